@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace unweave {
+
+struct Gpu {
+  int index = 0;  ///< among the visible GPUs
+  std::string name;
+  int compute_major = 0;
+  int compute_minor = 0;
+  int multiprocessors = 0;
+  std::int64_t memory_bytes = 0;
+};
+
+struct Devices {
+  int cores = 0;                              ///< that this process may use
+  std::vector<std::string> instruction_sets;  ///< fastest first
+  std::vector<Gpu> gpus;
+  std::string cuda_problem;  ///< why `gpus` is empty
+};
+
+/// What this machine can compute on.
+Devices find_devices();
+
+}  // namespace unweave

@@ -1,0 +1,60 @@
+#include "kernels/batch.hpp"
+
+namespace unweave {
+
+std::vector<Shape> shapes_of(const std::vector<Matrix>& matrices) {
+  std::vector<Shape> shapes;
+  shapes.reserve(matrices.size());
+  for (const Matrix& matrix : matrices) shapes.push_back({matrix.rows, matrix.cols});
+  return shapes;
+}
+
+Batch::Batch(const std::vector<Shape>& shapes, const Allocator& allocate) {
+  Index elements = 0;
+  for (const Shape& shape : shapes) {
+    items_.push_back({shape, round_up(shape.cols, kRowAlignment), elements});
+    elements = items_.back().end();
+  }
+  if (elements > 0) memory_ = allocate(elements);
+}
+
+std::vector<Shape> Batch::shapes() const {
+  std::vector<Shape> shapes;
+  shapes.reserve(items_.size());
+  for (const Item& item : items_) shapes.push_back(item.shape);
+  return shapes;
+}
+
+Batch Batch::select(const std::vector<Index>& indices) const {
+  Batch selection;
+  if (empty()) return selection;
+  selection.memory_ = memory_;
+  for (const Index i : indices) selection.items_.push_back(items_.at(i));
+  return selection;
+}
+
+Batch Batch::repeat(Index times) const {
+  std::vector<Index> indices;
+  for (Index i = 0; i < size(); ++i) indices.insert(indices.end(), times, i);
+  return select(indices);
+}
+
+Batch Batch::every(Index step, Index first) const {
+  std::vector<Index> indices;
+  for (Index i = first; i < size(); i += step) indices.push_back(i);
+  return select(indices);
+}
+
+std::vector<Shape> with_rows(const Batch& batch, Index rows) {
+  std::vector<Shape> shapes = batch.shapes();
+  for (Shape& shape : shapes) shape.rows = rows;
+  return shapes;
+}
+
+std::vector<Shape> with_cols(const Batch& batch, Index cols) {
+  std::vector<Shape> shapes = batch.shapes();
+  for (Shape& shape : shapes) shape.cols = cols;
+  return shapes;
+}
+
+}  // namespace unweave

@@ -1,0 +1,108 @@
+// Matrices on the host, and ragged batches of them in a back end's memory.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <vector>
+
+namespace unweave {
+
+using Index = std::int64_t;
+
+constexpr Index ceil_div(Index value, Index divisor) {
+  return (value + divisor - 1) / divisor;
+}
+
+constexpr Index round_up(Index value, Index multiple) {
+  return ceil_div(value, multiple) * multiple;
+}
+
+struct Shape {
+  Index rows = 0;
+  Index cols = 0;
+
+  bool operator==(const Shape&) const = default;
+};
+
+/// A dense row-major matrix in host memory.
+struct Matrix {
+  Index rows = 0;
+  Index cols = 0;
+  std::vector<float> values;
+
+  Matrix() = default;
+  Matrix(Index row_count, Index col_count)
+      : rows(row_count), cols(col_count), values(row_count * col_count) {}
+
+  float* row(Index r) { return values.data() + r * cols; }
+  const float* row(Index r) const { return values.data() + r * cols; }
+  float& operator()(Index r, Index c) { return row(r)[c]; }
+  float operator()(Index r, Index c) const { return row(r)[c]; }
+};
+
+std::vector<Shape> shapes_of(const std::vector<Matrix>& matrices);
+
+/// One matrix of a batch, as a kernel sees it. Constexpr, so that device code can use it too.
+template <class T>
+struct View {
+  T* data = nullptr;
+  Index rows = 0;
+  Index cols = 0;
+  Index stride = 0;
+
+  constexpr T* row(Index r) const { return data + r * stride; }
+  constexpr T& operator()(Index r, Index c) const { return data[r * stride + c]; }
+};
+
+/// Row-major matrices of any shapes in one allocation, which only the back end that made them can
+/// read. A Batch is a handle: copies and selections share the memory, and cost no transfer.
+class Batch {
+ public:
+  /// Rows start at multiples of this many elements. What lies between them is undefined.
+  static constexpr Index kRowAlignment = 16;
+
+  struct Item {
+    Shape shape;
+    Index stride = 0;
+    Index offset = 0;
+
+    Index end() const { return offset + shape.rows * stride; }
+  };
+
+  using Allocator = std::function<std::shared_ptr<void>(Index elements)>;
+
+  Batch() = default;
+  Batch(const std::vector<Shape>& shapes, const Allocator& allocate);
+
+  Index size() const { return static_cast<Index>(items_.size()); }
+  bool empty() const { return items_.empty(); }
+  const Item& item(Index i) const { return items_[i]; }
+  Shape shape(Index i) const { return items_[i].shape; }
+  std::vector<Shape> shapes() const;
+
+  /// The items at `indices`, in that order. An empty batch, which stands for "none", stays empty.
+  Batch select(const std::vector<Index>& indices) const;
+  /// Each item `times` times in a row: how restarts share one spectrogram.
+  Batch repeat(Index times) const;
+  /// Items first, first + step, first + 2 step, ...
+  Batch every(Index step, Index first = 0) const;
+  /// Whether item i is the same matrix as item i - 1, so that work derived from it can be shared.
+  bool repeats_previous(Index i) const { return i > 0 && items_[i].offset == items_[i - 1].offset; }
+
+  template <class T>
+  View<T> view(Index i) const {
+    const Item& at = items_[i];
+    return {static_cast<T*>(memory_.get()) + at.offset, at.shape.rows, at.shape.cols, at.stride};
+  }
+
+ private:
+  std::shared_ptr<void> memory_;
+  std::vector<Item> items_;
+};
+
+/// The shapes of `batch`, with one side replaced.
+std::vector<Shape> with_rows(const Batch& batch, Index rows);
+std::vector<Shape> with_cols(const Batch& batch, Index cols);
+
+}  // namespace unweave

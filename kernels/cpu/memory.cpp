@@ -1,0 +1,53 @@
+#include <algorithm>
+
+#include "kernels/cpu/backend.hpp"
+#include "kernels/cpu/floats.hpp"
+#include "kernels/random.hpp"
+
+namespace unweave::cpu {
+
+std::string CpuBackend::device() const {
+  const int threads = workers_.threads();
+  return std::to_string(threads) + (threads == 1 ? " thread, " : " threads, ") + simd_.name;
+}
+
+Batch allocate(const std::vector<Shape>& shapes) {
+  return {shapes, allocate_floats};
+}
+
+Batch CpuBackend::zeros(const std::vector<Shape>& shapes) {
+  Batch batch = allocate(shapes);
+  workers_.for_each_row(
+      batch, [&](Index i, Index row) { std::fill_n(at(batch, i).row(row), shapes[i].cols, 0.0F); });
+  return batch;
+}
+
+Batch CpuBackend::random(const std::vector<Shape>& shapes,
+                         const std::vector<std::uint64_t>& seeds) {
+  Batch batch = allocate(shapes);
+  workers_.for_each_row(batch, [&](Index i, Index row) {
+    float* out = at(batch, i).row(row);
+    for (Index col = 0; col < shapes[i].cols; ++col) out[col] = random_start(seeds[i], row, col);
+  });
+  return batch;
+}
+
+Batch CpuBackend::upload(const std::vector<Matrix>& matrices) {
+  Batch batch = allocate(shapes_of(matrices));
+  workers_.for_each_row(batch, [&](Index i, Index row) {
+    std::copy_n(matrices[i].row(row), matrices[i].cols, at(batch, i).row(row));
+  });
+  return batch;
+}
+
+std::vector<Matrix> CpuBackend::download(const Batch& batch) {
+  std::vector<Matrix> matrices(batch.size());
+  workers_.for_each(batch.size(), [&](Index i) {
+    const auto in = at(batch, i);
+    matrices[i] = Matrix(in.rows, in.cols);
+    for (Index r = 0; r < in.rows; ++r) std::copy_n(in.row(r), in.cols, matrices[i].row(r));
+  });
+  return matrices;
+}
+
+}  // namespace unweave::cpu

@@ -1,0 +1,100 @@
+#include "kernels/cpu/simd.hpp"
+
+// The register blocks need vectors of a size known at compile time, which rules out SVE.
+#define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128)
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/cpu/simd.cpp"
+#include <hwy/foreach_target.h>
+
+#include <hwy/highway.h>
+
+#include <cmath>
+
+#include "kernels/cpu/simd_gradient-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace unweave::cpu::HWY_NAMESPACE {
+
+void gradient(const GradientJob& job) {
+  with_strip_kernels(job.strip.vectors, [&](auto kernels) { kernels.gradient(job); });
+}
+
+void product(const Strip& strip, View<float> out) {
+  with_strip_kernels(strip.vectors, [&](auto kernels) { kernels.product(strip, out); });
+}
+
+/// Σ_i term(tag, i), where `tag` asks for a whole vector or for one lane.
+template <class Term>
+HWY_INLINE float sum_terms(Index count, const Term& term) {
+  Vector even = Zero(kTag);
+  Vector odd = Zero(kTag);
+  Index i = 0;
+  for (; i + 2 * kLanes <= count; i += 2 * kLanes) {
+    even = Add(even, term(kTag, i));
+    odd = Add(odd, term(kTag, i + kLanes));
+  }
+  float total = GetLane(SumOfLanes(kTag, Add(even, odd)));
+  for (; i < count; ++i) total += GetLane(term(hn::CappedTag<float, 1>(), i));
+  return total;
+}
+
+/// Calls body(tag, i) for whole vectors, then for each lane that is left.
+template <class Body>
+HWY_INLINE void for_each_vector(Index count, const Body& body) {
+  Index i = 0;
+  for (; i + kLanes <= count; i += kLanes) body(kTag, i);
+  for (; i < count; ++i) body(hn::CappedTag<float, 1>(), i);
+}
+
+float sum(const float* x, Index count) {
+  return sum_terms(count, [x](auto tag, Index i) { return LoadU(tag, x + i); });
+}
+
+float dot(const float* x, const float* y, Index count) {
+  return sum_terms(count,
+                   [x, y](auto tag, Index i) { return Mul(LoadU(tag, x + i), LoadU(tag, y + i)); });
+}
+
+void add(const float* x, float* y, Index count) {
+  for_each_vector(count, [x, y](auto tag, Index i) {
+    StoreU(Add(LoadU(tag, x + i), LoadU(tag, y + i)), tag, y + i);
+  });
+}
+
+void multiply_by_ratio(float* x, const float* negative, const float* positive, Index count,
+                       bool root) {
+  for_each_vector(count, [=](auto tag, Index i) {
+    auto ratio = Div(LoadU(tag, negative + i), Add(LoadU(tag, positive + i), Set(tag, kTiny)));
+    if (root) ratio = Sqrt(ratio);
+    const auto updated = Mul(LoadU(tag, x + i), ratio);
+    const auto floor = Set(tag, kFactorFloor);
+    // Unlike Max, a comparison keeps a NaN visible.
+    StoreU(IfThenElse(Lt(updated, floor), floor, updated), tag, x + i);
+  });
+}
+
+SimdKernels kernels(const char* name) {
+  return {name, kLanes, kStripVectors, gradient, product, sum, dot, add, multiply_by_ratio};
+}
+
+}  // namespace unweave::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace unweave::cpu {
+
+std::vector<SimdKernels> supported_simd_kernels() {
+  std::vector<SimdKernels> supported;
+  const auto offer = [&](std::int64_t target, const char* name, SimdKernels (*make)(const char*)) {
+    if (make != nullptr && (hwy::SupportedTargets() & target) != 0) supported.push_back(make(name));
+  };
+  offer(HWY_AVX3, "avx512", HWY_CHOOSE_AVX3(kernels));
+  offer(HWY_AVX2, "avx2", HWY_CHOOSE_AVX2(kernels));
+  offer(HWY_SSE4, "sse4", HWY_CHOOSE_SSE4(kernels));
+  offer(HWY_NEON, "neon", HWY_CHOOSE_NEON(kernels));
+  supported.push_back(HWY_STATIC_DISPATCH(kernels)("baseline"));
+  return supported;
+}
+
+}  // namespace unweave::cpu
+#endif

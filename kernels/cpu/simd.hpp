@@ -1,0 +1,57 @@
+// The inner loops of the factorisation, compiled once for each instruction set.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "kernels/terms.hpp"
+
+namespace unweave::cpu {
+
+/// Λ is formed for this many values of n at once, so up to kRowBlock − 1 rows past the end of a
+/// strip's data, and as many values past the end of `other`, must be readable.
+constexpr Index kRowBlock = 6;
+
+/// The delayed rows of both factors (see Terms), and a strip of a few vectors along m.
+struct Strip {
+  Index terms = 0;
+  const float* const* own = nullptr;
+  const float* const* other = nullptr;
+  Index length = 0;  ///< how many values n takes
+  Index first = 0;   ///< the strip's first m
+  Index vectors = 0;
+};
+
+struct GradientJob {
+  Strip strip;
+  Divergence divergence = Divergence::kl;
+  PositivePart positive_part = PositivePart::row_sums;
+  const float* data = nullptr;         ///< V in this strip: length × (vectors · lanes)
+  const float* weights = nullptr;      ///< laid out like `data`, or null
+  const float* const* gram = nullptr;  ///< rows of other · otherᵀ, for PositivePart::gram
+  View<float> negative;                ///< terms × m
+  View<float> positive;                ///< terms × m; not written for PositivePart::row_sums
+};
+
+struct SimdKernels {
+  const char* name;
+  Index lanes;
+  Index strip_vectors;  ///< the widest strip
+
+  /// negative[r,m] = Σ_n other_r[n] P[m,n], and positive[r,m] likewise with Q.
+  void (*gradient)(const GradientJob& job);
+  /// out[n,m] = Λ[m,n], in whole vectors.
+  void (*product)(const Strip& strip, View<float> out);
+  float (*sum)(const float* x, Index count);
+  float (*dot)(const float* x, const float* y, Index count);
+  /// y += x
+  void (*add)(const float* x, float* y, Index count);
+  /// x ← max(kFactorFloor, x · negative / (positive + kTiny)), with the ratio's root if `root`.
+  void (*multiply_by_ratio)(float* x, const float* negative, const float* positive, Index count,
+                            bool root);
+};
+
+/// The kernels that this processor can run, fastest first.
+std::vector<SimdKernels> supported_simd_kernels();
+
+}  // namespace unweave::cpu

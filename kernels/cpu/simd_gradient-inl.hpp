@@ -1,0 +1,238 @@
+// The fused gradient kernel. Highway includes this file once for each instruction set.
+//
+// A strip of the own factor stays in L1 while V streams past it in tiles. For each tile, one
+// product forms Λ in registers and turns it into P (and Q), and a second one folds those into the
+// gradient. Each lane sums over n in order, so the result does not depend on how m is cut up.
+#if defined(UNWEAVE_SIMD_GRADIENT_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef UNWEAVE_SIMD_GRADIENT_INL
+#undef UNWEAVE_SIMD_GRADIENT_INL
+#else
+#define UNWEAVE_SIMD_GRADIENT_INL
+#endif
+
+#include <hwy/cache_control.h>
+#include <hwy/highway.h>
+
+#include <algorithm>
+
+#include "kernels/cpu/floats.hpp"
+#include "kernels/cpu/simd.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace unweave::cpu::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using Tag = hn::ScalableTag<float>;
+using Vector = hn::Vec<Tag>;
+constexpr Tag kTag;
+constexpr Index kLanes = hn::MaxLanes(kTag);
+// A block of kRowBlock × kStripVectors sums has to fit the 32 or 16 vector registers.
+constexpr int kStripVectors = HWY_TARGET == HWY_AVX3 || HWY_ARCH_ARM_A64 ? 4 : 2;
+constexpr Index kTileRows = 8 * kRowBlock;
+
+/// Room for `count` floats that lasts until the thread's next call.
+inline float* thread_scratch(Index count) {
+  thread_local Floats floats;
+  thread_local Index capacity = 0;
+  if (count > capacity) {
+    floats = allocate_floats(count);
+    capacity = count;
+  }
+  return floats.get();
+}
+
+HWY_INLINE Vector reciprocal(Vector x) {
+#if HWY_ARCH_X86
+  const Vector estimate = hn::ApproximateReciprocal(x);  // one Newton step doubles its 12 bits
+  return hn::Mul(estimate, hn::NegMulAdd(estimate, x, hn::Set(kTag, 2.0F)));
+#else
+  return hn::Div(hn::Set(kTag, 1.0F), x);
+#endif
+}
+
+/// The register block of both products. For each row i and vector v, passes
+/// start + Σ_s scalar(i, s) · panel[s, v] to finish(i, offset of v, sum).
+template <int kRows, int kVectors, class Scalar, class Finish>
+HWY_INLINE void multiply_block(Index steps, const Scalar& scalar, const float* panel, float start,
+                               const Finish& finish) {
+  Vector sums[kRows][kVectors];
+#pragma GCC unroll 32
+  for (int j = 0; j < kRows * kVectors; ++j) sums[j / kVectors][j % kVectors] = Set(kTag, start);
+  Index step = 0;
+  do {
+    Vector columns[kVectors];
+#pragma GCC unroll 4
+    for (int v = 0; v < kVectors; ++v) columns[v] = Load(kTag, panel + v * kLanes);
+#pragma GCC unroll 8
+    for (int i = 0; i < kRows; ++i) {
+      const Vector factor = Set(kTag, scalar(i, step));
+#pragma GCC unroll 4
+      for (int v = 0; v < kVectors; ++v) sums[i][v] = MulAdd(factor, columns[v], sums[i][v]);
+    }
+    panel += kVectors * kLanes;
+  } while (++step < steps);
+#pragma GCC unroll 32
+  for (int j = 0; j < kRows * kVectors; ++j) {
+    finish(j / kVectors, j % kVectors * kLanes, sums[j / kVectors][j % kVectors]);
+  }
+}
+
+/// The kernels for strips of kVectors vectors. A "panel" has rows of that width, without gaps.
+template <int kVectors>
+struct StripKernels {
+  static constexpr Index kWidth = kVectors * kLanes;
+
+  static void pack_own(const Strip& strip, float* panel) {
+    for (Index r = 0; r < strip.terms; ++r) {
+      for (Index m = 0; m < kWidth; m += kLanes) {
+        Store(LoadU(kTag, strip.own[r] + strip.first + m), kTag, panel + r * kWidth + m);
+      }
+    }
+  }
+
+  /// Passes floor + Λ[m, n + i] to finish(i, m, value), for one block of rows.
+  template <class Finish>
+  static HWY_INLINE void model_block(const Strip& strip, const float* own, Index n, float floor,
+                                     const Finish& finish) {
+    const float* const* other = strip.other;
+    const auto scalar = [other, n](int i, Index r) { return other[r][n + i]; };
+    multiply_block<kRowBlock, kVectors>(strip.terms, scalar, own, floor, finish);
+  }
+
+  /// Fills the panels P and Q for `rows` values of n from `first_n` on.
+  template <Divergence kDivergence, bool kWeighted>
+  static HWY_NOINLINE void form_tile(const GradientJob& job, const float* own, Index first_n,
+                                     Index rows, float* HWY_RESTRICT p, float* HWY_RESTRICT q) {
+    constexpr float kFloor = kDivergence == Divergence::euclidean ? 0 : kModelFloor;
+    for (Index row = 0; row < rows; row += kRowBlock) {
+      const Index source = (first_n + row) * kWidth;
+      const float* data = job.data + source;
+      const float* weights = kWeighted ? job.weights + source : nullptr;
+      model_block(job.strip, own, first_n + row, kFloor, [&](int i, Index m, Vector model) {
+        const Index at = i * kWidth + m;
+        hwy::Prefetch(data + at + 2 * kRowBlock * kWidth);
+        Vector negative = Load(kTag, data + at);
+        Vector positive = model;
+        if constexpr (kDivergence == Divergence::kl) {
+          negative = Mul(negative, reciprocal(model));
+          positive = Set(kTag, 1.0F);
+        } else if constexpr (kDivergence == Divergence::itakura_saito) {
+          positive = reciprocal(model);
+          negative = Mul(Mul(negative, positive), positive);
+        }
+        if constexpr (kWeighted) {
+          negative = Mul(negative, Load(kTag, weights + at));
+          positive = Mul(positive, Load(kTag, weights + at));
+        }
+        Store(negative, kTag, p + row * kWidth + at);
+        if constexpr (kWeighted || kDivergence != Divergence::kl) {
+          Store(positive, kTag, q + row * kWidth + at);
+        }
+      });
+    }
+  }
+
+  static auto tile_former(const GradientJob& job) {
+    const bool weighted = job.weights != nullptr;
+    constexpr Divergence kKl = Divergence::kl;
+    constexpr Divergence kEuclidean = Divergence::euclidean;
+    constexpr Divergence kIs = Divergence::itakura_saito;
+    if (job.divergence == kKl) return weighted ? form_tile<kKl, true> : form_tile<kKl, false>;
+    if (job.divergence == kEuclidean) {
+      return weighted ? form_tile<kEuclidean, true> : form_tile<kEuclidean, false>;
+    }
+    return weighted ? form_tile<kIs, true> : form_tile<kIs, false>;
+  }
+
+  template <int kRows>
+  static HWY_INLINE Index fold_block(const float* const* rows, Index first, Index steps,
+                                     const float* panel, float* HWY_RESTRICT sums) {
+    const float* starts[kRows];
+    for (int i = 0; i < kRows; ++i) starts[i] = rows[i] + first;
+    const auto scalar = [&starts](int i, Index step) { return starts[i][step]; };
+    multiply_block<kRows, kVectors>(steps, scalar, panel, 0, [sums](int i, Index m, Vector sum) {
+      float* at = sums + i * kWidth + m;
+      Store(Add(Load(kTag, at), sum), kTag, at);
+    });
+    return kRows;
+  }
+
+  /// sums[r,m] += Σ_s rows[r][first + s] · panel[s,m]
+  static HWY_NOINLINE void fold(const float* const* rows, Index terms, Index first, Index steps,
+                                const float* panel, float* sums) {
+    for (Index r = 0; r < terms;) {
+      const Index left = terms - r;
+      float* out = sums + r * kWidth;
+      if (left >= 6 && left != 8) {  // 4 + 4 keeps more FMAs in flight than 6 + 2
+        r += fold_block<6>(rows + r, first, steps, panel, out);
+      } else if (left >= 4) {
+        r += fold_block<4>(rows + r, first, steps, panel, out);
+      } else if (left >= 2) {
+        r += fold_block<2>(rows + r, first, steps, panel, out);
+      } else {
+        r += fold_block<1>(rows + r, first, steps, panel, out);
+      }
+    }
+  }
+
+  static void unpack(const Strip& strip, const float* panel, const View<float>& out) {
+    for (Index r = 0; r < strip.terms; ++r) {
+      std::copy_n(panel + r * kWidth, kWidth, out.row(r) + strip.first);
+    }
+  }
+
+  static void gradient(const GradientJob& job) {
+    const Strip& strip = job.strip;
+    const Index panel_size = strip.terms * kWidth;
+    float* p = thread_scratch(2 * kTileRows * kWidth + 3 * panel_size);
+    float* q = p + kTileRows * kWidth;
+    float* own = q + kTileRows * kWidth;
+    float* negative = own + panel_size;
+    float* positive = negative + panel_size;
+    const bool has_positive = job.positive_part != PositivePart::row_sums;
+    pack_own(strip, own);
+    std::fill_n(negative, has_positive ? 2 * panel_size : panel_size, 0.0F);
+
+    const auto form = tile_former(job);
+    for (Index n = 0; n < strip.length; n += kTileRows) {
+      const Index rows = std::min(kTileRows, strip.length - n);
+      if (job.positive_part == PositivePart::gram) {
+        fold(strip.other, strip.terms, n, rows, job.data + n * kWidth, negative);
+        continue;
+      }
+      form(job, own, n, rows, p, q);
+      fold(strip.other, strip.terms, n, rows, p, negative);
+      if (has_positive) fold(strip.other, strip.terms, n, rows, q, positive);
+    }
+    if (job.positive_part == PositivePart::gram) {
+      fold(job.gram, strip.terms, 0, strip.terms, own, positive);
+    }
+    unpack(strip, negative, job.negative);
+    if (has_positive) unpack(strip, positive, job.positive);
+  }
+
+  static void product(const Strip& strip, View<float> out) {
+    float* own = thread_scratch(strip.terms * kWidth);
+    pack_own(strip, own);
+    for (Index n = 0; n < strip.length; n += kRowBlock) {
+      model_block(strip, own, n, 0, [&](int i, Index m, Vector model) {
+        if (n + i < strip.length) Store(model, kTag, out.row(n + i) + strip.first + m);
+      });
+    }
+  }
+};
+
+/// Calls body(StripKernels<vectors>()).
+template <int kVectors = kStripVectors, class Body>
+void with_strip_kernels(Index vectors, const Body& body) {
+  if (vectors == kVectors) {
+    body(StripKernels<kVectors>());
+  } else if constexpr (kVectors > 1) {
+    with_strip_kernels<kVectors - 1>(vectors, body);
+  }
+}
+
+}  // namespace unweave::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

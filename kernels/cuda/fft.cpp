@@ -1,0 +1,77 @@
+#include "kernels/cuda/fft.hpp"
+
+#include <algorithm>
+#include <bit>
+
+namespace unweave::cuda {
+namespace {
+
+constexpr std::size_t kMostPlans = 96;
+constexpr Index kMostSamplesPerCall = Index{1} << 25;
+
+}  // namespace
+
+RowFft::~RowFft() {
+  cudaSetDevice(context_.gpu().index);
+  cudaStreamSynchronize(context_.stream());
+  destroy_plans();
+}
+
+void RowFft::destroy_plans() {
+  for (const auto& entry : plans_) cufftDestroy(entry.second);
+  plans_.clear();
+}
+
+void RowFft::run(cufftType type, const Batch& frames, const Batch& spectra) {
+  const auto follows = [](const Batch& batch, Index i) {
+    return batch.item(i).offset == batch.item(i - 1).end();
+  };
+  for (Index i = 0; i < frames.size();) {
+    View<float> real = frames.view<float>(i);
+    const View<float> complex = spectra.view<float>(i);
+    for (++i; i < frames.size() && follows(frames, i) && follows(spectra, i); ++i) {
+      real.rows += frames.shape(i).rows;
+    }
+    run_rows(type, real, complex);
+  }
+}
+
+// Any number of rows is a few powers of two, so clips of all lengths share the same few plans.
+void RowFft::run_rows(cufftType type, View<float> frames, View<float> spectra) {
+  const Index most_rows = std::max<Index>(kMostSamplesPerCall / frames.stride, 1);
+  for (Index done = 0; done < frames.rows;) {
+    const auto left = static_cast<std::uint64_t>(std::min(frames.rows - done, most_rows));
+    const auto rows = static_cast<Index>(std::bit_floor(left));
+    const cufftHandle handle = plan(type, frames, spectra, rows);
+    auto* complex = reinterpret_cast<cufftComplex*>(spectra.row(done));
+    check(type == CUFFT_R2C ? cufftExecR2C(handle, frames.row(done), complex)
+                            : cufftExecC2R(handle, complex, frames.row(done)),
+          "transforming frames");
+    done += rows;
+  }
+}
+
+cufftHandle RowFft::plan(cufftType type, const View<float>& frames, const View<float>& spectra,
+                         Index rows) {
+  const std::tuple key(type, frames.cols, rows);
+  if (const auto found = plans_.find(key); found != plans_.end()) return found->second;
+  if (plans_.size() == kMostPlans) {
+    context_.synchronize();  // queued transforms still need their plans
+    destroy_plans();
+  }
+  int size = static_cast<int>(frames.cols);
+  const int real_stride = static_cast<int>(frames.stride);
+  const int complex_stride = static_cast<int>(spectra.stride / 2);
+  int in_stride = type == CUFFT_R2C ? real_stride : complex_stride;
+  int out_stride = type == CUFFT_R2C ? complex_stride : real_stride;
+  cufftHandle handle = 0;
+  // Without the two embedding arguments, cuFFT would ignore the strides.
+  check(cufftPlanMany(&handle, 1, &size, &in_stride, 1, in_stride, &out_stride, 1, out_stride, type,
+                      static_cast<int>(rows)),
+        "planning");
+  plans_.emplace(key, handle);
+  check(cufftSetStream(handle, context_.stream()), "choosing a stream");
+  return handle;
+}
+
+}  // namespace unweave::cuda

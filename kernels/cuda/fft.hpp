@@ -1,0 +1,35 @@
+#pragma once
+
+#include <map>
+#include <tuple>
+
+#include "kernels/cuda/context.hpp"
+
+namespace unweave::cuda {
+
+/// Real FFTs of every row of a batch, from a bounded set of cuFFT plans.
+class RowFft {
+ public:
+  explicit RowFft(Context& context) : context_(context) {}
+  RowFft(const RowFft&) = delete;
+  RowFft& operator=(const RowFft&) = delete;
+  ~RowFft();
+
+  void forward(const Batch& frames, const Batch& spectra) { run(CUFFT_R2C, frames, spectra); }
+  /// Not normalised. Overwrites `spectra`.
+  void backward(const Batch& spectra, const Batch& frames) { run(CUFFT_C2R, frames, spectra); }
+
+ private:
+  void run(cufftType type, const Batch& frames, const Batch& spectra);
+  /// Transforms rows that follow one another in memory.
+  void run_rows(cufftType type, View<float> frames, View<float> spectra);
+  cufftHandle plan(cufftType type, const View<float>& frames, const View<float>& spectra,
+                   Index rows);
+  void destroy_plans();
+
+  Context& context_;
+  /// By type, size and rows. The strides follow from the size.
+  std::map<std::tuple<cufftType, Index, Index>, cufftHandle> plans_;
+};
+
+}  // namespace unweave::cuda

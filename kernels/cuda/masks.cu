@@ -1,0 +1,64 @@
+#include <cmath>
+
+#include "kernels/cuda/backend.hpp"
+#include "kernels/cuda/ragged.cuh"
+
+namespace unweave::cuda {
+
+void CudaBackend::add_shares(const Batch& parts, Index sources, const Batch& totals) {
+  Operation operation(*context_);
+  const Views in = operation.views(parts);
+  const Views out = operation.views(totals);
+  const Elements bins(operation, parts.every(sources).shapes());
+  // totals_n += parts_n / Σ_j parts_j; frames × bins
+  bins.for_each([=] __device__(int clip, Index t, Index f) {
+    const Index first = clip * sources;
+    float whole = kModelFloor;
+    for (Index n = first; n < first + sources; ++n) whole += in[n](t, f);
+    for (Index n = first; n < first + sources; ++n) out[n](t, f) += in[n](t, f) / whole;
+  });
+}
+
+void CudaBackend::make_masks(const Batch& shares, Index sources, MaskRule rule) {
+  Operation operation(*context_);
+  const Views all = operation.views(shares);
+  const Elements bins(operation, shares.every(sources).shapes());
+  // mask_n = s_n^p / Σ_j s_j^p, or 1 for the largest; frames × bins
+  bins.for_each([=] __device__(int clip, Index t, Index f) {
+    const Views share = all + clip * sources;
+    Index winner = 0;
+    for (Index n = 1; n < sources; ++n) {
+      if (share[n](t, f) > share[winner](t, f)) winner = n;
+    }
+    if (rule.binary) {
+      for (Index n = 0; n < sources; ++n) share[n](t, f) = n == winner ? 1.0F : 0.0F;
+      return;
+    }
+    // Shares are taken relative to the largest, so that their powers cannot all underflow.
+    const float largest = share[winner](t, f);
+    float sum = 0;
+    for (Index n = 0; n < sources; ++n) {
+      float& value = share[n](t, f);
+      value = largest == 0 ? 1.0F : powf(value / largest, rule.exponent);
+      sum += value;
+    }
+    for (Index n = 0; n < sources; ++n) share[n](t, f) /= sum;
+  });
+}
+
+Batch CudaBackend::apply_masks(const Batch& spectra, const Batch& masks) {
+  Operation operation(*context_);
+  Batch result = operation.allocate(spectra.shapes());
+  const Views in = operation.views(spectra);
+  const Views mask = operation.views(masks);
+  const Views out = operation.views(result);
+  // Y[t,f] = mask[t,f] X[t,f]; frames × bins, complex
+  Elements(operation, masks.shapes()).for_each([=] __device__(int i, Index t, Index f) {
+    const float2 x = reinterpret_cast<const float2*>(in[i].row(t))[f];
+    const float gain = mask[i](t, f);
+    reinterpret_cast<float2*>(out[i].row(t))[f] = make_float2(gain * x.x, gain * x.y);
+  });
+  return result;
+}
+
+}  // namespace unweave::cuda

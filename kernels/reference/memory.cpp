@@ -1,0 +1,42 @@
+#include "kernels/random.hpp"
+#include "kernels/reference/backend.hpp"
+
+namespace unweave::reference {
+
+Batch ReferenceBackend::zeros(const std::vector<Shape>& shapes) {
+  return {shapes, [](Index elements) {
+            const auto values = std::make_shared<std::vector<double>>(elements);
+            return std::shared_ptr<void>(values, values->data());
+          }};
+}
+
+Batch ReferenceBackend::random(const std::vector<Shape>& shapes,
+                               const std::vector<std::uint64_t>& seeds) {
+  Batch batch = zeros(shapes);
+  for (Index i = 0; i < batch.size(); ++i) {
+    const auto out = at(batch, i);
+    for_each_element(out, [&](Index r, Index c) { out(r, c) = random_start(seeds[i], r, c); });
+  }
+  return batch;
+}
+
+Batch ReferenceBackend::upload(const std::vector<Matrix>& matrices) {
+  Batch batch = zeros(shapes_of(matrices));
+  for (Index i = 0; i < batch.size(); ++i) {
+    const auto out = at(batch, i);
+    for_each_element(out, [&](Index r, Index c) { out(r, c) = matrices[i](r, c); });
+  }
+  return batch;
+}
+
+std::vector<Matrix> ReferenceBackend::download(const Batch& batch) {
+  std::vector<Matrix> matrices;
+  for (Index i = 0; i < batch.size(); ++i) {
+    const auto in = at(batch, i);
+    Matrix& out = matrices.emplace_back(in.rows, in.cols);
+    for_each_element(in, [&](Index r, Index c) { out(r, c) = static_cast<float>(in(r, c)); });
+  }
+  return matrices;
+}
+
+}  // namespace unweave::reference
