@@ -1,0 +1,64 @@
+cmake_minimum_required(VERSION 3.25)
+project(unweave VERSION 0.1.0 LANGUAGES CXX)
+
+option(UNWEAVE_CUDA "Build the CUDA module where nvcc is found" ON)
+option(UNWEAVE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(UNWEAVE_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(sndfile REQUIRED IMPORTED_TARGET sndfile)
+pkg_check_modules(fftw REQUIRED IMPORTED_TARGET fftw3f)
+pkg_check_modules(highway REQUIRED IMPORTED_TARGET libhwy)
+find_package(TBB REQUIRED)
+find_package(fmt REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+
+# What every target of the project is compiled with.
+add_library(unweave_options INTERFACE)
+target_include_directories(unweave_options INTERFACE . include)
+target_compile_definitions(unweave_options INTERFACE UNWEAVE_VERSION="${PROJECT_VERSION}")
+# The last two flags change no result. They let square roots and selections vectorise.
+set(cxx_flags -Wall -Wextra $<$<BOOL:${UNWEAVE_WERROR}>:-Werror> -fno-math-errno -fno-trapping-math)
+target_compile_options(unweave_options INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:${cxx_flags}>")
+
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
+  host/*.cpp kernels/cpu/*.cpp kernels/reference/*.cpp)
+add_library(unweave STATIC ${library_sources} kernels/batch.cpp kernels/workers.cpp)
+target_include_directories(unweave PUBLIC include)
+target_link_libraries(unweave PRIVATE unweave_options
+  PkgConfig::sndfile PkgConfig::fftw PkgConfig::highway TBB::tbb fmt::fmt ${CMAKE_DL_LIBS})
+
+file(GLOB command_sources CONFIGURE_DEPENDS tools/*.cpp)
+add_library(unweave_commands OBJECT ${command_sources})
+target_link_libraries(unweave_commands
+  PUBLIC unweave fmt::fmt
+  PRIVATE unweave_options CLI11::CLI11 nlohmann_json::nlohmann_json)
+
+add_executable(unweave_cli)
+target_link_libraries(unweave_cli PRIVATE unweave_commands)
+# The CUDA module is looked for beside the program.
+set_target_properties(unweave_cli PROPERTIES OUTPUT_NAME unweave BUILD_RPATH $ORIGIN)
+
+include(cmake/cuda.cmake)
+
+add_custom_target(portable
+  COMMAND ${PROJECT_SOURCE_DIR}/scripts/pack-portable
+    ${PROJECT_BINARY_DIR}/unweave-portable.tar.gz $<TARGET_FILE:unweave_cli>
+    $<$<TARGET_EXISTS:unweave_cuda>:${PROJECT_BINARY_DIR}/libunweave_cuda.so>
+  DEPENDS unweave_cli
+  COMMAND_EXPAND_LISTS VERBATIM)
+
+if(UNWEAVE_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,49 @@
+# The CUDA back end: a module that the library loads on demand.
+
+set(UNWEAVE_CUDA_ARCHITECTURES 75 CACHE STRING
+  "Such as 80;90, or `all`. The default's PTX runs on every later GPU, compiled at first use.")
+
+if(NOT UNWEAVE_CUDA)
+  return()
+endif()
+find_program(CMAKE_CUDA_COMPILER NAMES $ENV{CUDACXX} nvcc PATHS /usr/local/cuda/bin)
+if(NOT CMAKE_CUDA_COMPILER)
+  message(STATUS "nvcc was not found: building without the CUDA back end")
+  return()
+endif()
+
+set(CMAKE_CUDA_ARCHITECTURES 75)  # for CMake's own trial of the compiler
+enable_language(CUDA)
+find_package(CUDAToolkit 12 REQUIRED)
+# CMake 3.25.1 does not know that nvcc has C++20.
+set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)
+set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)
+
+set(architectures ${UNWEAVE_CUDA_ARCHITECTURES})
+if(architectures STREQUAL "all")
+  set(architectures 75-real 80-real 86-real 89-real)
+  if(CUDAToolkit_VERSION VERSION_GREATER_EQUAL 12.8)
+    list(APPEND architectures 90-real 100-real 120)
+  else()
+    list(APPEND architectures 90)
+  endif()
+endif()
+
+file(GLOB cuda_kernel_sources CONFIGURE_DEPENDS kernels/cuda/*.cu)
+file(GLOB cuda_host_sources CONFIGURE_DEPENDS kernels/cuda/*.cpp)
+list(APPEND cuda_host_sources ${PROJECT_SOURCE_DIR}/kernels/batch.cpp)
+
+add_library(unweave_cuda MODULE ${cuda_kernel_sources} ${cuda_host_sources})
+set_target_properties(unweave_cuda PROPERTIES
+  CUDA_STANDARD 20
+  CUDA_ARCHITECTURES "${architectures}"
+  CUDA_RUNTIME_LIBRARY Static
+  CUDA_VISIBILITY_PRESET hidden
+  CXX_VISIBILITY_PRESET hidden)
+# Denormals are flushed as on the CPU. Division and square roots stay exact.
+set(nvcc_flags --extended-lambda --expt-relaxed-constexpr --ftz=true -Xptxas=--warn-on-spills
+  $<$<BOOL:${UNWEAVE_WERROR}>:--Werror=all-warnings>)
+target_compile_options(unweave_cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:${nvcc_flags}>")
+target_link_libraries(unweave_cuda PRIVATE unweave_options CUDA::cublas CUDA::cufft)
+target_link_options(unweave_cuda PRIVATE LINKER:--no-undefined)
+add_dependencies(unweave_cli unweave_cuda)

@@ -1,0 +1,80 @@
+// The only file that knows which back ends exist.
+#include "host/backends.hpp"
+
+#include <dlfcn.h>
+
+#include <string_view>
+
+#include "host/names.hpp"
+#include "kernels/cpu/backend.hpp"
+#include "kernels/cuda/module.hpp"
+#include "kernels/reference/backend.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+/// Loaded on demand and never unloaded: NVIDIA's libraries take long to load, and may be missing.
+const cuda::Module& cuda_module() {
+  constexpr std::string_view kFile = "libunweave_cuda.so";
+  void* library = dlopen(kFile.data(), RTLD_NOW | RTLD_LOCAL);
+  if (library == nullptr) {
+    const std::string reason = dlerror();  // NOLINT(concurrency-mt-unsafe): glibc's is per thread
+    if (reason.starts_with(std::string(kFile) + ": cannot open")) {
+      throw BackendError(std::string(kFile) + " was not found; building it needs the CUDA toolkit");
+    }
+    throw BackendError("the CUDA module cannot be loaded: " + reason);
+  }
+  const auto entry =
+      reinterpret_cast<decltype(&unweave_cuda_module)>(dlsym(library, "unweave_cuda_module"));
+  if (entry == nullptr || std::string_view(entry()->version) != UNWEAVE_VERSION) {
+    throw BackendError(std::string(kFile) + " belongs to another version of unweave");
+  }
+  return *entry();
+}
+
+std::unique_ptr<Backend> create_cpu_backend(const EngineOptions& options) {
+  const std::vector<cpu::SimdKernels> supported = cpu::supported_simd_kernels();
+  return std::make_unique<cpu::CpuBackend>(
+      options.threads, options.instruction_set.empty()
+                           ? supported.front()
+                           : find_named(supported, options.instruction_set, "--instruction-set"));
+}
+
+int checked_threads(int threads) {
+  if (threads < 0) throw UsageError("--threads cannot be negative");
+  return threads;
+}
+
+}  // namespace
+
+Engine::State::State(const EngineOptions& options)
+    : name(options.backend), workers(checked_threads(options.threads)) {
+  index_of_choice({"auto", "cuda", "cpu", "reference"}, name, "--backend");
+  if (name == "auto" || name == "cuda") {
+    try {
+      backend = cuda_module().create(options.device);
+      name = "cuda";
+    } catch (const BackendError& error) {
+      if (name == "cuda") throw BackendError(std::string("--backend cuda: ") + error.what());
+      fallback_reason = error.what();
+      name = "cpu";
+    }
+  }
+  if (name == "cpu") backend = create_cpu_backend(options);
+  if (name == "reference") backend = std::make_unique<reference::ReferenceBackend>();
+}
+
+Devices find_devices() {
+  Devices devices;
+  devices.cores = Workers(0).threads();
+  devices.instruction_sets = names_of(cpu::supported_simd_kernels());
+  try {
+    devices.gpus = cuda_module().gpus();
+  } catch (const BackendError& error) {
+    devices.cuda_problem = error.what();
+  }
+  return devices;
+}
+
+}  // namespace unweave

@@ -1,0 +1,99 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <chrono>
+#include <functional>
+#include <limits>
+
+#include "host/backends.hpp"
+#include "host/diagnostics/synthetic.hpp"
+#include "host/factorization/fit.hpp"
+#include "host/names.hpp"
+#include "host/transforms/framing.hpp"
+#include "unweave/diagnostics.hpp"
+
+namespace unweave {
+namespace {
+
+constexpr int kRate = 44100;
+
+/// Times work whose input is already on the back end.
+double best_seconds(Backend& backend, const std::function<void()>& work) {
+  constexpr int kRuns = 3;
+  work();
+  backend.wait();
+  double best = std::numeric_limits<double>::infinity();
+  for (int run = 0; run < kRuns; ++run) {
+    const auto start = std::chrono::steady_clock::now();
+    work();
+    backend.wait();
+    best = std::min(
+        best, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+  }
+  return best;
+}
+
+Batch music(Backend& backend, Index samples) {
+  Matrix signal(1, samples);
+  signal.values = synthetic_mixture(kRate, samples).samples;
+  return backend.upload({signal});
+}
+
+struct Workload {
+  std::string name;
+  std::function<BenchmarkResult(Backend&)> run;
+};
+
+/// From a random start to the last iteration, on one spectrogram.
+Workload factorization(const std::string& name, Divergence divergence, Shape shape, ModelSize size,
+                       Index iterations) {
+  return {name, [=](Backend& backend) {
+            const Index window = 2 * (shape.cols - 1);
+            const Index samples = (shape.rows - 1) * window / 4;
+            const Batch spectra =
+                backend.stft(music(backend, samples), hann_framing(window, window / 4));
+            const Target target{backend.magnitudes(spectra, 1), divergence};
+            backend.normalize_mean(target.magnitudes);
+            const double seconds = best_seconds(backend, [&] {
+              fit(backend, target, random_model(backend, target.magnitudes, size, 1, 0),
+                  {iterations});
+            });
+            // KL takes four products in an iteration. Euclidean NMF never forms Λ, and takes two.
+            const Index flops = (divergence == Divergence::kl ? 8 : 4) * shape.rows * shape.cols *
+                                size.components * size.lags * size.shifts * iterations;
+            return BenchmarkResult{name,
+                                   fmt::format("{} bins x {} frames, rank {}, {} iterations",
+                                               shape.cols, shape.rows, size.components, iterations),
+                                   seconds, static_cast<double>(samples) / kRate,
+                                   static_cast<double>(flops)};
+          }};
+}
+
+BenchmarkResult stft_round_trip(Backend& backend) {
+  constexpr Index kSeconds = 60;
+  const Batch signal = music(backend, kSeconds * kRate);
+  const Framing framing = hann_framing(2048, 512);
+  const double seconds = best_seconds(
+      backend, [&] { backend.istft(backend.stft(signal, framing), framing, signal.shapes()); });
+  return {"stft", "there and back, window 2048, hop 512", seconds, kSeconds, 0};
+}
+
+std::vector<Workload> workloads() {
+  return {factorization("nmf-kl", Divergence::kl, {2584, 1025}, {16}, 100),
+          factorization("nmf-kl-wide", Divergence::kl, {2584, 1025}, {64}, 100),
+          factorization("nmf-kl-clip", Divergence::kl, {313, 513}, {8}, 100),
+          factorization("nmf-euclid", Divergence::euclidean, {2584, 1025}, {16}, 100),
+          {"stft", stft_round_trip}};
+}
+
+}  // namespace
+
+std::vector<std::string> benchmark_workloads() {
+  return names_of(workloads());
+}
+
+BenchmarkResult run_benchmark(Engine& engine, const std::string& workload) {
+  return find_named(workloads(), workload, "a workload").run(*engine.state().backend);
+}
+
+}  // namespace unweave

@@ -1,0 +1,29 @@
+// The comparisons with the reference that `validate` and the tests run.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "kernels/batch.hpp"
+#include "unweave/diagnostics.hpp"
+
+namespace unweave {
+
+struct Check {
+  std::string name;
+  double tolerance;
+  std::function<std::vector<Matrix>(Engine&)> run;
+};
+
+/// Every operation of Backend, on ragged batches with zeros, at sizes that straddle the tiles.
+std::vector<Check> kernel_checks();
+/// Every method, from samples to stems.
+std::vector<Check> method_checks();
+
+/// See CheckResult::error.
+double relative_error(const std::vector<Matrix>& actual, const std::vector<Matrix>& expected);
+
+CheckResult run_check(const Check& check, Engine& engine);
+
+}  // namespace unweave

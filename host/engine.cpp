@@ -1,0 +1,116 @@
+#include "unweave/engine.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "host/audio/check.hpp"
+#include "host/backends.hpp"
+#include "host/methods/method.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+/// The power of two that brings the peak near 1. Scaling by it is exact, and keeps squares and
+/// sums within the range of a float at any level.
+double level_of(const Audio& audio) {
+  float peak = 0;
+  for (const float sample : audio.samples) peak = std::max(peak, std::abs(sample));
+  return peak > 0 ? std::exp2(std::ilogb(peak)) : 1;
+}
+
+Matrix channel_of(const Audio& audio, Index channel, double gain) {
+  Matrix signal(1, audio.frames());
+  for (Index i = 0; i < signal.cols; ++i) {
+    signal.values[i] = static_cast<float>(gain * audio.samples[i * audio.channels + channel]);
+  }
+  return signal;
+}
+
+Audio interleave(const Audio& mixture, const Matrix* signals, double gain) {
+  Audio audio{mixture.sample_rate, mixture.channels, std::vector<float>(mixture.samples.size())};
+  for (Index channel = 0; channel < audio.channels; ++channel) {
+    const std::vector<float>& values = signals[channel].values;
+    for (Index i = 0; i < std::ssize(values); ++i) {
+      audio.samples[i * audio.channels + channel] = static_cast<float>(gain * values[i]);
+    }
+  }
+  return audio;
+}
+
+/// Separates clips of one rate and one number of channels.
+std::vector<Separation> separate_alike(Engine::State& state, const std::vector<const Audio*>& clips,
+                                       const Settings& settings) {
+  const Index channels = clips.front()->channels;
+  std::vector<double> levels(clips.size());
+  std::vector<Matrix> signals(clips.size() * channels);
+  state.workers.for_each(std::ssize(clips), [&](Index clip) {
+    levels[clip] = level_of(*clips[clip]);
+    for (Index channel = 0; channel < channels; ++channel) {
+      signals[clip * channels + channel] = channel_of(*clips[clip], channel, 1 / levels[clip]);
+    }
+  });
+  const Mixtures mixtures{*state.backend, state.workers, clips.front()->sample_rate, channels,
+                          state.backend->upload(signals)};
+  signals.clear();
+
+  std::vector<Estimate> estimates = method_for(settings).separate(mixtures, settings);
+  const std::vector<std::string> names = stem_names(settings);
+  std::vector<Separation> separations(clips.size());
+  state.workers.for_each(std::ssize(clips), [&](Index clip) {
+    const Estimate estimate = std::move(estimates[clip]);
+    for (Index n = 0; n < std::ssize(names); ++n) {
+      separations[clip].stems.push_back(
+          {names[n], interleave(*clips[clip], &estimate.signals[n * channels], levels[clip])});
+    }
+  });
+  return separations;
+}
+
+}  // namespace
+
+Engine::Engine(const EngineOptions& options) : state_(std::make_unique<State>(options)) {}
+Engine::Engine(Engine&& other) noexcept = default;
+Engine& Engine::operator=(Engine&& other) noexcept = default;
+Engine::~Engine() = default;
+
+const std::string& Engine::backend() const {
+  return state_->name;
+}
+
+std::string Engine::device() const {
+  return state_->backend->device();
+}
+
+const std::string& Engine::fallback_reason() const {
+  return state_->fallback_reason;
+}
+
+Separation Engine::separate(const Audio& mixture, const Settings& settings) {
+  return std::move(separate(std::span(&mixture, 1), settings).front());
+}
+
+std::vector<Separation> Engine::separate(std::span<const Audio> mixtures,
+                                         const Settings& settings) {
+  check_settings(settings);
+  std::map<std::pair<int, int>, std::vector<const Audio*>> alike;
+  for (const Audio& mixture : mixtures) {
+    check_audio(mixture);
+    alike[{mixture.sample_rate, mixture.channels}].push_back(&mixture);
+  }
+  std::vector<Separation> separations(mixtures.size());
+  try {
+    for (const auto& [format, clips] : alike) {
+      std::vector<Separation> done = separate_alike(*state_, clips, settings);
+      for (std::size_t i = 0; i < clips.size(); ++i) {
+        separations[clips[i] - mixtures.data()] = std::move(done[i]);
+      }
+    }
+  } catch (const std::bad_alloc&) {
+    throw OutOfMemory("out of memory");
+  }
+  return separations;
+}
+
+}  // namespace unweave

@@ -1,0 +1,35 @@
+// The iteration loop that every factorisation shares.
+#pragma once
+
+#include <cstdint>
+
+#include "kernels/backend.hpp"
+
+namespace unweave {
+
+struct ModelSize {
+  Index components = 1;
+  Index lags = 1;
+  Index shifts = 1;
+};
+
+/// `restarts` models in a row for each spectrogram. A start depends on the seed and on the
+/// restart's number, but not on the clip's place in the batch.
+Model random_model(Backend& backend, const Batch& spectrograms, ModelSize size, Index restarts,
+                   std::uint64_t seed);
+
+struct Schedule {
+  Index iterations = 100;
+  /// An item stops once kCheckInterval iterations lower its cost by less than this part of it.
+  /// 0 runs every iteration.
+  double tolerance = 0;
+};
+
+constexpr Index kCheckInterval = 10;
+
+std::vector<double> costs(Backend& backend, const Target& target, const Model& model);
+
+/// Updates the model in place.
+void fit(Backend& backend, const Target& target, const Model& model, Schedule schedule);
+
+}  // namespace unweave

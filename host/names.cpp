@@ -1,0 +1,18 @@
+#include "host/names.hpp"
+
+#include "unweave/error.hpp"
+
+namespace unweave {
+
+std::size_t index_of_choice(const std::vector<std::string>& choices, const std::string& name,
+                            const std::string& what) {
+  std::string listed;
+  for (std::size_t i = 0; i < choices.size(); ++i) {
+    if (choices[i] == name) return i;
+    if (i > 0) listed += i + 1 == choices.size() ? " or " : ", ";
+    listed += choices[i];
+  }
+  throw UsageError(what + " must be " + listed + ", not '" + name + "'");
+}
+
+}  // namespace unweave

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "unweave/audio.hpp"
+#include "unweave/settings.hpp"
+
+namespace unweave {
+
+struct EngineOptions {
+  /// "auto", "cuda", "cpu" or "reference". Only "auto" falls back from a GPU to the CPU.
+  std::string backend = "auto";
+  int threads = 0;  ///< 0 takes the cores that the process may use
+  int device = 0;   ///< which of the visible GPUs
+  /// One of Devices::instruction_sets, or empty for the fastest.
+  std::string instruction_set = {};
+};
+
+struct Stem {
+  std::string name;
+  Audio audio;  ///< with the mixture's rate, channels and length
+};
+
+struct Separation {
+  std::vector<Stem> stems;
+};
+
+/// A back end, ready to work. One thread uses an engine at a time; engines are independent.
+class Engine {
+ public:
+  /// Throws UsageError for an unknown name, and BackendError if the back end is missing.
+  explicit Engine(const EngineOptions& options = {});
+  Engine(Engine&& other) noexcept;
+  Engine& operator=(Engine&& other) noexcept;
+  ~Engine();
+
+  /// "cuda", "cpu" or "reference".
+  const std::string& backend() const;
+  /// The processor that does the work, in words.
+  std::string device() const;
+  /// Why "auto" did not take a GPU, or nothing.
+  const std::string& fallback_reason() const;
+
+  /// Throws UsageError for wrong settings, and InputError for audio that they cannot separate.
+  Separation separate(const Audio& mixture, const Settings& settings = {});
+  /// Works on many clips at once, which is faster. They may differ in length, rate and channels.
+  std::vector<Separation> separate(std::span<const Audio> mixtures, const Settings& settings = {});
+
+  struct State;
+  /// For the library's own use.
+  State& state() { return *state_; }
+
+ private:
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace unweave

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace unweave {
+
+/// How to separate. A field that is left empty takes the method's own default. Each one is the
+/// command-line flag of the same name, and `describe_settings` explains them all.
+struct Settings {
+  std::optional<std::string> method;
+  std::optional<std::int64_t> sources;
+  std::optional<std::int64_t> components;
+  std::optional<std::int64_t> iterations;
+  std::optional<std::int64_t> restarts;
+  std::optional<std::string> divergence;
+  std::optional<std::int64_t> window;
+  std::optional<std::int64_t> hop;
+  std::optional<std::string> mask;
+  std::optional<double> tolerance;
+  std::optional<std::int64_t> seed;
+};
+
+struct SettingDescription {
+  std::string name;
+  std::string placeholder;  ///< stands for the value in a usage text
+  std::string help;
+};
+
+struct MethodDescription {
+  std::string name;
+  std::string summary;
+};
+
+std::vector<SettingDescription> describe_settings();
+std::vector<MethodDescription> describe_methods();
+
+/// Sets one field from text, as a user would type it. Throws UsageError.
+void parse_setting(Settings& settings, const std::string& name, const std::string& text);
+
+/// Throws UsageError if the settings are wrong for any audio.
+void check_settings(const Settings& settings);
+
+}  // namespace unweave

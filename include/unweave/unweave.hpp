@@ -1,0 +1,10 @@
+// The whole public API.
+#pragma once
+
+#include "unweave/audio.hpp"
+#include "unweave/corpus.hpp"
+#include "unweave/devices.hpp"
+#include "unweave/diagnostics.hpp"
+#include "unweave/engine.hpp"
+#include "unweave/error.hpp"
+#include "unweave/settings.hpp"

@@ -1,0 +1,60 @@
+// What the commands share. CLI11 is slow to compile, so only main.cpp sees it.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "unweave/engine.hpp"
+
+namespace unweave::cli {
+
+enum ExitStatus { kSuccess = 0, kSomeFailed = 1, kWrongCall = 2 };
+
+struct Option {
+  enum class Takes { nothing, one_value, many_values };
+
+  std::string names;  ///< such as "-o,--output"; a name without dashes is positional
+  Takes takes;
+  std::string placeholder;
+  std::string help;
+  std::function<void(const std::string&)> set;  ///< called for each value; may throw UsageError
+  bool required = false;
+};
+
+/// A command's options write into its own fields, which `run` then reads.
+class Command {
+ public:
+  Command(std::string command_name, std::string one_line)
+      : name(std::move(command_name)), summary(std::move(one_line)) {}
+  Command(const Command&) = delete;
+  Command& operator=(const Command&) = delete;
+  virtual ~Command() = default;
+
+  virtual ExitStatus run() = 0;
+
+  std::string name;
+  std::string summary;
+  std::string footer;
+  std::vector<Option> options;
+
+ protected:
+  void add_flag(const std::string& names, const std::string& help, bool& flag);
+  void add_value(const std::string& names, const std::string& placeholder, const std::string& help,
+                 const std::function<void(const std::string&)>& set);
+  void add_engine_options(EngineOptions& engine);
+};
+
+std::unique_ptr<Command> separate_command();
+std::unique_ptr<Command> validate_command();
+std::unique_ptr<Command> bench_command();
+std::unique_ptr<Command> devices_command();
+
+/// One line on standard error.
+void say(const std::string& message);
+/// A back end that is missing makes the call wrong, so this throws UsageError.
+Engine start_engine(const EngineOptions& options);
+/// Which back end is used, and why not a GPU.
+std::string describe(const Engine& engine);
+
+}  // namespace unweave::cli

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <utility>
+#include <variant>
+#include <vector>
+
+namespace unweave::cli {
+
+using JsonValue = std::variant<bool, std::int64_t, double, std::string>;
+
+/// One object on one line of standard output. A number that is not finite becomes null.
+void print_json(const std::vector<std::pair<std::string, JsonValue>>& fields);
+
+}  // namespace unweave::cli

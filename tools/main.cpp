@@ -1,0 +1,62 @@
+#include <CLI/CLI.hpp>
+
+#include "tools/command.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave::cli {
+namespace {
+
+void declare(CLI::App& parser, const Option& option) {
+  if (option.takes == Option::Takes::nothing) {
+    parser.add_flag_callback(
+        option.names, [&option] { option.set(""); }, option.help);
+    return;
+  }
+  CLI::Option* declared = parser.add_option(option.names, option.help)->each(option.set);
+  declared->type_name(option.placeholder)->required(option.required);
+  if (option.takes == Option::Takes::many_values) {
+    const bool positional = !option.names.starts_with('-');
+    declared->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
+    if (positional) declared->expected(1, -1)->allow_extra_args();
+  }
+}
+
+int run(int argc, char** argv) {
+  const std::unique_ptr<Command> commands[] = {separate_command(), validate_command(),
+                                               bench_command(), devices_command()};
+  CLI::App parser("Splits recordings into their sources, on a GPU or the CPU.", "unweave");
+  parser.set_version_flag("--version", "unweave " UNWEAVE_VERSION);
+  parser.require_subcommand(0, 1);
+  for (const auto& command : commands) {
+    CLI::App* subparser = parser.add_subcommand(command->name, command->summary);
+    subparser->footer(command->footer);
+    for (const Option& option : command->options) declare(*subparser, option);
+  }
+  try {
+    parser.parse(argc, argv);
+  } catch (const CLI::Success& request) {
+    return parser.exit(request);
+  } catch (const CLI::ParseError& error) {
+    throw UsageError(std::string(error.what()) + " (see --help)");
+  }
+  for (const auto& command : commands) {
+    if (parser.got_subcommand(command->name)) return command->run();
+  }
+  throw UsageError("a command is needed, such as `unweave separate song.wav` (see --help)");
+}
+
+}  // namespace
+}  // namespace unweave::cli
+
+int main(int argc, char** argv) {
+  using namespace unweave::cli;
+  try {
+    return run(argc, argv);
+  } catch (const unweave::UsageError& error) {
+    say(error.what());
+    return kWrongCall;
+  } catch (const std::exception& error) {
+    say(error.what());
+    return kSomeFailed;
+  }
+}
