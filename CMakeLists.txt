@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(unweave VERSION 0.1.0 LANGUAGES CXX)
 
 option(UNWEAVE_CUDA "Build the CUDA module where nvcc is found" ON)
-option(UNWEAVE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(UNWEAVE_TESTS "Build the tests" OFF)
 option(UNWEAVE_WERROR "Treat compiler warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)

@@ -1,0 +1,27 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+# The code under test is optimised. Optimising the tests as well only makes them slow to build.
+add_compile_options(-O1)
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
+add_library(test_support STATIC ${support_sources})
+target_link_libraries(test_support PUBLIC unweave unweave_options GTest::gtest_main)
+
+file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS host/*.cpp kernels/*.cpp tools/*.cpp)
+add_executable(unweave_tests ${test_sources})
+target_link_libraries(unweave_tests PRIVATE test_support nlohmann_json::nlohmann_json)
+target_compile_definitions(unweave_tests PRIVATE UNWEAVE_COMMAND="$<TARGET_FILE:unweave_cli>")
+# It finds the real CUDA module, so that the tests also run on a GPU where there is one.
+set_target_properties(unweave_tests PROPERTIES BUILD_RPATH ${PROJECT_BINARY_DIR})
+add_dependencies(unweave_tests unweave_cli)
+gtest_discover_tests(unweave_tests DISCOVERY_MODE PRE_TEST)
+
+add_test(NAME portable_archive_validates
+  COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/portable_test.sh ${CMAKE_COMMAND} ${PROJECT_BINARY_DIR})
+
+if(TARGET unweave_cuda)
+  add_subdirectory(cuda_emulation)
+else()
+  message(STATUS "The CUDA emulation needs the toolkit's headers: its tests are left out")
+endif()

@@ -1,0 +1,61 @@
+# kernels/cuda, compiled by the C++ compiler against an emulated GPU. Each variant is a library
+# with the CUDA module's file name, so a program that links one finds it already loaded.
+
+find_package(Boost REQUIRED COMPONENTS context)
+pkg_check_modules(fftw_double REQUIRED IMPORTED_TARGET fftw3)
+
+add_library(emulation_options INTERFACE)
+target_include_directories(emulation_options BEFORE INTERFACE platform)
+target_include_directories(emulation_options SYSTEM INTERFACE ${CUDAToolkit_INCLUDE_DIRS})
+foreach(directory IN LISTS CUDAToolkit_INCLUDE_DIRS)
+  if(EXISTS ${directory}/cccl)  # where CUDA 13 keeps Thrust
+    target_include_directories(emulation_options SYSTEM INTERFACE ${directory}/cccl)
+  endif()
+endforeach()
+target_compile_definitions(emulation_options INTERFACE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
+target_compile_options(emulation_options INTERFACE -Wno-unknown-pragmas)
+target_link_libraries(emulation_options INTERFACE unweave_options)
+
+set_source_files_properties(${cuda_kernel_sources} planted_faults_test.cu PROPERTIES LANGUAGE CXX)
+
+add_library(emulated_gpu OBJECT
+  ${cuda_host_sources} cublas.cpp cufft.cpp memory.cpp runtime.cpp scheduler.cpp)
+target_link_libraries(emulated_gpu PUBLIC emulation_options Boost::context PkgConfig::fftw_double)
+
+add_library(emulated_backend_tests OBJECT backend_test.cpp)
+target_link_libraries(emulated_backend_tests PUBLIC test_support)
+
+function(add_emulation variant)
+  cmake_parse_arguments(PARSE_ARGV 1 the "" "FILTER" "FLAGS;LINK_FLAGS;SOURCES")
+  add_library(kernels_${variant} OBJECT ${cuda_kernel_sources})
+  target_compile_options(kernels_${variant} PUBLIC ${the_FLAGS})
+  target_link_libraries(kernels_${variant} PUBLIC emulation_options)
+
+  add_library(emulated_${variant} SHARED $<TARGET_OBJECTS:kernels_${variant}> ${the_SOURCES})
+  target_link_libraries(emulated_${variant} PRIVATE emulated_gpu)
+  target_link_options(emulated_${variant} PUBLIC ${the_LINK_FLAGS} LINKER:--no-as-needed)
+  set_target_properties(emulated_${variant} PROPERTIES
+    OUTPUT_NAME unweave_cuda LIBRARY_OUTPUT_DIRECTORY ${variant})
+
+  add_executable(${variant}_tests planted_faults_test.cu)
+  target_compile_options(${variant}_tests PRIVATE ${the_FLAGS})
+  target_link_libraries(${variant}_tests PRIVATE
+    emulation_options emulated_${variant} emulated_backend_tests)
+  gtest_discover_tests(${variant}_tests
+    TEST_PREFIX ${variant}. TEST_FILTER ${the_FILTER} DISCOVERY_MODE PRE_TEST)
+endfunction()
+
+set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+add_emulation(plain FLAGS -O2 FILTER *)
+add_emulation(sanitized FILTER Planted*:*.Kernels*:*.LongSlices*
+  FLAGS -O1 ${sanitizers} -DUNWEAVE_EMULATION_SANITIZED LINK_FLAGS ${sanitizers})
+# The trace hooks are written for the calls that GCC emits.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  add_emulation(trace FILTER Planted*:*.Kernels*:*.LongSlices* SOURCES trace.cpp
+    FLAGS -O1 -fsanitize=thread --param=tsan-instrument-func-entry-exit=0 -DUNWEAVE_EMULATION_TRACE)
+endif()
+
+add_executable(unweave-emulated)
+target_link_libraries(unweave-emulated PRIVATE unweave_commands emulated_plain)
+set_target_properties(unweave-emulated PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+add_test(NAME emulated_command_validates COMMAND unweave-emulated validate --backend cuda)

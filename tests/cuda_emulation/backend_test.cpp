@@ -1,0 +1,115 @@
+// The CUDA back end on the emulated GPU.
+#include <gtest/gtest.h>
+
+#include "host/backends.hpp"
+#include "host/diagnostics/synthetic.hpp"
+#include "host/factorization/fit.hpp"
+#include "host/transforms/framing.hpp"
+#include "tests/cuda_emulation/emulation.hpp"
+#include "tests/support/checks.hpp"
+#include "tests/support/files.hpp"
+#include "unweave/unweave.hpp"
+
+namespace unweave {
+namespace {
+
+using emulation::controls;
+using emulation::counters;
+using emulation::Order;
+
+class Emulated : public testing::Test {
+ protected:
+  ~Emulated() override { controls() = {}; }
+
+  Engine engine{{.backend = "cuda"}};
+  Backend& backend = *engine.state().backend;
+};
+
+TEST_F(Emulated, KernelsMatchTheReference) {
+  ASSERT_EQ(engine.device(), "emulated on the CPU");
+  expect_checks_pass(kernel_checks(), engine);
+}
+
+TEST_F(Emulated, StemsMatchTheReference) {
+  expect_checks_pass(method_checks(), engine);
+}
+
+TEST_F(Emulated, LongSlicesOfTheFusedKernelMatchTheReference) {
+  controls().multiprocessors = 1;
+  Engine small_gpu({.backend = "cuda"});
+  expect_checks_pass(kernel_checks(), small_gpu);
+}
+
+TEST_F(Emulated, ThreadOrderChangesNoBit) {
+  for (const Check& check : kernel_checks()) {
+    controls().order = Order::forward;
+    const std::vector<Matrix> forward = check.run(engine);
+    controls().order = Order::reverse;
+    EXPECT_EQ(relative_error(check.run(engine), forward), 0) << check.name;
+  }
+}
+
+TEST_F(Emulated, EveryKernelCheckComputesOnTheDevice) {
+  for (const Check& check : kernel_checks()) {
+    if (check.name == "upload and download" || check.name == "zeros") continue;
+    const std::int64_t before = counters().launches;
+    check.run(engine);
+    EXPECT_GT(counters().launches, before) << check.name;
+  }
+}
+
+TEST_F(Emulated, IterationsNeitherWaitNorCopy) {
+  const Batch v = backend.upload(random_matrices({{20, 30}, {9, 30}}, 1));
+  for (const Divergence divergence :
+       {Divergence::kl, Divergence::euclidean, Divergence::itakura_saito}) {
+    const Model model = random_model(backend, v, {4}, 1, 0);
+    const auto count = [&](Index iterations) {
+      counters().copies = counters().host_waits = counters().launches = 0;
+      backend.update_factors({v, divergence}, model, iterations);
+      return counters();
+    };
+    const emulation::Counters one = count(1);
+    const emulation::Counters eleven = count(11);
+    EXPECT_EQ(eleven.host_waits, 0);
+    EXPECT_EQ(eleven.copies, one.copies);
+    EXPECT_GE(eleven.launches - one.launches, 10 * 2);
+    EXPECT_LE(eleven.launches - one.launches, 10 * 6);
+  }
+}
+
+TEST_F(Emulated, ManyLengthsAndSizesKeepMemoryAndPlansBounded) {
+  for (Index size = 16; size < 80; ++size) {
+    const Batch signal = backend.upload(random_matrices({{1, 37 * size + size % 7 * 50}}, 1));
+    backend.stft(signal, hann_framing(size, size / 4));
+    EXPECT_LE(counters().fft_plans, 96);
+  }
+  backend.wait();
+  EXPECT_EQ(counters().allocated_bytes, 0);
+}
+
+TEST_F(Emulated, ABatchThatDoesNotFitIsSplitAndAClipThatDoesNotIsNamed) {
+  const TemporaryFolder folder;
+  CorpusJob job;
+  job.output = folder / "out";
+  job.settings.iterations = 1;
+  job.settings.restarts = 1;
+  job.settings.components = 4;
+  for (int i = 0; i < 9; ++i) {
+    job.inputs.push_back(folder / (std::to_string(i) + ".wav"));
+    write_audio(job.inputs.back(), synthetic_mixture(2000, i == 4 ? 40000 : 2000));
+  }
+  controls().memory_limit = 600'000;
+  std::string errors;
+  const CorpusSummary summary =
+      separate_corpus(engine, job, [&](const TrackReport& track) { errors += track.error; });
+  EXPECT_EQ(summary.done, 8);
+  expect_mentions(errors, {"4.wav", "MiB", "out of memory"});
+  EXPECT_EQ(counters().allocated_bytes, 0);
+}
+
+TEST_F(Emulated, AMissingGpuIsNamed) {
+  expect_error<BackendError>([] { Engine({.backend = "cuda", .device = 7}); }, {"no GPU 7"});
+}
+
+}  // namespace
+}  // namespace unweave

@@ -1,0 +1,29 @@
+// What tests can set and count on the emulated GPU.
+#pragma once
+
+#include <cstdint>
+
+namespace unweave::emulation {
+
+/// The order of blocks in a grid, of warps in a block and of threads in a warp.
+enum class Order { forward, reverse, shuffled };
+
+struct Controls {
+  Order order = Order::shuffled;
+  std::int64_t memory_limit = std::int64_t{8} << 30;  ///< allocations beyond it fail
+  int multiprocessors = 4;
+};
+
+struct Counters {
+  std::int64_t launches = 0;
+  std::int64_t library_calls = 0;  ///< to cuBLAS, cuFFT and Thrust
+  std::int64_t copies = 0;
+  std::int64_t host_waits = 0;
+  std::int64_t allocated_bytes = 0;  ///< at present
+  std::int64_t fft_plans = 0;        ///< at present
+};
+
+Controls& controls();
+Counters& counters();
+
+}  // namespace unweave::emulation

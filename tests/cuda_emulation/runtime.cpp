@@ -1,0 +1,222 @@
+// The part of the CUDA runtime that unweave calls. The declarations are NVIDIA's own, so a wrong
+// signature does not compile, and a call that is not emulated does not link.
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <limits>
+#include <map>
+#include <utility>
+
+#include "tests/cuda_emulation/device.hpp"
+#include "tests/cuda_emulation/emulation.hpp"
+
+struct CUstream_st {  // NOLINT(readability-identifier-naming): CUDA's own name
+  std::vector<std::function<void()>> queue;
+};
+
+struct CUmemPoolHandle_st {};  // NOLINT(readability-identifier-naming): CUDA's own name
+
+namespace unweave::emulation {
+namespace {
+
+constexpr int kGpus = 1;
+
+/// By the address of the first byte.
+std::map<const std::byte*, Region> pinned;
+
+void require_pinned(const void* address, std::size_t bytes) {
+  auto after = pinned.upper_bound(static_cast<const std::byte*>(address));
+  if (after == pinned.begin() || !(--after)->second.holds(address, bytes)) {
+    fault("an asynchronous copy needs pinned host memory that lasts until it has run");
+  }
+}
+
+void drain(cudaStream_t stream) {
+  open_device_pages(true);
+  for (const auto& work : std::exchange(stream->queue, {})) work();
+  open_device_pages(false);
+}
+
+}  // namespace
+
+Controls& controls() {
+  static Controls instance;
+  return instance;
+}
+
+Counters& counters() {
+  static Counters instance;
+  return instance;
+}
+
+void fault(const std::string& what) {
+  running.call = nullptr;
+  std::fprintf(stderr, "CUDA emulation: %s\n", what.c_str());
+  std::abort();
+}
+
+std::unique_lock<std::recursive_mutex> lock_device() {
+  static std::recursive_mutex mutex;
+  return std::unique_lock(mutex);
+}
+
+void enqueue(cudaStream_t stream, std::function<void()> work) {
+  const auto lock = lock_device();
+  if (stream == nullptr) fault("work went to the default stream");
+  stream->queue.push_back(std::move(work));
+}
+
+void enqueue_library_call(cudaStream_t stream, std::function<void()> work) {
+  const auto lock = lock_device();
+  ++counters().library_calls;
+  enqueue(stream, std::move(work));
+}
+
+cudaError_t enqueue_kernel(const KernelCall& call, dim3 grid, dim3 block, cudaStream_t stream) {
+  constexpr unsigned kMostThreads = 1024;
+  constexpr unsigned kMostBlocks = std::numeric_limits<int>::max();
+  if (grid.y * grid.z * block.y * block.z != 1) fault("only one dimension is emulated");
+  if (grid.x == 0 || grid.x > kMostBlocks || block.x == 0 || block.x > kMostThreads) {
+    return cudaErrorInvalidConfiguration;
+  }
+  const auto lock = lock_device();
+  ++counters().launches;
+  enqueue(stream, [=] { run_grid(call, grid.x, block.x); });
+  return cudaSuccess;
+}
+
+}  // namespace unweave::emulation
+
+using namespace unweave::emulation;
+
+extern "C" {
+
+cudaError_t cudaGetDeviceCount(int* count) {
+  *count = kGpus;
+  return cudaSuccess;
+}
+
+cudaError_t cudaDriverGetVersion(int* version) {
+  *version = CUDART_VERSION;
+  return cudaSuccess;
+}
+
+cudaError_t cudaSetDevice(int device) {
+  return device >= 0 && device < kGpus ? cudaSuccess : cudaErrorInvalidDevice;
+}
+
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
+  *properties = {};
+  std::snprintf(properties->name, sizeof properties->name, "emulated on the CPU");
+  properties->major = 9;
+  properties->multiProcessorCount = controls().multiprocessors;
+  properties->totalGlobalMem = controls().memory_limit;
+  return cudaSetDevice(device);
+}
+
+cudaError_t cudaGetLastError() {
+  return cudaSuccess;
+}
+
+const char* cudaGetErrorString(cudaError_t error) {
+  if (error == cudaErrorInvalidConfiguration) return "invalid configuration argument";
+  return error == cudaErrorMemoryAllocation ? "out of memory" : "invalid argument";
+}
+
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned /*flags*/) {
+  *stream = new CUstream_st();
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
+  const auto lock = lock_device();
+  ++counters().host_waits;
+  drain(stream);
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamDestroy(cudaStream_t stream) {
+  const auto lock = lock_device();
+  drain(stream);
+  delete stream;
+  return cudaSuccess;
+}
+
+cudaError_t cudaMemPoolCreate(cudaMemPool_t* pool, const cudaMemPoolProps* properties) {
+  if (properties->allocType != cudaMemAllocationTypePinned ||
+      properties->location.type != cudaMemLocationTypeDevice) {
+    return cudaErrorInvalidValue;
+  }
+  *pool = new CUmemPoolHandle_st();
+  return cudaSuccess;
+}
+
+cudaError_t cudaMemPoolSetAttribute(cudaMemPool_t /*pool*/, cudaMemPoolAttr /*attribute*/,
+                                    void* /*value*/) {
+  return cudaSuccess;
+}
+
+cudaError_t cudaMemPoolDestroy(cudaMemPool_t pool) {
+  delete pool;
+  return cudaSuccess;
+}
+
+cudaError_t cudaMallocFromPoolAsync(void** memory, size_t bytes, cudaMemPool_t /*pool*/,
+                                    cudaStream_t /*stream*/) {
+  const auto lock = lock_device();
+  const auto size = static_cast<std::int64_t>(bytes);
+  if (counters().allocated_bytes + size > controls().memory_limit) return cudaErrorMemoryAllocation;
+  counters().allocated_bytes += size;
+  *memory = allocate_device(bytes);
+  return cudaSuccess;
+}
+
+cudaError_t cudaFreeAsync(void* memory, cudaStream_t stream) {
+  const auto lock = lock_device();
+  require_device(memory, 0, "a pointer to free");
+  counters().allocated_bytes -= static_cast<std::int64_t>(find_device_region(memory, 0)->size);
+  enqueue(stream, [memory] { release_device(memory); });
+  return cudaSuccess;
+}
+
+cudaError_t cudaMallocHost(void** memory, size_t bytes) {
+  const auto lock = lock_device();
+  auto* begin = new std::byte[bytes];
+  poison(begin, bytes);
+  pinned[begin] = {begin, bytes};
+  *memory = begin;
+  return cudaSuccess;
+}
+
+cudaError_t cudaFreeHost(void* memory) {
+  const auto lock = lock_device();
+  auto* begin = static_cast<std::byte*>(memory);
+  if (pinned.erase(begin) == 0) fault("freeing an unknown pinned pointer");
+  delete[] begin;
+  return cudaSuccess;
+}
+
+cudaError_t cudaMemcpyAsync(void* destination, const void* source, size_t bytes,
+                            cudaMemcpyKind kind, cudaStream_t stream) {
+  if (kind != cudaMemcpyHostToDevice && kind != cudaMemcpyDeviceToHost)
+    return cudaErrorInvalidValue;
+  const auto lock = lock_device();
+  ++counters().copies;
+  enqueue(stream, [=] {
+    const bool to_device = kind == cudaMemcpyHostToDevice;
+    require_device(to_device ? destination : source, bytes, "a copy");
+    require_pinned(to_device ? source : destination, bytes);
+    std::memcpy(destination, source, bytes);
+  });
+  return cudaSuccess;
+}
+
+cudaError_t cudaMemsetAsync(void* memory, int value, size_t bytes, cudaStream_t stream) {
+  enqueue(stream, [=] {
+    require_device(memory, bytes, "a memset");
+    std::memset(memory, value, bytes);
+  });
+  return cudaSuccess;
+}
+
+}  // extern "C"

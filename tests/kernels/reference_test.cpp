@@ -1,0 +1,135 @@
+// The reference against cases worked by hand, and against what theory promises.
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <numbers>
+
+#include "host/diagnostics/synthetic.hpp"
+#include "host/factorization/fit.hpp"
+#include "host/transforms/framing.hpp"
+#include "kernels/reference/backend.hpp"
+#include "tests/support/checks.hpp"
+
+namespace unweave {
+namespace {
+
+using Values = std::vector<float>;
+
+class Reference : public testing::Test {
+ protected:
+  /// A batch of matrices with this many rows each.
+  Batch batch(Index rows, const std::vector<Values>& items) {
+    std::vector<Matrix> matrices;
+    for (const Values& values : items) {
+      matrices.emplace_back(rows, std::ssize(values) / rows).values = values;
+    }
+    return backend.upload(matrices);
+  }
+
+  void expect_values(const Batch& actual, const std::vector<Values>& expected) {
+    const std::vector<Matrix> matrices = backend.download(actual);
+    ASSERT_EQ(matrices.size(), expected.size());
+    for (std::size_t i = 0; i < expected.size(); ++i) {
+      ASSERT_EQ(matrices[i].values.size(), expected[i].size());
+      for (std::size_t j = 0; j < expected[i].size(); ++j) {
+        EXPECT_NEAR(matrices[i].values[j], expected[i][j], 1e-5) << "item " << i << ", value " << j;
+      }
+    }
+  }
+
+  reference::ReferenceBackend backend;
+};
+
+TEST_F(Reference, StftOfThreeSamples) {
+  // The window is 0, ½, 1, ½, so the frames are 0 0 1 1 and 0 1 3 0.
+  expect_values(backend.stft(batch(1, {{1, 2, 3}}), hann_framing(4, 2)),
+                {{2, 0, -1, 1, 0, 0, 4, 0, -3, -1, 2, 0}});
+}
+
+TEST_F(Reference, StftPutsAToneInItsBin) {
+  Values tone(300);
+  for (int i = 0; i < 300; ++i)
+    tone[i] = static_cast<float>(std::cos(std::numbers::pi * i * 7 / 30));
+  const Batch spectra = backend.stft(batch(1, {tone}), hann_framing(60, 15));
+  const Matrix v = backend.download(backend.magnitudes(spectra, 1))[0];
+  for (Index f = 0; f < v.cols; ++f) {
+    EXPECT_NEAR(v(10, f), f == 7 ? 15 : f == 6 || f == 8 ? 7.5 : 0, 1e-4) << f;
+  }
+}
+
+TEST_F(Reference, StftInvertsAtAnyLength) {
+  for (const Framing& framing : {hann_framing(32, 8), hann_framing(35, 26), hann_framing(16, 1)}) {
+    for (Index length = 1; length < 80; ++length) {
+      const std::vector<Matrix> signal = random_matrices({{1, length}}, 1, -1);
+      const Batch spectra = backend.stft(backend.upload(signal), framing);
+      expect_values(backend.istft(spectra, framing, {{1, length}}), {signal[0].values});
+    }
+  }
+}
+
+TEST_F(Reference, SpectrogramOperationsByHand) {
+  expect_values(backend.magnitudes(batch(1, {{1, 2}, {-2, 4}}), 2), {{5}});
+  BinMap map;
+  map.add_output(1, {2, 10});
+  expect_values(backend.map_bins(batch(1, {{1, 2, 3}}), map), {{34}});
+  const Batch v = batch(1, {{1, 3}, {0, 0}});
+  backend.normalize_mean(v);
+  expect_values(v, {{0.5F, 1.5F}, {0, 0}});
+  expect_values(backend.cue_maps(batch(2, {{2, 4, 1, 6}}), {1, 1}),
+                {{4, 16, 1, 36}, {2, 16, 1, 24}, {4, 12, 1, 21}});
+}
+
+TEST_F(Reference, LagsMoveRightAndShiftsMoveUp) {
+  // Lag 0 is 1 2 0 and lag 1 is 0 3 4. Shift 0 starts in frame 0, and shift 1 in frame 1.
+  const Model model{batch(2, {{1, 2, 0, 0, 3, 4}}), batch(2, {{1, 0, 0, 0, 10, 0}}), 1, 2, 2};
+  expect_values(backend.reconstruct(model, {}), {{1, 2, 0, 0, 13, 24, 0, 0, 30}});
+}
+
+TEST_F(Reference, GainsAndAttributionByHand) {
+  const Model model{batch(2, {{1, 1, 3, 0}}), batch(2, {{1, 1}}), 2};
+  expect_values(backend.reconstruct(model, batch(1, {{2, 0.5F}})), {{3.5F, 2}});
+  expect_values(backend.attribute(batch(1, {{8, 5}}), model), {{7, 6}});
+}
+
+TEST_F(Reference, CostsByHand) {
+  const auto cost = [&](Divergence divergence) {
+    return backend.divergence({batch(1, {{4}}), divergence, batch(1, {{3}})}, batch(1, {{2}}))[0];
+  };
+  EXPECT_NEAR(cost(Divergence::euclidean), 3 * 2, 1e-6);
+  EXPECT_NEAR(cost(Divergence::kl), 3 * (4 * std::numbers::ln2 - 2), 1e-6);
+  EXPECT_NEAR(cost(Divergence::itakura_saito), 3 * (1 - std::numbers::ln2), 1e-6);
+}
+
+TEST_F(Reference, CostNeverRises) {
+  const Batch v = backend.upload(random_matrices({{17, 13}}, 1));
+  const Batch weights = backend.upload(random_matrices({{17, 13}}, 2));
+  for (const auto divergence : {Divergence::euclidean, Divergence::kl, Divergence::itakura_saito}) {
+    for (const Target& target : {Target{v, divergence}, Target{v, divergence, weights}}) {
+      for (const ModelSize size : {ModelSize{4}, ModelSize{2, 3}, ModelSize{2, 3, 4}}) {
+        const Model model = random_model(backend, v, size, 1, 0);
+        double previous = costs(backend, target, model)[0];
+        for (int iteration = 0; iteration < 40; ++iteration) {
+          backend.update_factors(target, model, 1);
+          const double cost = costs(backend, target, model)[0];
+          ASSERT_LT(cost, previous);
+          previous = cost;
+        }
+      }
+    }
+  }
+}
+
+TEST_F(Reference, MasksByHand) {
+  const Batch shares = batch(1, {{1, 0, 0}, {0, 0, 0}});
+  backend.add_shares(batch(1, {{1, 1, 0}, {1, 3, 0}}), 2, shares);
+  expect_values(shares, {{1.5F, 0.25F, 0}, {0.5F, 0.75F, 0}});
+  backend.make_masks(shares, 2, {.exponent = 2});
+  expect_values(shares, {{0.9F, 0.1F, 0.5F}, {0.1F, 0.9F, 0.5F}});
+  backend.make_masks(shares, 2, {.binary = true});
+  expect_values(shares, {{1, 0, 1}, {0, 1, 0}});
+  expect_values(backend.apply_masks(batch(1, {{1, 2, 3, 4}}), batch(1, {{2, 0.5F}})),
+                {{2, 4, 1.5F, 2}});
+}
+
+}  // namespace
+}  // namespace unweave

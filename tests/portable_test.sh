@@ -1,0 +1,25 @@
+#!/bin/bash
+# portable_test.sh CMAKE BUILD_DIR: the archive is small, needs nothing outside itself, and validates.
+set -euo pipefail
+"$1" --build "$2" --target portable
+archive=$2/unweave-portable.tar.gz
+test "$(stat -c %s "$archive")" -lt 50000000
+
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+place="$scratch/a folder"
+mkdir "$place"
+tar -xzf "$archive" -C "$place"
+if [ -n "$(find "$place" -name 'libcu*')" ]; then
+  echo "the archive holds one of NVIDIA's libraries" >&2
+  exit 1
+fi
+
+LD_DEBUG=libs LD_DEBUG_OUTPUT="$scratch/loaded" "$place/unweave/unweave" validate --backend cpu
+# The launcher's own shell loads libraries too. The program's follow the last loader's start.
+loaded=$(cat "$(grep -l libsndfile "$scratch"/loaded.*)" | sed -n '/find library=libsndfile/,$p' | grep 'calling init:')
+test -n "$loaded"
+if grep -vF "$place/unweave/lib/" <<<"$loaded"; then
+  echo "these libraries came from outside the archive" >&2
+  exit 1
+fi

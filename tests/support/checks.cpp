@@ -1,0 +1,54 @@
+#include "tests/support/checks.hpp"
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <sstream>
+
+namespace unweave {
+
+void expect_checks_pass(const std::vector<Check>& checks, Engine& engine) {
+  EXPECT_FALSE(checks.empty());
+  for (const Check& check : checks) {
+    const CheckResult result = run_check(check, engine);
+    EXPECT_TRUE(result.passed()) << result.name << " on " << engine.device() << ": " << result.error
+                                 << " " << result.problem;
+  }
+}
+
+void expect_mentions(const std::string& text, const std::vector<std::string>& parts) {
+  for (const std::string& part : parts) {
+    EXPECT_NE(text.find(part), std::string::npos) << "'" << part << "' is not in: " << text;
+  }
+}
+
+Settings settings_of(const std::string& text) {
+  Settings settings;
+  std::istringstream words(text);
+  for (std::string word; words >> word;) {
+    const std::size_t equals = word.find('=');
+    parse_setting(settings, word.substr(0, equals), word.substr(equals + 1));
+  }
+  return settings;
+}
+
+double snr_db(const std::vector<float>& actual, const std::vector<float>& expected) {
+  if (actual.size() != expected.size()) return std::nan("");
+  double signal = 0;
+  double error = 0;
+  for (std::size_t i = 0; i < expected.size(); ++i) {
+    signal += std::pow(double{expected[i]}, 2);
+    error += std::pow(double{actual[i]} - expected[i], 2);
+  }
+  return 10 * std::log10(signal / error);
+}
+
+std::vector<float> sum_of_stems(const Separation& separation) {
+  std::vector<float> sum(separation.stems.at(0).audio.samples.size());
+  for (const Stem& stem : separation.stems) {
+    for (std::size_t i = 0; i < sum.size(); ++i) sum[i] += stem.audio.samples.at(i);
+  }
+  return sum;
+}
+
+}  // namespace unweave

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "host/diagnostics/checks.hpp"
+
+namespace unweave {
+
+void expect_checks_pass(const std::vector<Check>& checks, Engine& engine);
+void expect_mentions(const std::string& text, const std::vector<std::string>& parts);
+
+template <class Exception>
+void expect_error(const std::function<void()>& call, const std::vector<std::string>& parts) {
+  std::string message = "nothing was thrown";
+  try {
+    call();
+  } catch (const Exception& error) {
+    message = error.what();
+  }
+  expect_mentions(message, parts);
+}
+
+/// Settings from text such as "method=nmf iterations=5".
+Settings settings_of(const std::string& text);
+
+/// How far the error lies below the expected signal. NaN if the lengths differ.
+double snr_db(const std::vector<float>& actual, const std::vector<float>& expected);
+std::vector<float> sum_of_stems(const Separation& separation);
+
+}  // namespace unweave

@@ -1,0 +1,143 @@
+// The built program, as a script would use it.
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "host/diagnostics/synthetic.hpp"
+#include "tests/support/checks.hpp"
+#include "tests/support/command.hpp"
+#include "unweave/devices.hpp"
+
+namespace unweave {
+namespace {
+
+using Names = std::vector<std::string>;
+
+class CommandLine : public testing::Test {
+ protected:
+  CommandLine() { write_audio(folder / "song.wav", song); }
+
+  Outcome unweave(const std::string& arguments) {
+    return run_in(folder, "'" UNWEAVE_COMMAND "' " + arguments);
+  }
+
+  void expect_one_line(const std::string& arguments, int status, const Names& parts) {
+    const Outcome outcome = unweave(arguments);
+    EXPECT_EQ(outcome.status, status) << arguments;
+    EXPECT_EQ(std::count(outcome.err.begin(), outcome.err.end(), '\n'), 1) << outcome.err;
+    expect_mentions(outcome.err, parts);
+    EXPECT_EQ(files_below(folder / "separated"), Names{});
+  }
+
+  TemporaryFolder folder;
+  Audio song = synthetic_mixture(8000, 8000, 2);
+};
+
+TEST_F(CommandLine, WritesStemsThatAddUpAndASummary) {
+  const Outcome outcome = unweave("separate song.wav -n 3 --backend cpu --json");
+  ASSERT_EQ(outcome.status, 0) << outcome.err;
+  const auto summary = nlohmann::json::parse(outcome.out);
+  EXPECT_EQ(summary["done"], 1);
+  EXPECT_EQ(summary["skipped"], 0);
+  EXPECT_EQ(summary["failed"], 0);
+  EXPECT_EQ(summary["audio_seconds"], 1.0);
+  EXPECT_GT(summary["wall_seconds"], 0);
+  EXPECT_EQ(summary["backend"], "cpu");
+  const Names files = files_below(folder / "separated");
+  ASSERT_EQ(files, (Names{"song/source_1.wav", "song/source_2.wav", "song/source_3.wav"}));
+  Separation written;
+  for (const auto& file : files)
+    written.stems.push_back({file, read_audio(folder / "separated" / file)});
+  EXPECT_GT(snr_db(sum_of_stems(written), song.samples), 100);
+}
+
+TEST_F(CommandLine, MirrorsFoldersAndNeverReadsItsOwnOutput) {
+  run_in(folder, "mkdir -p in/a in/b && cp song.wav in/a/mix.wav && cp song.wav in/b/mix.WAV");
+  write_bytes(folder / "in/notes.txt", "not audio");
+  for (int run = 0; run < 2; ++run) {
+    EXPECT_EQ(unweave("separate in -o in/out --stems source_2 --format flac").status, 0);
+    EXPECT_EQ(files_below(folder / "in/out"),
+              (Names{"a/mix/source_2.flac", "b/mix/source_2.flac"}));
+  }
+  expect_one_line("separate in/a/mix.wav in/b/mix.WAV", 2, {"in/a/mix.wav", "in/b/mix.WAV"});
+}
+
+TEST_F(CommandLine, RunsGiveTheSameBytes) {
+  unweave("separate song.wav -o first --backend cpu -j 1");
+  unweave("separate song.wav -o second --backend cpu -j 2");
+  const std::string bytes = read_bytes(folder / "first/song/source_1.wav");
+  EXPECT_EQ(bytes, read_bytes(folder / "second/song/source_1.wav"));
+  EXPECT_EQ(bytes.find("PEAK"), std::string::npos) << "that chunk holds the time of writing";
+}
+
+TEST_F(CommandLine, ABadFileGetsOneLineAndCostsNoOther) {
+  write_bytes(folder / "empty.wav", "");
+  write_bytes(folder / "text.wav", "These words are not a recording of anything.");
+  write_audio(folder / "nan.wav", {8000, 1, {0, NAN, 0}});
+  write_audio(folder / "header.wav", {8000, 1, {}});
+  std::filesystem::create_directory(folder / "bare");
+  expect_one_line("separate missing.wav", 1, {"missing.wav", "No such file"});
+  expect_one_line("separate empty.wav", 1, {"empty.wav", "is empty"});
+  expect_one_line("separate text.wav", 1, {"text.wav", "not a readable audio file"});
+  expect_one_line("separate nan.wav", 1, {"nan.wav", "sample 1 of channel 1 is NaN"});
+  expect_one_line("separate header.wav", 1, {"header.wav", "no samples"});
+  expect_one_line("separate bare", 1, {"bare", "no audio file"});
+  expect_one_line("separate 'two\nlines.wav'", 1, {"two\\x0alines.wav"});
+  EXPECT_EQ(unweave("separate empty.wav song.wav nan.wav").status, 1);
+  EXPECT_EQ(files_below(folder / "separated"), (Names{"song/source_1.wav", "song/source_2.wav"}));
+}
+
+TEST_F(CommandLine, AWrongCallGetsOneLineThatNamesTheFlag) {
+  for (const std::string flags :
+       {"--bogus", "--method magic", "--backend tpu", "--sources 1", "--components 0",
+        "--components 2 -n 3", "--iterations 1.5", "--tolerance nan", "--divergence l2",
+        "--hop 512 --window 512", "--threads 0", "--format mp3", "--bits float --format flac",
+        "--stems vocals", "--filename '{name}'", "--filename same.wav", "--seed",
+        "--instruction-set mmx --backend cpu"}) {
+    expect_one_line("separate song.wav " + flags, 2, {flags.substr(0, flags.find(' '))});
+  }
+  expect_one_line("separate song.wav -o . --filename '{track}.wav' --stems source_1", 2, {"input"});
+  expect_one_line("separate", 2, {"input"});
+  expect_one_line("bench sorting", 2, {"sorting", "nmf-kl"});
+  expect_one_line("", 2, {"command"});
+}
+
+TEST_F(CommandLine, AStemThatCannotBeWrittenTakesTheOthersWithIt) {
+  std::filesystem::create_directories(folder / "separated/song/source_2.wav");
+  expect_one_line("separate song.wav", 1, {"source_2.wav", "cannot be written"});
+}
+
+TEST_F(CommandLine, IntegerStemsClipWithAWarningAndNeverWrap) {
+  for (float& sample : song.samples) sample = 3 + sample;
+  write_audio(folder / "song.wav", song);
+  const Outcome outcome = unweave("separate song.wav --bits 16");
+  EXPECT_EQ(outcome.status, 0);
+  expect_mentions(outcome.err, {"source_1.wav", "clipped"});
+  EXPECT_NEAR(read_audio(folder / "separated/song/source_1.wav").samples[8000], 1, 1e-4);
+}
+
+TEST_F(CommandLine, WithoutAGpuAutoSaysWhyAndCudaRefuses) {
+  if (!find_devices().gpus.empty()) GTEST_SKIP() << "this machine has a GPU";
+  expect_one_line("separate song.wav --backend cuda", 2, {"--backend cuda"});
+  expect_mentions(unweave("separate song.wav").err, {"using cpu", "because"});
+  expect_mentions(unweave("devices").out, {"baseline", "cuda: not available, because"});
+}
+
+TEST_F(CommandLine, ValidateAndBenchPrintJsonLines) {
+  const auto first_line = [&](const std::string& arguments) {
+    const Outcome outcome = unweave(arguments + " --backend cpu --json");
+    EXPECT_EQ(outcome.status, 0);
+    return nlohmann::json::parse(outcome.out.substr(0, outcome.out.find('\n')));
+  };
+  EXPECT_EQ(first_line("validate")["passed"], true);
+  const auto timing = first_line("bench nmf-kl-clip stft");
+  EXPECT_EQ(timing["workload"], "nmf-kl-clip");
+  EXPECT_EQ(timing["backend"], "cpu");
+  EXPECT_EQ(timing["flops"], 8.0 * 513 * 313 * 8 * 100);
+  EXPECT_GT(timing["seconds"], 0);
+}
+
+}  // namespace
+}  // namespace unweave
