@@ -16,8 +16,9 @@ if [ -n "$(find "$place" -name 'libcu*')" ]; then
 fi
 
 LD_DEBUG=libs LD_DEBUG_OUTPUT="$scratch/loaded" "$place/unweave/unweave" validate --backend cpu
-# The launcher's own shell loads libraries too. The program's follow the last loader's start.
-loaded=$(cat "$(grep -l libsndfile "$scratch"/loaded.*)" | sed -n '/find library=libsndfile/,$p' | grep 'calling init:')
+# The log starts with the launcher's own shell. The program's part starts with its first library.
+log=$(grep -l libsndfile "$scratch"/loaded.*)
+loaded=$(sed -n '/find library=libsndfile/,$p' "$log" | grep 'calling init:')
 test -n "$loaded"
 if grep -vF "$place/unweave/lib/" <<<"$loaded"; then
   echo "these libraries came from outside the archive" >&2
