@@ -31,8 +31,8 @@ bool pages_are_open = false;
 struct sigaction earlier_handler;
 
 std::size_t page_size() {
-  static const auto size = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
-  return size;
+  static const auto kSize = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
+  return kSize;
 }
 
 std::size_t round_up(std::size_t value, std::size_t multiple) {

@@ -69,7 +69,7 @@ struct Block {
 
 /// Never destroyed, because destroying a paused fiber would unwind its stack.
 Block& block() {
-  static auto* const instance = new Block();
+  static auto* instance = new Block();
   return *instance;
 }
 
