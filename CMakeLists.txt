@@ -36,7 +36,8 @@ file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
 add_library(unweave STATIC ${library_sources} kernels/batch.cpp kernels/workers.cpp)
 target_include_directories(unweave PUBLIC include)
 target_link_libraries(unweave PRIVATE unweave_options
-  PkgConfig::sndfile PkgConfig::fftw PkgConfig::highway TBB::tbb fmt::fmt ${CMAKE_DL_LIBS})
+  PkgConfig::sndfile PkgConfig::fftw PkgConfig::highway TBB::tbb fmt::fmt
+  nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 
 file(GLOB command_sources CONFIGURE_DEPENDS tools/*.cpp)
 add_library(unweave_commands OBJECT ${command_sources})

@@ -1,43 +1,15 @@
 #include "unweave/engine.hpp"
 
-#include <algorithm>
-#include <cmath>
 #include <map>
 
 #include "host/audio/check.hpp"
+#include "host/audio/signals.hpp"
 #include "host/backends.hpp"
 #include "host/methods/method.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
-
-/// The power of two that brings the peak near 1. Scaling by it is exact, and keeps squares and
-/// sums within the range of a float at any level.
-double level_of(const Audio& audio) {
-  float peak = 0;
-  for (const float sample : audio.samples) peak = std::max(peak, std::abs(sample));
-  return peak > 0 ? std::exp2(std::ilogb(peak)) : 1;
-}
-
-Matrix channel_of(const Audio& audio, Index channel, double gain) {
-  Matrix signal(1, audio.frames());
-  for (Index i = 0; i < signal.cols; ++i) {
-    signal.values[i] = static_cast<float>(gain * audio.samples[i * audio.channels + channel]);
-  }
-  return signal;
-}
-
-Audio interleave(const Audio& mixture, const Matrix* signals, double gain) {
-  Audio audio{mixture.sample_rate, mixture.channels, std::vector<float>(mixture.samples.size())};
-  for (Index channel = 0; channel < audio.channels; ++channel) {
-    const std::vector<float>& values = signals[channel].values;
-    for (Index i = 0; i < std::ssize(values); ++i) {
-      audio.samples[i * audio.channels + channel] = static_cast<float>(gain * values[i]);
-    }
-  }
-  return audio;
-}
 
 /// Separates clips of one rate and one number of channels.
 std::vector<Separation> separate_alike(Engine::State& state, const std::vector<const Audio*>& clips,
@@ -59,7 +31,8 @@ std::vector<Separation> separate_alike(Engine::State& state, const std::vector<c
   const std::vector<std::string> names = stem_names(settings);
   std::vector<Separation> separations(clips.size());
   state.workers.for_each(std::ssize(clips), [&](Index clip) {
-    const Estimate estimate = std::move(estimates[clip]);
+    Estimate estimate = std::move(estimates[clip]);
+    separations[clip].factors = std::move(estimate.factors);
     for (Index n = 0; n < std::ssize(names); ++n) {
       separations[clip].stems.push_back(
           {names[n], interleave(*clips[clip], &estimate.signals[n * channels], levels[clip])});

@@ -1,11 +1,12 @@
 // Each setting's name, range and help, declared once.
-#include "unweave/settings.hpp"
+#include "host/settings.hpp"
 
 #include <fmt/format.h>
 
 #include <charconv>
 #include <variant>
 
+#include "host/methods/dictionary.hpp"
 #include "host/methods/method.hpp"
 #include "host/names.hpp"
 #include "host/transforms/framing.hpp"
@@ -53,9 +54,19 @@ struct Choice {
   }
 };
 
+struct Switch {
+  std::optional<bool> Settings::*field;
+
+  static std::string placeholder() { return ""; }
+  static bool parse(const std::string& flag, const std::string& text) {
+    return text.empty() || index_of_choice({"false", "true"}, text, flag) == 1;
+  }
+  static void check(const std::string& /*flag*/, bool /*value*/) {}
+};
+
 struct Setting {
   std::string name;
-  std::variant<Whole, Real, Choice> kind;
+  std::variant<Whole, Real, Choice, Switch> kind;
   std::string help;
 };
 
@@ -78,8 +89,53 @@ const std::vector<Setting>& all_settings() {
        "Stop once ten iterations lower the cost by less than this part; 0 runs them all"},
       {"seed", Whole{&Settings::seed, 0, std::numeric_limits<std::int64_t>::max()},
        "Of the random starts (default: 0)"},
+      {"preset", Choice{&Settings::preset, {"best", "paper"}},
+       "Start from the settings that separate best, or from the published ones"},
+      {"lags", Whole{&Settings::lags, 1, 256}, "Frames that a template spans"},
+      {"shifts", Whole{&Settings::shifts, 1, 256},
+       "Pitches that a template takes, a quarter tone apart"},
+      {"sparsity", Real{&Settings::sparsity, 0, 1e4}, "Weight of the penalty on activations"},
+      {"continuity", Real{&Settings::continuity, 0, 1e4},
+       "Weight of the penalty on jumps in activations"},
+      {"weighting", Choice{&Settings::weighting, {"loudness", "none"}},
+       "Weigh each bin's error by how it is heard"},
+      {"onset-step", Choice{&Settings::onset_step, {"multiplicative", "gradient"}},
+       "How activations are updated"},
+      {"synthesis", Choice{&Settings::synthesis, {"masks", "model"}},
+       "With model, stems have the model's magnitudes, and do not add up"},
+      {"save-factors", Switch{&Settings::save_factors},
+       "Also write templates, activations and costs, as factors.safetensors"},
   };
   return kSettings;
+}
+
+const std::vector<std::string>& learning_settings() {
+  static const std::vector<std::string> kNames = {
+      "components", "iterations", "divergence", "sparsity", "window", "hop", "tolerance", "seed"};
+  return kNames;
+}
+
+void refuse_unless_read(const std::string& name, const std::string& reader,
+                        const std::vector<std::string>& read) {
+  if (!contains(read, name))
+    throw UsageError(fmt::format("--{} does not apply to {}", name, reader));
+}
+
+/// Checks each setting that is given, and that `reader` reads it.
+void check_each(const Settings& settings, const std::string& reader,
+                const std::vector<std::string>& read) {
+  for (const Setting& setting : all_settings()) {
+    const auto check = [&](const auto& kind) {
+      const auto& value = settings.*kind.field;
+      if (!value) return;
+      refuse_unless_read(setting.name, reader, read);
+      kind.check("--" + setting.name, *value);
+    };
+    std::visit(check, setting.kind);
+  }
+  if (!settings.dictionaries.empty()) refuse_unless_read("dictionary", reader, read);
+  if (settings.window && settings.hop)
+    check_invertible(hann_framing(*settings.window, *settings.hop));
 }
 
 }  // namespace
@@ -88,36 +144,52 @@ std::vector<SettingDescription> describe_settings() {
   std::vector<SettingDescription> descriptions;
   for (const Setting& setting : all_settings()) {
     const auto placeholder = [](const auto& kind) { return kind.placeholder(); };
-    descriptions.push_back({setting.name, std::visit(placeholder, setting.kind), setting.help});
+    descriptions.push_back({setting.name, std::visit(placeholder, setting.kind), setting.help,
+                            false, contains(learning_settings(), setting.name)});
   }
+  descriptions.push_back({"dictionary", "FILE", "A source learned with `learn`; repeatable", true});
   return descriptions;
 }
 
 void parse_setting(Settings& settings, const std::string& name, const std::string& text) {
+  if (name == "dictionary") {
+    try {
+      settings.dictionaries.push_back(read_dictionary(text));
+    } catch (const InputError& error) {
+      throw UsageError(std::string("--dictionary ") + error.what());
+    }
+    return;
+  }
   std::visit([&](const auto& kind) { settings.*kind.field = kind.parse("--" + name, text); },
              find_named(all_settings(), name, "a setting").kind);
 }
 
 void check_settings(const Settings& settings) {
   const Method& method = method_for(settings);
-  for (const Setting& setting : all_settings()) {
-    const auto check = [&](const auto& kind) {
-      const auto& value = settings.*kind.field;
-      if (!value) return;
-      if (setting.name != "method" && !contains(method.settings, setting.name)) {
-        throw UsageError(fmt::format("--{} does not apply to {}", setting.name, method.name));
-      }
-      kind.check("--" + setting.name, *value);
-    };
-    std::visit(check, setting.kind);
+  check_each(settings, method.name, method.settings);
+  const Index sources = source_count(settings);
+  if (!method.stems.empty() && sources != std::ssize(method.stems)) {
+    throw UsageError(fmt::format("--sources {} does not fit {}, whose stems are {}", sources,
+                                 method.name, fmt::join(method.stems, " and ")));
   }
-  if (settings.components && *settings.components < source_count(settings)) {
+  if (!settings.dictionaries.empty()) check_dictionaries(settings);
+  const Index to_group = method.stems.empty() ? sources - std::ssize(settings.dictionaries) : 0;
+  if (settings.components.value_or(to_group) < to_group) {
     throw UsageError(fmt::format("--components {} cannot be grouped into {} sources",
-                                 *settings.components, source_count(settings)));
+                                 *settings.components, to_group));
   }
-  if (settings.window && settings.hop) {
-    check_invertible(hann_framing(*settings.window, *settings.hop));
+  constexpr Index kMostTerms = 16384;
+  if (settings.components.value_or(1) * settings.lags.value_or(1) * settings.shifts.value_or(1) >
+      kMostTerms) {
+    throw UsageError(
+        fmt::format("--components times --lags times --shifts must be at most {}", kMostTerms));
   }
+  if (settings.synthesis == "model" && settings.mask)
+    throw UsageError("--mask does not apply to --synthesis model");
+}
+
+void check_learning_settings(const Settings& settings) {
+  check_each(settings, "learn", learning_settings());
 }
 
 }  // namespace unweave

@@ -51,6 +51,34 @@ struct CueReach {
 };
 constexpr Index kCueMaps = 3;
 
+/// A statistic of the 2 · reach + 1 values around each one, with the edges replicated.
+struct Filter {
+  enum class Statistic { mean, minimum, maximum, median };
+  enum class Along { frames, bins };
+
+  Statistic statistic = Statistic::mean;
+  Index reach = 1;
+  Along along = Along::frames;
+};
+
+/// y[j] = Σ_i x[i] · taps[j · down + delay − i · up]: up-sampling, a filter, and down-sampling.
+struct Resampling {
+  Index up = 1;
+  Index down = 1;
+  Index delay = 0;
+};
+
+/// The exponent that turns a band's energy into its loudness.
+constexpr double kLoudnessExponent = 0.23;
+/// The threshold of hearing, relative to the mean energy of a band.
+constexpr double kHearingThreshold = 1e-3;
+
+struct WienerRule {
+  float sustained_gain = 1;
+  float memory = 0;
+  float least_mask = 0;
+};
+
 struct MaskRule {
   bool binary = false;
   float exponent = 1;
@@ -81,7 +109,27 @@ class Backend {
   /// Returns once all earlier work is done.
   virtual void wait() {}
 
+  // Arithmetic
+
+  /// out = max(least, base + gains[item] · addend). `out` may be either input.
+  virtual void add_scaled(const Batch& base, const Batch& addend, const std::vector<float>& gains,
+                          float least, const Batch& out) = 0;
+  /// Element by element.
+  virtual Batch product(const Batch& left, const Batch& right) = 0;
+  /// ln(x + kModelFloor)
+  virtual Batch logarithm(const Batch& batch) = 0;
+  virtual std::vector<double> sums(const Batch& batch) = 0;
+  /// The matrix product left · right, or left · rightᵀ.
+  virtual Batch multiply(const Batch& left, const Batch& right, bool transpose_right) = 0;
+  /// Gram-Schmidt in place. A row that keeps less than kLeastNewPart of its length becomes zero.
+  virtual void orthonormalize_rows(const Batch& batch) = 0;
+  static constexpr float kLeastNewPart = 1e-4F;
+
   // Transforms
+
+  /// `taps` has one row for each signal.
+  virtual Batch resample(const Batch& signals, const Batch& taps, Resampling resampling,
+                         const std::vector<Shape>& output_shapes) = 0;
 
   /// X[t,f] = Σ_i w[i] x[first_sample(t) + i] e^(−2πi·f·i/size), with zeros outside the signal.
   virtual Batch stft(const Batch& signals, const Framing& framing) = 0;
@@ -103,13 +151,34 @@ class Backend {
   ///   steady  V · min(V, V[t − reach, f], V[t + reach, f])
   ///   noisy   V · min(V, (V[t, f − reach] + V[t, f + reach]) / 2)
   virtual Batch cue_maps(const Batch& spectrograms, CueReach reach) = 0;
+  /// Turns band energies E, frames × bands, into weights G in place. With U = ear[band] · E and
+  /// ε = kHearingThreshold · mean(U) + kTiny, G · E is the loudness (U + ε)^0.23 − ε^0.23, scaled
+  /// so that it adds up to `total_per_frame` for each frame on average.
+  virtual void loudness_weights(const Batch& energies, const std::vector<float>& ear,
+                                float total_per_frame) = 0;
+
+  // Statistics of non-negative spectrograms
+
+  virtual Batch filter(const Batch& spectrograms, Filter filter) = 0;
+  /// 1 × bins: in each bin, the value of rank ⌊part · (frames − 1)⌋ over the frames.
+  virtual Batch quantiles(const Batch& spectrograms, double part) = 0;
+  /// The decision-directed Wiener mask of a power P over the background
+  /// N[t,f] = max(steady[0,f], sustained_gain · sustained[t,f]) + kModelFloor. With γ = P / N,
+  ///   ξ = memory · s[t−1] + (1 − memory) · max(γ − 1, 0),   s[t] = γ · (ξ / (1 + ξ))²
+  /// runs forwards and backwards in time. The mask is max(s̄ / (1 + s̄), least_mask) of their mean.
+  virtual Batch wiener_masks(const Batch& powers, const Batch& steady, const Batch& sustained,
+                             WienerRule rule) = 0;
 
   // Factorisation
 
-  /// Multiplicative updates in place, of H and then of W in each iteration:
-  ///   X ← max(kFactorFloor, X · (Σ P ∂Λ/∂X / (Σ Q ∂Λ/∂X + kTiny))^γ)
-  /// γ is ½ for Itakura-Saito and 1 otherwise, which keeps the cost from rising.
+  /// Multiplicative updates in place, of H and then of W in each iteration. With the gradient by a
+  /// factor X split into two non-negative parts,
+  ///   X ← max(kFactorFloor, X · (negative / (positive + kTiny))^γ)
+  /// γ is ½ for Itakura-Saito and 1 otherwise, which keeps the divergence from rising.
   virtual void update_factors(const Target& target, const Model& model, Index iterations) = 0;
+  /// The gradient of the divergence and the penalty by one factor: positive − negative.
+  virtual Batch gradient(const Target& target, const Model& model, Factor factor) = 0;
+  virtual std::vector<double> penalties(const Prior& prior, const Model& model) = 0;
   /// Λ, with component k scaled by gains[0,k]. `gains` is empty for the whole model.
   virtual Batch reconstruct(const Model& model, const Batch& gains) = 0;
   /// The cost of each item of `estimates`, summed over its bins.
@@ -120,8 +189,10 @@ class Backend {
 
   // Masks. Each run of `sources` items belongs to one clip.
 
-  /// totals_n += parts_n / (Σ_j parts_j + kModelFloor)
-  virtual void add_shares(const Batch& parts, Index sources, const Batch& totals) = 0;
+  /// totals_n += parts_n / (whole + kModelFloor), where the whole is the clip's item of `wholes`,
+  /// or Σ_j parts_j if there are none.
+  virtual void add_shares(const Batch& parts, Index sources, const Batch& wholes,
+                          const Batch& totals) = 0;
   /// In place: s_n^exponent / Σ_j s_j^exponent, or 1 for the first largest s_n if binary. Soft
   /// masks are equal where all shares are zero, so masks always add up to 1.
   virtual void make_masks(const Batch& shares, Index sources, MaskRule rule) = 0;
@@ -134,6 +205,20 @@ inline std::vector<Shape> magnitude_shapes(const Batch& spectra, Index channels)
   std::vector<Shape> shapes = spectra.every(channels).shapes();
   for (Shape& shape : shapes) shape.cols /= 2;
   return shapes;
+}
+
+/// The shapes that `multiply` returns.
+inline std::vector<Shape> product_shapes(const Batch& left, const Batch& right,
+                                         bool transpose_right) {
+  std::vector<Shape> shapes = left.shapes();
+  for (Index i = 0; i < left.size(); ++i)
+    shapes[i].cols = transpose_right ? right.shape(i).rows : right.shape(i).cols;
+  return shapes;
+}
+
+/// The rank that `quantiles` takes among `count` values.
+constexpr Index quantile_rank(double part, Index count) {
+  return static_cast<Index>(part * static_cast<double>(count - 1));
 }
 
 }  // namespace unweave

@@ -45,6 +45,19 @@ Batch Batch::every(Index step, Index first) const {
   return select(indices);
 }
 
+Batch Batch::rows(Index first, Index count) const {
+  return rows(std::vector<Stretch>(size(), {first, count}));
+}
+
+Batch Batch::rows(const std::vector<Stretch>& stretches) const {
+  Batch part = *this;
+  for (Index i = 0; i < size(); ++i) {
+    part.items_[i].offset += stretches[i].first * items_[i].stride;
+    part.items_[i].shape.rows = stretches[i].count;
+  }
+  return part;
+}
+
 std::vector<Shape> with_rows(const Batch& batch, Index rows) {
   std::vector<Shape> shapes = batch.shapes();
   for (Shape& shape : shapes) shape.rows = rows;

@@ -25,6 +25,11 @@ struct Shape {
   bool operator==(const Shape&) const = default;
 };
 
+struct Stretch {
+  Index first = 0;
+  Index count = 0;
+};
+
 /// A dense row-major matrix in host memory.
 struct Matrix {
   Index rows = 0;
@@ -53,6 +58,9 @@ struct View {
 
   constexpr T* row(Index r) const { return data + r * stride; }
   constexpr T& operator()(Index r, Index c) const { return data[r * stride + c]; }
+  constexpr View some_rows(Index first, Index count) const {
+    return {row(first), count, cols, stride};
+  }
 };
 
 /// Row-major matrices of any shapes in one allocation, which only the back end that made them can
@@ -87,8 +95,14 @@ class Batch {
   Batch repeat(Index times) const;
   /// Items first, first + step, first + 2 step, ...
   Batch every(Index step, Index first = 0) const;
+  /// `count` rows of each item, from row `first` on.
+  Batch rows(Index first, Index count) const;
+  /// Another stretch of rows for each item.
+  Batch rows(const std::vector<Stretch>& stretches) const;
   /// Whether item i is the same matrix as item i - 1, so that work derived from it can be shared.
-  bool repeats_previous(Index i) const { return i > 0 && items_[i].offset == items_[i - 1].offset; }
+  bool repeats_previous(Index i) const {
+    return i > 0 && items_[i].offset == items_[i - 1].offset && shape(i) == shape(i - 1);
+  }
 
   template <class T>
   View<T> view(Index i) const {

@@ -12,6 +12,11 @@ constexpr float kFactorFloor = 1e-12F;
 /// Added to the denominator of an update, so that 0 / 0 gives 0.
 constexpr float kTiny = 1e-30F;
 
+/// Rounds off |x| in the continuity penalty, as √(x² + this).
+constexpr float kContinuityRounding = 0.01F;
+
+enum class Factor { activations, templates };
+
 /// Λ[t,f] = Σ_{k,τ,φ} W[k,τ,f−φ] H[k,φ,t−τ], with zeros outside the arrays; one model per item.
 /// NMF has one lag τ and one shift φ, NMFD has lags, and NMF2D has both.
 struct Model {
@@ -22,6 +27,9 @@ struct Model {
   Index shifts = 1;
 
   Index size() const { return templates.size(); }
+  const Batch& operator[](Factor factor) const {
+    return factor == Factor::templates ? templates : activations;
+  }
   /// The shape of item i's Λ: frames × bins.
   Shape shape(Index i) const { return {activations.shape(i).cols, templates.shape(i).cols}; }
   std::vector<Shape> shapes() const {
@@ -44,14 +52,42 @@ struct Model {
 /// The last two add kModelFloor to Λ, and to V in the cost.
 enum class Divergence { euclidean, kl, itakura_saito };
 
+/// What is asked of the factors, beyond fitting. The cost gains the penalty
+///
+///   Σ_k sparsity[k] Σ H_k  +  Σ_rows Σ_t (sparseness · u[t] + continuity · |u[t] − u[t−1]|)
+///
+/// where u is a row of H divided by √(its mean square + kFactorFloor), so the last two terms do not
+/// depend on the row's scale.
+struct Prior {
+  std::vector<float> sparsity = {};  ///< one for each component, or none
+  float sparseness = 0;
+  float continuity = 0;
+  /// Each W_k has unit L2 norm, so that it cannot grow to dodge the sparsity. The gradient is taken
+  /// through the normalisation.
+  bool unit_templates = false;
+  Index fixed_templates = 0;  ///< the first components, whose W is not updated
+  bool fixed_activations = false;
+
+  bool shapes_onsets() const { return sparseness > 0 || continuity > 0; }
+  /// The factors that an iteration updates, in order.
+  std::vector<Factor> free_factors(const Model& model) const {
+    std::vector<Factor> factors;
+    if (!fixed_activations) factors.push_back(Factor::activations);
+    if (fixed_templates < model.components) factors.push_back(Factor::templates);
+    return factors;
+  }
+  bool has_penalty() const { return !sparsity.empty() || shapes_onsets(); }
+};
+
 /// What a model is fitted to.
 struct Target {
   Batch magnitudes;  ///< V: frames × bins
   Divergence divergence = Divergence::kl;
   Batch weights = {};  ///< multiply each bin's cost, P and Q; empty for none
+  Prior prior = {};
 
   Target select(const std::vector<Index>& indices) const {
-    return {magnitudes.select(indices), divergence, weights.select(indices)};
+    return {magnitudes.select(indices), divergence, weights.select(indices), prior};
   }
 };
 

@@ -5,8 +5,6 @@
 
 namespace unweave {
 
-enum class Factor { activations, templates };
-
 /// Λ is a sum of components · lags · shifts outer products ("terms") of two delayed rows:
 ///
 ///   Λ[m,n] = Σ_r own[own_row(r), m − own_delay(r)] · other[other_row(r), n − other_delay(r)]

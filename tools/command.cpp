@@ -34,6 +34,21 @@ void Command::add_value(const std::string& names, const std::string& placeholder
   options.push_back({names, Option::Takes::one_value, placeholder, help, set});
 }
 
+void Command::add_inputs(const std::string& help, std::vector<std::filesystem::path>& inputs) {
+  options.push_back({"input", Option::Takes::many_values, "PATH", help,
+                     [&inputs](const std::string& text) { inputs.emplace_back(text); }, true});
+}
+
+void Command::add_setting(const SettingDescription& setting, Settings& settings) {
+  Option::Takes takes = setting.repeatable ? Option::Takes::many_values : Option::Takes::one_value;
+  if (setting.placeholder.empty()) takes = Option::Takes::nothing;
+  options.push_back({(setting.name == "sources" ? "-n,--" : "--") + setting.name, takes,
+                     setting.placeholder, setting.help,
+                     [&settings, name = setting.name](const std::string& text) {
+                       parse_setting(settings, name, text);
+                     }});
+}
+
 void Command::add_engine_options(EngineOptions& engine) {
   add_value("--backend", "NAME", "auto (a GPU if one works, else cpu), cuda, cpu or reference",
             [&engine](const std::string& text) { engine.backend = text; });

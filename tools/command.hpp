@@ -42,10 +42,13 @@ class Command {
   void add_flag(const std::string& names, const std::string& help, bool& flag);
   void add_value(const std::string& names, const std::string& placeholder, const std::string& help,
                  const std::function<void(const std::string&)>& set);
+  void add_inputs(const std::string& help, std::vector<std::filesystem::path>& inputs);
+  void add_setting(const SettingDescription& setting, Settings& settings);
   void add_engine_options(EngineOptions& engine);
 };
 
 std::unique_ptr<Command> separate_command();
+std::unique_ptr<Command> learn_command();
 std::unique_ptr<Command> validate_command();
 std::unique_ptr<Command> bench_command();
 std::unique_ptr<Command> devices_command();

@@ -27,16 +27,10 @@ SampleType parse_sample_type(const std::string& text) {
 class Separate final : public Command {
  public:
   Separate() : Command("separate", "Split recordings into stems") {
-    options.push_back({"input", Option::Takes::many_values, "PATH",
-                       "Audio files, or folders to search recursively",
-                       [this](const std::string& text) { job_.inputs.emplace_back(text); }, true});
+    add_inputs("Audio files, or folders to search recursively", job_.inputs);
     add_output_options();
-    for (const SettingDescription& setting : describe_settings()) {
-      add_value((setting.name == "sources" ? "-n,--" : "--") + setting.name, setting.placeholder,
-                setting.help, [this, name = setting.name](const std::string& text) {
-                  parse_setting(job_.settings, name, text);
-                });
-    }
+    for (const SettingDescription& setting : describe_settings())
+      add_setting(setting, job_.settings);
     add_engine_options(engine_);
     add_flag("--json", "Print a summary object on standard output", json_);
     footer = "Methods:\n";

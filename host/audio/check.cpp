@@ -9,7 +9,7 @@
 
 namespace unweave {
 
-void check_audio(const Audio& audio) {
+void check_audio(const Audio& audio, std::int64_t first_frame) {
   constexpr int kHighestRate = 768'000;
   if (audio.sample_rate < 1 || audio.sample_rate > kHighestRate) {
     throw InputError(fmt::format("the sample rate must be from 1 to {} Hz, not {}", kHighestRate,
@@ -24,8 +24,8 @@ void check_audio(const Audio& audio) {
                                 [](float sample) { return !std::isfinite(sample); });
   if (bad != audio.samples.end()) {
     const auto index = bad - audio.samples.begin();
-    throw InputError(fmt::format("sample {} of channel {} is {}", index / audio.channels,
-                                 index % audio.channels + 1,
+    throw InputError(fmt::format("sample {} of channel {} is {}",
+                                 first_frame + index / audio.channels, index % audio.channels + 1,
                                  std::isnan(*bad) ? "NaN" : "infinite"));
   }
 }

@@ -5,6 +5,7 @@
 namespace unweave {
 
 /// Throws InputError, with the cause alone, if no method can take this audio.
-void check_audio(const Audio& audio);
+/// `first_frame` is its place in a longer recording.
+void check_audio(const Audio& audio, std::int64_t first_frame = 0);
 
 }  // namespace unweave

@@ -1,19 +1,22 @@
 #include "host/corpus/outputs.hpp"
 
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <map>
 
 #include "host/methods/method.hpp"
 #include "host/names.hpp"
+#include "host/storage/draft.hpp"
+#include "host/storage/safetensors.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
 
 namespace fs = std::filesystem;
+
+constexpr const char* kFactors = "factors";
 
 std::string expand(const std::string& pattern, const std::vector<std::string>& values) {
   std::string text;
@@ -38,40 +41,6 @@ fs::path resolved(const fs::path& path) {
   return error ? absolute : canonical;
 }
 
-/// Files that are removed again unless they are all kept.
-class Draft {
- public:
-  Draft() = default;
-  Draft(const Draft&) = delete;
-  Draft& operator=(const Draft&) = delete;
-  ~Draft() {
-    std::error_code ignored;
-    for (const fs::path& path : files_) fs::remove(path, ignored);
-  }
-
-  /// Where to write what is to become `final_path`.
-  fs::path add(const fs::path& final_path) {
-    fs::create_directories(final_path.parent_path());
-    final_paths_.push_back(final_path);
-    return files_.emplace_back(
-        final_path.parent_path() /
-        fmt::format(".{}.{}.part", final_path.filename().string(), getpid()));
-  }
-
-  std::vector<fs::path> keep() {
-    for (std::size_t i = 0; i < files_.size(); ++i) {
-      fs::rename(files_[i], final_paths_[i]);
-      files_[i] = final_paths_[i];
-    }
-    files_.clear();
-    return final_paths_;
-  }
-
- private:
-  std::vector<fs::path> files_;
-  std::vector<fs::path> final_paths_;
-};
-
 }  // namespace
 
 Outputs::Outputs(const CorpusJob& job, const std::vector<Track>& tracks)
@@ -92,41 +61,49 @@ fs::path Outputs::path(const Track& track, const std::string& stem) const {
   return job_.output / expand(job_.filename, {track.name, stem, extension});
 }
 
+fs::path Outputs::factors_path(const Track& track) const {
+  fs::path file = path(track, kFactors);
+  return file.has_extension() ? file.replace_extension("safetensors") : file += ".safetensors";
+}
+
 void Outputs::check_paths(const std::vector<Track>& tracks) const {
   std::map<fs::path, std::string> taken;
   for (const Track& track : tracks) taken[resolved(track.input)] = "an input";
+  const auto take = [&](const fs::path& file, const std::string& what, const Track& track) {
+    const std::string owner = fmt::format("{} of {}", what, track.input.string());
+    const auto [entry, is_new] = taken.emplace(resolved(file), owner);
+    if (!is_new) {
+      throw UsageError(fmt::format("{} would be both {} and {}; change --filename or the inputs",
+                                   file.string(), entry->second, owner));
+    }
+  };
   for (const Track& track : tracks) {
     if (!track.problem.empty()) continue;
-    for (const std::string& stem : stems_) {
-      const fs::path file = path(track, stem);
-      const std::string owner = fmt::format("{} of {}", stem, track.input.string());
-      const auto [entry, is_new] = taken.emplace(resolved(file), owner);
-      if (!is_new) {
-        throw UsageError(fmt::format("{} would be both {} and {}; change --filename or the inputs",
-                                     file.string(), entry->second, owner));
-      }
-    }
+    for (const std::string& stem : stems_) take(path(track, stem), stem, track);
+    if (job_.settings.save_factors == true) take(factors_path(track), kFactors, track);
   }
 }
 
 TrackReport Outputs::write(const Track& track, const Separation& separation) const {
   TrackReport report;
   report.input = track.input;
-  try {
-    Draft draft;
-    for (const Stem& stem : separation.stems) {
-      if (!contains(stems_, stem.name)) continue;
-      const fs::path file = path(track, stem.name);
-      if (const auto clipped = write_audio(draft.add(file), stem.audio, job_.format); clipped > 0) {
-        report.warnings.push_back(fmt::format(
-            "{}: {} samples were clipped; --bits float would keep them", file.string(), clipped));
-      }
+  Draft draft;
+  for (const Stem& stem : separation.stems) {
+    if (!contains(stems_, stem.name)) continue;
+    const fs::path file = path(track, stem.name);
+    if (const auto clipped = write_audio(draft.add(file), stem.audio, job_.format); clipped > 0) {
+      report.warnings.push_back(fmt::format(
+          "{}: {} samples were clipped; --bits float would keep them", file.string(), clipped));
     }
-    report.outputs = draft.keep();
-  } catch (const fs::filesystem_error& error) {
-    const fs::path& file = error.path2().empty() ? error.path1() : error.path2();
-    throw InputError(file.string() + ": cannot be written (" + error.code().message() + ")");
   }
+  if (!separation.factors.empty()) {
+    write_safetensors(draft.add(factors_path(track)),
+                      {separation.factors,
+                       {{"format", "unweave-factors"},
+                        {"format_version", "1"},
+                        {"method", method_for(job_.settings).name}}});
+  }
+  report.outputs = draft.keep();
   return report;
 }
 

@@ -17,6 +17,7 @@ class Outputs {
 
  private:
   std::filesystem::path path(const Track& track, const std::string& stem) const;
+  std::filesystem::path factors_path(const Track& track) const;
   void check_paths(const std::vector<Track>& tracks) const;
 
   const CorpusJob& job_;

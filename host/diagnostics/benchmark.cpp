@@ -48,11 +48,14 @@ struct Workload {
 Workload factorization(const std::string& name, Divergence divergence, Shape shape, ModelSize size,
                        Index iterations) {
   return {name, [=](Backend& backend) {
-            const Index window = 2 * (shape.cols - 1);
+            const Index window = std::max<Index>(2 * (shape.cols - 1), 1024);
             const Index samples = (shape.rows - 1) * window / 4;
             const Batch spectra =
                 backend.stft(music(backend, samples), hann_framing(window, window / 4));
-            const Target target{backend.magnitudes(spectra, 1), divergence};
+            BinMap lowest_bins;
+            for (Index f = 0; f < shape.cols; ++f) lowest_bins.add_output(f, {1});
+            const Target target{backend.map_bins(backend.magnitudes(spectra, 1), lowest_bins),
+                                divergence};
             backend.normalize_mean(target.magnitudes);
             const double seconds = best_seconds(backend, [&] {
               fit(backend, target, random_model(backend, target.magnitudes, size, 1, 0),
@@ -62,8 +65,8 @@ Workload factorization(const std::string& name, Divergence divergence, Shape sha
             const Index flops = (divergence == Divergence::kl ? 8 : 4) * shape.rows * shape.cols *
                                 size.components * size.lags * size.shifts * iterations;
             return BenchmarkResult{name,
-                                   fmt::format("{} bins x {} frames, rank {}, {} iterations",
-                                               shape.cols, shape.rows, size.components, iterations),
+                                   fmt::format("{} bins x {} frames, {}, {} iterations", shape.cols,
+                                               shape.rows, describe(size), iterations),
                                    seconds, static_cast<double>(samples) / kRate,
                                    static_cast<double>(flops)};
           }};
@@ -83,6 +86,8 @@ std::vector<Workload> workloads() {
           factorization("nmf-kl-wide", Divergence::kl, {2584, 1025}, {64}, 100),
           factorization("nmf-kl-clip", Divergence::kl, {313, 513}, {8}, 100),
           factorization("nmf-euclid", Divergence::euclidean, {2584, 1025}, {16}, 100),
+          factorization("nmfd", Divergence::kl, {1292, 1025}, {8, 10}, 20),
+          factorization("nmf2d", Divergence::kl, {400, 175}, {2, 7, 24}, 20),
           {"stft", stft_round_trip}};
 }
 

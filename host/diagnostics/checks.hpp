@@ -26,4 +26,7 @@ double relative_error(const std::vector<Matrix>& actual, const std::vector<Matri
 
 CheckResult run_check(const Check& check, Engine& engine);
 
+/// Settings from text such as "method=nmf iterations=5".
+Settings settings_of(const std::string& text);
+
 }  // namespace unweave

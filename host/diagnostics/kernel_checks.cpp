@@ -1,68 +1,13 @@
 #include <fmt/core.h>
 
-#include <algorithm>
-
-#include "host/backends.hpp"
-#include "host/diagnostics/checks.hpp"
-#include "host/diagnostics/synthetic.hpp"
-#include "host/factorization/fit.hpp"
+#include "host/diagnostics/check_list.hpp"
 #include "host/transforms/bands.hpp"
 #include "host/transforms/framing.hpp"
 
 namespace unweave {
 namespace {
 
-using Results = std::vector<Matrix>;
-
-constexpr double kExact = 0;
-constexpr double kOnePass = 1e-5;
-constexpr double kIterated = 1e-4;
-
-/// Just past a block of 128 in each direction, around a strip of 64, and smaller than any tile.
-std::vector<Shape> ragged_shapes() {
-  return {{131, 49}, {1, 1}, {3, 129}, {64, 63}, {7, 5}};
-}
-
-/// Random, but with a silent frame, an empty bin, and one item of nothing but zeros.
-Batch spectrograms(Backend& backend, std::uint64_t seed, Index copies = 1) {
-  std::vector<Shape> shapes;
-  for (const Shape& shape : ragged_shapes()) shapes.insert(shapes.end(), copies, shape);
-  std::vector<Matrix> matrices = random_matrices(shapes, seed);
-  for (Index i = 0; i < copies; ++i) {
-    std::fill_n(matrices[i].row(2), matrices[i].cols, 0.0F);
-    for (Index t = 0; t < matrices[i].rows; ++t) matrices[i](t, 5) = 0;
-    matrices[matrices.size() - 1 - i] = Matrix(shapes.back().rows, shapes.back().cols);
-  }
-  return backend.upload(matrices);
-}
-
-Batch spectra_for(Backend& backend, const Batch& spectrograms) {
-  std::vector<Shape> shapes = spectrograms.shapes();
-  for (Shape& shape : shapes) shape.cols *= 2;
-  return backend.upload(random_matrices(shapes, 2, -1));
-}
-
-Results one_each(const std::vector<double>& values) {
-  Results results;
-  for (const double value : values) results.emplace_back(1, 1)(0, 0) = static_cast<float>(value);
-  return results;
-}
-
-class CheckList {
- public:
-  void add(const std::string& name, double tolerance, const std::function<Results(Backend&)>& run) {
-    checks_.push_back({name, tolerance, [run](Engine& on) { return run(*on.state().backend); }});
-  }
-  /// For a check whose result is one batch.
-  void add_batch(const std::string& name, double tolerance,
-                 const std::function<Batch(Backend&)>& run) {
-    add(name, tolerance, [run](Backend& backend) { return backend.download(run(backend)); });
-  }
-  const std::vector<Check>& checks() const { return checks_; }
-
- private:
-  std::vector<Check> checks_;
-};
+using namespace checks;
 
 void add_memory_checks(CheckList& list) {
   list.add_batch("upload and download", kExact, [](Backend& b) {
@@ -74,7 +19,66 @@ void add_memory_checks(CheckList& list) {
   });
 }
 
+void add_arithmetic_checks(CheckList& list) {
+  list.add_batch("add scaled", kOnePass, [](Backend& b) {
+    Batch base = spectrograms(b, 1);
+    b.add_scaled(base, spectrograms(b, 2), {-1, 2, 0.5F, -3, 1}, -0.25F, base);
+    return base;
+  });
+  list.add_batch("product", kOnePass,
+                 [](Backend& b) { return b.product(spectrograms(b, 1), spectrograms(b, 2)); });
+  list.add_batch("logarithm", kOnePass, [](Backend& b) { return b.logarithm(spectrograms(b, 1)); });
+  list.add("sums", kOnePass, [](Backend& b) { return one_each(b.sums(spectrograms(b, 1))); });
+  list.add("matrix products", kOnePass, [](Backend& b) {
+    const Batch left = spectrograms(b, 1);
+    const Batch right = b.upload(random_matrices(with_rows(left, 19), 2));
+    const Batch product = b.multiply(left, right, true);
+    return download_all(b, {product, b.multiply(product, right, false)});
+  });
+  list.add_batch("orthonormalise", kOnePass, [](Backend& b) {
+    Batch batch = b.upload(random_matrices({{5, 300}, {1, 1}, {4, 3}}, 1, -1));
+    b.orthonormalize_rows(batch);
+    return batch;
+  });
+}
+
+void add_statistic_checks(CheckList& list) {
+  using Statistic = Filter::Statistic;
+  for (const auto& entry : {std::pair{"mean", Statistic::mean},
+                            {"minimum", Statistic::minimum},
+                            {"maximum", Statistic::maximum},
+                            {"median", Statistic::median}}) {
+    const Statistic statistic = entry.second;
+    list.add(fmt::format("running {}", entry.first), kOnePass, [=](Backend& b) {
+      const Batch v = spectrograms(b, 1);
+      return download_all(b, {b.filter(v, {statistic, 4, Filter::Along::frames}),
+                              b.filter(v, {statistic, 2, Filter::Along::bins})});
+    });
+  }
+  list.add("quantiles", kExact, [](Backend& b) {
+    const Batch v = spectrograms(b, 1);
+    return download_all(b, {b.quantiles(v, 0), b.quantiles(v, 0.3), b.quantiles(v, 1)});
+  });
+  list.add_batch("wiener masks", kIterated, [](Backend& b) {
+    const Batch powers = spectrograms(b, 1);
+    const Batch steady = b.upload(random_matrices(with_rows(powers, 1), 2));
+    return b.wiener_masks(powers, b.product(steady, steady), spectrograms(b, 3),
+                          {0.2F, 0.7F, 0.03F});
+  });
+  list.add_batch("loudness weights", kOnePass, [](Backend& b) {
+    Batch energies = spectrograms(b, 1);
+    b.loudness_weights(energies, random_matrices({{1, 129}}, 2)[0].values, 7);
+    return energies;
+  });
+}
+
 void add_transform_checks(CheckList& list) {
+  list.add("resample", kOnePass, [](Backend& b) {
+    const Batch signals = b.upload(random_matrices({{1, 1100}, {1, 1}, {1, 17}}, 1, -1));
+    const Batch taps = b.upload(random_matrices({{1, 33}, {1, 8}, {1, 1}}, 2, -1));
+    return download_all(b, {b.resample(signals, taps, {.down = 4}, {{1, 290}, {1, 3}, {1, 5}}),
+                            b.resample(signals, taps, {3, 2, 6}, {{1, 1700}, {1, 1}, {1, 30}})});
+  });
   for (const Framing& framing :
        {hann_framing(64, 16), hann_framing(90, 45), hann_framing(35, 11)}) {
     const std::vector<Shape> lengths = {{1, 2100}, {1, 1}, {1, 17}, {1, 1025}};
@@ -110,74 +114,13 @@ void add_spectrogram_checks(CheckList& list) {
   });
 }
 
-struct Fitting {
-  const char* name;
-  Divergence divergence;
-  bool weighted;
-
-  /// Each spectrogram twice, as restarts have it.
-  Target target(Backend& backend) const {
-    const Batch magnitudes = spectrograms(backend, 1);
-    const Batch weights =
-        weighted ? backend.upload(random_matrices(magnitudes.shapes(), 3, 0.1F)) : Batch();
-    return Target{magnitudes, divergence, weights}.select({0, 1, 2, 2, 3, 4});
-  }
-};
-
-std::string describe(ModelSize size) {
-  return fmt::format("rank {}", size.components) +
-         (size.lags > 1 ? fmt::format(", {} lags", size.lags) : "") +
-         (size.shifts > 1 ? fmt::format(", {} shifts", size.shifts) : "");
-}
-
-void add_update_check(CheckList& list, const Fitting& fitting, ModelSize size) {
-  list.add(fmt::format("{} update, {}", fitting.name, describe(size)), kIterated, [=](Backend& b) {
-    const Target target = fitting.target(b);
-    const Model model = random_model(b, target.magnitudes, size, 1, 7);
-    b.update_factors(target, model, 2);
-    Results results = b.download(model.templates);
-    for (Matrix& activations : b.download(model.activations)) results.push_back(activations);
-    return results;
-  });
-}
-
-void add_factor_checks(CheckList& list) {
-  const Fitting kl{"kl", Divergence::kl, false};
-  const Fitting euclidean{"euclidean", Divergence::euclidean, false};
-  const Fitting is{"is", Divergence::itakura_saito, false};
-  // One rank for each size of the fused CUDA kernel, and one past the largest.
-  for (const Index rank : {1, 8, 9, 24, 25, 48, 49}) add_update_check(list, kl, {rank});
-  for (const Index rank : {16, 17, 32, 33}) add_update_check(list, is, {rank});
-  add_update_check(list, euclidean, {50});
-  for (const Fitting& fitting : {kl, euclidean, is, Fitting{"weighted kl", Divergence::kl, true},
-                                 Fitting{"weighted euclidean", Divergence::euclidean, true},
-                                 Fitting{"weighted is", Divergence::itakura_saito, true}}) {
-    for (const ModelSize size : {ModelSize{3}, ModelSize{2, 4, 3}, ModelSize{2, 5, 6}}) {
-      add_update_check(list, fitting, size);
-    }
-    list.add(fmt::format("{} cost", fitting.name), kOnePass, [=](Backend& b) {
-      const Target target = fitting.target(b);
-      return one_each(costs(b, target, random_model(b, target.magnitudes, {3}, 1, 7)));
-    });
-  }
-  for (const ModelSize size : {ModelSize{7}, ModelSize{3, 4, 5}}) {
-    list.add_batch("reconstruct, " + describe(size), kOnePass, [=](Backend& b) {
-      const Model model = random_model(b, spectrograms(b, 1), size, 2, 7);
-      const std::vector<Shape> gains(model.size(), {1, size.components});
-      return b.reconstruct(model, b.upload(random_matrices(gains, 4)));
-    });
-    list.add_batch("attribute, " + describe(size), kOnePass, [=](Backend& b) {
-      const Batch quantities = spectrograms(b, 1);
-      return b.attribute(quantities.repeat(2), random_model(b, quantities, size, 2, 7));
-    });
-  }
-}
-
 void add_mask_checks(CheckList& list) {
   constexpr Index kSources = 3;
   list.add_batch("shares", kOnePass, [](Backend& b) {
     Batch totals = spectrograms(b, 5, kSources);
-    b.add_shares(spectrograms(b, 6, kSources), kSources, totals);
+    b.add_shares(spectrograms(b, 6, kSources), kSources, {}, totals);
+    b.add_shares(spectrograms(b, 7, kSources), kSources,
+                 b.upload(random_matrices(ragged_shapes(), 8, 0.1F)), totals);
     return totals;
   });
   for (const MaskRule rule : {MaskRule{true}, {false, 1}, {false, 1.5F}, {false, 2}, {false, 3}}) {
@@ -200,6 +143,8 @@ void add_mask_checks(CheckList& list) {
 std::vector<Check> kernel_checks() {
   CheckList list;
   add_memory_checks(list);
+  add_arithmetic_checks(list);
+  add_statistic_checks(list);
   add_transform_checks(list);
   add_spectrogram_checks(list);
   add_factor_checks(list);

@@ -1,11 +1,21 @@
 #include "host/factorization/fit.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
+#include "host/factorization/projected_gradient.hpp"
 #include "kernels/random.hpp"
 
 namespace unweave {
+
+std::string describe(ModelSize size) {
+  return fmt::format("rank {}", size.components) +
+         (size.lags > 1 ? fmt::format(", {} lags", size.lags) : "") +
+         (size.shifts > 1 ? fmt::format(", {} shifts", size.shifts) : "");
+}
 
 Model random_model(Backend& backend, const Batch& spectrograms, ModelSize size, Index restarts,
                    std::uint64_t seed) {
@@ -27,31 +37,47 @@ Model random_model(Backend& backend, const Batch& spectrograms, ModelSize size, 
 }
 
 std::vector<double> costs(Backend& backend, const Target& target, const Model& model) {
-  return backend.divergence(target, backend.reconstruct(model, {}));
+  std::vector<double> totals = backend.divergence(target, backend.reconstruct(model, {}));
+  if (target.prior.has_penalty()) {
+    const std::vector<double> penalties = backend.penalties(target.prior, model);
+    for (Index i = 0; i < model.size(); ++i) totals[i] += penalties[i];
+  }
+  return totals;
 }
 
-void fit(Backend& backend, const Target& target, const Model& model, Schedule schedule) {
-  if (schedule.tolerance == 0) {
-    backend.update_factors(target, model, schedule.iterations);
-    return;
-  }
+Matrix fit(Backend& backend, const Target& target, const Model& model, Schedule schedule) {
+  const bool may_stop = schedule.tolerance > 0;
+  const Index stride = schedule.record_costs ? 1 : may_stop ? kCheckInterval : schedule.iterations;
+  Matrix history(model.size(), schedule.record_costs ? schedule.iterations : 0);
+  ProjectedGradient descent(backend, target, model);
   std::vector<Index> active(model.size());
   std::iota(active.begin(), active.end(), 0);
-  std::vector<double> previous = costs(backend, target, model);
-  for (Index done = 0; done < schedule.iterations && !active.empty(); done += kCheckInterval) {
-    const Target active_target = target.select(active);
-    const Model active_model = model.select(active);
-    backend.update_factors(active_target, active_model,
-                           std::min(kCheckInterval, schedule.iterations - done));
-    const std::vector<double> current = costs(backend, active_target, active_model);
+  std::vector<double> checked = may_stop ? costs(backend, target, model) : std::vector<double>();
+
+  for (Index done = 0; done < schedule.iterations && !active.empty(); done += stride) {
+    const Index count = std::min(stride, schedule.iterations - done);
+    if (schedule.projected_gradient) {
+      for (Index i = 0; i < count; ++i) descent.iterate(active);
+    } else {
+      backend.update_factors(target.select(active), model.select(active), count);
+    }
+    if (!may_stop && !schedule.record_costs) continue;
+
+    const std::vector<double> current = costs(backend, target.select(active), model.select(active));
     std::vector<Index> improving;
     for (std::size_t i = 0; i < active.size(); ++i) {
-      double& before = previous[active[i]];
-      if (before - current[i] > schedule.tolerance * before) improving.push_back(active[i]);
-      before = current[i];
+      const Index item = active[i];
+      if (schedule.record_costs)
+        std::fill(history.row(item) + done, history.row(item + 1), current[i]);
+      if (may_stop && (done + count) % kCheckInterval == 0) {
+        const double before = std::exchange(checked[item], current[i]);
+        if (before - current[i] <= schedule.tolerance * before) continue;
+      }
+      improving.push_back(item);
     }
     active = improving;
   }
+  return history;
 }
 
 }  // namespace unweave

@@ -13,6 +13,9 @@ struct ModelSize {
   Index shifts = 1;
 };
 
+/// Such as "rank 8, 10 lags".
+std::string describe(ModelSize size);
+
 /// `restarts` models in a row for each spectrogram. A start depends on the seed and on the
 /// restart's number, but not on the clip's place in the batch.
 Model random_model(Backend& backend, const Batch& spectrograms, ModelSize size, Index restarts,
@@ -23,13 +26,18 @@ struct Schedule {
   /// An item stops once kCheckInterval iterations lower its cost by less than this part of it.
   /// 0 runs every iteration.
   double tolerance = 0;
+  /// Moves H by projected gradient descent with a line search, instead of multiplying it.
+  bool projected_gradient = false;
+  bool record_costs = false;
 };
 
 constexpr Index kCheckInterval = 10;
 
+/// The divergence plus the penalty.
 std::vector<double> costs(Backend& backend, const Target& target, const Model& model);
 
-/// Updates the model in place.
-void fit(Backend& backend, const Target& target, const Model& model, Schedule schedule);
+/// Updates the model in place. If costs are recorded, returns them as items × iterations; an item
+/// that stopped early keeps its last.
+Matrix fit(Backend& backend, const Target& target, const Model& model, Schedule schedule);
 
 }  // namespace unweave

@@ -5,6 +5,8 @@
 #include <numbers>
 #include <numeric>
 
+#include "host/transforms/framing.hpp"
+
 namespace unweave {
 namespace {
 
@@ -70,27 +72,55 @@ class SpectrumReader {
   std::array<std::array<double, kMelBands>, kTimbreCoefficients> cosines_{};
 };
 
-/// The square of a template that is scaled to add up to 1.
-std::vector<double> power_spectrum(const float* magnitudes, Index bins) {
-  const double scale = ratio_or_zero(1, std::accumulate(magnitudes, magnitudes + bins, 0.0));
-  std::vector<double> power(bins);
-  for (Index f = 0; f < bins; ++f) power[f] = magnitudes[f] * scale * magnitudes[f] * scale;
+/// Σ_{τ,φ} ‖H_φ‖² W_τ[f − φ]², scaled so that its root adds up to 1.
+std::vector<double> power_spectrum(const Model& model, const Matrix& w, const Matrix& h, Index k) {
+  std::vector<double> power(w.cols);
+  for (Index shift = 0; shift < model.shifts; ++shift) {
+    const float* activation = h.row(k * model.shifts + shift);
+    double energy = 0;
+    for (Index t = 0; t < h.cols; ++t) energy += double{activation[t]} * activation[t];
+    for (Index lag = 0; lag < model.lags; ++lag) {
+      const float* shape = w.row(k * model.lags + lag);
+      for (Index f = shift; f < w.cols; ++f)
+        power[f] += energy * shape[f - shift] * shape[f - shift];
+    }
+  }
+  double sum = 0;
+  for (const double value : power) sum += std::sqrt(value);
+  for (double& value : power) value = ratio_or_zero(value, sum * sum);
   return power;
 }
 
-double attack(const float* envelope, Index frames) {
+/// Σ_{τ,φ} (Σ_f W_τ[f]) H_φ[t − τ]
+std::vector<double> envelope_of(const Model& model, const Matrix& w, const Matrix& h, Index k) {
+  std::vector<double> envelope(h.cols);
+  for (Index lag = 0; lag < model.lags; ++lag) {
+    const float* shape = w.row(k * model.lags + lag);
+    const double size = std::accumulate(shape, shape + w.cols, 0.0);
+    for (Index shift = 0; shift < model.shifts; ++shift) {
+      const float* activation = h.row(k * model.shifts + shift);
+      for (Index t = lag; t < h.cols; ++t) envelope[t] += size * activation[t - lag];
+    }
+  }
+  return envelope;
+}
+
+double attack(const std::vector<double>& envelope) {
   double signed_sum = 0;
   double absolute_sum = 0;
-  for (Index t = 1; t < frames; ++t) {
-    const double step = double{envelope[t]} - envelope[t - 1];
+  for (std::size_t t = 1; t < envelope.size(); ++t) {
+    const double step = envelope[t] - envelope[t - 1];
     signed_sum += step * step * step;
     absolute_sum += std::abs(step * step * step);
   }
   return ratio_or_zero(signed_sum, absolute_sum);
 }
 
-Index steps_within(double span, double step) {
-  return std::max<Index>(std::llround(span / step), 1);
+/// The step between bands where most sources have their energy.
+double spacing_hz(const std::vector<double>& centres) {
+  constexpr double kTypicalHz = 500;
+  const auto above = std::lower_bound(centres.begin() + 1, centres.end() - 1, kTypicalHz);
+  return *above - *(above - 1);
 }
 
 }  // namespace
@@ -102,7 +132,7 @@ std::vector<std::vector<Cues>> measure_cues(Backend& backend, const Workers& wor
   const Index runs = model.size() / spectrograms.size();
   const Batch maps =
       backend.cue_maps(spectrograms, {.frames = steps_within(kSteadySeconds, axes.frame_seconds),
-                                      .bins = steps_within(kNoisyHz, centres[1] - centres[0])});
+                                      .bins = steps_within(kNoisyHz, spacing_hz(centres))});
   // One call covers every map of every run. Runs stay adjacent, so that they share their map.
   std::vector<Index> model_of_map;
   for (Index map = 0; map < maps.size(); ++map) {
@@ -124,8 +154,8 @@ std::vector<std::vector<Cues>> measure_cues(Backend& backend, const Workers& wor
       cues.energy = ratio_or_zero(energy(0, k), total);
       cues.steadiness = ratio_or_zero(attributed[first + runs](0, k), energy(0, k));
       cues.noisiness = ratio_or_zero(attributed[first + 2 * runs](0, k), energy(0, k));
-      cues.attack = attack(activations[item].row(k), activations[item].cols);
-      reader.read(power_spectrum(templates[item].row(k), templates[item].cols), cues);
+      cues.attack = attack(envelope_of(model, templates[item], activations[item], k));
+      reader.read(power_spectrum(model, templates[item], activations[item], k), cues);
     }
   });
   return all;

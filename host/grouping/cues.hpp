@@ -1,4 +1,4 @@
-// What a component sounds like. docs/methods.md has the equations.
+// What a component sounds like. docs/nmf.md has the equations.
 #pragma once
 
 #include <array>

@@ -66,9 +66,20 @@ double mean_squared_spacing(const std::vector<Point>& centres) {
   return sum / static_cast<double>(centres.size() * (centres.size() - 1));
 }
 
+Matrix one_each(const std::vector<Cues>& components) {
+  std::vector<Index> order(components.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(),
+                   [&](Index a, Index b) { return components[a].pitch < components[b].pitch; });
+  Matrix memberships(std::ssize(order), std::ssize(order));
+  for (Index n = 0; n < memberships.rows; ++n) memberships(n, order[n]) = 1;
+  return memberships;
+}
+
 }  // namespace
 
 Matrix group_by_cues(const std::vector<Cues>& components, Index sources, std::uint64_t seed) {
+  if (std::ssize(components) == sources) return one_each(components);
   const std::vector<double> weights = weights_of(components);
   const std::vector<Point> points = features_of(components, weights);
   std::vector<Point> centres = weighted_kmeans(points, weights, sources, seed);

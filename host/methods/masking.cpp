@@ -10,36 +10,42 @@ Analysis analyze(const Mixtures& mixtures, Framing framing, Bands bands) {
   const Batch magnitudes =
       remap(backend, backend.magnitudes(spectra, mixtures.channels), bands.from_bins);
   backend.normalize_mean(magnitudes);
-  return {std::move(framing), std::move(bands), spectra, magnitudes};
+  const double frame_seconds = static_cast<double>(framing.hop) / mixtures.sample_rate;
+  return {std::move(framing), std::move(bands), spectra, magnitudes, frame_seconds};
 }
 
 MaskRule choose_mask(const Settings& settings, float exponent) {
   return {.binary = settings.mask == "binary", .exponent = exponent};
 }
 
-std::vector<Estimate> synthesize(const Mixtures& mixtures, const Analysis& analysis,
-                                 const Batch& shares, MaskRule rule) {
-  Backend& backend = mixtures.backend;
-  const Index sources = shares.size() / mixtures.size();
-  const Batch masks = remap(backend, shares, analysis.bands.to_bins);
-  backend.make_masks(masks, sources, rule);
+Batch masks_from(const Mixtures& mixtures, const Analysis& analysis, const Batch& shares,
+                 MaskRule rule) {
+  Batch masks = remap(mixtures.backend, shares, analysis.bands.to_bins);
+  mixtures.backend.make_masks(masks, shares.size() / mixtures.size(), rule);
+  return masks;
+}
 
-  std::vector<Index> inputs;
-  for (Index mask = 0; mask < masks.size(); ++mask) {
-    for (Index channel = 0; channel < mixtures.channels; ++channel) {
-      inputs.push_back(mask / sources * mixtures.channels + channel);
-    }
-  }
-  const Batch stems = backend.istft(
+Batch masked_signals(const Mixtures& mixtures, const Analysis& analysis, const Batch& masks) {
+  Backend& backend = mixtures.backend;
+  const std::vector<Index> inputs = mixtures.inputs_of_stems(masks.size() / mixtures.size());
+  return backend.istft(
       backend.apply_masks(analysis.spectra.select(inputs), masks.repeat(mixtures.channels)),
       analysis.framing, mixtures.signals.select(inputs).shapes());
+}
 
-  std::vector<Matrix> signals = backend.download(stems);
+std::vector<Estimate> collect(const Mixtures& mixtures, const Batch& signals) {
+  std::vector<Matrix> on_host = mixtures.backend.download(signals);
+  const Index per_clip = signals.size() / mixtures.size();
   std::vector<Estimate> estimates(mixtures.size());
-  for (std::size_t i = 0; i < signals.size(); ++i) {
-    estimates[inputs[i] / mixtures.channels].signals.push_back(std::move(signals[i]));
-  }
+  for (Index i = 0; i < signals.size(); ++i)
+    estimates[i / per_clip].signals.push_back(std::move(on_host[i]));
   return estimates;
+}
+
+std::vector<Estimate> synthesize(const Mixtures& mixtures, const Analysis& analysis,
+                                 const Batch& shares, MaskRule rule) {
+  return collect(mixtures,
+                 masked_signals(mixtures, analysis, masks_from(mixtures, analysis, shares, rule)));
 }
 
 }  // namespace unweave

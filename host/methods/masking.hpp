@@ -11,6 +11,7 @@ struct Analysis {
   Bands bands;
   Batch spectra;     ///< of every channel
   Batch magnitudes;  ///< one for each clip, on the bands, with mean 1
+  double frame_seconds = 0;
 };
 
 Analysis analyze(const Mixtures& mixtures, Framing framing, Bands bands);
@@ -18,8 +19,17 @@ Analysis analyze(const Mixtures& mixtures, Framing framing, Bands bands);
 /// Soft with this exponent, unless the settings ask for binary masks.
 MaskRule choose_mask(const Settings& settings, float exponent);
 
-/// Turns shares on the bands, the same number for each clip, into masks for every channel, and
-/// brings the stems to the host. Overwrites `shares`.
+/// Shares on the bands, the same number for each clip, as masks on the bins. Overwrites `shares`.
+Batch masks_from(const Mixtures& mixtures, const Analysis& analysis, const Batch& shares,
+                 MaskRule rule);
+
+/// Every channel through each of its clip's masks: clip by clip, stem by stem, channel by channel.
+Batch masked_signals(const Mixtures& mixtures, const Analysis& analysis, const Batch& masks);
+
+/// Brings signals in that order to the host.
+std::vector<Estimate> collect(const Mixtures& mixtures, const Batch& signals);
+
+/// The three steps above.
 std::vector<Estimate> synthesize(const Mixtures& mixtures, const Analysis& analysis,
                                  const Batch& shares, MaskRule rule);
 

@@ -1,16 +1,62 @@
+#include <algorithm>
+
 #include "host/methods/method.hpp"
 #include "host/names.hpp"
 
 namespace unweave {
+namespace {
+
+using Names = std::vector<std::string>;
+
+Names operator+(Names names, const Names& more) {
+  names.insert(names.end(), more.begin(), more.end());
+  return names;
+}
+
+std::vector<Method> list_methods() {
+  const Names masking = {"method", "sources", "window", "hop", "mask"};
+  const Names modelling = masking + Names{"components", "iterations", "seed", "save-factors"};
+  const Names fitting = modelling + Names{"restarts", "tolerance"};
+  const Names any_cost = fitting + Names{"divergence", "sparsity"};
+  const Names two_dimensional = any_cost + Names{"lags", "shifts", "preset"};
+  const Names virtanen = {"preset", "synthesis"};
+  const Names sparse =
+      fitting + virtanen + Names{"sparsity", "continuity", "weighting", "onset-step"};
+  return {
+      {"auto", "several NMF runs, pooled; or the dictionaries, where given",
+       any_cost + Names{"dictionary"}, separate_auto},
+      {"nmf", "one NMF run, its components grouped into sources",
+       any_cost + virtanen + Names{"dictionary"}, separate_nmf},
+      {"nmfd", "NMF with templates that span several frames", any_cost + Names{"lags"},
+       separate_nmfd},
+      {"snmf2d", "templates that also move in pitch, on a log-frequency spectrogram",
+       two_dimensional, separate_snmf2d},
+      {"subband-snmf2d", "snmf2d behind a four-band filter bank (Lu et al.)", two_dimensional,
+       separate_subband_snmf2d},
+      {"csc", "convolutive sparse coding with loudness weights (Virtanen)", sparse + Names{"lags"},
+       separate_csc},
+      {"weighted-nmf", "Euclidean NMF with loudness weights", fitting + virtanen,
+       separate_weighted_nmf},
+      {"sparse-coding", "weighted-nmf with sparse, continuous activations", sparse,
+       separate_sparse_coding},
+      {"isa", "independent subspace analysis", modelling + virtanen, separate_isa},
+      {"speech",
+       "any speaker from the background",
+       fitting,
+       separate_speech,
+       {"speech", "background"}},
+      {"hpss",
+       "harmonic from percussive sound, by median filters",
+       masking,
+       separate_hpss,
+       {"harmonic", "percussive"}},
+  };
+}
+
+}  // namespace
 
 const std::vector<Method>& methods() {
-  static const std::vector<std::string> kNmf = {
-      "sources", "components", "iterations", "restarts",  "divergence",
-      "window",  "hop",        "mask",       "tolerance", "seed"};
-  static const std::vector<Method> kMethods = {
-      {"auto", "the best blind method: several NMF runs, pooled", kNmf, separate_auto},
-      {"nmf", "one NMF run, its components grouped into sources", kNmf, separate_nmf},
-  };
+  static const std::vector<Method> kMethods = list_methods();
   return kMethods;
 }
 
@@ -25,14 +71,15 @@ std::vector<MethodDescription> describe_methods() {
 }
 
 Index source_count(const Settings& settings) {
-  return settings.sources.value_or(2);
+  return settings.sources.value_or(std::max<Index>(std::ssize(settings.dictionaries), 2));
 }
 
 std::vector<std::string> stem_names(const Settings& settings) {
-  std::vector<std::string> names;
-  for (Index n = 1; n <= source_count(settings); ++n) {
-    names.push_back("source_" + std::to_string(n));
-  }
+  Names names = method_for(settings).stems + names_of(settings.dictionaries);
+  if (!settings.dictionaries.empty() && std::ssize(names) < source_count(settings))
+    names.emplace_back("rest");
+  while (std::ssize(names) < source_count(settings))
+    names.push_back("source_" + std::to_string(names.size() + 1));
   return names;
 }
 

@@ -19,6 +19,9 @@ struct Bands {
 /// recording lie up there and hold little, so this keeps a model's cost near that at 16 kHz.
 Bands pooled_bands(const Framing& framing, int sample_rate);
 
+/// 24 bands to the octave from 50 Hz up, on which a change of pitch is a shift.
+Bands log_bands(const Framing& framing, int sample_rate);
+
 /// Applies `map` unless it is empty.
 Batch remap(Backend& backend, const Batch& spectrograms, const BinMap& map);
 

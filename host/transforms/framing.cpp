@@ -39,6 +39,10 @@ Framing hann_framing(Index size, Index hop) {
   return framing;
 }
 
+Index steps_within(double span, double step) {
+  return std::max<Index>(std::llround(span / step), 1);
+}
+
 void check_invertible(const Framing& framing) {
   constexpr double kLeastRelativeEnergy = 0.01;
   std::vector<double> energies(framing.hop);
@@ -58,6 +62,9 @@ Framing choose_framing(const Settings& settings, int sample_rate, FramingDefault
   const Index size =
       settings.window.value_or(fast_size_near(defaults.window_seconds * sample_rate));
   Framing framing = hann_framing(size, settings.hop.value_or(size / defaults.hops_per_window));
+  if (defaults.hamming) {
+    for (float& value : framing.window) value = 0.08F + 0.92F * value;
+  }
   try {
     check_invertible(framing);
   } catch (const UsageError& error) {

@@ -10,10 +10,14 @@ namespace unweave {
 struct FramingDefaults {
   double window_seconds = 0.128;
   Index hops_per_window = 4;
+  bool hamming = false;  ///< in the place of Hann
 };
 
 /// A periodic Hann window.
 Framing hann_framing(Index size, Index hop);
+
+/// How many steps make up a span, and at least one.
+Index steps_within(double span, double step);
 
 /// Throws UsageError if some samples would weigh so little that the inverse amplifies errors.
 void check_invertible(const Framing& framing);

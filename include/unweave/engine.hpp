@@ -24,8 +24,17 @@ struct Stem {
   Audio audio;  ///< with the mixture's rate, channels and length
 };
 
+/// A named array in row-major order.
+struct Array {
+  std::string name;
+  std::vector<std::int64_t> shape;
+  std::vector<float> values;
+};
+
 struct Separation {
   std::vector<Stem> stems;
+  /// With Settings::save_factors. docs/file-formats.md lists them.
+  std::vector<Array> factors = {};
 };
 
 /// A back end, ready to work. One thread uses an engine at a time; engines are independent.

@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "unweave/dictionary.hpp"
+
 namespace unweave {
 
 /// How to separate. A field that is left empty takes the method's own default. Each one is the
@@ -21,12 +23,24 @@ struct Settings {
   std::optional<std::string> mask;
   std::optional<double> tolerance;
   std::optional<std::int64_t> seed;
+  std::optional<std::string> preset;
+  std::optional<std::int64_t> lags;
+  std::optional<std::int64_t> shifts;
+  std::optional<double> sparsity;
+  std::optional<double> continuity;
+  std::optional<std::string> weighting;
+  std::optional<std::string> onset_step;
+  std::optional<std::string> synthesis;
+  std::optional<bool> save_factors;
+  std::vector<Dictionary> dictionaries;  ///< one for each `--dictionary`
 };
 
 struct SettingDescription {
   std::string name;
-  std::string placeholder;  ///< stands for the value in a usage text
+  std::string placeholder;  ///< stands for the value in a usage text; empty for a switch
   std::string help;
+  bool repeatable = false;
+  bool applies_to_learning = false;
 };
 
 struct MethodDescription {

@@ -5,6 +5,8 @@
 #include "unweave/corpus.hpp"
 #include "unweave/devices.hpp"
 #include "unweave/diagnostics.hpp"
+#include "unweave/dictionary.hpp"
 #include "unweave/engine.hpp"
 #include "unweave/error.hpp"
+#include "unweave/learn.hpp"
 #include "unweave/settings.hpp"

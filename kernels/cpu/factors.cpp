@@ -1,7 +1,11 @@
 #include <cmath>
+#include <deque>
 
 #include "kernels/cpu/backend.hpp"
 #include "kernels/cpu/gradient.hpp"
+#include "kernels/cpu/team.hpp"
+#include "kernels/formulas.hpp"
+#include "kernels/priors.hpp"
 
 namespace unweave::cpu {
 namespace {
@@ -55,61 +59,116 @@ std::vector<Crew> crews_for(const SimdKernels& simd, const Workers& workers, con
   return crews;
 }
 
-/// The multiplicative update of one factor of one item.
+/// The gradient by one factor of one item, and its multiplicative update.
 class Update {
  public:
-  Update(const Crew& crew, const StripedTarget& target, const Terms& terms, const PaddedRows& own,
-         const PaddedRows& other)
+  Update(const Crew& crew, const StripedTarget& target, const Prior& prior, const Model& model,
+         const Factors& factors, Factor factor)
       : simd_(crew.simd),
-        gradient_(crew, target, terms, own, other),
-        own_(own.view()),
-        parts_(Shape{2, own_.cols}, 0),
-        root_(target.divergence == Divergence::itakura_saito) {}
+        prior_(prior),
+        of_templates_(factor == Factor::templates),
+        root_(target.divergence == Divergence::itakura_saito),
+        terms_(model, factor),
+        own_((of_templates_ ? factors.templates : factors.activations).view()),
+        gradient_(crew, target, terms_, of_templates_ ? factors.templates : factors.activations,
+                  of_templates_ ? factors.activations : factors.templates),
+        negative_(Shape{terms_.own_depth, own_.cols}, 0),
+        positive_(Shape{terms_.own_depth, own_.cols}, 0) {}
 
   void run() {
+    const int first = of_templates_ ? static_cast<int>(prior_.fixed_templates) : 0;
+    gradient_.compute(first);
+    for (int k = first; k < terms_.components; ++k) {
+      const Parts parts = gather(k);
+      for (Index row = 0; row < parts.own.rows; ++row) {
+        simd_.multiply_by_ratio(parts.own.row(row), parts.negative.row(row),
+                                parts.positive.row(row), own_.cols, root_);
+      }
+      if (of_templates_ && prior_.unit_templates) normalize(Team(), parts.own);
+    }
+  }
+
+  void write_gradient(const View<float>& out) {
     gradient_.compute();
-    float* negative = parts_.view().row(0);
-    float* positive = parts_.view().row(1);
-    for (int row = 0; row < own_.rows; ++row) {
-      gradient_.gather(row, negative, positive);
-      simd_.multiply_by_ratio(own_.row(row), negative, positive, own_.cols, root_);
+    for (int k = 0; k < terms_.components; ++k) {
+      const Parts parts = gather(k);
+      Team().for_each(parts.own, [&](Index row, Index m) {
+        out(k * parts.own.rows + row, m) = parts.positive(row, m) - parts.negative(row, m);
+      });
     }
   }
 
  private:
-  const SimdKernels& simd_;
-  Gradient gradient_;
-  View<float> own_;
-  PaddedRows parts_;
-  bool root_;
-};
+  Parts gather(int component) const {
+    const int depth = terms_.own_depth;
+    const Parts parts{own_.some_rows(Index{component} * depth, depth), negative_.view(),
+                      positive_.view()};
+    for (int row = 0; row < depth; ++row) {
+      gradient_.gather(component * depth + row, parts.negative.row(row), parts.positive.row(row));
+    }
+    if (of_templates_) {
+      if (prior_.unit_templates) add_normalization_terms(Team(), parts);
+      return parts;
+    }
+    if (!prior_.sparsity.empty()) {
+      const float sparsity = prior_.sparsity[component];
+      Team().for_each(parts.own, [&](Index row, Index t) { parts.positive(row, t) += sparsity; });
+    }
+    if (prior_.shapes_onsets())
+      add_onset_terms(Team(), parts, prior_.sparseness, prior_.continuity);
+    return parts;
+  }
 
-/// In double precision, because a good fit cancels nearly all of each term.
-double bin_cost(Divergence divergence, double value, double estimate) {
-  if (divergence == Divergence::euclidean) return 0.5 * (value - estimate) * (value - estimate);
-  const double ratio = (value + kModelFloor) / (estimate + kModelFloor);
-  return divergence == Divergence::kl ? (value + kModelFloor) * std::log(ratio) + estimate - value
-                                      : ratio - 1 - std::log(ratio);
-}
+  const SimdKernels& simd_;
+  const Prior& prior_;
+  bool of_templates_;
+  bool root_;
+  Terms terms_;
+  View<float> own_;
+  Gradient gradient_;
+  PaddedRows negative_;  ///< of one component at a time
+  PaddedRows positive_;
+};
 
 }  // namespace
 
 void CpuBackend::update_factors(const Target& target, const Model& model, Index iterations) {
   const std::vector<Crew> crews = crews_for(simd_, workers_, model);
-  const auto along_frames = stripe(crews, target, model, Factor::activations);
-  const auto along_bins = stripe(crews, target, model, Factor::templates);
+  std::vector<std::pair<Factor, std::vector<StripedTarget>>> sides;
+  for (const Factor factor : target.prior.free_factors(model)) {
+    sides.emplace_back(factor, stripe(crews, target, model, factor));
+  }
   workers_.for_each(model.size(), [&](Index i) {
     const Factors factors(model, i);
-    Update activations(crews[i], along_frames[i], Terms(model, Factor::activations),
-                       factors.activations, factors.templates);
-    Update templates(crews[i], along_bins[i], Terms(model, Factor::templates), factors.templates,
-                     factors.activations);
+    std::deque<Update> updates;
+    for (const auto& [factor, striped] : sides) {
+      updates.emplace_back(crews[i], striped[i], target.prior, model, factors, factor);
+    }
     for (Index iteration = 0; iteration < iterations; ++iteration) {
-      activations.run();
-      templates.run();
+      for (Update& update : updates) update.run();
     }
     factors.templates.copy_to(at(model.templates, i));
     factors.activations.copy_to(at(model.activations, i));
+  });
+}
+
+Batch CpuBackend::gradient(const Target& target, const Model& model, Factor factor) {
+  const std::vector<Crew> crews = crews_for(simd_, workers_, model);
+  const auto striped = stripe(crews, target, model, factor);
+  Batch result = allocate(model[factor].shapes());
+  workers_.for_each(model.size(), [&](Index i) {
+    const Factors factors(model, i);
+    Update(crews[i], striped[i], target.prior, model, factors, factor)
+        .write_gradient(at(result, i));
+  });
+  return result;
+}
+
+std::vector<double> CpuBackend::penalties(const Prior& prior, const Model& model) {
+  return sum_rows(workers_, model.activations, [&](Index i, Index row) {
+    const float sparsity = prior.sparsity.empty() ? 0 : prior.sparsity[row / model.shifts];
+    return row_penalty(Team(), at(model.activations, i).some_rows(row, 1), sparsity,
+                       prior.sparseness, prior.continuity);
   });
 }
 

@@ -120,7 +120,7 @@ void Gradient::prepare_positive_part() {
   }
 }
 
-void Gradient::compute() {
+void Gradient::compute(Index first_component) {
   prepare_positive_part();
   crew_.for_each(rows_.strips(), [&](Index index) {
     const Strip strip = rows_.strip(index);
@@ -130,6 +130,7 @@ void Gradient::compute() {
                          .data = target_.magnitudes.strip(strip.first),
                          .weights = target_.weights.strip(strip.first),
                          .gram = gram_rows_.data(),
+                         .first_term = first_component * terms_.per_component(),
                          .negative = negative_.view(),
                          .positive = positive_.view()});
   });
@@ -145,12 +146,12 @@ void Gradient::gather(int row, float* negative, float* positive) const {
   for (int delay = 0; delay < delays; ++delay) {
     const int term = terms_.term(row, delay);
     const Index count = own_length_ - delay;
-    crew_.simd.add(negative_.view().row(term) + delay, negative, count);
+    crew_.simd.add(negative_.view().row(term) + delay, 1, negative, count);
     if (from_sums) {
       running_sum += row_sums_[term];
       positive[count - 1] = running_sum;
     } else {
-      crew_.simd.add(positive_.view().row(term) + delay, positive, count);
+      crew_.simd.add(positive_.view().row(term) + delay, 1, positive, count);
     }
   }
   if (from_sums) std::fill_n(positive, own_length_ - delays, running_sum);

@@ -80,7 +80,8 @@ class Gradient {
   Gradient(const Crew& crew, StripedTarget target, const Terms& terms, const PaddedRows& own,
            const PaddedRows& other);
 
-  void compute();
+  /// Skips the components before `first_component`.
+  void compute(Index first_component = 0);
   /// Writes both parts of the gradient by one row of the own factor.
   void gather(int row, float* negative, float* positive) const;
   /// Σ own · negative part, over one component.

@@ -58,11 +58,13 @@ void make_binary(const std::vector<float*>& rows, Index bins) {
 
 }  // namespace
 
-void CpuBackend::add_shares(const Batch& parts, Index sources, const Batch& totals) {
+void CpuBackend::add_shares(const Batch& parts, Index sources, const Batch& wholes,
+                            const Batch& totals) {
   workers_.for_each_row(parts.every(sources), [&](Index clip, Index t) {
     const Index bins = parts.shape(clip * sources).cols;
     const std::vector<float*> rows = source_rows(parts, clip, sources, t);
-    const std::vector<float> whole = sum_of(rows, bins, kModelFloor);
+    const std::vector<float> whole =
+        sum_of(wholes.empty() ? rows : source_rows(wholes, clip, 1, t), bins, kModelFloor);
     for (Index n = 0; n < sources; ++n) {
       float* total = at(totals, clip * sources + n).row(t);
       for (Index f = 0; f < bins; ++f) total[f] += rows[n][f] / whole[f];

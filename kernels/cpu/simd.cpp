@@ -55,9 +55,18 @@ float dot(const float* x, const float* y, Index count) {
                    [x, y](auto tag, Index i) { return Mul(LoadU(tag, x + i), LoadU(tag, y + i)); });
 }
 
-void add(const float* x, float* y, Index count) {
-  for_each_vector(count, [x, y](auto tag, Index i) {
-    StoreU(Add(LoadU(tag, x + i), LoadU(tag, y + i)), tag, y + i);
+void add(const float* x, float gain, float* y, Index count) {
+  for_each_vector(count, [=](auto tag, Index i) {
+    StoreU(MulAdd(LoadU(tag, x + i), Set(tag, gain), LoadU(tag, y + i)), tag, y + i);
+  });
+}
+
+void order(float* low, float* high, Index count) {
+  for_each_vector(count, [=](auto tag, Index i) {
+    const auto a = LoadU(tag, low + i);
+    const auto b = LoadU(tag, high + i);
+    StoreU(Min(a, b), tag, low + i);
+    StoreU(Max(a, b), tag, high + i);
   });
 }
 
@@ -74,7 +83,7 @@ void multiply_by_ratio(float* x, const float* negative, const float* positive, I
 }
 
 SimdKernels kernels(const char* name) {
-  return {name, kLanes, kStripVectors, gradient, product, sum, dot, add, multiply_by_ratio};
+  return {name, kLanes, kStripVectors, gradient, product, sum, dot, add, order, multiply_by_ratio};
 }
 
 }  // namespace unweave::cpu::HWY_NAMESPACE

@@ -29,8 +29,9 @@ struct GradientJob {
   const float* data = nullptr;         ///< V in this strip: length × (vectors · lanes)
   const float* weights = nullptr;      ///< laid out like `data`, or null
   const float* const* gram = nullptr;  ///< rows of other · otherᵀ, for PositivePart::gram
-  View<float> negative;                ///< terms × m
-  View<float> positive;                ///< terms × m; not written for PositivePart::row_sums
+  Index first_term = 0;  ///< earlier terms belong to fixed components, and get no gradient
+  View<float> negative;  ///< terms × m
+  View<float> positive;  ///< terms × m; not written for PositivePart::row_sums
 };
 
 struct SimdKernels {
@@ -44,8 +45,10 @@ struct SimdKernels {
   void (*product)(const Strip& strip, View<float> out);
   float (*sum)(const float* x, Index count);
   float (*dot)(const float* x, const float* y, Index count);
-  /// y += x
-  void (*add)(const float* x, float* y, Index count);
+  /// y += gain · x
+  void (*add)(const float* x, float gain, float* y, Index count);
+  /// Leaves the lesser of each pair in `low`, and the greater in `high`.
+  void (*order)(float* low, float* high, Index count);
   /// x ← max(kFactorFloor, x · negative / (positive + kTiny)), with the ratio's root if `root`.
   void (*multiply_by_ratio)(float* x, const float* negative, const float* positive, Index count,
                             bool root);

@@ -194,19 +194,22 @@ struct StripKernels {
     std::fill_n(negative, has_positive ? 2 * panel_size : panel_size, 0.0F);
 
     const auto form = tile_former(job);
+    const auto fold_free = [&](const float* const* rows, Index first, Index steps,
+                               const float* panel, float* sums) {
+      fold(rows + job.first_term, strip.terms - job.first_term, first, steps, panel,
+           sums + job.first_term * kWidth);
+    };
     for (Index n = 0; n < strip.length; n += kTileRows) {
       const Index rows = std::min(kTileRows, strip.length - n);
       if (job.positive_part == PositivePart::gram) {
-        fold(strip.other, strip.terms, n, rows, job.data + n * kWidth, negative);
+        fold_free(strip.other, n, rows, job.data + n * kWidth, negative);
         continue;
       }
       form(job, own, n, rows, p, q);
-      fold(strip.other, strip.terms, n, rows, p, negative);
-      if (has_positive) fold(strip.other, strip.terms, n, rows, q, positive);
+      fold_free(strip.other, n, rows, p, negative);
+      if (has_positive) fold_free(strip.other, n, rows, q, positive);
     }
-    if (job.positive_part == PositivePart::gram) {
-      fold(job.gram, strip.terms, 0, strip.terms, own, positive);
-    }
+    if (job.positive_part == PositivePart::gram) fold_free(job.gram, 0, strip.terms, own, positive);
     unpack(strip, negative, job.negative);
     if (has_positive) unpack(strip, positive, job.positive);
   }

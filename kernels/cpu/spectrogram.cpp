@@ -3,20 +3,9 @@
 #include <numeric>
 
 #include "kernels/cpu/backend.hpp"
+#include "kernels/formulas.hpp"
 
 namespace unweave::cpu {
-
-std::vector<double> sum_rows(const Workers& workers, const Batch& batch,
-                             const std::function<double(Index, Index)>& row_sum) {
-  std::vector<std::vector<double>> rows(batch.size());
-  for (Index i = 0; i < batch.size(); ++i) rows[i].resize(batch.shape(i).rows);
-  workers.for_each_row(batch, [&](Index i, Index row) { rows[i][row] = row_sum(i, row); });
-  std::vector<double> totals(batch.size());
-  for (Index i = 0; i < batch.size(); ++i) {
-    totals[i] = std::accumulate(rows[i].begin(), rows[i].end(), 0.0);
-  }
-  return totals;
-}
 
 Batch CpuBackend::magnitudes(const Batch& spectra, Index channels) {
   Batch result = allocate(magnitude_shapes(spectra, channels));
@@ -48,12 +37,10 @@ Batch CpuBackend::map_bins(const Batch& spectrograms, const BinMap& map) {
 }
 
 void CpuBackend::normalize_mean(const Batch& spectrograms) {
-  const std::vector<double> sums = sum_rows(workers_, spectrograms, [&](Index i, Index t) {
-    return simd_.sum(at(spectrograms, i).row(t), spectrograms.shape(i).cols);
-  });
+  const std::vector<double> totals = sums(spectrograms);
   workers_.for_each_row(spectrograms, [&](Index i, Index t) {
     const auto v = at(spectrograms, i);
-    const auto mean = static_cast<float>(sums[i] / static_cast<double>(v.rows * v.cols));
+    const auto mean = static_cast<float>(totals[i] / static_cast<double>(v.rows * v.cols));
     if (mean == 0) return;
     for (Index f = 0; f < v.cols; ++f) v(t, f) /= mean;
   });
@@ -78,6 +65,28 @@ Batch CpuBackend::cue_maps(const Batch& spectrograms, CueReach reach) {
     }
   });
   return maps;
+}
+
+void CpuBackend::loudness_weights(const Batch& energies, const std::vector<float>& ear,
+                                  float total_per_frame) {
+  const Index bands = std::ssize(ear);
+  const std::vector<double> heard = sum_rows(workers_, energies, [&](Index i, Index t) {
+    return simd_.dot(at(energies, i).row(t), ear.data(), bands);
+  });
+  const auto weight = [&](Index i, Index t, Index b) {
+    return loudness_per_energy(at(energies, i), t, b, ear[b], heard[i]);
+  };
+  const std::vector<double> totals = sum_rows(workers_, energies, [&](Index i, Index t) {
+    double sum = 0;
+    for (Index b = 0; b < bands; ++b) sum += weight(i, t, b) * at(energies, i)(t, b);
+    return sum;
+  });
+  workers_.for_each_row(energies, [&](Index i, Index t) {
+    const auto e = at(energies, i);
+    const double scale =
+        totals[i] > 0 ? total_per_frame * static_cast<double>(e.rows) / totals[i] : 0;
+    for (Index b = 0; b < bands; ++b) e(t, b) = static_cast<float>(scale * weight(i, t, b));
+  });
 }
 
 }  // namespace unweave::cpu

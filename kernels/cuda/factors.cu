@@ -2,6 +2,8 @@
 
 #include "kernels/cuda/backend.hpp"
 #include "kernels/cuda/gradient.cuh"
+#include "kernels/formulas.hpp"
+#include "kernels/priors.hpp"
 
 namespace unweave::cuda {
 namespace {
@@ -18,23 +20,86 @@ Step row_sum_step(Operation& operation, const Problem& problem, float* sums) {
   return [rows = Rows(operation, shapes), sums, term] { rows.sum(sums, term); };
 }
 
+/// The first row of the own factor that an update changes.
+Index first_free_row(const Problem& problem) {
+  return problem.factor == Factor::templates
+             ? problem.target.prior.fixed_templates * problem.model.lags
+             : 0;
+}
+
+/// Both parts of the whole gradient, penalty and normalisation included.
+struct FullGradient {
+  GradientView view;
+  const float* sparsity = nullptr;  ///< for each component
+  Views negative = nullptr;         ///< set where the parts had to be gathered beforehand
+  Views positive = nullptr;
+
+  __device__ float2 parts(int item, Index row, Index m) const {
+    if (negative != nullptr) return make_float2(negative[item](row, m), positive[item](row, m));
+    float2 sums = view.parts(item, row, m);
+    if (sparsity != nullptr) sums.y += sparsity[row / view.terms.own_depth];
+    return sums;
+  }
+};
+
+/// Appends the steps that prepare it.
+FullGradient full_gradient(Operation& operation, const Problem& problem, std::vector<Step>& steps) {
+  const Prior& prior = problem.target.prior;
+  const bool of_templates = problem.factor == Factor::templates;
+  const Gradient gradient = make_gradient(operation, problem);
+  steps.push_back(gradient.compute);
+  const FullGradient direct{gradient.view,
+                            of_templates ? nullptr : operation.table(prior.sparsity)};
+  if (!(of_templates ? prior.unit_templates : prior.shapes_onsets())) return direct;
+
+  // These terms depend on sums over a whole component, so its parts go through memory.
+  const std::vector<Shape> shapes = problem.own().shapes();
+  const Views own = operation.views(problem.own());
+  const Views negative = operation.views(operation.allocate(shapes));
+  const Views positive = operation.views(operation.allocate(shapes));
+  steps.push_back(Elements(operation, shapes).step([=] __device__(int i, Index row, Index m) {
+    const float2 parts = direct.parts(i, row, m);
+    negative[i](row, m) = parts.x;
+    positive[i](row, m) = parts.y;
+  }));
+  const Index depth = direct.view.terms.own_depth;
+  const float sparseness = prior.sparseness;
+  const float continuity = prior.continuity;
+  const Rows components(operation, with_rows(problem.own(), problem.model.components));
+  steps.push_back(components.step([=] __device__(int i, Index k) {
+    const Parts parts = Parts{own[i], negative[i], positive[i]}.some_rows(k * depth, depth);
+    if (of_templates) {
+      add_normalization_terms(Team(), parts);
+    } else {
+      add_onset_terms(Team(), parts, sparseness, continuity);
+    }
+  }));
+  return {direct.view, nullptr, negative, positive};
+}
+
 /// own ← max(kFactorFloor, own · (negative / positive)^γ); the own factor's shape
 Step update_step(Operation& operation, const Problem& problem) {
-  const Gradient gradient = make_gradient(operation, problem);
-  const GradientView view = gradient.view;
-  const Views own = operation.views(problem.own());
+  std::vector<Step> steps;
+  const FullGradient gradient = full_gradient(operation, problem, steps);
+  const Index first = first_free_row(problem);
+  const Batch free = problem.own().rows(first, problem.own().shape(0).rows - first);
+  const Views own = operation.views(free);
   const bool root = problem.target.divergence == Divergence::itakura_saito;
-  const auto body = [=] __device__(int i, Index row, Index m) {
-    const float2 parts = view.parts(i, row, m);
-    const float ratio = parts.x / (parts.y + kTiny);
-    const float updated = own[i](row, m) * (root ? sqrtf(ratio) : ratio);
-    // Unlike fmaxf, a comparison keeps a NaN visible.
-    own[i](row, m) = updated < kFactorFloor ? +kFactorFloor : updated;
-  };
-  return [gradient, elements = Elements(operation, problem.own().shapes()), body] {
-    gradient.compute();
-    elements.for_each(body);
-  };
+  steps.push_back(
+      Elements(operation, free.shapes()).step([=] __device__(int i, Index row, Index m) {
+        const float2 parts = gradient.parts(i, first + row, m);
+        const float ratio = parts.x / (parts.y + kTiny);
+        const float updated = own[i](row, m) * (root ? sqrtf(ratio) : ratio);
+        // Unlike fmaxf, a comparison keeps a NaN visible.
+        own[i](row, m) = updated < kFactorFloor ? +kFactorFloor : updated;
+      }));
+  if (problem.factor == Factor::templates && problem.target.prior.unit_templates) {
+    const Index lags = problem.model.lags;
+    const Rows components(operation, with_rows(free, free.shape(0).rows / lags));
+    steps.push_back(components.step(
+        [=] __device__(int i, Index k) { normalize(Team(), own[i].some_rows(k * lags, lags)); }));
+  }
+  return in_sequence(steps);
 }
 
 }  // namespace
@@ -55,12 +120,44 @@ Gradient make_gradient(Operation& operation, const Problem& problem) {
 
 void CudaBackend::update_factors(const Target& target, const Model& model, Index iterations) {
   Operation operation(*context_);
-  const Step activations = update_step(operation, {target, model, Factor::activations});
-  const Step templates = update_step(operation, {target, model, Factor::templates});
-  for (Index iteration = 0; iteration < iterations; ++iteration) {
-    activations();
-    templates();
+  std::vector<Step> updates;
+  for (const Factor factor : target.prior.free_factors(model)) {
+    updates.push_back(update_step(operation, {target, model, factor}));
   }
+  const Step iterate = in_sequence(updates);
+  for (Index iteration = 0; iteration < iterations; ++iteration) iterate();
+}
+
+Batch CudaBackend::gradient(const Target& target, const Model& model, Factor factor) {
+  Operation operation(*context_);
+  std::vector<Step> steps;
+  const FullGradient full = full_gradient(operation, {target, model, factor}, steps);
+  in_sequence(steps)();
+  Batch result = operation.allocate(model[factor].shapes());
+  const Views out = operation.views(result);
+  Elements(operation, result.shapes()).for_each([=] __device__(int i, Index row, Index m) {
+    const float2 parts = full.parts(i, row, m);
+    out[i](row, m) = parts.y - parts.x;
+  });
+  return result;
+}
+
+std::vector<double> CudaBackend::penalties(const Prior& prior, const Model& model) {
+  Operation operation(*context_);
+  const Views h = operation.views(model.activations);
+  const float* sparsity = operation.table(prior.sparsity);
+  const float sparseness = prior.sparseness;
+  const float continuity = prior.continuity;
+  const Index shifts = model.shifts;
+  const Rows rows(operation, model.activations.shapes());
+  auto* of_row = operation.scratch<double>(rows.count());
+  rows.for_each([=] __device__(int i, Index row) {
+    const float penalty =
+        row_penalty(Team(), h[i].some_rows(row, 1),
+                    sparsity != nullptr ? sparsity[row / shifts] : 0.0F, sparseness, continuity);
+    if (threadIdx.x == 0) of_row[blockIdx.x] = penalty;
+  });
+  return operation.fetch_vector(total_rows(operation, rows.grid(), of_row), model.size());
 }
 
 Batch CudaBackend::reconstruct(const Model& model, const Batch& gains) {
@@ -76,20 +173,11 @@ std::vector<double> CudaBackend::divergence(const Target& target, const Batch& e
   const Views weights = operation.views(target.weights);
   const Views model = operation.views(estimates);
   const Divergence kind = target.divergence;
-  // In double precision, because a good fit cancels nearly all of each term.
-  const auto bin_cost = [=] __device__(int i, Index t, Index f) {
-    const double weight = weights != nullptr ? weights[i](t, f) : 1.0F;
-    const double value = double{v[i](t, f)} + kModelFloor;
-    const double estimate = double{model[i](t, f)} + kModelFloor;
-    const double difference = value - estimate;
-    if (kind == Divergence::euclidean) return weight * difference * difference / 2;
-    const double log_ratio = log(value / estimate);
-    return weight * (kind == Divergence::kl ? value * log_ratio - difference
-                                            : difference / estimate - log_ratio);
+  const auto cost = [=] __device__(int i, Index t, Index f) {
+    return (weights != nullptr ? weights[i](t, f) : 1.0F) *
+           bin_cost(kind, v[i](t, f), model[i](t, f));
   };
-  const double* costs =
-      operation.fetch(sum_items(operation, estimates.shapes(), bin_cost), estimates.size());
-  return {costs, costs + estimates.size()};
+  return operation.fetch_vector(sum_items(operation, estimates.shapes(), cost), estimates.size());
 }
 
 // Σ X Λ_k / Λ is W_k times the negative part of the KL gradient, with X in the place of V.

@@ -1,15 +1,10 @@
 // The gradient of a batch's costs by one of the factors: a fused kernel, or cuBLAS.
 #pragma once
 
-#include <functional>
-
 #include "kernels/cuda/ragged.cuh"
 #include "kernels/terms.hpp"
 
 namespace unweave::cuda {
-
-/// Queues work whose tables and memory are already on the device, so it costs only its launches.
-using Step = std::function<void()>;
 
 /// row[index], or 0 before its start.
 constexpr float delayed(const float* row, Index index) {
@@ -33,9 +28,7 @@ struct Problem {
   Factor factor;
 
   Terms terms() const { return {model, factor}; }
-  const Batch& own() const {
-    return factor == Factor::templates ? model.templates : model.activations;
-  }
+  const Batch& own() const { return model[factor]; }
   const Batch& other() const {
     return factor == Factor::templates ? model.activations : model.templates;
   }

@@ -6,12 +6,6 @@
 namespace unweave::cuda {
 namespace {
 
-Step in_sequence(const std::vector<Step>& steps) {
-  return [steps] {
-    for (const Step& step : steps) step();
-  };
-}
-
 Step product(Operation& operation, const Operand& left, const Operand& right, const Batch& out) {
   return [gemm = Gemm(operation, left, right, out)] { gemm.run(); };
 }
@@ -37,7 +31,7 @@ Unfolded unfold(Operation& operation, const Batch& factor, Terms terms, bool own
                             : delayed(in[i].row(terms.other_row(r)), m - terms.other_delay(r));
     out[i](r, m) = gain != nullptr ? gain[i](0, terms.component(r)) * value : value;
   };
-  return {rows, [elements = Elements(operation, rows.shapes()), body] { elements.for_each(body); }};
+  return {rows, Elements(operation, rows.shapes()).step(body)};
 }
 
 /// Replaces Λ by P, and writes Q unless `q` is empty; frames × bins.
@@ -53,7 +47,7 @@ Step derivative_step(Operation& operation, const Target& target, const Batch& p,
     negative[i](t, f) = parts.x;
     if (positive != nullptr) positive[i](t, f) = parts.y;
   };
-  return [elements = Elements(operation, p.shapes()), body] { elements.for_each(body); };
+  return Elements(operation, p.shapes()).step(body);
 }
 
 }  // namespace

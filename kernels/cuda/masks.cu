@@ -5,16 +5,19 @@
 
 namespace unweave::cuda {
 
-void CudaBackend::add_shares(const Batch& parts, Index sources, const Batch& totals) {
+void CudaBackend::add_shares(const Batch& parts, Index sources, const Batch& wholes,
+                             const Batch& totals) {
   Operation operation(*context_);
   const Views in = operation.views(parts);
+  const Views given = operation.views(wholes);
   const Views out = operation.views(totals);
   const Elements bins(operation, parts.every(sources).shapes());
-  // totals_n += parts_n / Σ_j parts_j; frames × bins
+  // totals_n += parts_n / whole; frames × bins
   bins.for_each([=] __device__(int clip, Index t, Index f) {
     const Index first = clip * sources;
     float whole = kModelFloor;
     for (Index n = first; n < first + sources; ++n) whole += in[n](t, f);
+    if (given != nullptr) whole = given[clip](t, f) + kModelFloor;
     for (Index n = first; n < first + sources; ++n) out[n](t, f) += in[n](t, f) / whole;
   });
 }

@@ -59,6 +59,12 @@ class Operation {
   }
 
   template <class T>
+  std::vector<T> fetch_vector(const T* device, Index count) const {
+    const T* values = fetch(device, count);
+    return {values, values + count};
+  }
+
+  template <class T>
   static Index bytes_of(Index count) {
     return count * Index{sizeof(T)};  // NOLINT(bugprone-sizeof-expression): T may be a pointer
   }

@@ -1,6 +1,7 @@
 // Launches over a ragged batch: one kernel for every element of every item, and one for every row.
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "kernels/cuda/operation.hpp"
@@ -9,6 +10,15 @@
 namespace unweave::cuda {
 
 constexpr int kWarpSize = 32;
+
+/// Queues work whose tables and memory are already on the device, so it costs only its launches.
+using Step = std::function<void()>;
+
+inline Step in_sequence(const std::vector<Step>& steps) {
+  return [steps] {
+    for (const Step& step : steps) step();
+  };
+}
 
 template <class Kernel, class... Arguments>
 void launch(const Context& context, Kernel kernel, Index blocks, int threads,
@@ -57,11 +67,14 @@ struct RaggedGrid {
   }
 };
 
+/// Left to itself, ptxas spills a register or two to fit one more block.
+constexpr int kLeastResidentBlocks = 2;
 constexpr int kElementThreads = 256;
 constexpr int kElementsPerBlock = 4 * kElementThreads;
 
 template <class Body>
-__global__ void __launch_bounds__(kElementThreads) element_kernel(RaggedGrid grid, Body body) {
+__global__ void __launch_bounds__(kElementThreads, kLeastResidentBlocks)
+    element_kernel(RaggedGrid grid, Body body) {
   const int item = grid.item_of(blockIdx.x);
   const BlockRun run = grid.runs[item];
   const Index first = (blockIdx.x - run.first_block) * kElementsPerBlock;
@@ -87,45 +100,84 @@ class Elements {
     launch(*context_, element_kernel<Body>, grid_.blocks, kElementThreads, grid_, body);
   }
 
+  /// The same as a step that can be repeated.
+  template <class Body>
+  Step step(const Body& body) const {
+    return [*this, body] { for_each(body); };
+  }
+
  private:
   const Context* context_ = nullptr;
   RaggedGrid grid_;
 };
 
-constexpr int kRowThreads = 128;
+constexpr int kTeamThreads = 128;
 
-template <class T>
-struct WarpSums {
-  T of_warp[kRowThreads / kWarpSize];
+/// A block that works on one small matrix together. Every thread must make every call.
+struct Team {
+  /// Calls body(row, col) for each element, and returns once all the results are visible.
+  template <class Body>
+  __device__ void for_each(const View<float>& matrix, const Body& body) const {
+    visit(matrix.rows, matrix.cols, body);
+    __syncthreads();
+  }
+
+  /// Σ term(row, col), in a fixed order. Every thread gets it.
+  template <class Term>
+  __device__ float sum(const View<float>& matrix, const Term& term) const {
+    float partial = 0;
+    visit(matrix.rows, matrix.cols, [&](Index row, Index col) { partial += term(row, col); });
+    return add_up(partial);
+  }
+
+  template <class Body>
+  static __device__ void visit(Index rows, Index cols, const Body& body) {
+    for (Index row = 0; row < rows; ++row) {
+      for (Index col = threadIdx.x; col < cols; col += kTeamThreads) body(row, col);
+    }
+  }
+
+  template <class T>
+  static __device__ T add_up(T value) {
+    auto& sums = block_shared<WarpSums<T>>();
+    for (int distance = kWarpSize / 2; distance > 0; distance /= 2) {
+      value += __shfl_xor_sync(0xffffffffU, value, distance);
+    }
+    if (threadIdx.x % kWarpSize == 0) sums.of_warp[threadIdx.x / kWarpSize] = value;
+    __syncthreads();
+    T total = 0;
+    for (const T sum : sums.of_warp) total += sum;
+    __syncthreads();  // the next sum overwrites them
+    return total;
+  }
+
+ private:
+  template <class T>
+  struct WarpSums {
+    T of_warp[kTeamThreads / kWarpSize];
+  };
 };
 
-/// The sum of every thread's value, in a fixed order. Only thread 0 gets it.
-template <class T>
-__device__ T block_sum(T value) {
-  auto& sums = block_shared<WarpSums<T>>();
-  for (int distance = kWarpSize / 2; distance > 0; distance /= 2) {
-    value += __shfl_xor_sync(0xffffffffU, value, distance);
-  }
-  if (threadIdx.x % kWarpSize == 0) sums.of_warp[threadIdx.x / kWarpSize] = value;
-  __syncthreads();
-  if (threadIdx.x == 0) {
-    for (int warp = 1; warp < kRowThreads / kWarpSize; ++warp) value += sums.of_warp[warp];
-  }
-  return value;
+template <class Body>
+__global__ void __launch_bounds__(kTeamThreads, kLeastResidentBlocks)
+    row_kernel(RaggedGrid grid, Body body) {
+  const int item = grid.item_of(blockIdx.x);
+  body(item, blockIdx.x - grid.runs[item].first_block);
 }
 
 template <class T, class Term>
-__global__ void __launch_bounds__(kRowThreads) row_sum_kernel(RaggedGrid grid, Term term, T* sums) {
-  const int item = grid.item_of(blockIdx.x);
-  const BlockRun run = grid.runs[item];
-  const Index row = blockIdx.x - run.first_block;
-  T sum = 0;
-  for (Index col = threadIdx.x; col < run.shape.cols; col += kRowThreads) {
-    sum += term(item, row, col);
+struct RowSum {
+  const BlockRun* runs;
+  Term term;
+  T* sums;
+
+  __device__ void operator()(int item, Index row) const {
+    T sum = 0;
+    Team::visit(1, runs[item].shape.cols, [&](Index, Index col) { sum += term(item, row, col); });
+    sum = Team::add_up(sum);
+    if (threadIdx.x == 0) sums[blockIdx.x] = sum;
   }
-  sum = block_sum(sum);
-  if (threadIdx.x == 0) sums[blockIdx.x] = sum;
-}
+};
 
 /// All the rows of matrices of given shapes, numbered on from item to item.
 class Rows {
@@ -138,10 +190,21 @@ class Rows {
   const RaggedGrid& grid() const { return grid_; }
   Index count() const { return grid_.blocks; }
 
+  /// Queues body(item, row), which a whole Team runs for each row.
+  template <class Body>
+  void for_each(const Body& body) const {
+    launch(*context_, row_kernel<Body>, grid_.blocks, kTeamThreads, grid_, body);
+  }
+
+  template <class Body>
+  Step step(const Body& body) const {
+    return [*this, body] { for_each(body); };
+  }
+
   /// Queues sums[row's number] = Σ_col term(item, row, col).
   template <class T, class Term>
   void sum(T* sums, const Term& term) const {
-    launch(*context_, row_sum_kernel<T, Term>, grid_.blocks, kRowThreads, grid_, term, sums);
+    for_each(RowSum<T, Term>{grid_.runs, term, sums});
   }
 
  private:

@@ -3,6 +3,7 @@
 
 #include "kernels/cuda/backend.hpp"
 #include "kernels/cuda/ragged.cuh"
+#include "kernels/formulas.hpp"
 
 namespace unweave::cuda {
 
@@ -72,6 +73,25 @@ Batch CudaBackend::cue_maps(const Batch& spectrograms, CueReach reach) {
     out[kCueMaps * i + 2](t, f) = value * std::min(value, (below + above) / 2);
   });
   return maps;
+}
+
+void CudaBackend::loudness_weights(const Batch& energies, const std::vector<float>& ear,
+                                   float total_per_frame) {
+  Operation operation(*context_);
+  const Views e = operation.views(energies);
+  const float* gain = operation.table(ear);
+  const std::vector<Shape> shapes = energies.shapes();
+  const double* heard = sum_items(
+      operation, shapes, [=] __device__(int i, Index t, Index b) { return gain[b] * e[i](t, b); });
+  const double* totals = sum_items(operation, shapes, [=] __device__(int i, Index t, Index b) {
+    return loudness_per_energy(e[i], t, b, gain[b], heard[i]) * e[i](t, b);
+  });
+  // G[t,b] = loudness / E, scaled to the wanted total; frames × bands
+  Elements(operation, shapes).for_each([=] __device__(int i, Index t, Index b) {
+    const double scale =
+        totals[i] > 0 ? total_per_frame * static_cast<double>(e[i].rows) / totals[i] : 0;
+    e[i](t, b) = static_cast<float>(scale * loudness_per_energy(e[i], t, b, gain[b], heard[i]));
+  });
 }
 
 }  // namespace unweave::cuda

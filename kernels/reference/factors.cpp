@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "kernels/reference/backend.hpp"
-#include "kernels/terms.hpp"
+#include "kernels/reference/priors.hpp"
 
 namespace unweave::reference {
 namespace {
@@ -29,12 +29,6 @@ void for_each_product(const Model& model, Index item, const Body& body) {
     }
   }
 }
-
-/// A derivative, as positive − negative with both parts non-negative.
-struct Parts {
-  Batch negative;
-  Batch positive;
-};
 
 double weight(const Target& target, Index item, Index t, Index f) {
   return target.weights.empty() ? 1 : at(target.weights, item)(t, f);
@@ -74,7 +68,7 @@ Parts derivative_by_model(Backend& backend, const Target& target, const Model& m
 /// The chain rule: Σ_{t,f} X[t,f] ∂Λ[t,f]/∂factor.
 Batch pull_back(Backend& backend, const Batch& by_model, const Model& model, Factor factor) {
   const bool templates = factor == Factor::templates;
-  Batch result = backend.zeros((templates ? model.templates : model.activations).shapes());
+  Batch result = backend.zeros(model[factor].shapes());
   for (Index i = 0; i < model.size(); ++i) {
     const auto x = at(by_model, i);
     const auto w = at(model.templates, i);
@@ -94,15 +88,21 @@ Batch pull_back(Backend& backend, const Batch& by_model, const Model& model, Fac
 Parts derivative_by_factor(Backend& backend, const Target& target, const Model& model,
                            Factor factor) {
   const Parts by_model = derivative_by_model(backend, target, model);
-  return {pull_back(backend, by_model.negative, model, factor),
-          pull_back(backend, by_model.positive, model, factor)};
+  Parts parts{pull_back(backend, by_model.negative, model, factor),
+              pull_back(backend, by_model.positive, model, factor)};
+  add_prior_terms(target.prior, model, factor, parts);
+  return parts;
 }
 
-void multiply_by_ratio(const Batch& factor, const Parts& parts, Divergence divergence) {
-  const double exponent = divergence == Divergence::itakura_saito ? 0.5 : 1;
-  for (Index i = 0; i < factor.size(); ++i) {
-    const auto x = at(factor, i);
+void update(Backend& backend, const Target& target, const Model& model, Factor factor) {
+  const Parts parts = derivative_by_factor(backend, target, model, factor);
+  const double exponent = target.divergence == Divergence::itakura_saito ? 0.5 : 1;
+  const Index fixed_rows =
+      factor == Factor::templates ? target.prior.fixed_templates * model.lags : 0;
+  for (Index i = 0; i < model.size(); ++i) {
+    const auto x = at(model[factor], i);
     for_each_element(x, [&](Index r, Index c) {
+      if (r < fixed_rows) return;
       const double ratio = at(parts.negative, i)(r, c) / (at(parts.positive, i)(r, c) + kTiny);
       x(r, c) = std::max<double>(x(r, c) * std::pow(ratio, exponent), kFactorFloor);
     });
@@ -121,13 +121,19 @@ double bin_cost(Divergence divergence, double value, double estimate) {
 
 void ReferenceBackend::update_factors(const Target& target, const Model& model, Index iterations) {
   for (Index iteration = 0; iteration < iterations; ++iteration) {
-    multiply_by_ratio(model.activations,
-                      derivative_by_factor(*this, target, model, Factor::activations),
-                      target.divergence);
-    multiply_by_ratio(model.templates,
-                      derivative_by_factor(*this, target, model, Factor::templates),
-                      target.divergence);
+    if (!target.prior.fixed_activations) update(*this, target, model, Factor::activations);
+    update(*this, target, model, Factor::templates);
+    if (target.prior.unit_templates) normalize_templates(model, target.prior.fixed_templates);
   }
+}
+
+Batch ReferenceBackend::gradient(const Target& target, const Model& model, Factor factor) {
+  const Parts parts = derivative_by_factor(*this, target, model, factor);
+  for (Index i = 0; i < model.size(); ++i) {
+    const auto out = at(parts.positive, i);
+    for_each_element(out, [&](Index r, Index c) { out(r, c) -= at(parts.negative, i)(r, c); });
+  }
+  return parts.positive;
 }
 
 Batch ReferenceBackend::reconstruct(const Model& model, const Batch& gains) {

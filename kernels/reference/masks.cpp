@@ -5,11 +5,13 @@
 
 namespace unweave::reference {
 
-void ReferenceBackend::add_shares(const Batch& parts, Index sources, const Batch& totals) {
+void ReferenceBackend::add_shares(const Batch& parts, Index sources, const Batch& wholes,
+                                  const Batch& totals) {
   for (Index first = 0; first < parts.size(); first += sources) {
     for_each_element(at(parts, first), [&](Index t, Index f) {
       double whole = kModelFloor;
       for (Index n = first; n < first + sources; ++n) whole += at(parts, n)(t, f);
+      if (!wholes.empty()) whole = at(wholes, first / sources)(t, f) + kModelFloor;
       for (Index n = first; n < first + sources; ++n) {
         at(totals, n)(t, f) += at(parts, n)(t, f) / whole;
       }

@@ -64,4 +64,27 @@ Batch ReferenceBackend::cue_maps(const Batch& spectrograms, CueReach reach) {
   return maps;
 }
 
+void ReferenceBackend::loudness_weights(const Batch& energies, const std::vector<float>& ear,
+                                        float total_per_frame) {
+  for (Index i = 0; i < energies.size(); ++i) {
+    const auto e = at(energies, i);
+    double sum = 0;
+    for_each_element(e, [&](Index t, Index b) { sum += ear[b] * e(t, b); });
+    const double threshold = kHearingThreshold * sum / static_cast<double>(e.rows * e.cols) + kTiny;
+    const auto loudness = [&](Index t, Index b) {
+      return std::pow(ear[b] * e(t, b) + threshold, kLoudnessExponent) -
+             std::pow(threshold, kLoudnessExponent);
+    };
+    double total = 0;
+    for_each_element(e, [&](Index t, Index b) { total += loudness(t, b); });
+    const double scale = total > 0 ? total_per_frame * static_cast<double>(e.rows) / total : 0;
+    // The quotient tends to the derivative as a band falls silent.
+    const double slope = kLoudnessExponent * std::pow(threshold, kLoudnessExponent - 1);
+    for_each_element(e, [&](Index t, Index b) {
+      const bool silent = ear[b] * e(t, b) < 1e-7 * threshold;
+      e(t, b) = scale * (silent ? slope * ear[b] : loudness(t, b) / e(t, b));
+    });
+  }
+}
+
 }  // namespace unweave::reference

@@ -5,28 +5,11 @@
 #include <cmath>
 
 #include "host/diagnostics/synthetic.hpp"
-#include "tests/support/checks.hpp"
+#include "tests/host/separating_fixture.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
-
-constexpr int kRate = 8000;
-
-class Separating : public testing::Test {
- protected:
-  Separation expect_stems_add_up(const Audio& mixture, const std::string& settings) {
-    Separation separation = engine.separate(mixture, settings_of(settings));
-    for (const Stem& stem : separation.stems) {
-      EXPECT_EQ(stem.audio.sample_rate, mixture.sample_rate);
-      EXPECT_EQ(stem.audio.channels, mixture.channels);
-    }
-    EXPECT_GT(snr_db(sum_of_stems(separation), mixture.samples), 100) << settings;
-    return separation;
-  }
-
-  Engine engine{{.backend = "cpu"}};
-};
 
 TEST_F(Separating, MelodyAndDrumsComeApartAtAnyRate) {
   for (const int rate : {8000, 44100}) {

@@ -1,7 +1,14 @@
 #include <gtest/gtest.h>
 
+#include <cmath>
+#include <numeric>
+#include "host/arithmetic.hpp"
+#include "host/diagnostics/synthetic.hpp"
 #include "host/transforms/bands.hpp"
+#include "host/transforms/filter_bank.hpp"
 #include "host/transforms/framing.hpp"
+#include "tests/kernels/reference_fixture.hpp"
+#include "tests/support/checks.hpp"
 
 namespace unweave {
 namespace {
@@ -20,6 +27,32 @@ TEST(Bands, PoolOnlyAbove8Kilohertz) {
   EXPECT_NEAR(bands.size(), 1025 + 76, 1);  // log2(3) octaves of 48
   EXPECT_EQ(bands.from_bins.weights.size(), 3073);
   EXPECT_EQ(bands.to_bins.weights, std::vector<float>(3073, 1));
+}
+
+TEST_F(Reference, LogBandsLeaveNoBandEmptyAndNoBinOut) {
+  const Bands bands = log_bands(hann_framing(1024, 512), 16000);
+  EXPECT_NEAR(bands.centres[24], 100, 1e-9);
+  const Batch flat = remap(backend, ones(backend, {{1, 513}}), bands.from_bins);
+  const Matrix widths = backend.download(flat)[0];
+  for (Index b = 1; b < bands.size(); ++b)
+    EXPECT_NEAR(widths(0, b) / widths(0, b - 1), std::exp2(1.0 / 24), 1e-4);
+  expect_values(remap(backend, ones(backend, flat.shapes()), bands.to_bins), {Values(513, 1)});
+}
+
+TEST_F(Reference, TheFilterBankAloneReconstructsTo45Decibels) {
+  const std::vector<Matrix> noise = random_matrices({{1, 4001}, {1, 4001}}, 1, -1);
+  const Batch bands = split_into_subbands(backend, backend.upload(noise), 2);
+  const auto back = backend.download(join_subbands(backend, bands, 2, shapes_of(noise)));
+  for (int channel = 0; channel < 2; ++channel)
+    EXPECT_GT(snr_db(back[channel].values, noise[channel].values), 45);
+}
+
+TEST_F(Reference, TheFilterBankPutsAToneInItsBand) {
+  Values tone(4000);
+  for (int i = 0; i < 4000; ++i) tone[i] = static_cast<float>(std::sin(2.0 * i));
+  const std::vector<double> energy =
+      energies(backend, split_into_subbands(backend, batch(1, {tone}), 1));
+  EXPECT_GT(energy[2], 0.99 * std::accumulate(energy.begin(), energy.end(), 0.0));
 }
 
 }  // namespace

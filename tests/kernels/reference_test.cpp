@@ -7,38 +7,11 @@
 #include "host/diagnostics/synthetic.hpp"
 #include "host/factorization/fit.hpp"
 #include "host/transforms/framing.hpp"
-#include "kernels/reference/backend.hpp"
+#include "tests/kernels/reference_fixture.hpp"
 #include "tests/support/checks.hpp"
 
 namespace unweave {
 namespace {
-
-using Values = std::vector<float>;
-
-class Reference : public testing::Test {
- protected:
-  /// A batch of matrices with this many rows each.
-  Batch batch(Index rows, const std::vector<Values>& items) {
-    std::vector<Matrix> matrices;
-    for (const Values& values : items) {
-      matrices.emplace_back(rows, std::ssize(values) / rows).values = values;
-    }
-    return backend.upload(matrices);
-  }
-
-  void expect_values(const Batch& actual, const std::vector<Values>& expected) {
-    const std::vector<Matrix> matrices = backend.download(actual);
-    ASSERT_EQ(matrices.size(), expected.size());
-    for (std::size_t i = 0; i < expected.size(); ++i) {
-      ASSERT_EQ(matrices[i].values.size(), expected[i].size());
-      for (std::size_t j = 0; j < expected[i].size(); ++j) {
-        EXPECT_NEAR(matrices[i].values[j], expected[i][j], 1e-5) << "item " << i << ", value " << j;
-      }
-    }
-  }
-
-  reference::ReferenceBackend backend;
-};
 
 TEST_F(Reference, StftOfThreeSamples) {
   // The window is 0, ½, 1, ½, so the frames are 0 0 1 1 and 0 1 3 0.
@@ -121,7 +94,7 @@ TEST_F(Reference, CostNeverRises) {
 
 TEST_F(Reference, MasksByHand) {
   const Batch shares = batch(1, {{1, 0, 0}, {0, 0, 0}});
-  backend.add_shares(batch(1, {{1, 1, 0}, {1, 3, 0}}), 2, shares);
+  backend.add_shares(batch(1, {{1, 1, 0}, {1, 3, 0}}), 2, {}, shares);
   expect_values(shares, {{1.5F, 0.25F, 0}, {0.5F, 0.75F, 0}});
   backend.make_masks(shares, 2, {.exponent = 2});
   expect_values(shares, {{0.9F, 0.1F, 0.5F}, {0.1F, 0.9F, 0.5F}});
@@ -129,6 +102,47 @@ TEST_F(Reference, MasksByHand) {
   expect_values(shares, {{1, 0, 1}, {0, 1, 0}});
   expect_values(backend.apply_masks(batch(1, {{1, 2, 3, 4}}), batch(1, {{2, 0.5F}})),
                 {{2, 4, 1.5F, 2}});
+}
+
+TEST_F(Reference, ArithmeticByHand) {
+  const Batch a = batch(2, {{1, 2, 3, 4}});
+  const Batch b = batch(2, {{0, 1, 2, 1}});
+  expect_values(backend.product(a, b), {{0, 2, 6, 4}});
+  expect_values(backend.multiply(a, b, false), {{4, 3, 8, 7}});
+  expect_values(backend.multiply(a, b, true), {{2, 4, 4, 10}});
+  expect_values(backend.logarithm(batch(1, {{1, std::numbers::e_v<float>}})), {{0, 1}});
+  EXPECT_EQ(backend.sums(a)[0], 10);
+  backend.add_scaled(a, b, {-2}, -0.5F, a);
+  expect_values(a, {{1, 0, -0.5F, 2}});
+  const Batch rows = batch(3, {{3, 4, 1, 0, 5, 5}});
+  backend.orthonormalize_rows(rows);
+  expect_values(rows, {{0.6F, 0.8F, 0.8F, -0.6F, 0, 0}});
+  expect_values(backend.resample(batch(1, {{1, 2}}), batch(1, {{1, 10, 100}}), {.up = 2}, {{1, 5}}),
+                {{1, 10, 102, 20, 200}});
+}
+
+TEST_F(Reference, StatisticsByHand) {
+  using Statistic = Filter::Statistic;
+  const Batch v = batch(4, {{3, 9, 0, 6}});
+  expect_values(backend.filter(v, {Statistic::mean}), {{5, 4, 5, 4}});
+  expect_values(backend.filter(v, {Statistic::minimum}), {{3, 0, 0, 0}});
+  expect_values(backend.filter(v, {Statistic::maximum}), {{9, 9, 9, 6}});
+  expect_values(backend.filter(v, {Statistic::median}), {{3, 3, 6, 6}});
+  expect_values(backend.filter(v, {Statistic::median, 1, Filter::Along::bins}), {{3, 9, 0, 6}});
+  expect_values(backend.quantiles(v, 0.7), {{6}});
+  // γ is 4 and 1. With no memory, ξ is 3 and 0, and s is 9/4 and 0.
+  expect_values(
+      backend.wiener_masks(batch(2, {{4, 6}}), batch(1, {{1}}), batch(2, {{0, 3}}), {2, 0, 0.1F}),
+      {{9.0F / 13, 0.1F}});
+}
+
+TEST_F(Reference, LoudnessWeightsCompressEnergy) {
+  const Batch weights = batch(1, {{1, 99}});
+  backend.loudness_weights(weights, {1, 1}, 1);
+  const double quiet = std::pow(1.05, 0.23) - std::pow(0.05, 0.23);
+  const double loud = std::pow(99.05, 0.23) - std::pow(0.05, 0.23);
+  const auto part = static_cast<float>(quiet / (quiet + loud));
+  expect_values(weights, {{part, (1 - part) / 99}});
 }
 
 }  // namespace

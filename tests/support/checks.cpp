@@ -3,7 +3,6 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
-#include <sstream>
 
 namespace unweave {
 
@@ -20,16 +19,6 @@ void expect_mentions(const std::string& text, const std::vector<std::string>& pa
   for (const std::string& part : parts) {
     EXPECT_NE(text.find(part), std::string::npos) << "'" << part << "' is not in: " << text;
   }
-}
-
-Settings settings_of(const std::string& text) {
-  Settings settings;
-  std::istringstream words(text);
-  for (std::string word; words >> word;) {
-    const std::size_t equals = word.find('=');
-    parse_setting(settings, word.substr(0, equals), word.substr(equals + 1));
-  }
-  return settings;
 }
 
 double snr_db(const std::vector<float>& actual, const std::vector<float>& expected) {

@@ -22,9 +22,6 @@ void expect_error(const std::function<void()>& call, const std::vector<std::stri
   expect_mentions(message, parts);
 }
 
-/// Settings from text such as "method=nmf iterations=5".
-Settings settings_of(const std::string& text);
-
 /// How far the error lies below the expected signal. NaN if the lengths differ.
 double snr_db(const std::vector<float>& actual, const std::vector<float>& expected);
 std::vector<float> sum_of_stems(const Separation& separation);

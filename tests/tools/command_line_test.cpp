@@ -6,34 +6,11 @@
 #include <nlohmann/json.hpp>
 
 #include "host/diagnostics/synthetic.hpp"
-#include "tests/support/checks.hpp"
-#include "tests/support/command.hpp"
+#include "tests/tools/command_line_fixture.hpp"
 #include "unweave/devices.hpp"
 
 namespace unweave {
 namespace {
-
-using Names = std::vector<std::string>;
-
-class CommandLine : public testing::Test {
- protected:
-  CommandLine() { write_audio(folder / "song.wav", song); }
-
-  Outcome unweave(const std::string& arguments) {
-    return run_in(folder, "'" UNWEAVE_COMMAND "' " + arguments);
-  }
-
-  void expect_one_line(const std::string& arguments, int status, const Names& parts) {
-    const Outcome outcome = unweave(arguments);
-    EXPECT_EQ(outcome.status, status) << arguments;
-    EXPECT_EQ(std::count(outcome.err.begin(), outcome.err.end(), '\n'), 1) << outcome.err;
-    expect_mentions(outcome.err, parts);
-    EXPECT_EQ(files_below(folder / "separated"), Names{});
-  }
-
-  TemporaryFolder folder;
-  Audio song = synthetic_mixture(8000, 8000, 2);
-};
 
 TEST_F(CommandLine, WritesStemsThatAddUpAndASummary) {
   const Outcome outcome = unweave("separate song.wav -n 3 --backend cpu --json");

@@ -1,0 +1,33 @@
+#include "host/audio/signals.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace unweave {
+
+double level_of(const Audio& audio) {
+  float peak = 0;
+  for (const float sample : audio.samples) peak = std::max(peak, std::abs(sample));
+  return peak > 0 ? std::exp2(std::ilogb(peak)) : 1;
+}
+
+Matrix channel_of(const Audio& audio, Index channel, double gain) {
+  Matrix signal(1, audio.frames());
+  for (Index i = 0; i < signal.cols; ++i) {
+    signal.values[i] = static_cast<float>(gain * audio.samples[i * audio.channels + channel]);
+  }
+  return signal;
+}
+
+Audio interleave(const Audio& mixture, const Matrix* signals, double gain) {
+  Audio audio{mixture.sample_rate, mixture.channels, std::vector<float>(mixture.samples.size())};
+  for (Index channel = 0; channel < audio.channels; ++channel) {
+    const std::vector<float>& values = signals[channel].values;
+    for (Index i = 0; i < std::ssize(values); ++i) {
+      audio.samples[i * audio.channels + channel] = static_cast<float>(gain * values[i]);
+    }
+  }
+  return audio;
+}
+
+}  // namespace unweave

@@ -1,0 +1,18 @@
+// Between interleaved audio and the one-row matrices that a back end takes.
+#pragma once
+
+#include "kernels/batch.hpp"
+#include "unweave/audio.hpp"
+
+namespace unweave {
+
+/// The power of two that brings the peak near 1. Scaling by it is exact, and keeps squares and
+/// sums within the range of a float at any level.
+double level_of(const Audio& audio);
+
+Matrix channel_of(const Audio& audio, Index channel, double gain);
+
+/// Audio in the format of `mixture`, from one signal for each of its channels.
+Audio interleave(const Audio& mixture, const Matrix* signals, double gain);
+
+}  // namespace unweave

@@ -1,0 +1,135 @@
+#include "unweave/learn.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "host/audio/check.hpp"
+#include "host/audio/read.hpp"
+#include "host/audio/signals.hpp"
+#include "host/backends.hpp"
+#include "host/corpus/tracks.hpp"
+#include "host/learning/frame_sample.hpp"
+#include "host/methods/dictionary.hpp"
+#include "host/methods/recipe.hpp"
+#include "host/settings.hpp"
+#include "kernels/random.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+/// With the default framing, excerpts of 16 s and a sample of 11 minutes.
+constexpr Index kExcerptFrames = 512;
+constexpr Index kSampleFrames = 40 * kExcerptFrames;
+
+/// Gives the next piece of a recording, of at most this many frames; an empty one at its end.
+using NextPiece = std::function<Audio(Index)>;
+
+class Learner {
+ public:
+  Learner(Engine& engine, const Settings& settings)
+      : backend_(*engine.state().backend), settings_(settings) {
+    check_learning_settings(settings);
+  }
+
+  /// A recording that throws InputError adds nothing.
+  void add(int sample_rate, const NextPiece& next) {
+    if (sample_rate_ != 0 && sample_rate != sample_rate_) {
+      throw InputError(fmt::format("it has {} Hz, but the recordings before it have {} Hz",
+                                   sample_rate, sample_rate_));
+    }
+    check_audio({sample_rate, 1, {0}});
+    const Framing framing = choose_framing(settings_, sample_rate);
+    const Bands bands = pooled_bands(framing, sample_rate);
+    const Index length = std::max(kExcerptFrames * framing.hop, 8 * framing.size());
+    FrameSample own = sample_.empty_copy();
+    for (Index position = 0;; position += length) {
+      const Audio excerpt = next(length);
+      if (excerpt.samples.empty() && position > 0) break;
+      check_audio(excerpt, position);
+      const std::uint64_t priority = derive_seed(settings_.seed.value_or(0), excerpts_++);
+      if (own.wants(priority)) own.add(priority, magnitudes(excerpt, framing, bands));
+    }
+    sample_.merge(std::move(own));
+    sample_rate_ = sample_rate;
+  }
+
+  Dictionary finish() const {
+    const Matrix frames = sample_.frames();
+    if (frames.rows == 0) {
+      throw InputError(sample_rate_ == 0
+                           ? "there is no recording to learn from"
+                           : "the recordings are silent, so there is nothing to learn");
+    }
+    const Framing framing = choose_framing(settings_, sample_rate_);
+    const Recipe recipe =
+        adjusted({.size = {64}, .schedule = {60}, .sparsity = kDictionarySparsity}, settings_);
+    const Batch v = backend_.upload({frames});
+    backend_.normalize_mean(v);
+    Target target = target_for(backend_, v, pooled_bands(framing, sample_rate_), recipe);
+    target.prior.unit_templates = true;
+    const Model model = factorize(backend_, target, settings_, recipe).model;
+    return {"source",    sample_rate_,     framing.size(),
+            framing.hop, model.components, backend_.download(model.templates)[0].values};
+  }
+
+ private:
+  /// At the excerpt's own level, so that near-silence stays unimportant.
+  Matrix magnitudes(const Audio& excerpt, const Framing& framing, const Bands& bands) const {
+    const double level = level_of(excerpt);
+    std::vector<Matrix> signals(excerpt.channels);
+    for (Index channel = 0; channel < excerpt.channels; ++channel)
+      signals[channel] = channel_of(excerpt, channel, 1 / level);
+    const Batch spectra = backend_.stft(backend_.upload(signals), framing);
+    Matrix result = backend_.download(
+        remap(backend_, backend_.magnitudes(spectra, excerpt.channels), bands.from_bins))[0];
+    const double gain = level / static_cast<double>(framing.size());
+    for (float& value : result.values) value = static_cast<float>(gain * value);
+    return result;
+  }
+
+  Backend& backend_;
+  const Settings& settings_;
+  FrameSample sample_{kSampleFrames};
+  int sample_rate_ = 0;
+  std::uint64_t excerpts_ = 0;
+};
+
+}  // namespace
+
+Dictionary learn(Engine& engine, std::span<const Audio> recordings, const Settings& settings) {
+  Learner learner(engine, settings);
+  for (const Audio& recording : recordings) {
+    check_audio(recording);
+    auto position = recording.samples.begin();
+    learner.add(recording.sample_rate, [&](Index frames) {
+      const auto begin = position;
+      position += std::min<Index>(frames * recording.channels, recording.samples.end() - position);
+      return Audio{recording.sample_rate, recording.channels, {begin, position}};
+    });
+  }
+  return learner.finish();
+}
+
+Dictionary learn_from_files(Engine& engine, const std::vector<std::filesystem::path>& inputs,
+                            const Settings& settings,
+                            const std::function<void(const TrackReport&)>& report) {
+  Learner learner(engine, settings);
+  for (const Track& track : find_tracks(inputs, {})) {
+    const std::string prefix = track.input.string() + ": ";
+    std::string error;
+    try {
+      if (!track.problem.empty()) throw InputError(track.problem);
+      AudioReader reader(track.input);
+      learner.add(reader.sample_rate(), [&](Index frames) { return reader.read(frames); });
+    } catch (const InputError& failure) {
+      error = failure.what();
+      if (!error.starts_with(prefix)) error.insert(0, prefix);
+    }
+    if (report) report({track.input, {}, {}, error});
+  }
+  return learner.finish();
+}
+
+}  // namespace unweave

@@ -1,0 +1,150 @@
+// Separation with learned templates for all the sources, or for some beside free atoms.
+#include "host/methods/dictionary.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "host/arithmetic.hpp"
+#include "host/grouping/memberships.hpp"
+#include "host/methods/pauses.hpp"
+#include "host/methods/recipe.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+constexpr Index kFreeAtomsPerSource = 16;
+
+/// Free atoms count for nothing where the quietest part of a clip lies this far below its mean,
+/// and in full from the second level on.
+constexpr double kQuietPart = 0.3;
+constexpr double kDeepPausesDb = -13;
+constexpr double kFilledPausesDb = -8;
+
+/// The atoms of all the dictionaries, with unit norm.
+Matrix stacked_atoms(const std::vector<Dictionary>& dictionaries, Index bands) {
+  Matrix atoms(0, bands);
+  for (const Dictionary& dictionary : dictionaries) {
+    atoms.rows += dictionary.atoms;
+    atoms.values.insert(atoms.values.end(), dictionary.templates.begin(),
+                        dictionary.templates.end());
+  }
+  for (Index k = 0; k < atoms.rows; ++k) {
+    double energy = kTiny;
+    for (Index f = 0; f < bands; ++f) energy += double{atoms(k, f)} * atoms(k, f);
+    for (Index f = 0; f < bands; ++f)
+      atoms(k, f) = std::max(static_cast<float>(atoms(k, f) / std::sqrt(energy)), kFactorFloor);
+  }
+  return atoms;
+}
+
+/// Free atoms also take whatever a dictionary fits badly. A second source would fill the pauses of
+/// the first, so deep pauses mean that such leftovers are all that they hold.
+std::vector<float> trust_in_free_atoms(Backend& backend, const Batch& magnitudes) {
+  std::vector<float> trust;
+  for (const Matrix& powers :
+       smoothed_frame_sums(backend, backend.product(magnitudes, magnitudes))) {
+    const Stretch sounding = sounding_frames(powers);
+    const Matrix pauses = quietest_frames(powers, sounding, kQuietPart);
+    const std::vector<float>& values = powers.values;
+    const double in_pauses = std::inner_product(values.begin(), values.end(), pauses.row(0), 0.0);
+    const double mean =
+        std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(sounding.count);
+    trust.push_back(static_cast<float>(ramp_db(in_pauses / mean, kDeepPausesDb, kFilledPausesDb)));
+  }
+  return trust;
+}
+
+struct Layout {
+  std::vector<Index> owners;  ///< of the learned atoms, which come first in each run
+  Index known_sources;
+  Index free_sources;
+  Index free_atoms;
+
+  Index learned_atoms() const { return std::ssize(owners); }
+  Index components() const { return learned_atoms() + free_atoms; }
+};
+
+/// `cues` are those of all the components of the clip's runs, and are read for several free
+/// sources.
+Matrix memberships_for(const Layout& layout, Index runs, float trust, const std::vector<Cues>& cues,
+                       std::uint64_t seed) {
+  Matrix memberships(layout.known_sources + layout.free_sources, runs * layout.components());
+  std::vector<Index> free;
+  std::vector<Cues> free_cues;
+  for (Index column = 0; column < memberships.cols; ++column) {
+    if (const Index k = column % layout.components(); k < layout.learned_atoms()) {
+      memberships(layout.owners[k], column) = 1;
+      continue;
+    }
+    free.push_back(column);
+    if (layout.free_sources > 1) free_cues.push_back(cues[column]);
+  }
+  const Matrix grouped =
+      free_cues.empty() ? Matrix() : group_by_cues(free_cues, layout.free_sources, seed);
+  for (Index i = 0; i < std::ssize(free); ++i) {
+    for (Index n = 0; n < layout.free_sources; ++n) {
+      memberships(layout.known_sources + n, free[i]) =
+          free_cues.empty() ? trust : trust * grouped(n, i);
+    }
+    // With several dictionaries the leftover has no known owner, and the masks share it out.
+    if (layout.known_sources == 1) memberships(0, free[i]) = 1 - trust;
+  }
+  return memberships;
+}
+
+Layout layout_for(const Settings& settings) {
+  const Index known = std::ssize(settings.dictionaries);
+  const Index free = source_count(settings) - known;
+  Layout layout{{}, known, free, settings.components.value_or(kFreeAtomsPerSource * free)};
+  for (Index n = 0; n < known; ++n)
+    layout.owners.insert(layout.owners.end(), settings.dictionaries[n].atoms, n);
+  return layout;
+}
+
+}  // namespace
+
+std::vector<Estimate> separate_with_dictionaries(const Mixtures& mixtures,
+                                                 const Settings& settings) {
+  const Dictionary& first = settings.dictionaries.front();
+  if (mixtures.sample_rate != first.sample_rate) {
+    throw InputError(fmt::format("it has {} Hz, but the dictionary {} was learned at {} Hz",
+                                 mixtures.sample_rate, first.name, first.sample_rate));
+  }
+  Backend& backend = mixtures.backend;
+  const Layout layout = layout_for(settings);
+  Recipe recipe = adjusted({.restarts = layout.free_sources > 0 ? 4 : 1,
+                            .schedule = {50},
+                            .sparsity = kDictionarySparsity,
+                            .mask = {.exponent = 2}},
+                           settings);
+  recipe.size.components = layout.components();
+  const Framing framing = hann_framing(first.window, settings.hop.value_or(first.hop));
+  const Analysis analysis = analyze(mixtures, framing, pooled_bands(framing, mixtures.sample_rate));
+
+  Target target = target_for(backend, analysis.magnitudes, analysis.bands, recipe);
+  target.prior.fixed_templates = layout.learned_atoms();
+  // A penalty on the free atoms would push their source into the dictionary.
+  for (Index k = layout.learned_atoms(); k < std::ssize(target.prior.sparsity); ++k)
+    target.prior.sparsity[k] = 0;
+  const std::uint64_t seed = settings.seed.value_or(0);
+  const Model model =
+      random_model(backend, analysis.magnitudes, recipe.size, recipe.restarts, seed);
+  const Batch atoms = backend.upload({stacked_atoms(settings.dictionaries, analysis.bands.size())});
+  copy_to(backend, model.templates.rows(0, layout.learned_atoms()), atoms.repeat(model.size()));
+
+  Factorization factorization{model, fit(backend, target, model, recipe.schedule)};
+  const std::vector<float> trust = trust_in_free_atoms(backend, analysis.magnitudes);
+  const auto cues = layout.free_sources > 1 ? pooled_cues(mixtures, analysis, model)
+                                            : std::vector<std::vector<Cues>>(mixtures.size());
+  for (Index clip = 0; clip < mixtures.size(); ++clip) {
+    factorization.memberships.push_back(
+        memberships_for(layout, recipe.restarts, trust[clip], cues[clip], seed));
+  }
+  return finish(mixtures, analysis, factorization, settings, recipe);
+}
+
+}  // namespace unweave

@@ -1,0 +1,42 @@
+#include "host/methods/saved_factors.hpp"
+
+#include <span>
+
+namespace unweave {
+namespace {
+
+Array stacked(const std::string& name, std::span<const Matrix> runs, Index components) {
+  Array array{name, {std::ssize(runs), components, runs[0].rows / components, runs[0].cols}, {}};
+  for (const Matrix& run : runs)
+    array.values.insert(array.values.end(), run.values.begin(), run.values.end());
+  return array;
+}
+
+}  // namespace
+
+void attach_factors(Backend& backend, const Analysis& analysis, const Factorization& factorization,
+                    std::vector<Estimate>& estimates) {
+  const Model& model = factorization.model;
+  const std::vector<Matrix> templates = backend.download(model.templates);
+  const std::vector<Matrix> activations = backend.download(model.activations);
+  const std::vector<double>& centres = analysis.bands.centres;
+  const Index runs = model.size() / std::ssize(estimates);
+  for (Index clip = 0; clip < std::ssize(estimates); ++clip) {
+    const Index first = clip * runs;
+    const Matrix& memberships = factorization.memberships[clip];
+    std::vector<float> times(activations[first].cols);
+    for (std::size_t t = 0; t < times.size(); ++t)
+      times[t] = static_cast<float>(static_cast<double>(t) * analysis.frame_seconds);
+    std::vector<Array>& arrays = estimates[clip].factors;
+    arrays = {stacked("templates", std::span(templates).subspan(first, runs), model.components),
+              stacked("activations", std::span(activations).subspan(first, runs), model.components),
+              {"memberships", {memberships.rows, runs, model.components}, memberships.values},
+              {"frequencies", {std::ssize(centres)}, {centres.begin(), centres.end()}},
+              {"times", {std::ssize(times)}, times}};
+    if (const Matrix& costs = factorization.costs; costs.cols > 0) {
+      arrays.push_back({"costs", {runs, costs.cols}, {costs.row(first), costs.row(first + runs)}});
+    }
+  }
+}
+
+}  // namespace unweave

@@ -1,0 +1,94 @@
+// Lu et al. (2013): SNMF2D in each band of a filter bank, and k-means over the sub-sources.
+#include "host/arithmetic.hpp"
+#include "host/methods/recipe.hpp"
+#include "host/methods/saved_factors.hpp"
+#include "host/transforms/filter_bank.hpp"
+
+namespace unweave {
+namespace {
+
+/// For each clip, the cues of the sub-sources of all its bands, weighted by each band's energy.
+std::vector<std::vector<Cues>> cues_across_bands(const Mixtures& bands, const Analysis& analysis,
+                                                 const Model& model) {
+  const std::vector<double> energy = energies(bands.backend, bands.signals);
+  const auto of_band = pooled_cues(bands, analysis, model);
+  std::vector<std::vector<Cues>> of_clip(bands.size() / kSubbands);
+  for (Index band = 0; band < bands.size(); ++band) {
+    double weight = 0;
+    for (Index channel = 0; channel < bands.channels; ++channel)
+      weight += energy[band * bands.channels + channel];
+    for (Cues cues : of_band[band]) {
+      // Grouping weighs by the root, and the many faint upper components must not outvote the rest.
+      cues.energy *= weight * weight;
+      of_clip[band / kSubbands].push_back(cues);
+    }
+  }
+  return of_clip;
+}
+
+/// Cuts each clip's memberships into those of its bands.
+std::vector<Matrix> by_band(const std::vector<Matrix>& memberships) {
+  std::vector<Matrix> parts;
+  for (const Matrix& whole : memberships) {
+    for (Index band = 0; band < kSubbands; ++band) {
+      Matrix& part = parts.emplace_back(whole.rows, whole.cols / kSubbands);
+      for (Index n = 0; n < whole.rows; ++n)
+        std::copy_n(whole.row(n) + band * part.cols, part.cols, part.row(n));
+    }
+  }
+  return parts;
+}
+
+/// The bank is not exact, so what it loses is shared equally among the stems.
+void share_remainder(const Mixtures& mixtures, const Batch& stems, Index sources) {
+  Backend& backend = mixtures.backend;
+  const Index channels = mixtures.channels;
+  const Batch remainder = copy_of(backend, mixtures.signals);
+  for (Index n = 0; n < sources; ++n) {
+    std::vector<Index> of_source(remainder.size());
+    for (Index i = 0; i < remainder.size(); ++i)
+      of_source[i] = (i / channels * sources + n) * channels + i % channels;
+    add_to(backend, remainder, stems.select(of_source), -1);
+  }
+  add_to(backend, stems, remainder.select(mixtures.inputs_of_stems(sources)),
+         1 / static_cast<float>(sources));
+}
+
+}  // namespace
+
+std::vector<Estimate> separate_subband_snmf2d(const Mixtures& mixtures, const Settings& settings) {
+  Backend& backend = mixtures.backend;
+  Recipe recipe = snmf2d_recipe(settings);
+  if (!wants_paper(settings)) {
+    recipe.framing.window_seconds /= kSubbands;
+    recipe.size = {8, 1, 16};
+    recipe.restarts = 2;
+  }
+  recipe = adjusted(recipe, settings);
+
+  // Each band is a clip of its own, treated as if it had the whole rate.
+  const Mixtures bands{backend, mixtures.workers, mixtures.sample_rate, mixtures.channels,
+                       split_into_subbands(backend, mixtures.signals, mixtures.channels)};
+  Analysis analysis = analyze(bands, settings, recipe);
+  analysis.frame_seconds *= kSubbands;
+  Factorization factorization = factorize(
+      backend, target_for(backend, analysis.magnitudes, analysis.bands, recipe), settings, recipe);
+  const std::vector<Matrix> memberships =
+      group(mixtures, cues_across_bands(bands, analysis, factorization.model), settings);
+  factorization.memberships = by_band(memberships);
+
+  const Index sources = source_count(settings);
+  const Batch masks =
+      masks_from(bands, analysis, pooled_shares(backend, factorization), recipe.mask);
+  const Batch stems =
+      join_subbands(backend, masked_signals(bands, analysis, masks), sources * mixtures.channels,
+                    mixtures.signals.select(mixtures.inputs_of_stems(sources)).shapes());
+  share_remainder(mixtures, stems, sources);
+
+  std::vector<Estimate> estimates = collect(mixtures, stems);
+  factorization.memberships = memberships;
+  if (settings.save_factors == true) attach_factors(backend, analysis, factorization, estimates);
+  return estimates;
+}
+
+}  // namespace unweave

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "host/transforms/bands.hpp"
+
+namespace unweave {
+
+/// Virtanen's weights G, equal within each of 24 Bark bands of a frame, such that Σ G V² over a
+/// band is its loudness. They are scaled so that G V² has mean 1.
+Batch loudness_weights(Backend& backend, const Batch& spectrograms, const Bands& bands);
+
+}  // namespace unweave

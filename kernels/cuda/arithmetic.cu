@@ -1,0 +1,66 @@
+#include "kernels/cuda/backend.hpp"
+#include "kernels/cuda/gemm.hpp"
+#include "kernels/cuda/ragged.cuh"
+#include "kernels/orthonormal.hpp"
+
+namespace unweave::cuda {
+
+void CudaBackend::add_scaled(const Batch& base, const Batch& addend,
+                             const std::vector<float>& gains, float least, const Batch& out) {
+  Operation operation(*context_);
+  const Views a = operation.views(base);
+  const Views b = operation.views(addend);
+  const Views result = operation.views(out);
+  const float* gain = operation.table(gains);
+  Elements(operation, out.shapes()).for_each([=] __device__(int i, Index r, Index c) {
+    result[i](r, c) = std::max(a[i](r, c) + gain[i] * b[i](r, c), least);
+  });
+}
+
+Batch CudaBackend::product(const Batch& left, const Batch& right) {
+  Operation operation(*context_);
+  Batch result = operation.allocate(left.shapes());
+  const Views a = operation.views(left);
+  const Views b = operation.views(right);
+  const Views out = operation.views(result);
+  Elements(operation, result.shapes()).for_each([=] __device__(int i, Index r, Index c) {
+    out[i](r, c) = a[i](r, c) * b[i](r, c);
+  });
+  return result;
+}
+
+Batch CudaBackend::logarithm(const Batch& batch) {
+  Operation operation(*context_);
+  Batch result = operation.allocate(batch.shapes());
+  const Views in = operation.views(batch);
+  const Views out = operation.views(result);
+  Elements(operation, result.shapes()).for_each([=] __device__(int i, Index r, Index c) {
+    out[i](r, c) = logf(in[i](r, c) + kModelFloor);
+  });
+  return result;
+}
+
+std::vector<double> CudaBackend::sums(const Batch& batch) {
+  Operation operation(*context_);
+  const Views in = operation.views(batch);
+  const auto value = [=] __device__(int i, Index r, Index c) { return in[i](r, c); };
+  return operation.fetch_vector(sum_items(operation, batch.shapes(), value), batch.size());
+}
+
+Batch CudaBackend::multiply(const Batch& left, const Batch& right, bool transpose_right) {
+  Operation operation(*context_);
+  Batch result = operation.allocate(product_shapes(left, right, transpose_right));
+  Gemm(operation, {left}, {right, transpose_right}, result).run();
+  return result;
+}
+
+// One block for each item: its rows depend on each other, and there are few of them.
+void CudaBackend::orthonormalize_rows(const Batch& batch) {
+  Operation operation(*context_);
+  const Views matrices = operation.views(batch);
+  Rows(operation, with_rows(batch, 1)).for_each([=] __device__(int i, Index) {
+    orthonormalize(Team(), matrices[i]);
+  });
+}
+
+}  // namespace unweave::cuda

@@ -1,0 +1,116 @@
+#include <cstring>
+
+#include "kernels/cuda/backend.hpp"
+#include "kernels/cuda/ragged.cuh"
+#include "kernels/formulas.hpp"
+
+namespace unweave::cuda {
+namespace {
+
+/// Every step-th float from `data` on, with the ends replicated.
+struct Line {
+  const float* data;
+  Index step;
+  Index length;
+
+  constexpr float operator[](Index i) const {
+    return data[std::clamp<Index>(i, 0, length - 1) * step];
+  }
+};
+
+/// The value of this rank among line[first] to line[last], which are not negative. Such floats
+/// order as their bits do, so it is found bit by bit, with no sorting and no scratch memory.
+__device__ float ranked(const Line& line, Index first, Index last, Index rank) {
+  const auto value_of = [](unsigned bits) {
+    float value = 0;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+  };
+  unsigned bits = 0;
+  for (unsigned bit = 1U << 30U; bit != 0; bit >>= 1U) {
+    const float trial = value_of(bits | bit);
+    Index at_least = 0;
+    for (Index i = first; i <= last; ++i) at_least += line[i] >= trial ? 1 : 0;
+    if (at_least > last - first - rank) bits |= bit;
+  }
+  return value_of(bits);
+}
+
+__device__ float statistic_around(const Line& line, Index centre, Filter filter) {
+  const Index first = centre - filter.reach;
+  const Index last = centre + filter.reach;
+  if (filter.statistic == Filter::Statistic::median) return ranked(line, first, last, filter.reach);
+  float sum = 0;
+  float least = line[centre];
+  float most = least;
+  for (Index i = first; i <= last; ++i) {
+    const float value = line[i];
+    sum += value;
+    least = std::min(least, value);
+    most = std::max(most, value);
+  }
+  if (filter.statistic == Filter::Statistic::mean)
+    return sum / static_cast<float>(last - first + 1);
+  return filter.statistic == Filter::Statistic::minimum ? least : most;
+}
+
+constexpr Line along_frames(const View<float>& v, Index bin) {
+  return {v.data + bin, v.stride, v.rows};
+}
+
+}  // namespace
+
+Batch CudaBackend::filter(const Batch& spectrograms, Filter filter) {
+  Operation operation(*context_);
+  Batch result = operation.allocate(spectrograms.shapes());
+  const Views in = operation.views(spectrograms);
+  const Views out = operation.views(result);
+  // out[t,f] = statistic of V[t ± reach, f] or of V[t, f ± reach]; frames × bins
+  Elements(operation, result.shapes()).for_each([=] __device__(int i, Index t, Index f) {
+    const bool in_time = filter.along == Filter::Along::frames;
+    const Line line = in_time ? along_frames(in[i], f) : Line{in[i].row(t), 1, in[i].cols};
+    out[i](t, f) = statistic_around(line, in_time ? t : f, filter);
+  });
+  return result;
+}
+
+Batch CudaBackend::quantiles(const Batch& spectrograms, double part) {
+  Operation operation(*context_);
+  Batch result = operation.allocate(with_rows(spectrograms, 1));
+  const Views in = operation.views(spectrograms);
+  const Views out = operation.views(result);
+  // A thread for each bin, so a warp reads whole lines of each frame; 1 × bins
+  Elements(operation, result.shapes()).for_each([=] __device__(int i, Index, Index f) {
+    out[i](0, f) =
+        ranked(along_frames(in[i], f), 0, in[i].rows - 1, quantile_rank(part, in[i].rows));
+  });
+  return result;
+}
+
+Batch CudaBackend::wiener_masks(const Batch& powers, const Batch& steady, const Batch& sustained,
+                                WienerRule rule) {
+  Operation operation(*context_);
+  Batch result = operation.allocate(powers.shapes());
+  const Views all_powers = operation.views(powers);
+  const Views floors = operation.views(steady);
+  const Views all_held = operation.views(sustained);
+  const Views masks = operation.views(result);
+  // A thread runs each bin's recursion forwards and then backwards; frames × bins
+  Elements(operation, steady.shapes()).for_each([=] __device__(int i, Index, Index f) {
+    const View<float> power = all_powers[i];
+    const View<float> held = all_held[i];
+    const View<float> out = masks[i];
+    const float floor = floors[i](0, f);
+    float state = 0;
+    for (Index t = 0; t < out.rows; ++t)
+      out(t, f) = state = wiener_step(rule, state, power(t, f), floor, held(t, f));
+    state = 0;
+    for (Index t = out.rows - 1; t >= 0; --t) {
+      state = wiener_step(rule, state, power(t, f), floor, held(t, f));
+      out(t, f) = wiener_mask(rule, out(t, f), state);
+    }
+  });
+  return result;
+}
+
+}  // namespace unweave::cuda

@@ -1,0 +1,62 @@
+// Formulas for one element that the CPU and the CUDA back end share. The reference has its own.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "kernels/backend.hpp"
+
+#ifdef __CUDACC__
+#define UNWEAVE_DEVICE __device__ inline
+#else
+#define UNWEAVE_DEVICE inline
+#endif
+
+namespace unweave {
+
+/// See Divergence. In double precision, because a good fit cancels nearly all of each term.
+UNWEAVE_DEVICE double bin_cost(Divergence divergence, double value, double estimate) {
+  const double difference = value - estimate;
+  if (divergence == Divergence::euclidean) return difference * difference / 2;
+  const double ratio = (value + kModelFloor) / (estimate + kModelFloor);
+  return divergence == Divergence::kl ? (value + kModelFloor) * std::log(ratio) - difference
+                                      : ratio - 1 - std::log(ratio);
+}
+
+/// A band's loudness divided by its energy, up to a factor common to the item. `heard` is Σ U.
+UNWEAVE_DEVICE double loudness_per_energy(const View<float>& energies, Index t, Index band,
+                                          float ear, double heard) {
+  const double threshold =
+      kHearingThreshold * heard / static_cast<double>(energies.rows * energies.cols) + kTiny;
+  const double level = double{ear} * energies(t, band) / threshold;
+  return ear * (level > 0 ? std::expm1(kLoudnessExponent * std::log1p(level)) / level
+                          : +kLoudnessExponent);
+}
+
+/// s[t] of Backend::wiener_masks, from s[t − 1].
+UNWEAVE_DEVICE float wiener_step(WienerRule rule, float previous, float power, float steady,
+                                 float sustained) {
+  const float ratio = power / (std::max(steady, rule.sustained_gain * sustained) + kModelFloor);
+  const float prior = rule.memory * previous + (1 - rule.memory) * std::max(ratio - 1, 0.0F);
+  const float gain = prior / (1 + prior);
+  return ratio * gain * gain;
+}
+
+UNWEAVE_DEVICE float wiener_mask(WienerRule rule, float forwards, float backwards) {
+  const float mean = (forwards + backwards) / 2;
+  return std::max(mean / (1 + mean), rule.least_mask);
+}
+
+/// y[j] of Resampling. Only the taps that meet a sample are visited.
+UNWEAVE_DEVICE float resampled(const View<float>& signal, const View<float>& taps,
+                               Resampling resampling, Index j) {
+  const Index position = j * resampling.down + resampling.delay;
+  float sum = 0;
+  Index i = std::min(position / resampling.up, signal.cols - 1);
+  for (Index tap = position - i * resampling.up; i >= 0 && tap < taps.cols; tap += resampling.up) {
+    sum += signal.data[i--] * taps.data[tap];
+  }
+  return sum;
+}
+
+}  // namespace unweave

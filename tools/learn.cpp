@@ -1,0 +1,60 @@
+#include "unweave/learn.hpp"
+
+#include <fmt/core.h>
+
+#include "tools/command.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave::cli {
+namespace {
+
+class Learn final : public Command {
+ public:
+  Learn() : Command("learn", "Learn one source's dictionary from clean recordings") {
+    add_inputs("Recordings of the source alone, or folders of them", inputs_);
+    add_value("-o,--output", "FILE", "The dictionary, such as piano.safetensors",
+              [this](const std::string& text) { output_ = text; });
+    options.back().required = true;
+    for (const SettingDescription& setting : describe_settings()) {
+      if (setting.applies_to_learning) add_setting(setting, settings_);
+    }
+    add_engine_options(engine_);
+    footer =
+        "Example:\n"
+        "  unweave learn piano-solos/ -o piano.safetensors\n"
+        "  unweave separate song.flac --dictionary piano.safetensors";
+  }
+
+  ExitStatus run() override {
+    // This also keeps a slip such as `-o *.wav` from replacing a recording.
+    if (output_.extension() != ".safetensors")
+      throw UsageError("--output must end in .safetensors, unlike '" + output_.string() + "'");
+    Engine engine = start_engine(engine_);
+    int used = 0;
+    int failed = 0;
+    const Dictionary dictionary =
+        learn_from_files(engine, inputs_, settings_, [&](const TrackReport& track) {
+          ++(track.error.empty() ? used : failed);
+          if (!track.error.empty()) say(track.error);
+        });
+    write_dictionary(output_, dictionary);
+    say(fmt::format("{}: {} atoms at {} Hz from {} of {} files, on {}", output_.string(),
+                    dictionary.atoms, dictionary.sample_rate, used, used + failed,
+                    describe(engine)));
+    return failed > 0 ? kSomeFailed : kSuccess;
+  }
+
+ private:
+  std::vector<std::filesystem::path> inputs_;
+  std::filesystem::path output_;
+  Settings settings_;
+  EngineOptions engine_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> learn_command() {
+  return std::make_unique<Learn>();
+}
+
+}  // namespace unweave::cli
