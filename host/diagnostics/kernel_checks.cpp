@@ -66,8 +66,11 @@ void add_statistic_checks(CheckList& list) {
                           {0.2F, 0.7F, 0.03F});
   });
   list.add_batch("loudness weights", kOnePass, [](Backend& b) {
-    Batch energies = spectrograms(b, 1);
-    b.loudness_weights(energies, random_matrices({{1, 129}}, 2)[0].values, 7);
+    std::vector<Matrix> matrices = random_matrices({{131, 24}, {1, 24}, {3, 24}}, 1);
+    std::fill_n(matrices[0].row(2), 24, 0.0F);
+    matrices[2] = Matrix(3, 24);
+    Batch energies = b.upload(matrices);
+    b.loudness_weights(energies, random_matrices({{1, 24}}, 2)[0].values, 7);
     return energies;
   });
 }

@@ -52,9 +52,9 @@ TEST_F(Emulated, ThreadOrderChangesNoBit) {
 TEST_F(Emulated, EveryKernelCheckComputesOnTheDevice) {
   for (const Check& check : kernel_checks()) {
     if (check.name == "upload and download" || check.name == "zeros") continue;
-    const std::int64_t before = counters().launches;
+    const std::int64_t before = counters().launches + counters().library_calls;
     check.run(engine);
-    EXPECT_GT(counters().launches, before) << check.name;
+    EXPECT_GT(counters().launches + counters().library_calls, before) << check.name;
   }
 }
 
@@ -74,6 +74,20 @@ TEST_F(Emulated, IterationsNeitherWaitNorCopy) {
     EXPECT_EQ(eleven.copies, one.copies);
     EXPECT_GE(eleven.launches - one.launches, 10 * 2);
     EXPECT_LE(eleven.launches - one.launches, 10 * 6);
+  }
+}
+
+TEST_F(Emulated, MoreIterationsOfAMethodCostNoMoreTransfers) {
+  const Audio mixture = synthetic_mixture(2000, 1500);
+  for (const std::string method :
+       {"nmfd sparsity=1", "snmf2d", "subband-snmf2d", "csc", "sparse-coding", "speech"}) {
+    const auto transfers = [&](const std::string& iterations) {
+      const std::int64_t before = counters().copies;
+      engine.separate(mixture, settings_of("components=2 restarts=1 method=" + method +
+                                           " iterations=" + iterations));
+      return counters().copies - before;
+    };
+    EXPECT_EQ(transfers("6"), transfers("1")) << method;
   }
 }
 
