@@ -19,6 +19,7 @@ pkg_check_modules(sndfile REQUIRED IMPORTED_TARGET sndfile)
 pkg_check_modules(fftw REQUIRED IMPORTED_TARGET fftw3f)
 pkg_check_modules(highway REQUIRED IMPORTED_TARGET libhwy)
 find_package(TBB REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
@@ -36,7 +37,7 @@ file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
 add_library(unweave STATIC ${library_sources} kernels/batch.cpp kernels/workers.cpp)
 target_include_directories(unweave PUBLIC include)
 target_link_libraries(unweave PRIVATE unweave_options
-  PkgConfig::sndfile PkgConfig::fftw PkgConfig::highway TBB::tbb fmt::fmt
+  PkgConfig::sndfile PkgConfig::fftw PkgConfig::highway TBB::tbb Eigen3::Eigen fmt::fmt
   nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 
 file(GLOB command_sources CONFIGURE_DEPENDS tools/*.cpp)

@@ -30,6 +30,18 @@ inline Batch ones(Backend& backend, const std::vector<Shape>& shapes) {
   return batch;
 }
 
+/// 1 × rows for each item.
+inline Batch row_sums(Backend& backend, const Batch& batch) {
+  return backend.multiply(ones(backend, with_rows(batch, 1)), batch, true);
+}
+
+/// 1 × columns for each item.
+inline Batch column_sums(Backend& backend, const Batch& batch) {
+  std::vector<Shape> shapes = batch.shapes();
+  for (Shape& shape : shapes) shape = {1, shape.rows};
+  return backend.multiply(ones(backend, shapes), batch, false);
+}
+
 /// Σ x² of each item.
 inline std::vector<double> energies(Backend& backend, const Batch& batch) {
   return backend.sums(backend.product(batch, batch));

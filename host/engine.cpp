@@ -28,11 +28,18 @@ std::vector<Separation> separate_alike(Engine::State& state, const std::vector<c
   signals.clear();
 
   std::vector<Estimate> estimates = method_for(settings).separate(mixtures, settings);
-  const std::vector<std::string> names = stem_names(settings);
+
   std::vector<Separation> separations(clips.size());
   state.workers.for_each(std::ssize(clips), [&](Index clip) {
     Estimate estimate = std::move(estimates[clip]);
-    separations[clip].factors = std::move(estimate.factors);
+    const std::vector<std::string> names = stem_names(
+        settings, estimate.angles.empty() ? source_count(settings) : std::ssize(estimate.angles));
+    separations[clip] = {{},
+                         std::move(estimate.factors),
+                         estimate.angles,
+                         estimate.method.empty() ? method_for(settings).name : estimate.method,
+                         estimate.reason,
+                         estimate.warnings};
     for (Index n = 0; n < std::ssize(names); ++n) {
       separations[clip].stems.push_back(
           {names[n], interleave(*clips[clip], &estimate.signals[n * channels], levels[clip])});

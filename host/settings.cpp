@@ -6,10 +6,14 @@
 #include <charconv>
 #include <variant>
 
+#include <cmath>
+#include <sstream>
+#include "host/directions/panorama.hpp"
 #include "host/methods/dictionary.hpp"
 #include "host/methods/method.hpp"
 #include "host/names.hpp"
 #include "host/transforms/framing.hpp"
+#include "host/transforms/transform.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -41,6 +45,47 @@ struct Number {
 using Whole = Number<std::int64_t>;
 using Real = Number<double>;
 
+struct SourceCount : Whole {
+  static std::string placeholder() { return "N|auto"; }
+  std::int64_t parse(const std::string& flag, const std::string& text) const {
+    if (text == "auto") return kCountSources;
+    const std::int64_t count = Whole::parse(flag, text);
+    Whole::check(flag, count);
+    return count;
+  }
+  void check(const std::string& flag, std::int64_t value) const {
+    if (value != kCountSources) Whole::check(flag, value);
+  }
+};
+
+struct Angles {
+  std::optional<std::vector<double>> Settings::*field;
+
+  static constexpr Real kEach{nullptr, -180, 180};
+  static std::string placeholder() { return "LIST"; }
+  static std::vector<double> parse(const std::string& flag, const std::string& text) {
+    std::vector<double> angles;
+    std::istringstream list(text);
+    for (std::string angle; std::getline(list, angle, ',');)
+      angles.push_back(kEach.parse(flag, angle));
+    return angles;
+  }
+  static void check(const std::string& flag, const std::vector<double>& angles) {
+    constexpr double kLeastApart = 0.1;
+    if (angles.size() < 2 || std::ssize(angles) > kMostDirections)
+      throw UsageError(
+          fmt::format("{} must list 2 to {} angles, such as 20,45,70", flag, kMostDirections));
+    for (std::size_t j = 0; j < angles.size(); ++j) {
+      kEach.check(flag, angles[j]);
+      for (std::size_t k = 0; k < j; ++k) {
+        if (std::abs(std::remainder(angles[j] - angles[k], kAnglePeriod)) < kLeastApart)
+          throw UsageError(
+              fmt::format("{} {} and {} are one direction", flag, angles[k], angles[j]));
+      }
+    }
+  }
+};
+
 struct Choice {
   std::optional<std::string> Settings::*field;
   std::vector<std::string> choices;
@@ -66,7 +111,7 @@ struct Switch {
 
 struct Setting {
   std::string name;
-  std::variant<Whole, Real, Choice, Switch> kind;
+  std::variant<Whole, Real, SourceCount, Angles, Choice, Switch> kind;
   std::string help;
 };
 
@@ -74,7 +119,8 @@ const std::vector<Setting>& all_settings() {
   constexpr std::int64_t kLongestWindow = 1 << 18;
   static const std::vector<Setting> kSettings = {
       {"method", Choice{&Settings::method, names_of(methods())}, "How to separate (default: auto)"},
-      {"sources", Whole{&Settings::sources, 2, 64}, "How many stems (default: 2)"},
+      {"sources", SourceCount{{&Settings::sources, 2, 64}},
+       "How many stems; auto counts them in panned stereo (default: 2)"},
       {"components", Whole{&Settings::components, 1, 1024},
        "Templates in the model; they are grouped into the sources"},
       {"iterations", Whole{&Settings::iterations, 1, 1'000'000}, "Updates of the model"},
@@ -103,6 +149,17 @@ const std::vector<Setting>& all_settings() {
        "How activations are updated"},
       {"synthesis", Choice{&Settings::synthesis, {"masks", "model"}},
        "With model, stems have the model's magnitudes, and do not add up"},
+      {"angles", Angles{&Settings::angles},
+       "Of the sources in degrees, from 0 at the left to 90 (default: found)"},
+      {"transform", Choice{&Settings::transform, transform_names()},
+       "What angle-mask works in: stft, mdct, cp1, cp2, erb or bark"},
+      {"bands", Whole{&Settings::bands, 8, 4097}, "Of the erb and bark transforms"},
+      {"width", Real{&Settings::width, 0.1, 180},
+       "Degrees that a source's mask spans (default: up to its neighbours)"},
+      {"remainder", Choice{&Settings::remainder, {"share", "stem"}},
+       "Share out what a stereo method drops, or write it as a stem"},
+      {"rounds", Whole{&Settings::rounds, 0, 100},
+       "Of spatial's fitting and filtering; 0 is a fast mode"},
       {"save-factors", Switch{&Settings::save_factors},
        "Also write templates, activations and costs, as factors.safetensors"},
   };
@@ -138,7 +195,31 @@ void check_each(const Settings& settings, const std::string& reader,
     check_invertible(hann_framing(*settings.window, *settings.hop));
 }
 
+void check_directions(const Settings& settings, const Method& method) {
+  const bool counting = settings.sources == kCountSources;
+  if (counting && (!contains(method.settings, "angles") || !settings.dictionaries.empty()))
+    throw UsageError(
+        "--sources auto counts directions, so it needs auto or a stereo method, and no dictionary");
+  if (!settings.angles) return;
+  if (!counting && settings.sources.value_or(source_count(settings)) != source_count(settings))
+    throw UsageError(fmt::format("--sources {} does not fit the {} --angles", *settings.sources,
+                                 settings.angles->size()));
+  if (method.name == "auto")
+    check_each(settings, "--angles", find_named(methods(), "spatial", "").settings);
+}
+
 }  // namespace
+
+std::vector<std::string> given_settings(const Settings& settings) {
+  std::vector<std::string> names;
+  for (const Setting& setting : all_settings()) {
+    if (std::visit([&](const auto& kind) { return (settings.*kind.field).has_value(); },
+                   setting.kind))
+      names.push_back(setting.name);
+  }
+  if (!settings.dictionaries.empty()) names.emplace_back("dictionary");
+  return names;
+}
 
 std::vector<SettingDescription> describe_settings() {
   std::vector<SettingDescription> descriptions;
@@ -167,13 +248,17 @@ void parse_setting(Settings& settings, const std::string& name, const std::strin
 void check_settings(const Settings& settings) {
   const Method& method = method_for(settings);
   check_each(settings, method.name, method.settings);
+  check_directions(settings, method);
+  check_transform(settings);
   const Index sources = source_count(settings);
   if (!method.stems.empty() && sources != std::ssize(method.stems)) {
     throw UsageError(fmt::format("--sources {} does not fit {}, whose stems are {}", sources,
                                  method.name, fmt::join(method.stems, " and ")));
   }
   if (!settings.dictionaries.empty()) check_dictionaries(settings);
-  const Index to_group = method.stems.empty() ? sources - std::ssize(settings.dictionaries) : 0;
+  const Index to_group = method.stems.empty() && method.name != "spatial"
+                             ? sources - std::ssize(settings.dictionaries)
+                             : 0;
   if (settings.components.value_or(to_group) < to_group) {
     throw UsageError(fmt::format("--components {} cannot be grouped into {} sources",
                                  *settings.components, to_group));

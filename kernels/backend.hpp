@@ -8,6 +8,7 @@
 
 #include "kernels/batch.hpp"
 #include "kernels/model.hpp"
+#include "kernels/stereo.hpp"
 
 namespace unweave {
 
@@ -25,6 +26,21 @@ struct Framing {
   std::vector<Shape> spectra_shapes(const Batch& signals) const {
     std::vector<Shape> shapes = signals.shapes();
     for (Shape& shape : shapes) shape = {frames(shape.cols), 2 * bins()};
+    return shapes;
+  }
+};
+
+/// An orthonormal basis of windowed cosines. The signal is padded with zeros to a multiple of
+/// `padding`, and cut into blocks. The window follows `ramp` across each inner boundary.
+struct CosineBlocks {
+  Index size = 2;           ///< even
+  Index padding = 2;        ///< a multiple of `size`
+  std::vector<float> ramp;  ///< rising; at most `size` values, half on each side of the boundary
+
+  Index overlap() const { return static_cast<Index>(ramp.size()) / 2; }
+  std::vector<Shape> coefficient_shapes(const Batch& signals) const {
+    std::vector<Shape> shapes = signals.shapes();
+    for (Shape& shape : shapes) shape = {round_up(shape.cols, padding) / size, 2 * size};
     return shapes;
   }
 };
@@ -66,6 +82,13 @@ struct Resampling {
   Index up = 1;
   Index down = 1;
   Index delay = 0;
+};
+
+/// `points` equally spaced values from `low` on, which wrap around after `period`.
+struct Circle {
+  float low = 0;
+  float period = 1;
+  Index points = 1;
 };
 
 /// The exponent that turns a band's energy into its loudness.
@@ -138,6 +161,19 @@ class Backend {
   virtual Batch istft(const Batch& spectra, const Framing& framing,
                       const std::vector<Shape>& signal_shapes) = 0;
 
+  /// c[b,k] = √(2/size) Σ_n w[n] x[b · size + n] cos(π(k + ½)(n + ½)/size), stored as a spectrum
+  /// with no imaginary part, so that whatever works on bins works on it.
+  virtual Batch local_cosines(const Batch& signals, const CosineBlocks& blocks) = 0;
+  virtual Batch inverse_local_cosines(const Batch& coefficients, const CosineBlocks& blocks,
+                                      const std::vector<Shape>& signal_shapes) = 0;
+  /// Each band of each frame as `size` complex samples in time:
+  ///   y[t · bands + b, m] = Σ_j weights_b[j] X[t, first[b] + j] e^(2πi·j·m/size) / size
+  /// Bands have at most `size` bins, and both their ends rise from one band to the next.
+  virtual Batch split_bands(const Batch& spectra, const BinMap& bands, Index size) = 0;
+  /// X[t, first[b] + j] += weights_b[j] Σ_m y[t · bands + b, m] e^(−2πi·j·m/size). The first and
+  /// the last bin lose their imaginary parts. Leaves `coefficients` undefined.
+  virtual void join_bands(const Batch& coefficients, const BinMap& bands, const Batch& spectra) = 0;
+
   // Spectrograms
 
   /// √(Σ_c |X_c|²) over each run of `channels` items. Unlike a downmix, it cannot cancel.
@@ -168,6 +204,36 @@ class Backend {
   /// runs forwards and backwards in time. The mask is max(s̄ / (1 + s̄), least_mask) of their mean.
   virtual Batch wiener_masks(const Batch& powers, const Batch& steady, const Batch& sustained,
                              WienerRule rule) = 0;
+  /// Rows × points. Each weight is split between the two points on either side of its value.
+  virtual Batch histograms(const Batch& values, const Batch& weights, Circle circle) = 0;
+
+  // Stereo. A clip is two items, left and right, and has the same number of directions as the
+  // others. x is the pair of one bin, and C is Re(x xᴴ).
+
+  /// kBearings items for each clip. With g = hypot(C₀₀ − C₁₁, 2 C₀₁):
+  ///   power   C₀₀ + C₁₁
+  ///   angle   ½ atan2(2 C₀₁, C₀₀ − C₁₁), in degrees from kLowestAngle on
+  ///   spread  (power − g) / (power + g + kTiny), which is 0 for a single direction
+  virtual Batch bearings(const Batch& spectra, Evidence evidence) = 0;
+  /// From bearings whose powers have mean 1, the weight of each bin's vote on the directions:
+  /// power^¼ (kSharpSpread / (spread + kSharpSpread))². Powers below kLeastVotingPower count as 0.
+  /// In place, each power becomes its root, and each spread 10 log₁₀(spread + kLeastSpread).
+  virtual Batch direction_votes(const Batch& bearings) = 0;
+  /// 1 where an angle lies in its item's sector, and 0 elsewhere.
+  virtual Batch sector_masks(const Batch& angles, const std::vector<Sector>& sectors) = 0;
+  /// FastICA at every frequency, with real and imaginary parts as samples; docs/stereo.md has the
+  /// update. 4 × bins: the angles of the mixing matrix's two columns, and then their lengths.
+  virtual Batch independent_directions(const Batch& spectra, Index iterations) = 0;
+  /// One spectrum for each direction. With n_j the normal of direction j, d_jk = sin(θ_j − θ_k),
+  /// and C from the neighbourhood, q_j = n_jᵀ C n_j / (tr C + kTiny) + kLeastMisfit. A pair has
+  /// the weight w_jk ∝ (d_jk² / (q_j q_k))⁴, and s_j = Σ_k w_jk n_kᵀx / d_jk.
+  virtual Batch soft_pairs(const Batch& spectra, const std::vector<Direction>& directions) = 0;
+  /// A stereo spectrum for each direction: v_j R_j (Σ_k v_k R_k)⁻¹ x, where
+  /// R_j = (1 − δ) a_j a_jᵀ + δ/2 · I, and v_j is its part of Σ (magnitude² + floor), plus
+  /// kLeastVariance.
+  virtual Batch wiener_images(const Batch& spectra, const Batch& magnitudes,
+                              const std::vector<Direction>& directions,
+                              const std::vector<Room>& rooms) = 0;
 
   // Factorisation
 
@@ -213,6 +279,25 @@ inline std::vector<Shape> product_shapes(const Batch& left, const Batch& right,
   std::vector<Shape> shapes = left.shapes();
   for (Index i = 0; i < left.size(); ++i)
     shapes[i].cols = transpose_right ? right.shape(i).rows : right.shape(i).cols;
+  return shapes;
+}
+
+/// The shapes that `split_bands` returns.
+inline std::vector<Shape> band_shapes(const Batch& spectra, const BinMap& bands, Index size) {
+  std::vector<Shape> shapes = spectra.shapes();
+  for (Shape& shape : shapes) shape = {shape.rows * bands.outputs(), 2 * size};
+  return shapes;
+}
+
+/// The shapes of `count` real matrices for each stereo clip, with one value for each bin.
+inline std::vector<Shape> per_bin_shapes(const Batch& spectra, Index count) {
+  return magnitude_shapes(spectra.every(2).repeat(count), 1);
+}
+
+/// The shapes that `independent_directions` returns.
+inline std::vector<Shape> ica_shapes(const Batch& spectra) {
+  std::vector<Shape> shapes = per_bin_shapes(spectra, 1);
+  for (Shape& shape : shapes) shape.rows = 4;
   return shapes;
 }
 

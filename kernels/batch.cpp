@@ -58,6 +58,24 @@ Batch Batch::rows(const std::vector<Stretch>& stretches) const {
   return part;
 }
 
+Batch Batch::samples(const std::vector<Stretch>& stretches) const {
+  Batch part = *this;
+  for (Index i = 0; i < size(); ++i) {
+    const auto [first, count] = stretches[i];
+    part.items_[i] = {{1, count}, count, items_[i].offset + first};
+  }
+  return part;
+}
+
+Batch Batch::broadcast_to(const Batch& other) const {
+  Batch wide = *this;
+  for (Index i = 0; i < size(); ++i) {
+    wide.items_[i].shape.rows = other.shape(i).rows;
+    wide.items_[i].stride = 0;
+  }
+  return wide;
+}
+
 std::vector<Shape> with_rows(const Batch& batch, Index rows) {
   std::vector<Shape> shapes = batch.shapes();
   for (Shape& shape : shapes) shape.rows = rows;

@@ -99,6 +99,10 @@ class Batch {
   Batch rows(Index first, Index count) const;
   /// Another stretch of rows for each item.
   Batch rows(const std::vector<Stretch>& stretches) const;
+  /// A stretch of each signal. Its start need not be aligned.
+  Batch samples(const std::vector<Stretch>& stretches) const;
+  /// Each item's one row, as often as the matching item of `other` has rows. For reading only.
+  Batch broadcast_to(const Batch& other) const;
   /// Whether item i is the same matrix as item i - 1, so that work derived from it can be shared.
   bool repeats_previous(Index i) const {
     return i > 0 && items_[i].offset == items_[i - 1].offset && shape(i) == shape(i - 1);

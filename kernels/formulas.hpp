@@ -59,4 +59,30 @@ UNWEAVE_DEVICE float resampled(const View<float>& signal, const View<float>& tap
   return sum;
 }
 
+/// Sample n of a padded signal of `length` samples, after the two sides of each inner boundary of
+/// CosineBlocks are rotated into each other. What remains of the transform is a DCT-IV of each
+/// block. A `sign` of −1 undoes the rotation.
+template <class Signal>
+UNWEAVE_DEVICE float folded(const Signal& x, Index length, Index size, const float* ramp,
+                            Index overlap, float sign, Index n) {
+  const Index after = n % size;
+  const Index before = size - 1 - after;
+  if (after < overlap && n >= size)
+    return ramp[overlap + after] * x(n) + sign * ramp[overlap - 1 - after] * x(n - 1 - 2 * after);
+  if (before < overlap && n + size < length)
+    return ramp[overlap + before] * x(n) -
+           sign * ramp[overlap - 1 - before] * x(n + 1 + 2 * before);
+  return x(n);
+}
+
+/// Adds one value to a row of Backend::histograms.
+UNWEAVE_DEVICE void add_vote(float* histogram, Circle circle, float value, float weight) {
+  const float turns = (value - circle.low) / circle.period;
+  const float position = (turns - std::floor(turns)) * static_cast<float>(circle.points);
+  const Index below = std::clamp<Index>(static_cast<Index>(position), 0, circle.points - 1);
+  const float part = position - static_cast<float>(below);
+  histogram[below] += (1 - part) * weight;
+  histogram[below + 1 < circle.points ? below + 1 : 0] += part * weight;
+}
+
 }  // namespace unweave

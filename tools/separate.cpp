@@ -40,6 +40,7 @@ class Separate final : public Command {
     footer +=
         "\nExamples:\n"
         "  unweave separate song.flac -o stems\n"
+        "  unweave separate stereo.wav -n auto\n"
         "  unweave separate corpus/ -o stems -n 3 --format flac --backend cuda";
   }
 
@@ -53,6 +54,7 @@ class Separate final : public Command {
     const CorpusSummary summary = separate_corpus(engine, job_, [&](const TrackReport& track) {
       if (!track.error.empty()) return say(track.error);
       if (!std::exchange(announced, true)) say("using " + describe(engine));
+      if (!track.remark.empty()) say(track.remark);
       for (const std::string& warning : track.warnings) say(warning);
     });
     print(summary, engine);

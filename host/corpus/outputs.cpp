@@ -1,10 +1,12 @@
 #include "host/corpus/outputs.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>
 
+#include <cmath>
+#include <nlohmann/json.hpp>
 #include "host/methods/method.hpp"
 #include "host/names.hpp"
 #include "host/storage/draft.hpp"
@@ -16,7 +18,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* kFactors = "factors";
+constexpr const char* kFactors = "factors.safetensors";
+constexpr const char* kDirections = "angles.json";
 
 std::string expand(const std::string& pattern, const std::vector<std::string>& values) {
   std::string text;
@@ -41,6 +44,25 @@ fs::path resolved(const fs::path& path) {
   return error ? absolute : canonical;
 }
 
+void write_angles(const fs::path& path, const Separation& separation) {
+  nlohmann::ordered_json record = {
+      {"format", "unweave-angles"}, {"format_version", 1}, {"method", separation.method}};
+  for (std::size_t n = 0; n < separation.angles.size(); ++n)
+    record["angles"][separation.stems[n].name] = std::round(100 * separation.angles[n]) / 100;
+  write_text(path, record.dump(2) + "\n");
+}
+
+std::string remark_on(const Track& track, const Separation& separation) {
+  if (separation.stems.front().audio.channels != 2 ||
+      (separation.reason.empty() && separation.angles.empty()))
+    return "";
+  return track.input.string() + ": " + separation.method +
+         (separation.angles.empty()
+              ? ""
+              : fmt::format(" at {:.1f} degrees", fmt::join(separation.angles, ", "))) +
+         (separation.reason.empty() ? "" : ", because " + separation.reason);
+}
+
 }  // namespace
 
 Outputs::Outputs(const CorpusJob& job, const std::vector<Track>& tracks)
@@ -61,9 +83,11 @@ fs::path Outputs::path(const Track& track, const std::string& stem) const {
   return job_.output / expand(job_.filename, {track.name, stem, extension});
 }
 
-fs::path Outputs::factors_path(const Track& track) const {
-  fs::path file = path(track, kFactors);
-  return file.has_extension() ? file.replace_extension("safetensors") : file += ".safetensors";
+fs::path Outputs::beside_stems(const Track& track, const fs::path& name) const {
+  fs::path file = path(track, name.stem());
+  if (job_.filename.find("{stem}") == std::string::npos) file.replace_extension(name.stem() += ".");
+  return job_.filename.ends_with("{stem}") ? file += name.extension()
+                                           : file.replace_extension(name.extension());
 }
 
 void Outputs::check_paths(const std::vector<Track>& tracks) const {
@@ -80,7 +104,7 @@ void Outputs::check_paths(const std::vector<Track>& tracks) const {
   for (const Track& track : tracks) {
     if (!track.problem.empty()) continue;
     for (const std::string& stem : stems_) take(path(track, stem), stem, track);
-    if (job_.settings.save_factors == true) take(factors_path(track), kFactors, track);
+    if (job_.settings.save_factors == true) take(beside_stems(track, kFactors), kFactors, track);
   }
 }
 
@@ -97,13 +121,17 @@ TrackReport Outputs::write(const Track& track, const Separation& separation) con
     }
   }
   if (!separation.factors.empty()) {
-    write_safetensors(draft.add(factors_path(track)),
-                      {separation.factors,
-                       {{"format", "unweave-factors"},
-                        {"format_version", "1"},
-                        {"method", method_for(job_.settings).name}}});
+    write_safetensors(
+        draft.add(beside_stems(track, kFactors)),
+        {separation.factors,
+         {{"format", "unweave-factors"}, {"format_version", "1"}, {"method", separation.method}}});
   }
+  if (!separation.angles.empty())
+    write_angles(draft.add(beside_stems(track, kDirections)), separation);
   report.outputs = draft.keep();
+  report.remark = remark_on(track, separation);
+  for (const std::string& warning : separation.warnings)
+    report.warnings.push_back(track.input.string() + ": " + warning);
   return report;
 }
 

@@ -17,7 +17,8 @@ class Outputs {
 
  private:
   std::filesystem::path path(const Track& track, const std::string& stem) const;
-  std::filesystem::path factors_path(const Track& track) const;
+  /// `name` takes the place of a stem's name and extension.
+  std::filesystem::path beside_stems(const Track& track, const std::filesystem::path& name) const;
   void check_paths(const std::vector<Track>& tracks) const;
 
   const CorpusJob& job_;

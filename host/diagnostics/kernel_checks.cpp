@@ -152,6 +152,7 @@ std::vector<Check> kernel_checks() {
   add_spectrogram_checks(list);
   add_factor_checks(list);
   add_mask_checks(list);
+  add_stereo_checks(list);
   return list.checks();
 }
 

@@ -13,7 +13,7 @@ constexpr std::size_t kSingleCues = 4;
 constexpr double kTimbreVariance = 1.44;
 constexpr double kSharpness = 3;
 /// Features that vary less than this differ by rounding alone.
-constexpr double kLeastVariance = 1e-8;
+constexpr double kRoundingVariance = 1e-8;
 
 /// The root of each component's energy, scaled to add up to 1.
 std::vector<double> weights_of(const std::vector<Cues>& components) {
@@ -39,7 +39,7 @@ void standardize(std::vector<Point>& points, const std::vector<double>& weights,
       variance += weights[i] * points[i][d] * points[i][d];
     }
   }
-  const double scale = variance > kLeastVariance ? std::sqrt(wanted_variance / variance) : 0;
+  const double scale = variance > kRoundingVariance ? std::sqrt(wanted_variance / variance) : 0;
   for (Point& point : points) {
     for (std::size_t d = first; d < end; ++d) point[d] *= scale;
   }
@@ -84,7 +84,7 @@ Matrix group_by_cues(const std::vector<Cues>& components, Index sources, std::ui
   const std::vector<Point> points = features_of(components, weights);
   std::vector<Point> centres = weighted_kmeans(points, weights, sources, seed);
   std::sort(centres.begin(), centres.end());  // the first feature is the register
-  const double spacing = mean_squared_spacing(centres) + kLeastVariance;
+  const double spacing = mean_squared_spacing(centres) + kRoundingVariance;
 
   // a[n,k] = softmax_n(−kSharpness ‖z_k − c_n‖² / spacing)
   Matrix memberships(sources, std::ssize(points));

@@ -17,7 +17,7 @@ void FrameSample::add(std::uint64_t priority, Matrix magnitudes) {
   }
 }
 
-void FrameSample::merge(FrameSample other) {
+void FrameSample::merge(FrameSample&& other) {
   for (auto& [priority, magnitudes] : other.excerpts_) add(priority, std::move(magnitudes));
 }
 

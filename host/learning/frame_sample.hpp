@@ -16,7 +16,7 @@ class FrameSample {
   /// False if an excerpt would be dropped at once, so that it need not be analysed.
   bool wants(std::uint64_t priority) const { return priority < threshold_; }
   void add(std::uint64_t priority, Matrix magnitudes);
-  void merge(FrameSample other);
+  void merge(FrameSample&& other);
   /// An empty sample that wants no more than this one does.
   FrameSample empty_copy() const;
 

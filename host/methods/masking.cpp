@@ -1,6 +1,7 @@
 #include "host/methods/masking.hpp"
 
 #include <utility>
+#include "host/arithmetic.hpp"
 
 namespace unweave {
 
@@ -31,6 +32,26 @@ Batch masked_signals(const Mixtures& mixtures, const Analysis& analysis, const B
   return backend.istft(
       backend.apply_masks(analysis.spectra.select(inputs), masks.repeat(mixtures.channels)),
       analysis.framing, mixtures.signals.select(inputs).shapes());
+}
+
+Batch remainder_of(const Mixtures& mixtures, const Batch& stems) {
+  const Index channels = mixtures.channels;
+  const Index count = stems.size() / mixtures.signals.size();
+  Batch remainder = copy_of(mixtures.backend, mixtures.signals);
+  for (Index n = 0; n < count; ++n) {
+    std::vector<Index> of_stem(remainder.size());
+    for (Index i = 0; i < remainder.size(); ++i)
+      of_stem[i] = (i / channels * count + n) * channels + i % channels;
+    add_to(mixtures.backend, remainder, stems.select(of_stem), -1);
+  }
+  return remainder;
+}
+
+void share_remainder(const Mixtures& mixtures, const Batch& stems) {
+  const Index count = stems.size() / mixtures.signals.size();
+  add_to(mixtures.backend, stems,
+         remainder_of(mixtures, stems).select(mixtures.inputs_of_stems(count)),
+         1 / static_cast<float>(count));
 }
 
 std::vector<Estimate> collect(const Mixtures& mixtures, const Batch& signals) {

@@ -26,10 +26,15 @@ Batch masks_from(const Mixtures& mixtures, const Analysis& analysis, const Batch
 /// Every channel through each of its clip's masks: clip by clip, stem by stem, channel by channel.
 Batch masked_signals(const Mixtures& mixtures, const Analysis& analysis, const Batch& masks);
 
+/// What signals in that order leave of each channel of the mixtures.
+Batch remainder_of(const Mixtures& mixtures, const Batch& stems);
+/// Adds an equal part of that to each stem.
+void share_remainder(const Mixtures& mixtures, const Batch& stems);
+
 /// Brings signals in that order to the host.
 std::vector<Estimate> collect(const Mixtures& mixtures, const Batch& signals);
 
-/// The three steps above.
+/// From shares to stems on the host.
 std::vector<Estimate> synthesize(const Mixtures& mixtures, const Analysis& analysis,
                                  const Batch& shares, MaskRule rule);
 

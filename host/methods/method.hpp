@@ -19,6 +19,14 @@ struct Mixtures {
   Batch signals;  ///< clip by clip, channel by channel
 
   Index size() const { return signals.size() / channels; }
+  Mixtures select(const std::vector<Index>& clips) const {
+    std::vector<Index> items;
+    for (const Index clip : clips) {
+      for (Index channel = 0; channel < channels; ++channel)
+        items.push_back(clip * channels + channel);
+    }
+    return {backend, workers, sample_rate, channels, signals.select(items)};
+  }
   /// For each signal of each clip's stems, the index of the channel that it is a part of.
   std::vector<Index> inputs_of_stems(Index stems) const {
     std::vector<Index> inputs(signals.size() * stems);
@@ -28,10 +36,14 @@ struct Mixtures {
   }
 };
 
-/// A method's result for one clip.
+/// A method's result for one clip. All but the signals is as in Separation.
 struct Estimate {
-  std::vector<Matrix> signals;  ///< stem by stem, channel by channel
-  std::vector<Array> factors;
+  std::vector<Matrix> signals = {};  ///< stem by stem, channel by channel
+  std::vector<Array> factors = {};
+  std::vector<double> angles = {};
+  std::string method = {};  ///< if it is not the one that was asked for
+  std::string reason = {};
+  std::vector<std::string> warnings = {};
 };
 
 using Separator = std::vector<Estimate>(const Mixtures&, const Settings&);
@@ -49,12 +61,17 @@ const std::vector<Method>& methods();
 /// Throws UsageError for an unknown name.
 const Method& method_for(const Settings& settings);
 
+/// The least, where they are to be counted.
 Index source_count(const Settings& settings);
-/// The names of the stems that these settings give, in order.
+/// The names of the stems of so many sources, in order.
+std::vector<std::string> stem_names(const Settings& settings, Index sources);
+/// Those of every stem that these settings can give.
 std::vector<std::string> stem_names(const Settings& settings);
 
 Separator separate_auto, separate_nmf, separate_nmfd, separate_snmf2d, separate_subband_snmf2d;
 Separator separate_csc, separate_weighted_nmf, separate_sparse_coding, separate_isa;
-Separator separate_with_dictionaries, separate_speech, separate_hpss;
+Separator separate_with_dictionaries, separate_speech, separate_hpss, separate_pooled_nmf;
+Separator separate_spatial, separate_angle_mask;
+Separator separate_level_ratio, separate_bin_ica, separate_pseudo_inverse, separate_level_ica;
 
 }  // namespace unweave

@@ -14,7 +14,7 @@ std::vector<Estimate> separate_pooled(const Mixtures& mixtures, const Settings& 
 
 }  // namespace
 
-std::vector<Estimate> separate_auto(const Mixtures& mixtures, const Settings& settings) {
+std::vector<Estimate> separate_pooled_nmf(const Mixtures& mixtures, const Settings& settings) {
   return separate_pooled(mixtures, settings, 8);
 }
 

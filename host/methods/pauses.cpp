@@ -9,8 +9,7 @@
 namespace unweave {
 
 std::vector<Matrix> smoothed_frame_sums(Backend& backend, const Batch& spectrograms) {
-  const Batch sums =
-      backend.multiply(ones(backend, with_rows(spectrograms, 1)), spectrograms, true);
+  const Batch sums = row_sums(backend, spectrograms);
   return backend.download(backend.filter(sums, {Filter::Statistic::mean, 1, Filter::Along::bins}));
 }
 

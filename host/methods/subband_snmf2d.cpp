@@ -39,21 +39,6 @@ std::vector<Matrix> by_band(const std::vector<Matrix>& memberships) {
   return parts;
 }
 
-/// The bank is not exact, so what it loses is shared equally among the stems.
-void share_remainder(const Mixtures& mixtures, const Batch& stems, Index sources) {
-  Backend& backend = mixtures.backend;
-  const Index channels = mixtures.channels;
-  const Batch remainder = copy_of(backend, mixtures.signals);
-  for (Index n = 0; n < sources; ++n) {
-    std::vector<Index> of_source(remainder.size());
-    for (Index i = 0; i < remainder.size(); ++i)
-      of_source[i] = (i / channels * sources + n) * channels + i % channels;
-    add_to(backend, remainder, stems.select(of_source), -1);
-  }
-  add_to(backend, stems, remainder.select(mixtures.inputs_of_stems(sources)),
-         1 / static_cast<float>(sources));
-}
-
 }  // namespace
 
 std::vector<Estimate> separate_subband_snmf2d(const Mixtures& mixtures, const Settings& settings) {
@@ -83,7 +68,7 @@ std::vector<Estimate> separate_subband_snmf2d(const Mixtures& mixtures, const Se
   const Batch stems =
       join_subbands(backend, masked_signals(bands, analysis, masks), sources * mixtures.channels,
                     mixtures.signals.select(mixtures.inputs_of_stems(sources)).shapes());
-  share_remainder(mixtures, stems, sources);
+  share_remainder(mixtures, stems);  // the bank is not exact
 
   std::vector<Estimate> estimates = collect(mixtures, stems);
   factorization.memberships = memberships;

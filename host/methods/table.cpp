@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "host/directions/survey.hpp"
 #include "host/methods/method.hpp"
 #include "host/names.hpp"
 
@@ -22,9 +23,11 @@ std::vector<Method> list_methods() {
   const Names virtanen = {"preset", "synthesis"};
   const Names sparse =
       fitting + virtanen + Names{"sparsity", "continuity", "weighting", "onset-step"};
+  const Names stereo = {"method", "sources", "angles"};
+  const Names stereo_paper = stereo + Names{"window", "hop", "preset"};
   return {
-      {"auto", "several NMF runs, pooled; or the dictionaries, where given",
-       any_cost + Names{"dictionary"}, separate_auto},
+      {"auto", "spatial for panned stereo, else several NMF runs, pooled; or the dictionaries",
+       any_cost + Names{"dictionary", "angles"}, separate_auto},
       {"nmf", "one NMF run, its components grouped into sources",
        any_cost + virtanen + Names{"dictionary"}, separate_nmf},
       {"nmfd", "NMF with templates that span several frames", any_cost + Names{"lags"},
@@ -50,6 +53,18 @@ std::vector<Method> list_methods() {
        masking,
        separate_hpss,
        {"harmonic", "percussive"}},
+      {"spatial", "panned stereo, by NMF and a Wiener filter",
+       stereo + Names{"components", "iterations", "rounds", "seed"}, separate_spatial},
+      {"angle-mask", "binary masks by angle, in any transform (Nesbit et al.)",
+       stereo_paper + Names{"transform", "bands", "width", "remainder"}, separate_angle_mask},
+      {"level-ratio", "each bin to the nearest level ratio (Morita and Nanri's I)",
+       stereo_paper + Names{"remainder"}, separate_level_ratio},
+      {"bin-ica", "FastICA at every frequency (their II)",
+       stereo_paper + Names{"iterations", "remainder"}, separate_bin_ica},
+      {"pseudo-inverse", "one fixed unmixing matrix (their III)", stereo + Names{"preset"},
+       separate_pseudo_inverse},
+      {"level-ica", "the three in turn (their IV)", stereo_paper + Names{"iterations", "remainder"},
+       separate_level_ica},
   };
 }
 
@@ -71,16 +86,22 @@ std::vector<MethodDescription> describe_methods() {
 }
 
 Index source_count(const Settings& settings) {
-  return settings.sources.value_or(std::max<Index>(std::ssize(settings.dictionaries), 2));
+  if (settings.angles) return std::ssize(*settings.angles);
+  if (settings.sources && settings.sources != kCountSources) return *settings.sources;
+  return std::max<Index>(std::ssize(settings.dictionaries), 2);
+}
+
+std::vector<std::string> stem_names(const Settings& settings, Index sources) {
+  Names names = method_for(settings).stems + names_of(settings.dictionaries);
+  if (!settings.dictionaries.empty() && std::ssize(names) < sources) names.emplace_back("rest");
+  while (std::ssize(names) < sources) names.push_back("source_" + std::to_string(names.size() + 1));
+  if (settings.remainder == "stem") names.emplace_back("remainder");
+  return names;
 }
 
 std::vector<std::string> stem_names(const Settings& settings) {
-  Names names = method_for(settings).stems + names_of(settings.dictionaries);
-  if (!settings.dictionaries.empty() && std::ssize(names) < source_count(settings))
-    names.emplace_back("rest");
-  while (std::ssize(names) < source_count(settings))
-    names.push_back("source_" + std::to_string(names.size() + 1));
-  return names;
+  const bool counting = settings.sources == kCountSources && !settings.angles;
+  return stem_names(settings, counting ? kMostDirections : source_count(settings));
 }
 
 }  // namespace unweave

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <fstream>
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -39,6 +40,13 @@ std::vector<fs::path> Draft::keep() {
   }
   files_.clear();
   return final_paths_;
+}
+
+void write_text(const fs::path& path, const std::string& text) {
+  std::ofstream file(path, std::ios::binary);
+  file << text;
+  file.close();
+  if (!file) check_written(path, {errno, std::generic_category()});
 }
 
 }  // namespace unweave

@@ -23,4 +23,7 @@ class Draft {
   std::vector<std::filesystem::path> final_paths_;
 };
 
+/// Throws InputError.
+void write_text(const std::filesystem::path& path, const std::string& text);
+
 }  // namespace unweave

@@ -18,7 +18,17 @@ bool has_only_small_factors(Index size) {
   return size == 1;
 }
 
-/// The nearest multiple of 16 that both FFTW and cuFFT transform quickly.
+}  // namespace
+
+Framing hann_framing(Index size, Index hop) {
+  Framing framing{std::vector<float>(size), hop};
+  for (Index i = 0; i < size; ++i) {
+    const double turns = static_cast<double>(i) / static_cast<double>(size);
+    framing.window[i] = static_cast<float>(0.5 - 0.5 * std::cos(2 * std::numbers::pi * turns));
+  }
+  return framing;
+}
+
 Index fast_size_near(double samples) {
   constexpr Index kStep = 16;
   const Index middle = std::max<Index>(std::llround(samples / kStep), 1);
@@ -28,14 +38,9 @@ Index fast_size_near(double samples) {
   }
 }
 
-}  // namespace
-
-Framing hann_framing(Index size, Index hop) {
-  Framing framing{std::vector<float>(size), hop};
-  for (Index i = 0; i < size; ++i) {
-    const double turns = static_cast<double>(i) / static_cast<double>(size);
-    framing.window[i] = static_cast<float>(0.5 - 0.5 * std::cos(2 * std::numbers::pi * turns));
-  }
+Framing sine_framing(Index size, Index hop) {
+  Framing framing = hann_framing(size, hop);
+  for (float& value : framing.window) value = std::sqrt(value);
   return framing;
 }
 

@@ -16,6 +16,12 @@ struct FramingDefaults {
 /// A periodic Hann window.
 Framing hann_framing(Index size, Index hop);
 
+/// The root of that.
+Framing sine_framing(Index size, Index hop);
+
+/// The nearest multiple of 16 that both FFTW and cuFFT transform quickly.
+Index fast_size_near(double samples);
+
 /// How many steps make up a span, and at least one.
 Index steps_within(double span, double step);
 

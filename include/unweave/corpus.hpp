@@ -24,6 +24,8 @@ struct TrackReport {
   std::vector<std::filesystem::path> outputs;
   std::vector<std::string> warnings;
   std::string error;  ///< empty if the track is done; otherwise it names the file and the cause
+  /// For people: which method ran on a stereo file and why, and at which angles.
+  std::string remark = {};
 };
 
 struct CorpusSummary {

@@ -35,6 +35,12 @@ struct Separation {
   std::vector<Stem> stems;
   /// With Settings::save_factors. docs/file-formats.md lists them.
   std::vector<Array> factors = {};
+  /// From a stereo method, one for each source: 0 degrees is left, 90 is right, and angles down to
+  /// −45 and up to 135 are in anti-phase.
+  std::vector<double> angles = {};
+  std::string method = {};  ///< the one that ran
+  std::string reason = {};  ///< why "auto" chose it
+  std::vector<std::string> warnings = {};
 };
 
 /// A back end, ready to work. One thread uses an engine at a time; engines are independent.

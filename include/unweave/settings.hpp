@@ -9,6 +9,9 @@
 
 namespace unweave {
 
+/// For Settings::sources: as many as a stereo recording has directions.
+constexpr std::int64_t kCountSources = -1;
+
 /// How to separate. A field that is left empty takes the method's own default. Each one is the
 /// command-line flag of the same name, and `describe_settings` explains them all.
 struct Settings {
@@ -33,6 +36,12 @@ struct Settings {
   std::optional<std::string> synthesis;
   std::optional<bool> save_factors;
   std::vector<Dictionary> dictionaries;  ///< one for each `--dictionary`
+  std::optional<std::vector<double>> angles;
+  std::optional<std::string> transform;
+  std::optional<std::int64_t> bands;
+  std::optional<double> width;
+  std::optional<std::string> remainder;
+  std::optional<std::int64_t> rounds;
 };
 
 struct SettingDescription {

@@ -8,6 +8,9 @@
 
 #include <hwy/highway.h>
 
+// Included once for each instruction set, so it comes after the headers that repeat this file.
+#include <hwy/contrib/math/math-inl.h>
+
 #include <cmath>
 
 #include "kernels/cpu/simd_gradient-inl.hpp"
@@ -61,6 +64,11 @@ void add(const float* x, float gain, float* y, Index count) {
   });
 }
 
+void tanh(const float* x, float* y, Index count) {
+  for_each_vector(count,
+                  [=](auto tag, Index i) { StoreU(hn::Tanh(tag, LoadU(tag, x + i)), tag, y + i); });
+}
+
 void order(float* low, float* high, Index count) {
   for_each_vector(count, [=](auto tag, Index i) {
     const auto a = LoadU(tag, low + i);
@@ -83,7 +91,8 @@ void multiply_by_ratio(float* x, const float* negative, const float* positive, I
 }
 
 SimdKernels kernels(const char* name) {
-  return {name, kLanes, kStripVectors, gradient, product, sum, dot, add, order, multiply_by_ratio};
+  return {name, kLanes, kStripVectors, gradient, product,          sum,
+          dot,  add,    tanh,          order,    multiply_by_ratio};
 }
 
 }  // namespace unweave::cpu::HWY_NAMESPACE

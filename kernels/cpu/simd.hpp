@@ -47,6 +47,7 @@ struct SimdKernels {
   float (*dot)(const float* x, const float* y, Index count);
   /// y += gain · x
   void (*add)(const float* x, float gain, float* y, Index count);
+  void (*tanh)(const float* x, float* y, Index count);
   /// Leaves the lesser of each pair in `low`, and the greater in `high`.
   void (*order)(float* low, float* high, Index count);
   /// x ← max(kFactorFloor, x · negative / (positive + kTiny)), with the ratio's root if `root`.

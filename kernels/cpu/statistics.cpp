@@ -115,4 +115,17 @@ Batch CpuBackend::wiener_masks(const Batch& powers, const Batch& steady, const B
   return result;
 }
 
+Batch CpuBackend::histograms(const Batch& values, const Batch& weights, Circle circle) {
+  Batch result = zeros(with_cols(values, circle.points));
+  workers_.for_each_row(result, [&](Index i, Index t) {
+    const auto value = at(values, i);
+    const float* weight = at(weights, i).row(t);
+    float* out = at(result, i).row(t);
+    for (Index f = 0; f < value.cols; ++f) {
+      if (weight[f] != 0) add_vote(out, circle, value(t, f), weight[f]);
+    }
+  });
+  return result;
+}
+
 }  // namespace unweave::cpu

@@ -1,9 +1,7 @@
-#include <fftw3.h>
-
 #include <algorithm>
-#include <mutex>
 
 #include "kernels/cpu/backend.hpp"
+#include "kernels/cpu/fft.hpp"
 #include "kernels/cpu/floats.hpp"
 
 namespace unweave::cpu {
@@ -11,46 +9,6 @@ namespace {
 
 /// Frames per task. The inverse transforms the frames at a task's edge twice, so it is not small.
 constexpr Index kTaskFrames = 128;
-
-fftwf_complex* as_complex(float* interleaved) {
-  return reinterpret_cast<fftwf_complex*>(interleaved);
-}
-
-/// An FFTW plan for aligned arrays. It is estimated, not timed, so every run rounds alike.
-class RealFft {
- public:
-  RealFft(Index size, int direction) {
-    const Floats samples = allocate_floats(size);
-    const Floats bins = allocate_floats(size + 2);
-    const int n = static_cast<int>(size);
-    const std::lock_guard lock(planner_mutex());
-    plan_ = direction == FFTW_FORWARD
-                ? fftwf_plan_dft_r2c_1d(n, samples.get(), as_complex(bins.get()), FFTW_ESTIMATE)
-                : fftwf_plan_dft_c2r_1d(n, as_complex(bins.get()), samples.get(), FFTW_ESTIMATE);
-  }
-  RealFft(const RealFft&) = delete;
-  RealFft& operator=(const RealFft&) = delete;
-  ~RealFft() {
-    const std::lock_guard lock(planner_mutex());
-    fftwf_destroy_plan(plan_);
-  }
-
-  void forward(float* samples, float* bins) const {
-    fftwf_execute_dft_r2c(plan_, samples, as_complex(bins));
-  }
-  /// Overwrites `bins`.
-  void backward(float* bins, float* samples) const {
-    fftwf_execute_dft_c2r(plan_, as_complex(bins), samples);
-  }
-
- private:
-  static std::mutex& planner_mutex() {
-    static std::mutex mutex;
-    return mutex;
-  }
-
-  fftwf_plan plan_;
-};
 
 struct Task {
   Index item;
@@ -70,7 +28,7 @@ std::vector<Task> frame_tasks(const Batch& spectra) {
 }
 
 /// Writes the samples from the centre of the task's first frame to that of the next task's.
-void overlap_add(const RealFft& fft, const Framing& framing, const Task& task,
+void overlap_add(const Fft& fft, const Framing& framing, const Task& task,
                  const View<float>& spectrum, const View<float>& signal) {
   const Index size = framing.size();
   const Index begin = std::min(task.begin * framing.hop, signal.cols);
@@ -89,7 +47,7 @@ void overlap_add(const RealFft& fft, const Framing& framing, const Task& task,
     const Index high = std::min(size, end - begin - start);
     if (low >= high) continue;
     std::copy_n(spectrum.row(t), spectrum.cols, bins.get());
-    fft.backward(bins.get(), samples.get());
+    fft(bins.get(), samples.get());
     const float* window = framing.window.data();
     const float* frame = samples.get();
     for (Index i = low; i < high; ++i) out[start + i] += window[i] * frame[i];
@@ -102,7 +60,7 @@ void overlap_add(const RealFft& fft, const Framing& framing, const Task& task,
 
 Batch CpuBackend::stft(const Batch& signals, const Framing& framing) {
   const Index size = framing.size();
-  const RealFft fft(size, FFTW_FORWARD);
+  const Fft fft(Fft::Kind::real_to_complex, size);
   Batch spectra = allocate(framing.spectra_shapes(signals));
   const std::vector<Task> tasks = frame_tasks(spectra);
   workers_.for_each(std::ssize(tasks), [&](Index index) {
@@ -116,7 +74,7 @@ Batch CpuBackend::stft(const Batch& signals, const Framing& framing) {
       const Index high = std::min(size, signal.cols - start);
       if (high - low < size) std::fill_n(frame, size, 0.0F);
       for (Index i = low; i < high; ++i) frame[i] = framing.window[i] * signal.data[start + i];
-      fft.forward(frame, at(spectra, task.item).row(t));
+      fft(frame, at(spectra, task.item).row(t));
     }
   });
   return spectra;
@@ -124,7 +82,7 @@ Batch CpuBackend::stft(const Batch& signals, const Framing& framing) {
 
 Batch CpuBackend::istft(const Batch& spectra, const Framing& framing,
                         const std::vector<Shape>& signal_shapes) {
-  const RealFft fft(framing.size(), FFTW_BACKWARD);
+  const Fft fft(Fft::Kind::complex_to_real, framing.size());
   Batch signals = allocate(signal_shapes);
   const std::vector<Task> tasks = frame_tasks(spectra);
   workers_.for_each(std::ssize(tasks), [&](Index index) {

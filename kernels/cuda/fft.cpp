@@ -22,7 +22,7 @@ void RowFft::destroy_plans() {
   plans_.clear();
 }
 
-void RowFft::run(cufftType type, const Batch& frames, const Batch& spectra) {
+void RowFft::run(cufftType type, const Batch& frames, const Batch& spectra, int direction) {
   const auto follows = [](const Batch& batch, Index i) {
     return batch.item(i).offset == batch.item(i - 1).end();
   };
@@ -32,20 +32,21 @@ void RowFft::run(cufftType type, const Batch& frames, const Batch& spectra) {
     for (++i; i < frames.size() && follows(frames, i) && follows(spectra, i); ++i) {
       real.rows += frames.shape(i).rows;
     }
-    run_rows(type, real, complex);
+    run_rows(type, real, complex, direction);
   }
 }
 
 // Any number of rows is a few powers of two, so clips of all lengths share the same few plans.
-void RowFft::run_rows(cufftType type, View<float> frames, View<float> spectra) {
+void RowFft::run_rows(cufftType type, View<float> frames, View<float> spectra, int direction) {
   const Index most_rows = std::max<Index>(kMostSamplesPerCall / frames.stride, 1);
   for (Index done = 0; done < frames.rows;) {
     const auto left = static_cast<std::uint64_t>(std::min(frames.rows - done, most_rows));
     const auto rows = static_cast<Index>(std::bit_floor(left));
     const cufftHandle handle = plan(type, frames, spectra, rows);
     auto* complex = reinterpret_cast<cufftComplex*>(spectra.row(done));
-    check(type == CUFFT_R2C ? cufftExecR2C(handle, frames.row(done), complex)
-                            : cufftExecC2R(handle, complex, frames.row(done)),
+    check(type == CUFFT_C2C   ? cufftExecC2C(handle, complex, complex, direction)
+          : type == CUFFT_R2C ? cufftExecR2C(handle, frames.row(done), complex)
+                              : cufftExecC2R(handle, complex, frames.row(done)),
           "transforming frames");
     done += rows;
   }
@@ -59,11 +60,12 @@ cufftHandle RowFft::plan(cufftType type, const View<float>& frames, const View<f
     context_.synchronize();  // queued transforms still need their plans
     destroy_plans();
   }
-  int size = static_cast<int>(frames.cols);
-  const int real_stride = static_cast<int>(frames.stride);
+  const int floats_per_sample = type == CUFFT_C2C ? 2 : 1;
+  int size = static_cast<int>(frames.cols) / floats_per_sample;
+  const int frame_stride = static_cast<int>(frames.stride) / floats_per_sample;
   const int complex_stride = static_cast<int>(spectra.stride / 2);
-  int in_stride = type == CUFFT_R2C ? real_stride : complex_stride;
-  int out_stride = type == CUFFT_R2C ? complex_stride : real_stride;
+  int in_stride = type == CUFFT_R2C ? frame_stride : complex_stride;
+  int out_stride = type == CUFFT_R2C ? complex_stride : frame_stride;
   cufftHandle handle = 0;
   // Without the two embedding arguments, cuFFT would ignore the strides.
   check(cufftPlanMany(&handle, 1, &size, &in_stride, 1, in_stride, &out_stride, 1, out_stride, type,

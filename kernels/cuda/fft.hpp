@@ -7,7 +7,7 @@
 
 namespace unweave::cuda {
 
-/// Real FFTs of every row of a batch, from a bounded set of cuFFT plans.
+/// FFTs of every row of a batch, from a bounded set of cuFFT plans.
 class RowFft {
  public:
   explicit RowFft(Context& context) : context_(context) {}
@@ -19,10 +19,13 @@ class RowFft {
   /// Not normalised. Overwrites `spectra`.
   void backward(const Batch& spectra, const Batch& frames) { run(CUFFT_C2R, frames, spectra); }
 
+  /// Of complex rows of one size, in place. `direction` is CUFFT_FORWARD or CUFFT_INVERSE.
+  void complex(const Batch& rows, int direction) { run(CUFFT_C2C, rows, rows, direction); }
+
  private:
-  void run(cufftType type, const Batch& frames, const Batch& spectra);
+  void run(cufftType type, const Batch& frames, const Batch& spectra, int direction = 0);
   /// Transforms rows that follow one another in memory.
-  void run_rows(cufftType type, View<float> frames, View<float> spectra);
+  void run_rows(cufftType type, View<float> frames, View<float> spectra, int direction);
   cufftHandle plan(cufftType type, const View<float>& frames, const View<float>& spectra,
                    Index rows);
   void destroy_plans();

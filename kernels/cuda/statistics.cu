@@ -113,4 +113,22 @@ Batch CudaBackend::wiener_masks(const Batch& powers, const Batch& steady, const 
   return result;
 }
 
+Batch CudaBackend::histograms(const Batch& values, const Batch& weights, Circle circle) {
+  Operation operation(*context_);
+  Batch result = zeros(with_cols(values, circle.points));
+  const Views value = operation.views(values);
+  const Views weight = operation.views(weights);
+  const Views out = operation.views(result);
+  // A thread fills each row's own histogram, so votes add up in a fixed order; rows × points
+  Elements(operation, with_cols(values, 1)).for_each([=] __device__(int i, Index t, Index) {
+    const View<float> in = value[i];
+    const float* votes = weight[i].row(t);
+    float* histogram = out[i].row(t);
+    for (Index f = 0; f < in.cols; ++f) {
+      if (votes[f] != 0) add_vote(histogram, circle, in(t, f), votes[f]);
+    }
+  });
+  return result;
+}
+
 }  // namespace unweave::cuda

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include <cmath>
 #include "kernels/reference/backend.hpp"
 
 namespace unweave::reference {
@@ -77,6 +78,22 @@ Batch ReferenceBackend::wiener_masks(const Batch& powers, const Batch& steady,
         at(result, i)(t, f) = std::max<double>(mean / (1 + mean), rule.least_mask);
       }
     }
+  }
+  return result;
+}
+
+Batch ReferenceBackend::histograms(const Batch& values, const Batch& weights, Circle circle) {
+  Batch result = zeros(with_cols(values, circle.points));
+  const double step = circle.period / static_cast<double>(circle.points);
+  for (Index i = 0; i < result.size(); ++i) {
+    for_each_element(at(values, i), [&](Index t, Index f) {
+      const double position = (at(values, i)(t, f) - circle.low) / step;
+      for (const double point : {std::floor(position), std::floor(position) + 1}) {
+        const Index wrapped =
+            (static_cast<Index>(point) % circle.points + circle.points) % circle.points;
+        at(result, i)(t, wrapped) += (1 - std::abs(position - point)) * at(weights, i)(t, f);
+      }
+    });
   }
   return result;
 }

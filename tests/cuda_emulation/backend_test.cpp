@@ -81,13 +81,14 @@ TEST_F(Emulated, MoreIterationsOfAMethodCostNoMoreTransfers) {
   const Audio mixture = synthetic_mixture(2000, 1500);
   for (const std::string method :
        {"nmfd sparsity=1", "snmf2d", "subband-snmf2d", "csc", "sparse-coding", "speech"}) {
-    const auto transfers = [&](const std::string& iterations) {
+    const auto transfers = [&](Index iterations) {
+      Settings settings = settings_of("components=2 restarts=1 method=" + method);
+      settings.iterations = iterations;
       const std::int64_t before = counters().copies;
-      engine.separate(mixture, settings_of("components=2 restarts=1 method=" + method +
-                                           " iterations=" + iterations));
+      engine.separate(mixture, settings);
       return counters().copies - before;
     };
-    EXPECT_EQ(transfers("6"), transfers("1")) << method;
+    EXPECT_EQ(transfers(6), transfers(1)) << method;
   }
 }
 

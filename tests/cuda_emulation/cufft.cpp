@@ -21,14 +21,14 @@ struct Plan {
   std::int64_t out_distance;
   cudaStream_t stream = nullptr;
 
-  int spectrum_floats() const { return 2 * (size / 2 + 1); }
+  int spectrum_floats() const { return 2 * (type == CUFFT_C2C ? size : size / 2 + 1); }
   int in_floats() const { return type == CUFFT_R2C ? size : spectrum_floats(); }
-  int out_floats() const { return type == CUFFT_R2C ? spectrum_floats() : size; }
+  int out_floats() const { return type == CUFFT_C2R ? size : spectrum_floats(); }
 };
 
 std::map<cufftHandle, Plan> plans;
 
-void transform(const Plan& plan, float* in, float* out) {
+void transform(const Plan& plan, float* in, float* out, int direction) {
   const auto extent = [&](std::int64_t distance, int floats) {
     return ((plan.batch - 1) * distance + floats) * sizeof(float);
   };
@@ -39,7 +39,10 @@ void transform(const Plan& plan, float* in, float* out) {
   const auto complex = [](std::vector<double>& values) {
     return reinterpret_cast<fftw_complex*>(values.data());
   };
-  fftw_plan fft = plan.type == CUFFT_R2C
+  // Both libraries name a direction by the sign of its exponent.
+  fftw_plan fft = plan.type == CUFFT_C2C ? fftw_plan_dft_1d(plan.size, complex(from), complex(to),
+                                                            direction, FFTW_ESTIMATE)
+                  : plan.type == CUFFT_R2C
                       ? fftw_plan_dft_r2c_1d(plan.size, from.data(), complex(to), FFTW_ESTIMATE)
                       : fftw_plan_dft_c2r_1d(plan.size, complex(from), to.data(), FFTW_ESTIMATE);
   for (int row = 0; row < plan.batch; ++row) {
@@ -53,7 +56,7 @@ void transform(const Plan& plan, float* in, float* out) {
   fftw_destroy_plan(fft);
 }
 
-cufftResult execute(cufftHandle handle, cufftType type, float* in, float* out) {
+cufftResult execute(cufftHandle handle, cufftType type, float* in, float* out, int direction = 0) {
   const auto lock = lock_device();
   if (!plans.contains(handle) || plans[handle].type != type) return CUFFT_INVALID_PLAN;
   // Real arrays need the alignment of complex ones too.
@@ -64,7 +67,7 @@ cufftResult execute(cufftHandle handle, cufftType type, float* in, float* out) {
   }
   enqueue_library_call(plans[handle].stream, [=] {
     if (!plans.contains(handle)) fault("a cuFFT plan was destroyed before its work had run");
-    transform(plans[handle], in, out);
+    transform(plans[handle], in, out, direction);
   });
   return CUFFT_SUCCESS;
 }
@@ -79,11 +82,11 @@ cufftResult cufftPlanMany(cufftHandle* handle, int rank, int* sizes, int* in_emb
                           cufftType type, int batch) {
   // NOLINTEND(readability-non-const-parameter)
   if (rank != 1 || in_stride != 1 || out_stride != 1 || in_embed == nullptr ||
-      out_embed == nullptr || (type != CUFFT_R2C && type != CUFFT_C2R)) {
-    fault("only real transforms of rows with explicit distances are emulated");
+      out_embed == nullptr || (type != CUFFT_R2C && type != CUFFT_C2R && type != CUFFT_C2C)) {
+    fault("only single-precision transforms of rows with explicit distances are emulated");
   }
   const std::int64_t in_width = type == CUFFT_R2C ? 1 : 2;
-  const std::int64_t out_width = type == CUFFT_R2C ? 2 : 1;
+  const std::int64_t out_width = type == CUFFT_C2R ? 1 : 2;
   const Plan plan{type, sizes[0], batch, in_width * in_distance, out_width * out_distance};
   if (plan.size < 1 || batch < 1) return CUFFT_INVALID_SIZE;
   if (in_width * in_embed[0] < plan.in_floats() || out_width * out_embed[0] < plan.out_floats()) {
@@ -117,6 +120,12 @@ cufftResult cufftExecR2C(cufftHandle handle, cufftReal* in, cufftComplex* out) {
 
 cufftResult cufftExecC2R(cufftHandle handle, cufftComplex* in, cufftReal* out) {
   return execute(handle, CUFFT_C2R, reinterpret_cast<float*>(in), out);
+}
+
+cufftResult cufftExecC2C(cufftHandle handle, cufftComplex* in, cufftComplex* out, int direction) {
+  if (direction != CUFFT_FORWARD && direction != CUFFT_INVERSE) return CUFFT_INVALID_VALUE;
+  return execute(handle, CUFFT_C2C, reinterpret_cast<float*>(in), reinterpret_cast<float*>(out),
+                 direction);
 }
 
 }  // extern "C"

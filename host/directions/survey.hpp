@@ -1,0 +1,31 @@
+// Finds the directions in a stereo recording. docs/stereo.md has the equations.
+#pragma once
+
+#include "host/directions/peaks.hpp"
+#include "host/methods/method.hpp"
+
+namespace unweave {
+
+constexpr Circle kAngles{kLowestAngle, kAnglePeriod, 720};
+constexpr Index kMostDirections = 16;
+
+struct Survey {
+  std::vector<double> histogram;  ///< over kAngles
+  std::vector<Peak> peaks;        ///< those that could be a source, the most prominent first
+  Index distinct = 0;             ///< how many of them, from the first on, surely are
+  double spread_db = 0;           ///< of the purest bins; reverberation raises it
+  bool one_signal = false;        ///< the channels are copies of each other, up to a gain
+
+  /// Whether the sources are points, and not zones.
+  bool is_dry() const;
+  /// Room::diffuseness
+  double diffuseness() const;
+};
+
+std::vector<Survey> survey_directions(const Mixtures& mixtures);
+
+/// One histogram over all the bins of each item.
+std::vector<std::vector<double>> whole_histograms(Backend& backend, const Batch& values,
+                                                  const Batch& weights, Circle circle);
+
+}  // namespace unweave

@@ -1,0 +1,76 @@
+// Chooses between `spatial` and the single-channel method, clip by clip.
+#include <fmt/format.h>
+
+#include "host/methods/by_direction.hpp"
+#include "host/names.hpp"
+#include "host/settings.hpp"
+
+namespace unweave {
+namespace {
+
+/// Why a clip cannot go by direction, or nothing.
+std::string obstacle(const Survey& survey, const Settings& settings) {
+  if (survey.one_signal) return "its channels are identical up to a gain";
+  if (!survey.is_dry()) return "its directions are blurred by reverberation or wide sources";
+  const Index wanted = source_count(settings);
+  if (survey.distinct < wanted) {
+    return fmt::format("it shows {} distinct direction{} for {} sources", survey.distinct,
+                       survey.distinct == 1 ? "" : "s", wanted);
+  }
+  return "";
+}
+
+std::string obstacle(const Mixtures& mixtures, const Settings& settings) {
+  if (mixtures.channels != 2)
+    return fmt::format("it has {} channel{}", mixtures.channels, mixtures.channels == 1 ? "" : "s");
+  for (const std::string& name : given_settings(settings)) {
+    if (!contains(find_named(methods(), "spatial", "").settings, name))
+      return "--" + name + " asks for it";
+  }
+  return "";
+}
+
+}  // namespace
+
+std::vector<Estimate> separate_auto(const Mixtures& mixtures, const Settings& settings) {
+  std::vector<Index> panned;
+  std::vector<Index> others;
+  std::vector<Panorama> panoramas;
+  std::vector<std::string> reasons(mixtures.size(), obstacle(mixtures, settings));
+  if (settings.angles) {
+    panoramas = find_panoramas(mixtures, settings);
+  } else if (reasons.front().empty()) {
+    const std::vector<Survey> surveys = survey_directions(mixtures);
+    for (Index clip = 0; clip < mixtures.size(); ++clip) {
+      reasons[clip] = obstacle(surveys[clip], settings);
+      if (reasons[clip].empty()) panoramas.push_back(choose_panorama(surveys[clip], settings));
+    }
+  }
+  for (Index clip = 0; clip < mixtures.size(); ++clip)
+    (reasons[clip].empty() ? panned : others).push_back(clip);
+
+  std::vector<Estimate> estimates(mixtures.size());
+  if (!panned.empty()) {
+    std::vector<Estimate> found = separate_spatially(mixtures.select(panned), settings, panoramas);
+    for (std::size_t i = 0; i < panned.size(); ++i) {
+      found[i].method = "spatial";
+      found[i].reason = settings.angles
+                            ? "--angles asks for it"
+                            : fmt::format("it shows {} distinct directions", panoramas[i].size());
+      estimates[panned[i]] = std::move(found[i]);
+    }
+  }
+  if (!others.empty()) {
+    std::vector<Estimate> found = separate_pooled_nmf(mixtures.select(others), settings);
+    for (std::size_t i = 0; i < others.size(); ++i) {
+      found[i].method = "nmf";
+      found[i].reason = reasons[others[i]];
+      if (settings.sources == kCountSources)
+        found[i].warnings.emplace_back("only directions can be counted, so it has 2 stems");
+      estimates[others[i]] = std::move(found[i]);
+    }
+  }
+  return estimates;
+}
+
+}  // namespace unweave

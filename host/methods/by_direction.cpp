@@ -1,0 +1,169 @@
+#include "host/methods/by_direction.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "host/arithmetic.hpp"
+#include "host/methods/masking.hpp"
+#include "host/transforms/framing.hpp"
+
+namespace unweave {
+namespace {
+
+constexpr double kBlockSeconds = 8;
+constexpr double kFadeSeconds = 0.75;
+/// How many samples of a channel are worked on at once.
+constexpr Index kSamplesAtOnce = 1 << 22;
+
+/// By the pseudo-inverse, which gives each stem the least that is needed, along its own direction.
+/// A second pass takes up what rounding left where directions are close.
+void share_out(const Mixtures& mixtures, const std::vector<Panorama>& panoramas,
+               const Batch& images) {
+  Backend& backend = mixtures.backend;
+  std::vector<Direction> rows;
+  for (const Panorama& panorama : panoramas) {
+    for (const Direction row : pseudo_inverse(panorama)) rows.push_back(row);
+  }
+  add_to(backend, images,
+         pan(backend, project(backend, remainder_of(mixtures, images), rows),
+             directions_of(panoramas)));
+  share_remainder(mixtures, images);
+}
+
+/// Adds each direction without a stem to the nearest that has one.
+Estimate merged(Estimate images, const Panorama& panorama) {
+  Estimate stems{.warnings = panorama.warnings};
+  for (const Index j : panorama.kept) {
+    stems.angles.push_back(panorama.angles[j]);
+    for (const Index channel : {0, 1})
+      stems.signals.push_back(std::move(images.signals[2 * j + channel]));
+  }
+  for (Index j = 0; j < panorama.size(); ++j) {
+    if (std::binary_search(panorama.kept.begin(), panorama.kept.end(), j)) continue;
+    const Index nearest = nearest_angle(stems.angles, panorama.angles[j]);
+    for (const Index channel : {0, 1}) {
+      std::vector<float>& sum = stems.signals[2 * nearest + channel].values;
+      std::transform(sum.begin(), sum.end(), images.signals[2 * j + channel].row(0), sum.begin(),
+                     std::plus());
+    }
+  }
+  return stems;
+}
+
+struct Block {
+  Index clip;
+  Stretch stretch;
+  bool fades_in;
+  bool fades_out;
+};
+
+/// Every other block of each clip, so that none of them overlap.
+std::vector<Block> blocks_of(const Mixtures& mixtures, Index parity, Index fade) {
+  std::vector<Block> blocks;
+  for (Index clip = 0; clip < mixtures.size(); ++clip) {
+    const Index length = mixtures.signals.shape(2 * clip).cols;
+    const Index count =
+        steps_within(static_cast<double>(length), kBlockSeconds * mixtures.sample_rate);
+    for (Index k = parity; k < count; k += 2) {
+      const Index first = k * (length - fade) / count;
+      const Index end = (k + 1) * (length - fade) / count + fade;
+      blocks.push_back({clip, {first, end - first}, k > 0, k + 1 < count});
+    }
+  }
+  return blocks;
+}
+
+/// `ramps` are the rising and the falling one.
+void add_blocks(const Mixtures& mixtures, const std::vector<Panorama>& panoramas,
+                const Imager& imager, std::span<const Block> blocks, const Batch& ramps,
+                const Batch& images) {
+  Backend& backend = mixtures.backend;
+  const Index per_clip = images.size() / mixtures.size();
+  const Index fade = ramps.shape(0).cols;
+  std::vector<Index> clips;
+  std::vector<Panorama> own;
+  std::vector<Stretch> inputs;
+  std::vector<Index> items;
+  std::vector<Stretch> places;
+  for (const Block& block : blocks) {
+    clips.push_back(block.clip);
+    own.push_back(panoramas[block.clip]);
+    inputs.insert(inputs.end(), 2, block.stretch);
+    places.insert(places.end(), per_clip, block.stretch);
+    for (Index i = 0; i < per_clip; ++i) items.push_back(block.clip * per_clip + i);
+  }
+  Mixtures pieces = mixtures.select(clips);
+  pieces.signals = pieces.signals.samples(inputs);
+  const Batch results = imager(pieces, own);
+  for (const Index ramp : {0, 1}) {
+    std::vector<Index> fading;
+    std::vector<Stretch> ends;
+    for (Index i = 0; i < results.size(); ++i) {
+      const Block& block = blocks[i / per_clip];
+      if (!(ramp == 0 ? block.fades_in : block.fades_out)) continue;
+      fading.push_back(i);
+      ends.push_back({ramp * (block.stretch.count - fade), fade});
+    }
+    if (fading.empty()) continue;
+    const Batch edges = results.select(fading).samples(ends);
+    copy_to(backend, edges, backend.product(edges, ramps.select({ramp}).repeat(edges.size())));
+  }
+  add_to(backend, images.select(items).samples(places), results);
+}
+
+}  // namespace
+
+std::vector<Estimate> separate_by_direction(const Mixtures& mixtures, const Settings& settings,
+                                            const std::vector<Panorama>& panoramas,
+                                            const Imager& imager) {
+  std::map<Index, std::vector<Index>> by_count;
+  for (Index clip = 0; clip < mixtures.size(); ++clip)
+    by_count[panoramas[clip].size()].push_back(clip);
+  std::vector<Estimate> estimates(mixtures.size());
+  for (const auto& [count, clips] : by_count) {
+    const Mixtures alike = mixtures.select(clips);
+    std::vector<Panorama> own;
+    for (const Index clip : clips) own.push_back(panoramas[clip]);
+    const Batch images = imager(alike, own);
+    const bool keep_remainder = settings.remainder == "stem";
+    if (!keep_remainder) share_out(alike, own, images);
+    std::vector<Estimate> found = collect(alike, images);
+    const std::vector<Estimate> rest = keep_remainder ? collect(alike, remainder_of(alike, images))
+                                                      : std::vector<Estimate>(found.size());
+    for (std::size_t i = 0; i < clips.size(); ++i) {
+      Estimate& estimate = estimates[clips[i]] = merged(std::move(found[i]), own[i]);
+      estimate.signals.insert(estimate.signals.end(), rest[i].signals.begin(),
+                              rest[i].signals.end());
+    }
+  }
+  return estimates;
+}
+
+Imager in_blocks(const Imager& imager) {
+  return [imager](const Mixtures& mixtures, const std::vector<Panorama>& panoramas) {
+    Backend& backend = mixtures.backend;
+    const Index fade = steps_within(kFadeSeconds * mixtures.sample_rate, 1);
+    std::vector<Matrix> fades(2, Matrix(1, fade));
+    for (Index i = 0; i < fade; ++i) {
+      const double turn =
+          std::numbers::pi / 2 * (static_cast<double>(i) + 0.5) / static_cast<double>(fade);
+      fades[0](0, i) = static_cast<float>(std::pow(std::sin(turn), 2));
+      fades[1](0, i) = 1 - fades[0](0, i);
+    }
+    const Batch ramps = backend.upload(fades);
+    Batch images = backend.zeros(mixtures.signals.repeat(panoramas.front().size()).shapes());
+    for (const Index parity : {0, 1}) {
+      const std::vector<Block> blocks = blocks_of(mixtures, parity, fade);
+      for (std::size_t first = 0, end = 0; first < blocks.size(); first = end) {
+        for (Index samples = 0; end < blocks.size() && samples < kSamplesAtOnce; ++end)
+          samples += blocks[end].stretch.count;
+        add_blocks(mixtures, panoramas, imager, std::span(blocks).subspan(first, end - first),
+                   ramps, images);
+      }
+    }
+    return images;
+  };
+}
+
+}  // namespace unweave

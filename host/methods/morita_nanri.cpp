@@ -1,0 +1,191 @@
+// Morita and Nanri's methods I to IV: level ratios, ICA at each frequency, the pseudo-inverse, and
+// all three in turn.
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "host/arithmetic.hpp"
+#include "host/directions/sectors.hpp"
+#include "host/methods/by_direction.hpp"
+#include "host/transforms/framing.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+enum class Variant { level_ratio, bin_ica, pseudo_inverse, level_ica };
+
+/// Steps of 0.025 in h.
+constexpr Circle kPositions{-1, 4, 160};
+/// In h: how near to a peak a bin or a column must lie for method IV.
+constexpr double kNear = 0.1;
+constexpr Index kIcaIterations = 20;
+
+Framing framing_for(const Settings& settings, int sample_rate) {
+  return choose_framing(settings, sample_rate, {.hops_per_window = 8});
+}
+
+std::vector<Matrix> ica_columns(Backend& backend, const Batch& spectra, const Settings& settings) {
+  return backend.download(
+      backend.independent_directions(spectra, settings.iterations.value_or(kIcaIterations)));
+}
+
+/// The paper's histogram of h, from the bins or from the columns that ICA finds. Votes are weighted
+/// by magnitude, without which the peaks are mostly wrong.
+std::vector<std::vector<double>> position_histograms(const Mixtures& mixtures,
+                                                     const Settings& settings, bool from_ica) {
+  Backend& backend = mixtures.backend;
+  const Batch spectra = backend.stft(mixtures.signals, framing_for(settings, mixtures.sample_rate));
+  std::vector<std::vector<double>> by_angle;
+  if (from_ica) {
+    const Batch columns =
+        backend.independent_directions(spectra, settings.iterations.value_or(kIcaIterations));
+    by_angle = whole_histograms(backend, columns.rows(0, 2), columns.rows(2, 2), kAngles);
+  } else {
+    by_angle = whole_histograms(
+        backend, backend.bearings(spectra, Evidence::magnitudes).every(kBearings, kAngle),
+        backend.magnitudes(spectra, 2), kAngles);
+  }
+  std::vector<std::vector<double>> by_position(mixtures.size(),
+                                               std::vector<double>(kPositions.points));
+  for (Index point = 0; point < kAngles.points; ++point) {
+    const double angle = kAngles.low + static_cast<double>(point) * kAngles.period / kAngles.points;
+    const double h = level_ratio_ruler().position(std::abs(std::remainder(angle, kAnglePeriod)));
+    const double place = (h - kPositions.low) / kPositions.period * kPositions.points;
+    const double part = place - std::floor(place);
+    for (Index clip = 0; clip < mixtures.size(); ++clip) {
+      by_position[clip][static_cast<Index>(place)] += (1 - part) * by_angle[clip][point];
+      by_position[clip][static_cast<Index>(place) + 1] += part * by_angle[clip][point];
+    }
+  }
+  return by_position;
+}
+
+std::vector<Panorama> panoramas_for(const Mixtures& mixtures, const Settings& settings,
+                                    Variant variant) {
+  std::vector<Panorama> panoramas = find_panoramas(mixtures, settings);
+  if (settings.preset != "paper" || settings.angles) return panoramas;
+  const auto histograms = position_histograms(
+      mixtures, settings, variant == Variant::bin_ica || variant == Variant::pseudo_inverse);
+  for (Index clip = 0; clip < mixtures.size(); ++clip) {
+    const Index count = std::ssize(panoramas[clip].kept);
+    std::vector<double> angles;
+    for (const Peak& peak : find_peaks(histograms[clip], kPositions, kNear))
+      angles.push_back(level_ratio_ruler().angle(peak.position));
+    if (std::ssize(angles) < count)
+      throw InputError(fmt::format("its level ratios show {} directions, too few for {} sources",
+                                   angles.size(), count));
+    angles.resize(count);
+    panoramas[clip] = panorama_of(angles, count);
+  }
+  return panoramas;
+}
+
+/// 2 × bins for each direction: the row that takes its source from the two channels. Each column's
+/// part of x goes to the nearest direction, which settles ICA's scale and order.
+std::vector<Matrix> unmixing_rows(const Matrix& columns, const Panorama& panorama,
+                                  Variant variant) {
+  const std::vector<Direction> fallback = pseudo_inverse(panorama);
+  const Ruler ruler = level_ratio_ruler();
+  std::vector<Matrix> rows(panorama.size(), Matrix(2, columns.cols));
+  for (Index f = 0; f < columns.cols; ++f) {
+    const Index owners[] = {nearest_angle(panorama.angles, columns(0, f)),
+                            nearest_angle(panorama.angles, columns(1, f))};
+    const auto is_near = [&](int i) {
+      return std::abs(std::remainder(
+                 ruler.position(columns(i, f)) - ruler.position(panorama.angles[owners[i]]),
+                 kPositions.period)) < kNear;
+    };
+    const auto add = [&](Index j, Direction row, float gain) {
+      rows[j](0, f) += gain * row.left;
+      rows[j](1, f) += gain * row.right;
+    };
+    if (variant == Variant::level_ica && (owners[0] == owners[1] || !is_near(0) || !is_near(1))) {
+      for (Index j = 0; j < panorama.size(); ++j) add(j, fallback[j], 1);
+    } else if (owners[0] == owners[1]) {
+      add(owners[0], direction_at(panorama.angles[owners[0]]), 1);
+    } else {
+      for (const int i : {0, 1}) {
+        const Direction other = direction_at(columns(1 - i, f));
+        const double along = std::cos((columns(i, f) - panorama.angles[owners[i]]) * kDegree);
+        add(owners[i], {-other.right, other.left},
+            static_cast<float>(along) / other.across(direction_at(columns(i, f))));
+      }
+    }
+  }
+  return rows;
+}
+
+Batch unmixed(Backend& backend, const Batch& spectra, const std::vector<Panorama>& panoramas,
+              const Settings& settings, Variant variant) {
+  const std::vector<Matrix> columns = ica_columns(backend, spectra, settings);
+  std::vector<Matrix> all;
+  for (std::size_t clip = 0; clip < panoramas.size(); ++clip) {
+    for (Matrix& rows : unmixing_rows(columns[clip], panoramas[clip], variant))
+      all.push_back(std::move(rows));
+  }
+  const Batch gains = backend.upload(all);
+  const auto from_channel = [&](Index channel) {
+    const Batch x = spectra.every(2, channel).repeat(panoramas.front().size());
+    return backend.apply_masks(x, gains.rows(channel, 1).broadcast_to(x));
+  };
+  Batch sources = from_channel(0);
+  add_to(backend, sources, from_channel(1));
+  return sources;
+}
+
+Batch source_spectra(Backend& backend, const Batch& spectra, const std::vector<Panorama>& panoramas,
+                     const Settings& settings, Variant variant) {
+  if (variant == Variant::bin_ica) return unmixed(backend, spectra, panoramas, settings, variant);
+  const double reach = variant == Variant::level_ica ? kNear : kAnglePeriod;
+  const Batch masks =
+      masks_by_angle(backend, spectra, nearest_sectors(panoramas, level_ratio_ruler(), reach),
+                     evidence_for(settings));
+  Batch sources = backend.apply_masks(project(backend, spectra, directions_of(panoramas)), masks);
+  if (variant == Variant::level_ica) {
+    const Index count = panoramas.front().size();
+    const Batch unclaimed = ones(backend, masks.every(count).shapes());
+    for (Index j = 0; j < count; ++j) add_to(backend, unclaimed, masks.every(count, j), -1);
+    add_to(backend, sources,
+           backend.apply_masks(unmixed(backend, spectra, panoramas, settings, variant),
+                               unclaimed.repeat(count)));
+  }
+  return sources;
+}
+
+std::vector<Estimate> separate_variant(const Mixtures& mixtures, const Settings& settings,
+                                       Variant variant) {
+  const auto imager = [&](const Mixtures& blocks, const std::vector<Panorama>& panoramas) {
+    Backend& backend = blocks.backend;
+    const Batch like_sources = blocks.signals.every(2).repeat(panoramas.front().size());
+    // Method III is how any remainder is shared out.
+    if (variant == Variant::pseudo_inverse) return backend.zeros(like_sources.repeat(2).shapes());
+    const Framing framing = framing_for(settings, blocks.sample_rate);
+    const Batch spectra = source_spectra(backend, backend.stft(blocks.signals, framing), panoramas,
+                                         settings, variant);
+    return pan(backend, backend.istft(spectra, framing, like_sources.shapes()),
+               directions_of(panoramas));
+  };
+  return separate_by_direction(mixtures, settings, panoramas_for(mixtures, settings, variant),
+                               in_blocks(imager));
+}
+
+}  // namespace
+
+std::vector<Estimate> separate_level_ratio(const Mixtures& mixtures, const Settings& settings) {
+  return separate_variant(mixtures, settings, Variant::level_ratio);
+}
+
+std::vector<Estimate> separate_bin_ica(const Mixtures& mixtures, const Settings& settings) {
+  return separate_variant(mixtures, settings, Variant::bin_ica);
+}
+
+std::vector<Estimate> separate_pseudo_inverse(const Mixtures& mixtures, const Settings& settings) {
+  return separate_variant(mixtures, settings, Variant::pseudo_inverse);
+}
+
+std::vector<Estimate> separate_level_ica(const Mixtures& mixtures, const Settings& settings) {
+  return separate_variant(mixtures, settings, Variant::level_ica);
+}
+
+}  // namespace unweave

@@ -1,0 +1,97 @@
+// The default for panned stereo: an NMF of each source sets the variances of a Wiener filter, whose
+// output is fitted again. docs/stereo.md has the equations.
+#include "host/arithmetic.hpp"
+#include "host/factorization/fit.hpp"
+#include "host/methods/by_direction.hpp"
+#include "host/transforms/bands.hpp"
+#include "host/transforms/framing.hpp"
+#include "kernels/random.hpp"
+
+namespace unweave {
+namespace {
+
+/// The images from these windows are averaged, and the middle one gives the start.
+constexpr std::array kWindowSeconds = {0.064, 0.128, 0.256};
+constexpr double kFloor = 1e-6;
+
+struct Resolution {
+  Framing framing;
+  Bands bands;
+  Batch spectra;
+  std::vector<Room> rooms;
+};
+
+std::vector<Resolution> resolutions_of(const Mixtures& mixtures,
+                                       const std::vector<Panorama>& panoramas) {
+  const std::vector<double> energy = energies(mixtures.backend, mixtures.signals);
+  std::vector<Resolution> resolutions;
+  for (const double seconds : kWindowSeconds) {
+    const Index size = fast_size_near(seconds * mixtures.sample_rate);
+    const Framing framing = sine_framing(size, size / 2);
+    std::vector<Room> rooms;
+    for (Index clip = 0; clip < mixtures.size(); ++clip) {
+      // By Parseval's theorem, the mean of |S|² over the bins and the sources.
+      const double mean =
+          (energy[2 * clip] + energy[2 * clip + 1]) * static_cast<double>(size) /
+          static_cast<double>(2 * mixtures.signals.shape(2 * clip).cols * panoramas[clip].size());
+      rooms.push_back({static_cast<float>(panoramas[clip].diffuseness),
+                       static_cast<float>(kFloor * mean) + kTiny});
+    }
+    resolutions.push_back({framing, pooled_bands(framing, mixtures.sample_rate),
+                           mixtures.backend.stft(mixtures.signals, framing), rooms});
+  }
+  return resolutions;
+}
+
+/// The magnitudes of each source, as far as a small NMF explains them.
+Batch modelled(Backend& backend, const Batch& sources, const Resolution& at,
+               const Settings& settings, std::uint64_t seed) {
+  const Batch magnitudes =
+      remap(backend, backend.magnitudes(backend.stft(sources, at.framing), 1), at.bands.from_bins);
+  const Model model =
+      random_model(backend, magnitudes, {settings.components.value_or(12)}, 1, seed);
+  backend.update_factors({magnitudes}, model, settings.iterations.value_or(30));
+  return remap(backend, backend.reconstruct(model, {}), at.bands.to_bins);
+}
+
+Batch images_of(const Mixtures& mixtures, const std::vector<Panorama>& panoramas,
+                const Settings& settings) {
+  Backend& backend = mixtures.backend;
+  const std::vector<Direction> directions = directions_of(panoramas);
+  const std::vector<Resolution> resolutions = resolutions_of(mixtures, panoramas);
+  const std::vector<Shape> shapes =
+      mixtures.signals.every(2).repeat(panoramas.front().size()).shapes();
+  Batch sources = backend.istft(backend.soft_pairs(resolutions[1].spectra, directions),
+                                resolutions[1].framing, shapes);
+  Batch images = pan(backend, sources, directions);
+  std::uint64_t fits = 0;
+  for (Index round = 0; round < settings.rounds.value_or(4); ++round) {
+    if (round > 0) sources = project(backend, images, directions);
+    images = backend.zeros(images.shapes());
+    for (const Resolution& at : resolutions) {
+      const Batch magnitudes =
+          modelled(backend, sources, at, settings, derive_seed(settings.seed.value_or(0), fits++));
+      const Batch spectra = backend.wiener_images(at.spectra, magnitudes, directions, at.rooms);
+      add_to(backend, images, backend.istft(spectra, at.framing, images.shapes()),
+             1.0F / kWindowSeconds.size());
+    }
+  }
+  return images;
+}
+
+}  // namespace
+
+std::vector<Estimate> separate_spatially(const Mixtures& mixtures, const Settings& settings,
+                                         const std::vector<Panorama>& panoramas) {
+  return separate_by_direction(
+      mixtures, settings, panoramas,
+      in_blocks([&](const Mixtures& blocks, const std::vector<Panorama>& own) {
+        return images_of(blocks, own, settings);
+      }));
+}
+
+std::vector<Estimate> separate_spatial(const Mixtures& mixtures, const Settings& settings) {
+  return separate_spatially(mixtures, settings, find_panoramas(mixtures, settings));
+}
+
+}  // namespace unweave
