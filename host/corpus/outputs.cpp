@@ -84,10 +84,17 @@ fs::path Outputs::path(const Track& track, const std::string& stem) const {
 }
 
 fs::path Outputs::beside_stems(const Track& track, const fs::path& name) const {
-  fs::path file = path(track, name.stem());
-  if (job_.filename.find("{stem}") == std::string::npos) file.replace_extension(name.stem() += ".");
-  return job_.filename.ends_with("{stem}") ? file += name.extension()
-                                           : file.replace_extension(name.extension());
+  // The extension is taken off the template, since a track's name may hold dots.
+  std::string pattern = job_.filename;
+  if (const std::size_t dot = pattern.rfind('.');
+      dot != std::string::npos && pattern.find('/', dot) == std::string::npos &&
+      pattern.find("{track}", dot) == std::string::npos &&
+      pattern.find("{stem}", dot) == std::string::npos) {
+    pattern.resize(dot);
+  }
+  if (pattern.find("{stem}") == std::string::npos) pattern += ".{stem}";
+  const std::string extension = name.extension().string().substr(1);
+  return job_.output / expand(pattern + ".{ext}", {track.name, name.stem(), extension});
 }
 
 void Outputs::check_paths(const std::vector<Track>& tracks) const {
@@ -104,6 +111,8 @@ void Outputs::check_paths(const std::vector<Track>& tracks) const {
   for (const Track& track : tracks) {
     if (!track.problem.empty()) continue;
     for (const std::string& stem : stems_) take(path(track, stem), stem, track);
+    if (contains(method_for(job_.settings).settings, "angles"))
+      take(beside_stems(track, kDirections), kDirections, track);
     if (job_.settings.save_factors == true) take(beside_stems(track, kFactors), kFactors, track);
   }
 }

@@ -11,6 +11,8 @@ namespace {
 
 /// 60 dB below the stem's peak, on every sample.
 constexpr double kStemTolerance = 1e-3;
+/// Rounding may put a bin on the other side of a binary mask's edge.
+constexpr double kBinaryTolerance = 1e-2;
 constexpr int kLowRate = 4000;
 
 /// A mono and a stereo clip of each of two lengths, one pair at a rate whose top bins are pooled.
@@ -39,6 +41,16 @@ Check stems_check(const std::string& method, const std::string& changes = "") {
   return {"stems: " + method + " " + changes, kStemTolerance,
           [settings = settings_of(text + " " + changes)](Engine& engine) {
             return stems_of(engine.separate(clips(), settings));
+          }};
+}
+
+/// On two panned clips of different lengths, one with a source in anti-phase.
+Check stereo_check(const std::string& method, const std::string& changes, double tolerance) {
+  return {"stems: " + method + " " + changes, tolerance,
+          [settings = settings_of("method=" + method + " " + changes)](Engine& engine) {
+            const std::vector<Audio> panned = {synthetic_panorama(kLowRate, 6000, {15, 45, 75}),
+                                               synthetic_panorama(kLowRate, 4500, {-30, 20, 65})};
+            return stems_of(engine.separate(panned, settings));
           }};
 }
 
@@ -87,6 +99,18 @@ std::vector<Check> method_checks() {
           stems_check("isa", "components=3"),
           stems_check("speech"),
           stems_check("hpss"),
+          stereo_check("auto", "sources=auto components=3 iterations=2", kStemTolerance),
+          stereo_check("spatial", "rounds=1 components=4 iterations=20", kStemTolerance),
+          stereo_check("level-ratio", "sources=3", kBinaryTolerance),
+          stereo_check("bin-ica", "sources=3 iterations=1 hop=256", kBinaryTolerance),
+          stereo_check("pseudo-inverse", "sources=3", kStemTolerance),
+          stereo_check("level-ica", "sources=3 iterations=1 hop=256", kBinaryTolerance),
+          stereo_check("angle-mask", "sources=3 width=10 remainder=stem", kBinaryTolerance),
+          stereo_check("angle-mask", "sources=3 transform=mdct", kBinaryTolerance),
+          stereo_check("angle-mask", "sources=3 transform=cp1 window=16", kBinaryTolerance),
+          stereo_check("angle-mask", "sources=3 transform=cp2 window=16", kBinaryTolerance),
+          stereo_check("angle-mask", "sources=3 transform=erb bands=24", kBinaryTolerance),
+          stereo_check("angle-mask", "sources=3 transform=bark bands=24", kBinaryTolerance),
           dictionary_check("stems: two learned dictionaries", true),
           dictionary_check("stems: a learned dictionary and free atoms", false)};
 }

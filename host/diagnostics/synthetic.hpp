@@ -20,4 +20,9 @@ std::vector<float> synthetic_drums(int sample_rate, Index frames);
 /// The two together, with another balance in each channel.
 Audio synthetic_mixture(int sample_rate, Index frames, int channels = 1);
 
+/// Syllables of gliding harmonic tones, whose pitches and lengths follow from the seed.
+std::vector<float> synthetic_voice(int sample_rate, Index frames, std::uint64_t seed);
+/// Voice j at angles[j], in degrees from the left.
+Audio synthetic_panorama(int sample_rate, Index frames, const std::vector<double>& angles);
+
 }  // namespace unweave

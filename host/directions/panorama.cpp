@@ -58,10 +58,10 @@ Panorama choose_panorama(const Survey& survey, const Settings& settings) {
     for (const Peak& peak : survey.peaks) angles.push_back(peak.position);
     if (counting) angles.resize(survey.distinct);
     if (std::ssize(angles) < stems) {
-      throw InputError(fmt::format("it shows {} direction{}{}{:.1f}{}, too few for {} sources",
-                                   angles.size(), angles.size() == 1 ? "" : "s",
-                                   angles.empty() ? "" : " (", fmt::join(angles, ", "),
-                                   angles.empty() ? "" : " degrees)", stems));
+      throw InputError(fmt::format(
+          "it shows {} direction{}{}{:.1f}{}, too few for {} sources; --angles can name them",
+          angles.size(), angles.size() == 1 ? "" : "s", angles.empty() ? "" : " (",
+          fmt::join(angles, ", "), angles.empty() ? "" : " degrees)", stems));
     }
     // A source that is left out of the model would leak into all the others.
     angles.resize(std::max(stems, survey.distinct));

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include <span>
 #include "host/arithmetic.hpp"
 #include "host/transforms/framing.hpp"
 
@@ -16,16 +17,27 @@ constexpr double kDryBelowDb = -28;
 
 constexpr double kSmoothingDegrees = 0.5;
 constexpr double kLeastDegreesApart = 3;
+constexpr double kLeastProminence = 3e-4;
+constexpr Index kSegments = 8;
 constexpr double kOneSignalBelow = 1e-6;
 
-bool could_be_a_source(const Peak& peak) {
-  // Lossy codecs set faint bins of one channel to zero, which looks like a source at that side.
-  const bool at_a_side = std::abs(std::remainder(peak.position, 90)) < 0.3;
-  return peak.prominence > (at_a_side ? 0.03 : 0.0005) && peak.contrast > 0.15;
+/// Lossy codecs set faint bins of one channel to zero, which looks like a source at that side.
+bool is_from_a_codec(const Peak& peak) {
+  return std::abs(std::remainder(peak.position, 90)) < 0.3 && peak.prominence <= 0.03;
 }
 
+/// A quiet source has a low peak, but one that stands alone. Where two sources overlap, the false
+/// peak between them stands on a slope.
 bool is_surely_a_source(const Peak& peak) {
-  return peak.prominence > 0.003 && peak.contrast > 0.3;
+  return (peak.prominence > 0.002 && peak.contrast > 0.3) ||
+         (peak.prominence > kLeastProminence && peak.contrast > 0.9);
+}
+
+/// Enough where the user gives the count. Reverberation puts every peak on a slope.
+bool could_be_a_source(const Peak& peak, bool dry) {
+  const double least_contrast = dry && peak.prominence < 0.03 ? 0.75 : 0.15;
+  return is_surely_a_source(peak) ||
+         (peak.prominence > kLeastProminence && peak.contrast > least_contrast);
 }
 
 double quantile_db(const std::vector<double>& histogram) {
@@ -44,6 +56,36 @@ void add_each(std::vector<std::vector<double>>& totals,
   for (std::size_t i = 0; i < more.size(); ++i)
     std::transform(more[i].begin(), more[i].end(), totals[i].begin(), totals[i].begin(),
                    std::plus());
+}
+
+/// kSegments histograms of the angles for each clip, each over an equal part of its frames.
+std::vector<std::vector<double>> segment_histograms(Backend& backend, const Batch& angles,
+                                                    const Batch& votes) {
+  std::vector<Matrix> segments;
+  for (const Shape& shape : votes.shapes()) {
+    Matrix& of_frame = segments.emplace_back(kSegments, shape.rows);
+    for (Index t = 0; t < shape.rows; ++t) of_frame(t * kSegments / shape.rows, t) = 1;
+  }
+  std::vector<std::vector<double>> histograms;
+  for (const Matrix& sums : backend.download(backend.multiply(
+           backend.upload(segments), backend.histograms(angles, votes, kAngles), false))) {
+    for (Index segment = 0; segment < kSegments; ++segment)
+      histograms.emplace_back(sums.row(segment), sums.row(segment + 1));
+  }
+  return histograms;
+}
+
+/// (Σ √h)² favours a direction that recurs. Two sources that meet on one pitch vote for a false
+/// direction between them, but only for that moment.
+std::vector<double> recurring(std::span<const std::vector<double>> segments) {
+  std::vector<double> total(kAngles.points);
+  for (const std::vector<double>& segment : segments) {
+    const std::vector<double> smooth =
+        smoothed(segment, kSmoothingDegrees * kAngles.points / kAngles.period);
+    for (Index point = 0; point < kAngles.points; ++point) total[point] += std::sqrt(smooth[point]);
+  }
+  for (double& value : total) value *= value;
+  return total;
 }
 
 /// The energy of what one channel leaves unexplained of the other, relative to the whole.
@@ -75,7 +117,7 @@ bool Survey::is_dry() const {
 
 double Survey::diffuseness() const {
   return std::min(std::pow(std::max(std::pow(10, spread_db / 10) - kLeastSpread, 0.0) / 0.02, 1.5),
-                  0.5);
+                  kMostDiffuseness);
 }
 
 std::vector<std::vector<double>> whole_histograms(Backend& backend, const Batch& values,
@@ -98,7 +140,7 @@ std::vector<Survey> survey_directions(const Mixtures& mixtures) {
     const Batch powers = bearings.every(kBearings, kPower);
     backend.normalize_mean(powers);
     const Batch votes = backend.direction_votes(bearings);
-    add_each(angles, whole_histograms(backend, bearings.every(kBearings, kAngle), votes, kAngles));
+    add_each(angles, segment_histograms(backend, bearings.every(kBearings, kAngle), votes));
     add_each(spreads,
              whole_histograms(backend, bearings.every(kBearings, kSpread), powers, kSpreadsDb));
   }
@@ -106,13 +148,16 @@ std::vector<Survey> survey_directions(const Mixtures& mixtures) {
   std::vector<Survey> surveys(mixtures.size());
   for (Index clip = 0; clip < mixtures.size(); ++clip) {
     Survey& survey = surveys[clip];
-    survey.histogram = smoothed(angles[clip], kSmoothingDegrees * kAngles.points / kAngles.period);
+    survey.histogram = recurring(std::span(angles).subspan(clip * kSegments, kSegments));
     survey.peaks = find_peaks(survey.histogram, kAngles, kLeastDegreesApart);
-    std::erase_if(survey.peaks, std::not_fn(could_be_a_source));
+    survey.spread_db = quantile_db(spreads[clip]);
+    std::erase_if(survey.peaks, [&](const Peak& peak) {
+      return is_from_a_codec(peak) || !could_be_a_source(peak, survey.is_dry());
+    });
     const auto end =
         std::stable_partition(survey.peaks.begin(), survey.peaks.end(), is_surely_a_source);
     survey.distinct = std::min<Index>(end - survey.peaks.begin(), kMostDirections);
-    survey.spread_db = quantile_db(spreads[clip]);
+
     survey.one_signal = second_parts[clip] < kOneSignalBelow;
   }
   return surveys;

@@ -8,6 +8,7 @@ namespace unweave {
 
 constexpr Circle kAngles{kLowestAngle, kAnglePeriod, 720};
 constexpr Index kMostDirections = 16;
+constexpr double kMostDiffuseness = 0.5;
 
 struct Survey {
   std::vector<double> histogram;  ///< over kAngles

@@ -1,5 +1,7 @@
 // The default for panned stereo: an NMF of each source sets the variances of a Wiener filter, whose
 // output is fitted again. docs/stereo.md has the equations.
+#include <array>
+#include <cmath>
 #include "host/arithmetic.hpp"
 #include "host/factorization/fit.hpp"
 #include "host/methods/by_direction.hpp"
@@ -43,6 +45,31 @@ std::vector<Resolution> resolutions_of(const Mixtures& mixtures,
   return resolutions;
 }
 
+/// Unrelated sources have the mixture's energy between them. Sound from other directions makes the
+/// first estimates louder than that, by parts that cancel, so the excess measures it: a diffuse
+/// part δ between directions that are an angle α apart adds δ / tan² α.
+void widen_rooms(const Mixtures& mixtures, const std::vector<Panorama>& panoramas,
+                 const Batch& sources, std::vector<Resolution>& resolutions) {
+  constexpr double kExcessByChance = 0.15;
+  const std::vector<double> mixed = energies(mixtures.backend, mixtures.signals);
+  const std::vector<double> apart = energies(mixtures.backend, sources);
+  for (Index clip = 0; clip < mixtures.size(); ++clip) {
+    const Panorama& panorama = panoramas[clip];
+    double energy = 0;
+    double narrowest = 45;
+    for (Index j = 0; j < panorama.size(); ++j) {
+      energy += apart[clip * panorama.size() + j];
+      if (j > 0) narrowest = std::min(narrowest, panorama.angles[j] - panorama.angles[j - 1]);
+    }
+    const double excess =
+        energy / (mixed[2 * clip] + mixed[2 * clip + 1] + kTiny) - 1 - kExcessByChance;
+    const auto diffuseness = static_cast<float>(
+        std::min(excess * std::pow(std::tan(narrowest * kDegree), 2), kMostDiffuseness));
+    for (Resolution& at : resolutions)
+      at.rooms[clip].diffuseness = std::max(at.rooms[clip].diffuseness, diffuseness);
+  }
+}
+
 /// The magnitudes of each source, as far as a small NMF explains them.
 Batch modelled(Backend& backend, const Batch& sources, const Resolution& at,
                const Settings& settings, std::uint64_t seed) {
@@ -58,11 +85,12 @@ Batch images_of(const Mixtures& mixtures, const std::vector<Panorama>& panoramas
                 const Settings& settings) {
   Backend& backend = mixtures.backend;
   const std::vector<Direction> directions = directions_of(panoramas);
-  const std::vector<Resolution> resolutions = resolutions_of(mixtures, panoramas);
+  std::vector<Resolution> resolutions = resolutions_of(mixtures, panoramas);
   const std::vector<Shape> shapes =
       mixtures.signals.every(2).repeat(panoramas.front().size()).shapes();
   Batch sources = backend.istft(backend.soft_pairs(resolutions[1].spectra, directions),
                                 resolutions[1].framing, shapes);
+  widen_rooms(mixtures, panoramas, sources, resolutions);
   Batch images = pan(backend, sources, directions);
   std::uint64_t fits = 0;
   for (Index round = 0; round < settings.rounds.value_or(4); ++round) {

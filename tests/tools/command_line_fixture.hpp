@@ -29,7 +29,7 @@ class CommandLine : public testing::Test {
   }
 
   TemporaryFolder folder;
-  Audio song = synthetic_mixture(8000, 8000, 2);
+  Audio song = synthetic_mixture(8000, 8000);
 };
 
 }  // namespace unweave

@@ -92,7 +92,7 @@ TEST_F(CommandLine, IntegerStemsClipWithAWarningAndNeverWrap) {
   const Outcome outcome = unweave("separate song.wav --bits 16");
   EXPECT_EQ(outcome.status, 0);
   expect_mentions(outcome.err, {"source_1.wav", "clipped"});
-  EXPECT_NEAR(read_audio(folder / "separated/song/source_1.wav").samples[8000], 1, 1e-4);
+  EXPECT_NEAR(read_audio(folder / "separated/song/source_1.wav").samples[4000], 1, 1e-4);
 }
 
 TEST_F(CommandLine, WithoutAGpuAutoSaysWhyAndCudaRefuses) {
