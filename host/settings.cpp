@@ -4,10 +4,10 @@
 #include <fmt/format.h>
 
 #include <charconv>
-#include <variant>
-
 #include <cmath>
 #include <sstream>
+#include <variant>
+
 #include "host/directions/panorama.hpp"
 #include "host/methods/dictionary.hpp"
 #include "host/methods/method.hpp"

@@ -3,10 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <map>
-
 #include <cmath>
+#include <map>
 #include <nlohmann/json.hpp>
+
 #include "host/methods/method.hpp"
 #include "host/names.hpp"
 #include "host/storage/draft.hpp"

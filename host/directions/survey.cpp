@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-
 #include <span>
+
 #include "host/arithmetic.hpp"
 #include "host/transforms/framing.hpp"
 

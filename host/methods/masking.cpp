@@ -1,6 +1,7 @@
 #include "host/methods/masking.hpp"
 
 #include <utility>
+
 #include "host/arithmetic.hpp"
 
 namespace unweave {

@@ -2,6 +2,7 @@
 // output is fitted again. docs/stereo.md has the equations.
 #include <array>
 #include <cmath>
+
 #include "host/arithmetic.hpp"
 #include "host/factorization/fit.hpp"
 #include "host/methods/by_direction.hpp"

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <fstream>
+
 #include "unweave/error.hpp"
 
 namespace unweave {

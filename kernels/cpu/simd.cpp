@@ -5,7 +5,6 @@
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/simd.cpp"
 #include <hwy/foreach_target.h>
-
 #include <hwy/highway.h>
 
 // Included once for each instruction set, so it comes after the headers that repeat this file.

@@ -1,7 +1,7 @@
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
-#include <cmath>
 #include "kernels/reference/backend.hpp"
 
 namespace unweave::reference {

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <numeric>
+
 #include "host/arithmetic.hpp"
 #include "host/diagnostics/synthetic.hpp"
 #include "host/transforms/bands.hpp"
