@@ -29,8 +29,9 @@ constexpr float kLeastMisfit = 1e-7F;
 constexpr float kLeastVariance = 1e-6F;
 /// Added to the diagonal of a frequency's covariance, relative to its trace, before whitening.
 constexpr double kIcaLoading = 1e-5;
-/// The denominator of FastICA's step is kept this far from 0, where a Gaussian would put it.
-constexpr float kLeastIcaCurvature = 1e-3F;
+/// FastICA divides by a curvature c, which is 0 for a Gaussian. Bins near that would jump about,
+/// and end wherever rounding sends them, so 1 / c becomes c / (c² + this²).
+constexpr float kIcaDamping = 0.1F;
 
 /// The angles from `low` up to, but without, `low + width`.
 struct Sector {

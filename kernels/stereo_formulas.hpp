@@ -142,8 +142,7 @@ class Unmixing {
   UNWEAVE_DEVICE void update(const IcaMoments& m) {
     const auto step = [&](int i) {
       const float curvature = 1 - m.squared[i] - m.own[i];
-      return -m.other[i] /
-             std::copysign(std::max(std::abs(curvature), +kLeastIcaCurvature), curvature);
+      return -m.other[i] * curvature / (curvature * curvature + kIcaDamping * kIcaDamping);
     };
     turn_ += std::atan((step(0) - step(1)) / 2);
   }

@@ -120,6 +120,10 @@ void Outputs::check_paths(const std::vector<Track>& tracks) const {
 TrackReport Outputs::write(const Track& track, const Separation& separation) const {
   TrackReport report;
   report.input = track.input;
+  if (std::none_of(separation.stems.begin(), separation.stems.end(),
+                   [&](const Stem& stem) { return contains(stems_, stem.name); }))
+    throw InputError(
+        fmt::format("it has {} stems, and --stems names none of them", separation.stems.size()));
   Draft draft;
   for (const Stem& stem : separation.stems) {
     if (!contains(stems_, stem.name)) continue;

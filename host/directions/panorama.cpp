@@ -58,6 +58,7 @@ Panorama choose_panorama(const Survey& survey, const Settings& settings) {
     for (const Peak& peak : survey.peaks) angles.push_back(peak.position);
     if (counting) angles.resize(survey.distinct);
     if (std::ssize(angles) < stems) {
+      std::sort(angles.begin(), angles.end());
       throw InputError(fmt::format(
           "it shows {} direction{}{}{:.1f}{}, too few for {} sources; --angles can name them",
           angles.size(), angles.size() == 1 ? "" : "s", angles.empty() ? "" : " (",
@@ -70,8 +71,8 @@ Panorama choose_panorama(const Survey& survey, const Settings& settings) {
   panorama.diffuseness = survey.diffuseness();
   if (!survey.is_dry()) {
     panorama.warnings.emplace_back(
-        "the sound is reverberant or wide, so the stems are zones of the stereo image rather than "
-        "sources");
+        "the sound is reverberant, wide or delayed in one channel, so the stems are zones of the "
+        "stereo image rather than sources");
   }
   return panorama;
 }

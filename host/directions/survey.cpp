@@ -6,6 +6,7 @@
 #include <span>
 
 #include "host/arithmetic.hpp"
+#include "host/directions/channels.hpp"
 #include "host/transforms/framing.hpp"
 
 namespace unweave {
@@ -14,17 +15,14 @@ namespace {
 constexpr Circle kSpreadsDb{-52, 54, 216};
 constexpr double kPurestPart = 0.02;
 constexpr double kDryBelowDb = -28;
+constexpr double kDelayedAbove = 0.2;
 
+constexpr double kPointsPerDegree = kAngles.points / kAngles.period;
 constexpr double kSmoothingDegrees = 0.5;
 constexpr double kLeastDegreesApart = 3;
 constexpr double kLeastProminence = 3e-4;
 constexpr Index kSegments = 8;
 constexpr double kOneSignalBelow = 1e-6;
-
-/// Lossy codecs set faint bins of one channel to zero, which looks like a source at that side.
-bool is_from_a_codec(const Peak& peak) {
-  return std::abs(std::remainder(peak.position, 90)) < 0.3 && peak.prominence <= 0.03;
-}
 
 /// A quiet source has a low peak, but one that stands alone. Where two sources overlap, the false
 /// peak between them stands on a slope.
@@ -80,39 +78,57 @@ std::vector<std::vector<double>> segment_histograms(Backend& backend, const Batc
 std::vector<double> recurring(std::span<const std::vector<double>> segments) {
   std::vector<double> total(kAngles.points);
   for (const std::vector<double>& segment : segments) {
-    const std::vector<double> smooth =
-        smoothed(segment, kSmoothingDegrees * kAngles.points / kAngles.period);
-    for (Index point = 0; point < kAngles.points; ++point) total[point] += std::sqrt(smooth[point]);
+    for (Index point = 0; point < kAngles.points; ++point)
+      total[point] += std::sqrt(segment[point]);
   }
   for (double& value : total) value *= value;
   return total;
 }
 
-/// The energy of what one channel leaves unexplained of the other, relative to the whole.
-std::vector<double> second_signal_parts(const Mixtures& mixtures) {
-  Backend& backend = mixtures.backend;
-  const std::vector<double> own = energies(backend, mixtures.signals);
-  const std::vector<double> cross =
-      backend.sums(backend.product(mixtures.signals.every(2, 0), mixtures.signals.every(2, 1)));
-  std::vector<Index> weaker;
-  std::vector<Index> stronger;
-  std::vector<float> gains;
-  for (Index clip = 0; clip < mixtures.size(); ++clip) {
-    stronger.push_back(2 * clip + (own[2 * clip] < own[2 * clip + 1] ? 1 : 0));
-    weaker.push_back(stronger.back() ^ 1);
-    gains.push_back(static_cast<float>(-cross[clip] / (own[stronger.back()] + kTiny)));
+/// Lossy codecs zero the faint channel of a source that is panned far out, which looks like a weak
+/// source at that very side. A true one has no such neighbour, or takes the lead at some time.
+bool may_be_from_a_codec(const Peak& peak, const Survey& survey,
+                         std::span<const std::vector<double>> segments) {
+  constexpr double kFarOutDegrees = 35;
+  if (std::abs(std::remainder(peak.position, 90)) > 0.3 || peak.prominence > 0.03) return false;
+  if (!survey.is_dry()) return true;
+  const auto is_neighbour = [&](const Peak& other) {
+    return other.prominence > peak.prominence &&
+           std::abs(other.position - peak.position) < kFarOutDegrees;
+  };
+  const auto leads = [&](const std::vector<double>& segment) {
+    const Index top = std::max_element(segment.begin(), segment.end()) - segment.begin();
+    return std::abs(kAngles.low + static_cast<double>(top) / kPointsPerDegree - peak.position) < 1;
+  };
+  return std::any_of(survey.peaks.begin(), survey.peaks.end(), is_neighbour) &&
+         std::none_of(segments.begin(), segments.end(), leads);
+}
+
+void find_sources(Survey& survey, std::span<std::vector<double>> segments) {
+  for (std::vector<double>& segment : segments)
+    segment = smoothed(segment, kSmoothingDegrees * kPointsPerDegree);
+  survey.histogram = recurring(segments);
+  survey.peaks = find_peaks(survey.histogram, kAngles, kLeastDegreesApart);
+  std::erase_if(survey.peaks,
+                [&](const Peak& peak) { return !could_be_a_source(peak, survey.is_dry()); });
+  std::vector<Peak> sure;
+  std::vector<Peak> doubtful;
+  for (Peak peak : survey.peaks) {
+    // A source in one channel alone has an exact angle, and must not pass for anti-phase.
+    const double from_side = std::remainder(peak.position, 90);
+    if (std::abs(from_side) < 0.1) peak.position = std::abs(peak.position - from_side);
+    (is_surely_a_source(peak) && !may_be_from_a_codec(peak, survey, segments) ? sure : doubtful)
+        .push_back(peak);
   }
-  const Batch rest = copy_of(backend, mixtures.signals.select(weaker));
-  backend.add_scaled(rest, mixtures.signals.select(stronger), gains, kNoLeast, rest);
-  std::vector<double> parts = energies(backend, rest);
-  for (Index clip = 0; clip < mixtures.size(); ++clip) parts[clip] /= own[stronger[clip]] + kTiny;
-  return parts;
+  survey.distinct = std::min<Index>(std::ssize(sure), kMostDirections);
+  survey.peaks = sure;
+  survey.peaks.insert(survey.peaks.end(), doubtful.begin(), doubtful.end());
 }
 
 }  // namespace
 
 bool Survey::is_dry() const {
-  return spread_db < kDryBelowDb;
+  return spread_db < kDryBelowDb && !delayed;
 }
 
 double Survey::diffuseness() const {
@@ -133,10 +149,13 @@ std::vector<Survey> survey_directions(const Mixtures& mixtures) {
   Backend& backend = mixtures.backend;
   std::vector<std::vector<double>> angles;
   std::vector<std::vector<double>> spreads;
+  std::vector<double> quadratures;
+  const Batch signals = centred(backend, mixtures.signals);
   for (const double seconds : {0.064, 0.256}) {
     const Index size = fast_size_near(seconds * mixtures.sample_rate);
-    const Batch bearings = backend.bearings(
-        backend.stft(mixtures.signals, hann_framing(size, size / 2)), Evidence::neighbourhood);
+    const Batch spectra = backend.stft(signals, hann_framing(size, size / 2));
+    if (quadratures.empty()) quadratures = quadrature_parts(backend, spectra);
+    const Batch bearings = backend.bearings(spectra, Evidence::neighbourhood);
     const Batch powers = bearings.every(kBearings, kPower);
     backend.normalize_mean(powers);
     const Batch votes = backend.direction_votes(bearings);
@@ -144,21 +163,14 @@ std::vector<Survey> survey_directions(const Mixtures& mixtures) {
     add_each(spreads,
              whole_histograms(backend, bearings.every(kBearings, kSpread), powers, kSpreadsDb));
   }
-  const std::vector<double> second_parts = second_signal_parts(mixtures);
+  const std::vector<double> second_parts = second_signal_parts(backend, signals);
   std::vector<Survey> surveys(mixtures.size());
   for (Index clip = 0; clip < mixtures.size(); ++clip) {
     Survey& survey = surveys[clip];
-    survey.histogram = recurring(std::span(angles).subspan(clip * kSegments, kSegments));
-    survey.peaks = find_peaks(survey.histogram, kAngles, kLeastDegreesApart);
     survey.spread_db = quantile_db(spreads[clip]);
-    std::erase_if(survey.peaks, [&](const Peak& peak) {
-      return is_from_a_codec(peak) || !could_be_a_source(peak, survey.is_dry());
-    });
-    const auto end =
-        std::stable_partition(survey.peaks.begin(), survey.peaks.end(), is_surely_a_source);
-    survey.distinct = std::min<Index>(end - survey.peaks.begin(), kMostDirections);
-
+    survey.delayed = quadratures[clip] > kDelayedAbove;
     survey.one_signal = second_parts[clip] < kOneSignalBelow;
+    find_sources(survey, std::span(angles).subspan(clip * kSegments, kSegments));
   }
   return surveys;
 }

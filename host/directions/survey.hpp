@@ -12,9 +12,10 @@ constexpr double kMostDiffuseness = 0.5;
 
 struct Survey {
   std::vector<double> histogram;  ///< over kAngles
-  std::vector<Peak> peaks;        ///< those that could be a source, the most prominent first
+  std::vector<Peak> peaks;        ///< those that could be a source, the likeliest first
   Index distinct = 0;             ///< how many of them, from the first on, surely are
   double spread_db = 0;           ///< of the purest bins; reverberation raises it
+  bool delayed = false;           ///< one channel lags the other, as with spaced microphones
   bool one_signal = false;        ///< the channels are copies of each other, up to a gain
 
   /// Whether the sources are points, and not zones.

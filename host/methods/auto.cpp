@@ -10,7 +10,8 @@ namespace {
 
 /// Why a clip cannot go by direction, or nothing.
 std::string obstacle(const Survey& survey, const Settings& settings) {
-  if (survey.one_signal) return "its channels are identical up to a gain";
+  if (survey.one_signal) return "its channels are identical up to a gain, or silent";
+  if (survey.delayed) return "its channels differ in delay, which is not panning";
   if (!survey.is_dry()) return "its directions are blurred by reverberation or wide sources";
   const Index wanted = source_count(settings);
   if (survey.distinct < wanted) {

@@ -76,7 +76,12 @@ std::vector<Panorama> panoramas_for(const Mixtures& mixtures, const Settings& se
       throw InputError(fmt::format("its level ratios show {} directions, too few for {} sources",
                                    angles.size(), count));
     angles.resize(count);
-    panoramas[clip] = panorama_of(angles, count);
+    Panorama by_paper = panorama_of(angles, count);
+    by_paper.warnings = panoramas[clip].warnings;
+    if (panoramas[clip].angles.front() < -1 || panoramas[clip].angles.back() > 91)
+      by_paper.warnings.emplace_back(
+          "it has a source in anti-phase, whose angle --preset paper mirrors");
+    panoramas[clip] = by_paper;
   }
   return panoramas;
 }

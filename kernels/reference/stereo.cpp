@@ -74,8 +74,7 @@ Matrix2d fast_ica(const Eigen::Matrix2Xd& x, Index iterations) {
       const double beta = -step(i, i);
       const double curvature = beta + 1 - g.row(i).squaredNorm() / count;
       step(i, i) += beta;
-      step.row(i) /=
-          -std::copysign(std::max<double>(std::abs(curvature), kLeastIcaCurvature), curvature);
+      step.row(i) *= -curvature / (curvature * curvature + std::pow(kIcaDamping, 2));
     }
     // The rotation nearest to I + step. Unless that mirrors, this is B ← (B C Bᵀ)^(−½) B.
     const Matrix2d turn = Matrix2d::Identity() + (step - step.transpose()) / 2;

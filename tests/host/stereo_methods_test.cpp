@@ -60,6 +60,35 @@ TEST_F(Stereo, SourcesInAntiPhaseAreFound) {
   expect_separates({10, 60, 120}, "method=angle-mask sources=3", 8);
 }
 
+TEST_F(Stereo, AnOffsetIsNoSource) {
+  for (std::size_t i = 0; i < trio.samples.size(); ++i)
+    trio.samples[i] += i % 2 == 0 ? 0.02F : -0.01F;
+  EXPECT_EQ(expect_stems_add_up(trio, "method=pseudo-inverse sources=auto").angles.size(), 3);
+}
+
+TEST_F(Stereo, ALateSourceInOneChannelIsFound) {
+  constexpr Index kLong = 6 * kFrames;
+  for (const double other : {20, 90}) {
+    Audio call = synthetic_panorama(kRate, kLong, {other});
+    const std::vector<float> late = synthetic_voice(kRate, kLong / 8, 1);
+    for (std::size_t i = 0; i < late.size(); ++i)
+      call.samples[2 * (kLong - late.size() + i)] += 2 * late[i];
+    const Angles angles = expect_stems_add_up(call, "method=pseudo-inverse sources=auto").angles;
+    ASSERT_EQ(angles.size(), 2);
+    EXPECT_EQ(angles[0], 0);
+  }
+}
+
+TEST_F(Stereo, IcaEndsWhereTheReferenceDoes) {
+  const std::vector<float> noise = random_matrices({{1, 2 * kFrames}}, 1, -1)[0].values;
+  for (std::size_t i = 0; i < noise.size(); ++i) trio.samples[i] += 0.05F * noise[i];
+  const Settings settings = settings_of("method=bin-ica angles=15,45,75 window=128 hop=64");
+  EXPECT_GT(
+      snr_db(engine.separate(trio, settings).stems[0].audio.samples,
+             Engine({.backend = "reference"}).separate(trio, settings).stems[0].audio.samples),
+      60);
+}
+
 TEST_F(Stereo, EachPapersMethodSeparatesAndAddsUp) {
   for (const std::string& transform : transform_names())
     expect_separates({15, 45, 75}, "method=angle-mask sources=3 transform=" + transform, 5);
@@ -79,7 +108,7 @@ TEST_F(Stereo, BlocksOfALongClipKeepEachSourceInItsStem) {
 TEST_F(Stereo, GivenAnglesWorkOnClipsOfAnyLength) {
   for (const std::string& method : stereo_methods()) {
     for (const std::vector<float>& samples :
-         {std::vector<float>{1, 0, 0, 1},
+         {std::vector<float>{1, 0, 0, 1, 0, 0},
           std::vector<float>(trio.samples.begin(), trio.samples.begin() + 600)})
       EXPECT_EQ(expect_stems_add_up({kRate, 2, samples}, method + " angles=70,10,40").angles,
                 (Angles{10, 40, 70}));
@@ -120,6 +149,11 @@ TEST_F(Stereo, AutoSaysWhichMethodItTakesAndWhy) {
   expect_choice(trio, "sources=4", "nmf", "3 distinct directions for 4 sources");
   expect_choice(trio, "restarts=2", "nmf", "--restarts");
   expect_choice(synthetic_panorama(kRate, 8000, {45}), "sources=3", "nmf", "identical");
+  Audio delayed{kRate, 2, {}};
+  const std::vector<float> drums = synthetic_drums(kRate, 16000);
+  for (std::size_t i = 1; i < drums.size(); ++i)
+    delayed.samples.insert(delayed.samples.end(), {drums[i], drums[i - 1]});
+  expect_choice(delayed, "", "nmf", "delay");
   expect_choice({kRate, 2, random_matrices({{1, 16000}}, 1, -1)[0].values}, "", "nmf", "blurred");
 }
 

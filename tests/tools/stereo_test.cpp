@@ -43,6 +43,7 @@ TEST_F(StereoCommand, EachTrackHasItsOwnAnglesUnderAnyTemplate) {
 TEST_F(StereoCommand, TooFewDirectionsFailThatFileAlone) {
   write_audio(folder / "duet.wav", synthetic_panorama(8000, 24000, {20, 70}));
   expect_one_line("separate duet.wav --method spatial -n 3", 1, {"duet.wav", "too few for 3"});
+  expect_one_line("separate duet.wav -n auto --stems source_3", 1, {"duet.wav", "has 2 stems"});
   EXPECT_EQ(unweave("separate duet.wav trio.wav --method spatial -n 3").status, 1);
   EXPECT_EQ(files_below(folder / "separated").size(), 4);
 }
