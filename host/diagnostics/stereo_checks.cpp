@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "host/diagnostics/check_list.hpp"
+#include "host/directions/panorama.hpp"
 #include "host/transforms/cosine_packets.hpp"
 
 namespace unweave::checks {
@@ -19,8 +20,7 @@ std::vector<Direction> directions() {
   std::vector<Direction> all;
   for (int clip = 0; clip < std::ssize(ragged_shapes()); ++clip) {
     for (const double angle : {-20.0 + clip, 33.0, 81.0 - 3 * clip})
-      all.push_back({static_cast<float>(std::cos(angle * kDegree)),
-                     static_cast<float>(std::sin(angle * kDegree))});
+      all.push_back(direction_at(angle));
   }
   return all;
 }

@@ -5,7 +5,6 @@
 #include <numeric>
 #include <span>
 
-#include "host/arithmetic.hpp"
 #include "host/directions/channels.hpp"
 #include "host/transforms/framing.hpp"
 
@@ -54,23 +53,6 @@ void add_each(std::vector<std::vector<double>>& totals,
   for (std::size_t i = 0; i < more.size(); ++i)
     std::transform(more[i].begin(), more[i].end(), totals[i].begin(), totals[i].begin(),
                    std::plus());
-}
-
-/// kSegments histograms of the angles for each clip, each over an equal part of its frames.
-std::vector<std::vector<double>> segment_histograms(Backend& backend, const Batch& angles,
-                                                    const Batch& votes) {
-  std::vector<Matrix> segments;
-  for (const Shape& shape : votes.shapes()) {
-    Matrix& of_frame = segments.emplace_back(kSegments, shape.rows);
-    for (Index t = 0; t < shape.rows; ++t) of_frame(t * kSegments / shape.rows, t) = 1;
-  }
-  std::vector<std::vector<double>> histograms;
-  for (const Matrix& sums : backend.download(backend.multiply(
-           backend.upload(segments), backend.histograms(angles, votes, kAngles), false))) {
-    for (Index segment = 0; segment < kSegments; ++segment)
-      histograms.emplace_back(sums.row(segment), sums.row(segment + 1));
-  }
-  return histograms;
 }
 
 /// (Σ √h)² favours a direction that recurs. Two sources that meet on one pitch vote for a false
@@ -136,12 +118,20 @@ double Survey::diffuseness() const {
                   kMostDiffuseness);
 }
 
-std::vector<std::vector<double>> whole_histograms(Backend& backend, const Batch& values,
-                                                  const Batch& weights, Circle circle) {
+std::vector<std::vector<double>> summed_histograms(Backend& backend, const Batch& values,
+                                                   const Batch& weights, Circle circle,
+                                                   Index segments) {
+  std::vector<Matrix> memberships;
+  for (const Shape& shape : values.shapes()) {
+    Matrix& of_row = memberships.emplace_back(segments, shape.rows);
+    for (Index t = 0; t < shape.rows; ++t) of_row(t * segments / shape.rows, t) = 1;
+  }
   std::vector<std::vector<double>> histograms;
-  for (const Matrix& sums :
-       backend.download(column_sums(backend, backend.histograms(values, weights, circle))))
-    histograms.emplace_back(sums.values.begin(), sums.values.end());
+  for (const Matrix& sums : backend.download(backend.multiply(
+           backend.upload(memberships), backend.histograms(values, weights, circle), false))) {
+    for (Index segment = 0; segment < segments; ++segment)
+      histograms.emplace_back(sums.row(segment), sums.row(segment + 1));
+  }
   return histograms;
 }
 
@@ -159,9 +149,10 @@ std::vector<Survey> survey_directions(const Mixtures& mixtures) {
     const Batch powers = bearings.every(kBearings, kPower);
     backend.normalize_mean(powers);
     const Batch votes = backend.direction_votes(bearings);
-    add_each(angles, segment_histograms(backend, bearings.every(kBearings, kAngle), votes));
+    add_each(angles, summed_histograms(backend, bearings.every(kBearings, kAngle), votes, kAngles,
+                                       kSegments));
     add_each(spreads,
-             whole_histograms(backend, bearings.every(kBearings, kSpread), powers, kSpreadsDb));
+             summed_histograms(backend, bearings.every(kBearings, kSpread), powers, kSpreadsDb));
   }
   const std::vector<double> second_parts = second_signal_parts(backend, signals);
   std::vector<Survey> surveys(mixtures.size());

@@ -26,8 +26,9 @@ struct Survey {
 
 std::vector<Survey> survey_directions(const Mixtures& mixtures);
 
-/// One histogram over all the bins of each item.
-std::vector<std::vector<double>> whole_histograms(Backend& backend, const Batch& values,
-                                                  const Batch& weights, Circle circle);
+/// `segments` histograms for each item, each over an equal part of its rows.
+std::vector<std::vector<double>> summed_histograms(Backend& backend, const Batch& values,
+                                                   const Batch& weights, Circle circle,
+                                                   Index segments = 1);
 
 }  // namespace unweave

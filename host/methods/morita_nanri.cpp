@@ -25,9 +25,8 @@ Framing framing_for(const Settings& settings, int sample_rate) {
   return choose_framing(settings, sample_rate, {.hops_per_window = 8});
 }
 
-std::vector<Matrix> ica_columns(Backend& backend, const Batch& spectra, const Settings& settings) {
-  return backend.download(
-      backend.independent_directions(spectra, settings.iterations.value_or(kIcaIterations)));
+Batch ica_columns(Backend& backend, const Batch& spectra, const Settings& settings) {
+  return backend.independent_directions(spectra, settings.iterations.value_or(kIcaIterations));
 }
 
 /// The paper's histogram of h, from the bins or from the columns that ICA finds. Votes are weighted
@@ -38,11 +37,10 @@ std::vector<std::vector<double>> position_histograms(const Mixtures& mixtures,
   const Batch spectra = backend.stft(mixtures.signals, framing_for(settings, mixtures.sample_rate));
   std::vector<std::vector<double>> by_angle;
   if (from_ica) {
-    const Batch columns =
-        backend.independent_directions(spectra, settings.iterations.value_or(kIcaIterations));
-    by_angle = whole_histograms(backend, columns.rows(0, 2), columns.rows(2, 2), kAngles);
+    const Batch columns = ica_columns(backend, spectra, settings);
+    by_angle = summed_histograms(backend, columns.rows(0, 2), columns.rows(2, 2), kAngles);
   } else {
-    by_angle = whole_histograms(
+    by_angle = summed_histograms(
         backend, backend.bearings(spectra, Evidence::magnitudes).every(kBearings, kAngle),
         backend.magnitudes(spectra, 2), kAngles);
   }
@@ -123,7 +121,7 @@ std::vector<Matrix> unmixing_rows(const Matrix& columns, const Panorama& panoram
 
 Batch unmixed(Backend& backend, const Batch& spectra, const std::vector<Panorama>& panoramas,
               const Settings& settings, Variant variant) {
-  const std::vector<Matrix> columns = ica_columns(backend, spectra, settings);
+  const std::vector<Matrix> columns = backend.download(ica_columns(backend, spectra, settings));
   std::vector<Matrix> all;
   for (std::size_t clip = 0; clip < panoramas.size(); ++clip) {
     for (Matrix& rows : unmixing_rows(columns[clip], panoramas[clip], variant))
@@ -163,8 +161,6 @@ std::vector<Estimate> separate_variant(const Mixtures& mixtures, const Settings&
   const auto imager = [&](const Mixtures& blocks, const std::vector<Panorama>& panoramas) {
     Backend& backend = blocks.backend;
     const Batch like_sources = blocks.signals.every(2).repeat(panoramas.front().size());
-    // Method III is how any remainder is shared out.
-    if (variant == Variant::pseudo_inverse) return backend.zeros(like_sources.repeat(2).shapes());
     const Framing framing = framing_for(settings, blocks.sample_rate);
     const Batch spectra = source_spectra(backend, backend.stft(blocks.signals, framing), panoramas,
                                          settings, variant);
@@ -186,7 +182,12 @@ std::vector<Estimate> separate_bin_ica(const Mixtures& mixtures, const Settings&
 }
 
 std::vector<Estimate> separate_pseudo_inverse(const Mixtures& mixtures, const Settings& settings) {
-  return separate_variant(mixtures, settings, Variant::pseudo_inverse);
+  // Method III is how any remainder is shared out, so it leaves everything to that.
+  const auto silence = [](const Mixtures& alike, const std::vector<Panorama>& panoramas) {
+    return alike.backend.zeros(alike.signals.repeat(panoramas.front().size()).shapes());
+  };
+  return separate_by_direction(mixtures, settings,
+                               panoramas_for(mixtures, settings, Variant::pseudo_inverse), silence);
 }
 
 std::vector<Estimate> separate_level_ica(const Mixtures& mixtures, const Settings& settings) {
