@@ -16,8 +16,12 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(sndfile REQUIRED IMPORTED_TARGET sndfile)
-pkg_check_modules(fftw REQUIRED IMPORTED_TARGET fftw3f)
+pkg_check_modules(fftw REQUIRED IMPORTED_TARGET fftw3f fftw3)
+pkg_check_modules(soxr REQUIRED IMPORTED_TARGET soxr)
 pkg_check_modules(highway REQUIRED IMPORTED_TARGET libhwy)
+pkg_check_modules(stb REQUIRED IMPORTED_TARGET stb)
+find_file(UNWEAVE_FONT DejaVuSans.ttf PATHS /usr/share/fonts REQUIRED
+  PATH_SUFFIXES truetype/dejavu dejavu-sans-fonts dejavu TTF DOC "The font of the pictures")
 find_package(TBB REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
@@ -30,6 +34,8 @@ target_include_directories(unweave_options INTERFACE . include)
 target_compile_definitions(unweave_options INTERFACE UNWEAVE_VERSION="${PROJECT_VERSION}")
 # The last two flags change no result. They let square roots and selections vectorise.
 set(cxx_flags -Wall -Wextra $<$<BOOL:${UNWEAVE_WERROR}>:-Werror> -fno-math-errno -fno-trapping-math)
+# GCC 12 sees overlapping copies in ordinary uses of std::string (its bug 105329).
+list(APPEND cxx_flags $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
 target_compile_options(unweave_options INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:${cxx_flags}>")
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
@@ -37,8 +43,10 @@ file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
 add_library(unweave STATIC ${library_sources} kernels/batch.cpp kernels/workers.cpp)
 target_include_directories(unweave PUBLIC include)
 target_link_libraries(unweave PRIVATE unweave_options
-  PkgConfig::sndfile PkgConfig::fftw PkgConfig::highway TBB::tbb Eigen3::Eigen fmt::fmt
-  nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
+  PkgConfig::sndfile PkgConfig::soxr PkgConfig::fftw PkgConfig::highway TBB::tbb
+  PkgConfig::stb Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
+set_source_files_properties(host/pictures/canvas.cpp
+  PROPERTIES COMPILE_DEFINITIONS UNWEAVE_FONT="${UNWEAVE_FONT}")
 
 file(GLOB command_sources CONFIGURE_DEPENDS tools/*.cpp)
 add_library(unweave_commands OBJECT ${command_sources})

@@ -39,7 +39,8 @@ std::vector<Separation> separate_alike(Engine::State& state, const std::vector<c
                          estimate.angles,
                          estimate.method.empty() ? method_for(settings).name : estimate.method,
                          estimate.reason,
-                         estimate.warnings};
+                         estimate.warnings,
+                         std::move(estimate.costs)};
     for (Index n = 0; n < std::ssize(names); ++n) {
       separations[clip].stems.push_back(
           {names[n], interleave(*clips[clip], &estimate.signals[n * channels], levels[clip])});

@@ -24,8 +24,8 @@ void print_row(const BenchmarkResult& result) {
 
 void print_object(const BenchmarkResult& result, const Engine& engine) {
   print_json({{"workload", result.workload},
-              {"backend", engine.backend()},
-              {"device", engine.device()},
+              {"backend", result.on_host ? "cpu" : engine.backend()},
+              {"device", result.on_host ? "host" : engine.device()},
               {"seconds", result.seconds},
               {"audio_seconds", result.audio_seconds},
               {"flops", result.flops},

@@ -3,25 +3,24 @@
 #include <fmt/core.h>
 
 #include <charconv>
+#include <cmath>
+#include <sstream>
 
 #include "unweave/error.hpp"
 
 namespace unweave::cli {
-namespace {
 
-int parse_count(const std::string& flag, const std::string& text, int lowest) {
-  constexpr int kHighest = 4096;
-  int value = 0;
+std::int64_t parse_whole(const std::string& flag, const std::string& text, std::int64_t lowest,
+                         std::int64_t highest) {
+  std::int64_t value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
   if (error != std::errc() || end != text.data() + text.size() || value < lowest ||
-      value > kHighest) {
+      value > highest) {
     throw UsageError(fmt::format("{} must be a whole number from {} to {}, not '{}'", flag, lowest,
-                                 kHighest, text));
+                                 highest, text));
   }
   return value;
 }
-
-}  // namespace
 
 void Command::add_flag(const std::string& names, const std::string& help, bool& flag) {
   options.push_back(
@@ -53,23 +52,48 @@ void Command::add_engine_options(EngineOptions& engine) {
   add_value("--backend", "NAME", "auto (a GPU if one works, else cpu), cuda, cpu or reference",
             [&engine](const std::string& text) { engine.backend = text; });
   add_value("--device", "N", "Which GPU (default: 0)", [&engine](const std::string& text) {
-    engine.device = parse_count("--device", text, 0);
+    engine.device = static_cast<int>(parse_whole("--device", text, 0, 4096));
   });
-  add_value(
-      "-j,--threads", "N", "Threads (default: the cores that the process may use)",
-      [&engine](const std::string& text) { engine.threads = parse_count("--threads", text, 1); });
+  add_threads(engine.threads);
   add_value("--instruction-set", "NAME", "One that `unweave devices` lists (default: the fastest)",
             [&engine](const std::string& text) { engine.instruction_set = text; });
 }
 
-void say(const std::string& message) {
+void Command::add_threads(int& threads) {
+  add_value("-j,--threads", "N", "Threads (default: the cores that the process may use)",
+            [&threads](const std::string& text) {
+              threads = static_cast<int>(parse_whole("--threads", text, 1, 4096));
+            });
+}
+
+double parse_number(const std::string& flag, const std::string& text) {
+  double value = 0;
+  const char* last = text.data() + text.size();
+  const auto [end, error] =
+      std::from_chars(text.data() + (text.starts_with('+') ? 1 : 0), last, value);
+  if (error != std::errc() || end != last || !std::isfinite(value))
+    throw UsageError(fmt::format("{} must be a number, not '{}'", flag, text));
+  return value;
+}
+
+std::vector<std::string> split_list(const std::string& text) {
+  std::vector<std::string> items;
+  std::istringstream list(text);
+  for (std::string item; std::getline(list, item, ',');) items.push_back(item);
+  return items;
+}
+
+std::string printable(const std::string& text) {
   std::string line;
-  for (const char c : message) {
-    // A file name may hold a line break or a terminal escape.
+  for (const char c : text) {
     const auto byte = static_cast<unsigned char>(c);
     line += byte < ' ' ? fmt::format("\\x{:02x}", byte) : std::string(1, c);
   }
-  fmt::print(stderr, "unweave: {}\n", line);
+  return line;
+}
+
+void say(const std::string& message) {
+  fmt::print(stderr, "unweave: {}\n", printable(message));
 }
 
 Engine start_engine(const EngineOptions& options) {

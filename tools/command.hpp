@@ -45,14 +45,28 @@ class Command {
   void add_inputs(const std::string& help, std::vector<std::filesystem::path>& inputs);
   void add_setting(const SettingDescription& setting, Settings& settings);
   void add_engine_options(EngineOptions& engine);
+  void add_threads(int& threads);
 };
 
 std::unique_ptr<Command> separate_command();
 std::unique_ptr<Command> learn_command();
+std::unique_ptr<Command> eval_command();
+std::unique_ptr<Command> mix_command();
+std::unique_ptr<Command> analyze_command();
 std::unique_ptr<Command> validate_command();
 std::unique_ptr<Command> bench_command();
 std::unique_ptr<Command> devices_command();
 
+// These throw UsageError, naming the flag.
+std::int64_t parse_whole(const std::string& flag, const std::string& text, std::int64_t lowest,
+                         std::int64_t highest);
+double parse_number(const std::string& flag, const std::string& text);
+
+/// At the commas.
+std::vector<std::string> split_list(const std::string& text);
+
+/// With control characters escaped: a file name may hold a line break or a terminal escape.
+std::string printable(const std::string& text);
 /// One line on standard error.
 void say(const std::string& message);
 /// A back end that is missing makes the call wrong, so this throws UsageError.

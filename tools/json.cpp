@@ -5,7 +5,7 @@
 
 namespace unweave::cli {
 
-void print_json(const std::vector<std::pair<std::string, JsonValue>>& fields) {
+void print_json(const Fields& fields) {
   nlohmann::ordered_json object;
   for (const auto& field : fields) {
     std::visit([&](const auto& value) { object[field.first] = value; }, field.second);

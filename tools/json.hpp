@@ -8,9 +8,10 @@
 
 namespace unweave::cli {
 
-using JsonValue = std::variant<bool, std::int64_t, double, std::string>;
+using JsonValue = std::variant<bool, std::int64_t, double, std::string, std::vector<double>>;
+using Fields = std::vector<std::pair<std::string, JsonValue>>;
 
 /// One object on one line of standard output. A number that is not finite becomes null.
-void print_json(const std::vector<std::pair<std::string, JsonValue>>& fields);
+void print_json(const Fields& fields);
 
 }  // namespace unweave::cli

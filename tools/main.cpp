@@ -23,7 +23,8 @@ void declare(CLI::App& parser, const Option& option) {
 
 int run(int argc, char** argv) {
   const std::unique_ptr<Command> commands[] = {
-      separate_command(), learn_command(), validate_command(), bench_command(), devices_command()};
+      separate_command(), learn_command(),    eval_command(),  mix_command(),
+      analyze_command(),  validate_command(), bench_command(), devices_command()};
   CLI::App parser("Splits recordings into their sources, on a GPU or the CPU.", "unweave");
   parser.set_version_flag("--version", "unweave " UNWEAVE_VERSION);
   parser.require_subcommand(0, 1);

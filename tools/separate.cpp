@@ -1,7 +1,6 @@
 #include <fmt/core.h>
 
 #include <optional>
-#include <sstream>
 
 #include "tools/command.hpp"
 #include "tools/json.hpp"
@@ -71,11 +70,11 @@ class Separate final : public Command {
               [this](const std::string& text) { job_.format.container = parse_container(text); });
     add_value("--bits", "16|24|float", "Of the stems (default: float, or 24 for flac)",
               [this](const std::string& text) { bits_ = parse_sample_type(text); });
+    add_flag("--plot", "Also draw each result, as overview.png", job_.plot);
+    add_flag("--report", "The same, and write DIR/report.html to see and hear the run",
+             job_.report);
     add_value("--stems", "LIST", "Write only these stems, such as source_1,source_3",
-              [this](const std::string& text) {
-                std::istringstream list(text);
-                for (std::string stem; std::getline(list, stem, ',');) job_.stems.push_back(stem);
-              });
+              [this](const std::string& text) { job_.stems = split_list(text); });
   }
 
   void print(const CorpusSummary& summary, const Engine& engine) const {

@@ -30,4 +30,12 @@ void check_audio(const Audio& audio, std::int64_t first_frame) {
   }
 }
 
+void check_audio_of(const std::string& name, const Audio& audio) {
+  try {
+    check_audio(audio);
+  } catch (const InputError& error) {
+    throw InputError(name + ": " + error.what());
+  }
+}
+
 }  // namespace unweave

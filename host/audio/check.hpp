@@ -8,4 +8,7 @@ namespace unweave {
 /// `first_frame` is its place in a longer recording.
 void check_audio(const Audio& audio, std::int64_t first_frame = 0);
 
+/// The same, with `name` before the cause.
+void check_audio_of(const std::string& name, const Audio& audio);
+
 }  // namespace unweave

@@ -19,6 +19,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr const char* kFactors = "factors.safetensors";
+constexpr const char* kOverview = "overview.png";
 constexpr const char* kDirections = "angles.json";
 
 std::string expand(const std::string& pattern, const std::vector<std::string>& values) {
@@ -34,14 +35,6 @@ std::string expand(const std::string& pattern, const std::vector<std::string>& v
     at = end;
   }
   return text;
-}
-
-/// A path that is the same for the same file, whether or not it exists yet.
-fs::path resolved(const fs::path& path) {
-  std::error_code error;
-  const fs::path absolute = fs::absolute(path, error);
-  const fs::path canonical = fs::weakly_canonical(absolute, error);
-  return error ? absolute : canonical;
 }
 
 void write_angles(const fs::path& path, const Separation& separation) {
@@ -113,11 +106,13 @@ void Outputs::check_paths(const std::vector<Track>& tracks) const {
     for (const std::string& stem : stems_) take(path(track, stem), stem, track);
     if (contains(method_for(job_.settings).settings, "angles"))
       take(beside_stems(track, kDirections), kDirections, track);
+    if (job_.plot || job_.report) take(beside_stems(track, kOverview), kOverview, track);
     if (job_.settings.save_factors == true) take(beside_stems(track, kFactors), kFactors, track);
   }
 }
 
-TrackReport Outputs::write(const Track& track, const Separation& separation) const {
+TrackReport Outputs::write(const Track& track, const Separation& separation,
+                           const std::string& picture) const {
   TrackReport report;
   report.input = track.input;
   if (std::none_of(separation.stems.begin(), separation.stems.end(),
@@ -128,6 +123,7 @@ TrackReport Outputs::write(const Track& track, const Separation& separation) con
   for (const Stem& stem : separation.stems) {
     if (!contains(stems_, stem.name)) continue;
     const fs::path file = path(track, stem.name);
+    report.stems.push_back(stem.name);
     if (const auto clipped = write_audio(draft.add(file), stem.audio, job_.format); clipped > 0) {
       report.warnings.push_back(fmt::format(
           "{}: {} samples were clipped; --bits float would keep them", file.string(), clipped));
@@ -141,6 +137,7 @@ TrackReport Outputs::write(const Track& track, const Separation& separation) con
   }
   if (!separation.angles.empty())
     write_angles(draft.add(beside_stems(track, kDirections)), separation);
+  if (!picture.empty()) write_text(draft.add(beside_stems(track, kOverview)), picture);
   report.outputs = draft.keep();
   report.remark = remark_on(track, separation);
   for (const std::string& warning : separation.warnings)

@@ -13,7 +13,8 @@ class Outputs {
   Outputs(const CorpusJob& job, const std::vector<Track>& tracks);
 
   /// Writes all of a track's stems, or throws InputError and leaves none.
-  TrackReport write(const Track& track, const Separation& separation) const;
+  TrackReport write(const Track& track, const Separation& separation,
+                    const std::string& picture) const;
 
  private:
   std::filesystem::path path(const Track& track, const std::string& stem) const;

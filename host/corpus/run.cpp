@@ -3,6 +3,10 @@
 #include "host/audio/check.hpp"
 #include "host/backends.hpp"
 #include "host/corpus/outputs.hpp"
+#include "host/pictures/overview.hpp"
+#include "host/pictures/report_page.hpp"
+#include "host/storage/draft.hpp"
+#include "unweave/analyze.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -17,7 +21,13 @@ class CorpusRun {
  public:
   CorpusRun(Engine& engine, const CorpusJob& job, const Outputs& outputs,
             const std::function<void(const TrackReport&)>& report)
-      : engine_(engine), settings_(job.settings), outputs_(outputs), report_(report) {}
+      : engine_(engine),
+        settings_(job.settings),
+        plot_(job.plot || job.report),
+        outputs_(outputs),
+        report_(report) {
+    settings_.record_costs = plot_;
+  }
 
   /// Reads the tracks side by side, and adds the good ones to the batch.
   void read(std::span<const Track> tracks) {
@@ -95,9 +105,20 @@ class CorpusRun {
   void write(std::span<const Track> tracks, std::span<const Audio> clips,
              const std::vector<Separation>& separations) {
     std::vector<TrackReport> reports(tracks.size());
+    std::vector<Directions> directions(tracks.size());
+    for (std::size_t i = 0; plot_ && i < tracks.size(); ++i) {
+      if (clips[i].channels == 2) directions[i] = find_directions(engine_, clips[i]);
+    }
     engine_.state().workers.for_each(std::ssize(tracks), [&](Index i) {
       try {
-        reports[i] = outputs_.write(tracks[i], separations[i]);
+        std::string picture;
+        if (plot_) {
+          Thumbnails thumbnails(clips[i].frames(), clips[i].sample_rate);
+          thumbnails.add(clips[i], separations[i].stems);
+          picture =
+              draw_overview(tracks[i].name, thumbnails, separations[i], directions[i].histogram);
+        }
+        reports[i] = outputs_.write(tracks[i], separations[i], picture);
       } catch (const InputError& error) {
         reports[i] = failure(tracks[i], naming(tracks[i], error.what()));
       }
@@ -116,7 +137,8 @@ class CorpusRun {
   }
 
   Engine& engine_;
-  const Settings& settings_;
+  Settings settings_;
+  bool plot_;
   const Outputs& outputs_;
   const std::function<void(const TrackReport&)>& report_;
   std::vector<Track> tracks_;
@@ -133,12 +155,22 @@ CorpusSummary separate_corpus(Engine& engine, const CorpusJob& job,
   check_settings(job.settings);
   const std::vector<Track> tracks = find_tracks(job.inputs, job.output);
   const Outputs outputs(job, tracks);
-  CorpusRun run(engine, job, outputs, report);
+  ReportPage page(job.output);
+  const std::function<void(const TrackReport&)> note = [&](const TrackReport& track) {
+    if (job.report) page.add(track);
+    if (report) report(track);
+  };
+  CorpusRun run(engine, job, outputs, note);
   const std::size_t at_once = engine.state().workers.threads();
   for (std::size_t first = 0; first < tracks.size(); first += at_once) {
     run.read(std::span(tracks).subspan(first, std::min(at_once, tracks.size() - first)));
   }
   run.flush();
+  if (job.report) {
+    Draft draft;
+    write_text(draft.add(job.output / "report.html"), page.html());
+    draft.keep();
+  }
   CorpusSummary summary = run.summary();
   summary.wall_seconds =
       std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();

@@ -8,6 +8,7 @@
 #include "host/backends.hpp"
 #include "host/diagnostics/synthetic.hpp"
 #include "host/factorization/fit.hpp"
+#include "host/metrics/bss_eval.hpp"
 #include "host/names.hpp"
 #include "host/transforms/framing.hpp"
 #include "unweave/diagnostics.hpp"
@@ -41,13 +42,14 @@ Batch music(Backend& backend, Index samples) {
 
 struct Workload {
   std::string name;
-  std::function<BenchmarkResult(Backend&)> run;
+  std::function<BenchmarkResult(Engine::State&)> run;
 };
 
 /// From a random start to the last iteration, on one spectrogram.
 Workload factorization(const std::string& name, Divergence divergence, Shape shape, ModelSize size,
                        Index iterations) {
-  return {name, [=](Backend& backend) {
+  return {name, [=](Engine::State& state) {
+            Backend& backend = *state.backend;
             const Index window = std::max<Index>(2 * (shape.cols - 1), 1024);
             const Index samples = (shape.rows - 1) * window / 4;
             const Batch spectra =
@@ -72,13 +74,39 @@ Workload factorization(const std::string& name, Divergence divergence, Shape sha
           }};
 }
 
-BenchmarkResult stft_round_trip(Backend& backend) {
+BenchmarkResult stft_round_trip(Engine::State& state) {
+  Backend& backend = *state.backend;
   constexpr Index kSeconds = 60;
   const Batch signal = music(backend, kSeconds * kRate);
   const Framing framing = hann_framing(2048, 512);
   const double seconds = best_seconds(
       backend, [&] { backend.istft(backend.stft(signal, framing), framing, signal.shapes()); });
   return {"stft", "there and back, window 2048, hop 512", seconds, kSeconds, 0};
+}
+
+BenchmarkResult scoring(Engine::State& state) {
+  constexpr Index kSources = 4;
+  constexpr int kSpeechRate = 16000;
+  constexpr Index kSeconds = 8;
+  std::vector<Audio> voices;
+  for (Index j = 0; j < kSources; ++j)
+    voices.push_back({kSpeechRate, 1, synthetic_voice(kSpeechRate, kSeconds * kSpeechRate, j)});
+  std::vector<Audio> guesses = voices;
+  std::vector<Excerpt> references;
+  std::vector<Excerpt> estimates;
+  for (Index j = 0; j < kSources; ++j) {
+    for (Index i = 0; i < voices[j].frames(); ++i)
+      guesses[j].samples[i] =
+          std::tanh(voices[j].samples[i] + 0.2F * voices[kSources - 1 - j].samples[i]);
+    references.push_back(excerpt_of(voices[j]));
+    estimates.push_back(excerpt_of(guesses[j]));
+  }
+  const double seconds = best_seconds(*state.backend, [&] {
+    BssEval(state.workers, references, estimates, false, 512).best_order();
+  });
+  return {"bss-eval", "4 sources at 16 kHz, 512 taps, best order; always on the CPU",
+          seconds,    kSeconds,
+          0,          true};
 }
 
 std::vector<Workload> workloads() {
@@ -88,7 +116,8 @@ std::vector<Workload> workloads() {
           factorization("nmf-euclid", Divergence::euclidean, {2584, 1025}, {16}, 100),
           factorization("nmfd", Divergence::kl, {1292, 1025}, {8, 10}, 20),
           factorization("nmf2d", Divergence::kl, {400, 175}, {2, 7, 24}, 20),
-          {"stft", stft_round_trip}};
+          {"stft", stft_round_trip},
+          {"bss-eval", scoring}};
 }
 
 }  // namespace
@@ -98,7 +127,7 @@ std::vector<std::string> benchmark_workloads() {
 }
 
 BenchmarkResult run_benchmark(Engine& engine, const std::string& workload) {
-  return find_named(workloads(), workload, "a workload").run(*engine.state().backend);
+  return find_named(workloads(), workload, "a workload").run(engine.state());
 }
 
 }  // namespace unweave

@@ -1,5 +1,7 @@
 #include "host/directions/survey.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -111,6 +113,15 @@ void find_sources(Survey& survey, std::span<std::vector<double>> segments) {
 
 bool Survey::is_dry() const {
   return spread_db < kDryBelowDb && !delayed;
+}
+
+std::string Survey::obstacle(Index sources) const {
+  if (one_signal) return "its channels are identical up to a gain, or silent";
+  if (delayed) return "its channels differ in delay, which is not panning";
+  if (!is_dry()) return "its directions are blurred by reverberation or wide sources";
+  if (distinct >= sources) return "";
+  return fmt::format("it shows {} distinct direction{} for {} sources", distinct,
+                     distinct == 1 ? "" : "s", sources);
 }
 
 double Survey::diffuseness() const {

@@ -20,6 +20,8 @@ struct Survey {
 
   /// Whether the sources are points, and not zones.
   bool is_dry() const;
+  /// Why so many sources cannot be told apart by direction, or nothing.
+  std::string obstacle(Index sources) const;
   /// Room::diffuseness
   double diffuseness() const;
 };

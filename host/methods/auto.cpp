@@ -8,19 +8,7 @@
 namespace unweave {
 namespace {
 
-/// Why a clip cannot go by direction, or nothing.
-std::string obstacle(const Survey& survey, const Settings& settings) {
-  if (survey.one_signal) return "its channels are identical up to a gain, or silent";
-  if (survey.delayed) return "its channels differ in delay, which is not panning";
-  if (!survey.is_dry()) return "its directions are blurred by reverberation or wide sources";
-  const Index wanted = source_count(settings);
-  if (survey.distinct < wanted) {
-    return fmt::format("it shows {} distinct direction{} for {} sources", survey.distinct,
-                       survey.distinct == 1 ? "" : "s", wanted);
-  }
-  return "";
-}
-
+/// Why no clip of these can go by direction, or nothing.
 std::string obstacle(const Mixtures& mixtures, const Settings& settings) {
   if (mixtures.channels != 2)
     return fmt::format("it has {} channel{}", mixtures.channels, mixtures.channels == 1 ? "" : "s");
@@ -43,7 +31,7 @@ std::vector<Estimate> separate_auto(const Mixtures& mixtures, const Settings& se
   } else if (reasons.front().empty()) {
     const std::vector<Survey> surveys = survey_directions(mixtures);
     for (Index clip = 0; clip < mixtures.size(); ++clip) {
-      reasons[clip] = obstacle(surveys[clip], settings);
+      reasons[clip] = surveys[clip].obstacle(source_count(settings));
       if (reasons[clip].empty()) panoramas.push_back(choose_panorama(surveys[clip], settings));
     }
   }

@@ -44,6 +44,7 @@ struct Estimate {
   std::string method = {};  ///< if it is not the one that was asked for
   std::string reason = {};
   std::vector<std::string> warnings = {};
+  std::vector<std::vector<float>> costs = {};
 };
 
 using Separator = std::vector<Estimate>(const Mixtures&, const Settings&);

@@ -26,7 +26,7 @@ Recipe adjusted(Recipe recipe, const Settings& settings) {
   take(recipe.restarts, settings.restarts);
   take(recipe.schedule.iterations, settings.iterations);
   take(recipe.schedule.tolerance, settings.tolerance);
-  take(recipe.schedule.record_costs, settings.save_factors);
+  recipe.schedule.record_costs = settings.record_costs || settings.save_factors == true;
   take(recipe.sparsity, settings.sparsity);
   take(recipe.continuity, settings.continuity);
   take_choice(recipe.schedule.projected_gradient, settings.onset_step, "gradient");
@@ -128,7 +128,7 @@ std::vector<Estimate> finish(const Mixtures& mixtures, const Analysis& analysis,
     masks = masks_from(mixtures, analysis, pooled_shares(backend, factorization), recipe.mask);
   }
   std::vector<Estimate> estimates = collect(mixtures, masked_signals(mixtures, analysis, masks));
-  if (settings.save_factors == true) attach_factors(backend, analysis, factorization, estimates);
+  attach_model(backend, analysis, factorization, settings, estimates);
   return estimates;
 }
 

@@ -12,8 +12,6 @@ Array stacked(const std::string& name, std::span<const Matrix> runs, Index compo
   return array;
 }
 
-}  // namespace
-
 void attach_factors(Backend& backend, const Analysis& analysis, const Factorization& factorization,
                     std::vector<Estimate>& estimates) {
   const Model& model = factorization.model;
@@ -37,6 +35,17 @@ void attach_factors(Backend& backend, const Analysis& analysis, const Factorizat
       arrays.push_back({"costs", {runs, costs.cols}, {costs.row(first), costs.row(first + runs)}});
     }
   }
+}
+
+}  // namespace
+
+void attach_model(Backend& backend, const Analysis& analysis, const Factorization& factorization,
+                  const Settings& settings, std::vector<Estimate>& estimates) {
+  if (settings.save_factors == true) attach_factors(backend, analysis, factorization, estimates);
+  const Matrix& costs = factorization.costs;
+  for (Index run = 0; settings.record_costs && run < costs.rows; ++run)
+    estimates[run * std::ssize(estimates) / costs.rows].costs.emplace_back(costs.row(run),
+                                                                           costs.row(run + 1));
 }
 
 }  // namespace unweave

@@ -4,8 +4,8 @@
 
 namespace unweave {
 
-/// Gives each estimate the arrays of docs/file-formats.md for its runs.
-void attach_factors(Backend& backend, const Analysis& analysis, const Factorization& factorization,
-                    std::vector<Estimate>& estimates);
+/// Gives each clip's estimate its factors and its costs, where the settings ask for them.
+void attach_model(Backend& backend, const Analysis& analysis, const Factorization& factorization,
+                  const Settings& settings, std::vector<Estimate>& estimates);
 
 }  // namespace unweave

@@ -124,7 +124,7 @@ std::vector<Estimate> separate_speech(const Mixtures& mixtures, const Settings& 
   for (Index clip = 0; clip < mixtures.size(); ++clip) {
     const double loudness =
         ramp_db(1 - kept[clip] / total[clip], kQuietBackgroundDb, kLoudBackgroundDb);
-    if (loudness == 0 && settings.save_factors != true) continue;
+    if (loudness == 0 && !recipe.schedule.record_costs) continue;
     noisy.push_back(clip);
     trust.push_back(static_cast<float>(kMostTrust * loudness));
   }
@@ -141,7 +141,7 @@ std::vector<Estimate> separate_speech(const Mixtures& mixtures, const Settings& 
   backend.add_scaled(shares.every(2, 1), masks, std::vector<float>(masks.size(), -1), 0,
                      shares.every(2, 1));
   std::vector<Estimate> estimates = synthesize(mixtures, analysis, shares, recipe.mask);
-  if (settings.save_factors == true) attach_factors(backend, analysis, factorization, estimates);
+  attach_model(backend, analysis, factorization, settings, estimates);
   return estimates;
 }
 

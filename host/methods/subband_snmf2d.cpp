@@ -72,7 +72,7 @@ std::vector<Estimate> separate_subband_snmf2d(const Mixtures& mixtures, const Se
 
   std::vector<Estimate> estimates = collect(mixtures, stems);
   factorization.memberships = memberships;
-  if (settings.save_factors == true) attach_factors(backend, analysis, factorization, estimates);
+  attach_model(backend, analysis, factorization, settings, estimates);
   return estimates;
 }
 

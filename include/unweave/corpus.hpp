@@ -17,6 +17,8 @@ struct CorpusJob {
   AudioFormat format;
   std::vector<std::string> stems;  ///< the ones to write, or none for all
   Settings settings;
+  bool plot = false;    ///< also draws overview.png for each track
+  bool report = false;  ///< the same, and writes report.html
 };
 
 struct TrackReport {
@@ -26,6 +28,7 @@ struct TrackReport {
   std::string error;  ///< empty if the track is done; otherwise it names the file and the cause
   /// For people: which method ran on a stereo file and why, and at which angles.
   std::string remark = {};
+  std::vector<std::string> stems = {};  ///< the names of the first outputs, which are the stems
 };
 
 struct CorpusSummary {

@@ -29,6 +29,7 @@ struct BenchmarkResult {
   double seconds = 0;        ///< the best of three runs after a warm-up
   double audio_seconds = 0;  ///< that the workload stands for
   double flops = 0;          ///< in its matrix products; 0 if it has none to count
+  bool on_host = false;      ///< it ran on the CPU, whatever the back end
 };
 
 std::vector<std::string> benchmark_workloads();

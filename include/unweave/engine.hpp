@@ -41,6 +41,8 @@ struct Separation {
   std::string method = {};  ///< the one that ran
   std::string reason = {};  ///< why "auto" chose it
   std::vector<std::string> warnings = {};
+  /// With Settings::record_costs, from a method that fits one model: each run's, by iteration.
+  std::vector<std::vector<float>> costs = {};
 };
 
 /// A back end, ready to work. One thread uses an engine at a time; engines are independent.

@@ -42,6 +42,8 @@ struct Settings {
   std::optional<double> width;
   std::optional<std::string> remainder;
   std::optional<std::int64_t> rounds;
+  /// Fills Separation::costs. It takes time, changes no stem, and is no flag: `--plot` sets it.
+  bool record_costs = false;
 };
 
 struct SettingDescription {

@@ -1,6 +1,7 @@
 // The whole public API.
 #pragma once
 
+#include "unweave/analyze.hpp"
 #include "unweave/audio.hpp"
 #include "unweave/corpus.hpp"
 #include "unweave/devices.hpp"
@@ -8,5 +9,7 @@
 #include "unweave/dictionary.hpp"
 #include "unweave/engine.hpp"
 #include "unweave/error.hpp"
+#include "unweave/evaluate.hpp"
 #include "unweave/learn.hpp"
+#include "unweave/mix.hpp"
 #include "unweave/settings.hpp"

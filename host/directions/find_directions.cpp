@@ -1,0 +1,39 @@
+#include <fmt/core.h>
+
+#include "host/audio/check.hpp"
+#include "host/audio/signals.hpp"
+#include "host/backends.hpp"
+#include "host/directions/survey.hpp"
+#include "unweave/analyze.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+
+static_assert(Directions::kFirstDegree == kAngles.low &&
+              Directions::kDegreesPerPoint * kAngles.points == kAngles.period);
+
+Directions find_directions(Engine& engine, const Audio& audio) {
+  check_audio(audio);
+  if (audio.channels != 2)
+    throw InputError(fmt::format("directions need 2 channels, and it has {}", audio.channels));
+  Engine::State& state = engine.state();
+  const double gain = 1 / level_of(audio);
+  const Survey survey =
+      survey_directions(
+          {*state.backend, state.workers, audio.sample_rate, 2,
+           state.backend->upload({channel_of(audio, 0, gain), channel_of(audio, 1, gain)})})
+          .front();
+  Directions directions{survey.histogram, {}, {}, survey.obstacle(2)};
+  if (const double top = *std::max_element(survey.histogram.begin(), survey.histogram.end());
+      top > 0) {
+    for (double& value : directions.histogram) value /= top;
+  }
+  for (Index i = 0; i < std::ssize(survey.peaks); ++i)
+    (i < survey.distinct ? directions.angles : directions.doubtful)
+        .push_back(survey.peaks[i].position);
+  std::sort(directions.angles.begin(), directions.angles.end());
+  std::sort(directions.doubtful.begin(), directions.doubtful.end());
+  return directions;
+}
+
+}  // namespace unweave

@@ -1,0 +1,142 @@
+#include "host/metrics/bss_eval.hpp"
+
+#include <fmt/core.h>
+
+#include <Eigen/SVD>
+
+#include "host/metrics/assignment.hpp"
+#include "host/metrics/correlations.hpp"
+#include "host/metrics/projection.hpp"
+
+namespace unweave {
+namespace {
+
+using Eigen::MatrixXd;
+
+/// Errors are differences of energies, and below this part of them only rounding is left.
+constexpr double kResolution = 1e-12;
+
+double resolved(double difference, double energy) {
+  return difference > kResolution * energy ? difference : 0;
+}
+
+double mean_channel_energy(const Excerpt& excerpt, bool images) {
+  if (images || excerpt.rows() == 1) return excerpt.cast<double>().square().sum();
+  return excerpt.cast<double>().colwise().mean().square().sum();
+}
+
+/// Rows that combine a reference's channels into uncorrelated ones, with energy 1 in all. A panned
+/// copy of one signal gives one row, which keeps the Gram matrix regular.
+MatrixXd principal_channels(const MatrixXd& covariance) {
+  const double energy = covariance.trace();
+  const Eigen::JacobiSVD<MatrixXd, Eigen::NoQRPreconditioner> svd(covariance, Eigen::ComputeFullU);
+  const Index rank = (svd.singularValues().array() > 0.1 * kLeastLoading * energy).count();
+  return svd.matrixU().leftCols(rank).transpose() / std::sqrt(energy);
+}
+
+/// `basis` combines the references' channels, and `scales` bring the estimates to energy 1.
+Projection project(const std::vector<MatrixXd>& lags, const MatrixXd& basis,
+                   const Eigen::VectorXd& scales) {
+  if (basis.rows() == 0) return {Eigen::VectorXd::Zero(scales.size())};
+  std::vector<MatrixXd> own;
+  std::vector<MatrixXd> cross;
+  for (const MatrixXd& lag : lags) {
+    const MatrixXd combined = basis * lag;
+    own.emplace_back(combined.leftCols(basis.cols()) * basis.transpose());
+    cross.emplace_back(combined.rightCols(scales.size()) * scales.asDiagonal());
+  }
+  return project_on_delays(own, cross);
+}
+
+}  // namespace
+
+BssEval::BssEval(const Workers& workers, const std::vector<Excerpt>& references,
+                 const std::vector<Excerpt>& estimates, bool images, Index taps)
+    : images_(images),
+      references_(references.size()),
+      estimates_(estimates.size()),
+      products_(references.size(), estimates.size()),
+      by_one_(references.size(), estimates.size()) {
+  const Index sources = std::ssize(references);
+  const Index c = images ? references.front().rows() : 1;
+  std::vector<Excerpt> all = references;
+  for (const Excerpt& estimate : estimates) all.push_back(estimate);
+  const std::vector<MatrixXd> lags = correlations(workers, all, sources, taps, !images);
+
+  Eigen::VectorXd scales(estimates_.size() * c);
+  for (Index i = 0; i < estimates_.size(); ++i) {
+    estimates_(i) = mean_channel_energy(estimates[i], images);
+    scales.segment(i * c, c).fill(estimates_(i) > 0 ? 1 / std::sqrt(estimates_(i)) : 0);
+    for (Index j = 0; j < sources; ++j)
+      products_(j, i) = lags[0].block(j * c, (sources + i) * c, c, c).trace();
+  }
+  // The basis of all the references comes first, since it takes longest.
+  MatrixXd basis = MatrixXd::Zero(sources * c, sources * c);
+  std::vector<Stretch> rows(1);
+  for (Index j = 0; j < sources; ++j) {
+    const MatrixXd covariance = lags[0].block(j * c, j * c, c, c);
+    references_(j) = covariance.trace();
+    const MatrixXd own = principal_channels(covariance);
+    basis.block(rows[0].count, j * c, own.rows(), c) = own;
+    rows.push_back({rows[0].count, own.rows()});
+    rows[0].count += own.rows();
+    if (own.rows() > 0 && own.rows() < c)
+      note_ =
+          "references with dependent channels, as from panning, count by their independent ones";
+  }
+  std::vector<Projection> projections(rows.size());
+  workers.for_each(std::ssize(rows), [&](Index n) {
+    projections[n] = project(lags, basis.middleRows(rows[n].first, rows[n].count), scales);
+  });
+
+  const auto energies = [&](const Projection& projection) -> Eigen::VectorXd {
+    return projection.energies.reshaped(c, estimates_.size())
+        .colwise()
+        .sum()
+        .transpose()
+        .cwiseProduct(estimates_);
+  };
+  by_all_ = energies(projections[0]);
+  for (Index j = 0; j < sources; ++j) by_one_.row(j) = energies(projections[1 + j]);
+  if (projections[0].singular) {
+    note_ = fmt::format("the references are nearly singular; {:.0e} was added to the diagonal",
+                        projections[0].loading);
+  }
+}
+
+BssRatios BssEval::ratios(Index reference, Index estimate) const {
+  const double truth = references_(reference);
+  const double whole = estimates_(estimate);
+  if (truth == 0) return {};
+  const double target = resolved(by_one_(reference, estimate), whole);
+  const double explained = std::max(resolved(by_all_(estimate), whole), target);
+  BssRatios ratios{ratio_db(target, resolved(whole - target, whole)), NAN,
+                   ratio_db(target, resolved(explained - target, whole)),
+                   ratio_db(explained, resolved(whole - explained, whole))};
+  if (images_) {
+    const double shared = 2 * products_(reference, estimate);
+    ratios.sdr = ratio_db(truth, resolved(whole - shared + truth, truth));
+    ratios.isr = ratio_db(truth, resolved(target - shared + truth, truth));
+  }
+  return ratios;
+}
+
+std::vector<Index> BssEval::best_order() const {
+  constexpr double kBeyondAnyDb = 200;
+  // References that are copies of each other tie in SIR, and their plain error decides.
+  constexpr double kTieWeight = 1e-4;
+  const auto bounded = [&](double decibels) {
+    return std::isnan(decibels) ? -kBeyondAnyDb : std::clamp(decibels, -kBeyondAnyDb, kBeyondAnyDb);
+  };
+  MatrixXd gains = MatrixXd::Zero(references_.size(), estimates_.size());
+  for (Index j = 0; j < gains.rows(); ++j) {
+    for (Index i = 0; i < gains.cols() && references_(j) > 0; ++i) {
+      const double error = estimates_(i) - 2 * products_(j, i) + references_(j);
+      gains(j, i) = bounded(ratios(j, i).sir) +
+                    kTieWeight * bounded(ratio_db(references_(j), std::max(error, 0.0)));
+    }
+  }
+  return best_assignment(gains);
+}
+
+}  // namespace unweave

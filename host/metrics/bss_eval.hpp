@@ -1,0 +1,44 @@
+// BSS Eval (Vincent, Gribonval and Févotte, 2006). docs/scoring.md has the equations.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "host/metrics/excerpt.hpp"
+#include "kernels/workers.hpp"
+
+namespace unweave {
+
+struct BssRatios {
+  double sdr = NAN;
+  double isr = NAN;
+  double sir = NAN;
+  double sar = NAN;
+};
+
+class BssEval {
+ public:
+  /// All excerpts have one shape. As sources, each is first mixed down to one channel.
+  BssEval(const Workers& workers, const std::vector<Excerpt>& references,
+          const std::vector<Excerpt>& estimates, bool images, Index taps);
+
+  BssRatios ratios(Index reference, Index estimate) const;
+  /// For each reference its estimate, such that the mean SIR is highest.
+  std::vector<Index> best_order() const;
+  bool is_silent_reference(Index reference) const { return references_(reference) == 0; }
+  bool is_silent_estimate(Index estimate) const { return estimates_(estimate) == 0; }
+  /// What was done about references that are linearly dependent, or nothing.
+  const std::string& note() const { return note_; }
+
+ private:
+  bool images_;
+  // Energies, summed over the channels.
+  Eigen::VectorXd references_;  ///< ‖s_j‖²
+  Eigen::VectorXd estimates_;   ///< ‖ŝ_i‖²
+  Eigen::MatrixXd products_;    ///< ⟨s_j, ŝ_i⟩
+  Eigen::MatrixXd by_one_;      ///< ‖P_j ŝ_i‖²
+  Eigen::VectorXd by_all_;      ///< ‖P ŝ_i‖²
+  std::string note_;
+};
+
+}  // namespace unweave

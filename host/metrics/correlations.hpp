@@ -1,0 +1,16 @@
+#pragma once
+
+#include <vector>
+
+#include "host/metrics/excerpt.hpp"
+#include "kernels/workers.hpp"
+
+namespace unweave {
+
+/// C_k(a, b) = Σ_n x_a[n] x_b[n + k], for each lag k below `lags`. The signals x are the channels
+/// of the excerpts in a row, or their means. Only the first `leading` excerpts supply an a.
+std::vector<Eigen::MatrixXd> correlations(const Workers& workers,
+                                          const std::vector<Excerpt>& excerpts, Index leading,
+                                          Index lags, bool mix_down);
+
+}  // namespace unweave

@@ -1,0 +1,29 @@
+// The measures that compare one estimate with one reference. docs/scoring.md has the equations.
+#pragma once
+
+#include "host/metrics/excerpt.hpp"
+
+namespace unweave {
+
+double si_sdr(const Excerpt& reference, const Excerpt& estimate);
+double isnr(const Excerpt& reference, const Excerpt& estimate, const Excerpt& mixture);
+/// 100 less Morita and Nanri's error, in percent.
+double morita_score(const Excerpt& reference, const Excerpt& estimate);
+
+/// Compares loudness in Bark bands, above a threshold of hearing that follows the mixture.
+class LoudnessMeter {
+ public:
+  LoudnessMeter(const Excerpt& mixture, int sample_rate);
+  double error_db(const Excerpt& reference, const Excerpt& estimate) const;
+
+ private:
+  /// Bands × frames, as the ear passes them.
+  Eigen::ArrayXXd band_energies(const Excerpt& excerpt) const;
+
+  Eigen::ArrayXd window_;
+  Eigen::ArrayXd ear_;
+  std::vector<Index> band_of_bin_;
+  double threshold_;
+};
+
+}  // namespace unweave

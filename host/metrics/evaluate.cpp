@@ -1,0 +1,229 @@
+#include "host/metrics/evaluate.hpp"
+
+#include <fmt/format.h>
+
+#include <array>
+
+#include "host/audio/check.hpp"
+#include "host/metrics/bss_eval.hpp"
+#include "host/metrics/distances.hpp"
+#include "host/names.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+constexpr Index kNoEstimate = -1;
+
+std::vector<Excerpt> excerpts_of(std::span<const Stem> stems, Stretch frames) {
+  std::vector<Excerpt> excerpts;
+  for (const Stem& stem : stems) excerpts.push_back(excerpt_of(stem.audio, frames));
+  return excerpts;
+}
+
+void add_note(Score& score, const std::string& note) {
+  if (!note.empty()) score.note += (score.note.empty() ? "" : "; ") + note;
+}
+
+void note_missing_values(Score& score) {
+  std::vector<std::string> unbounded;
+  std::vector<std::string> undefined;
+  for (const Measure& measure : measures()) {
+    const double value = score.*measure.value;
+    if (std::isinf(value)) unbounded.push_back(fmt::format("{} is {:+}", measure.name, value));
+    if (std::isnan(value) && (measure.value != &Score::isr || score.variant == "images"))
+      undefined.emplace_back(measure.name);
+  }
+  if (!unbounded.empty())
+    add_note(score, fmt::format("a term is too small to measure: {}", fmt::join(unbounded, ", ")));
+  if (!undefined.empty()) add_note(score, fmt::format("undefined: {}", fmt::join(undefined, ", ")));
+}
+
+struct Track {
+  const Workers& workers;
+  std::span<const Stem> references;
+  std::span<const Stem> estimates;
+  const Audio& mixture;
+  bool images;
+  Index taps;
+
+  BssEval decompose(Stretch frames) const {
+    return {workers, excerpts_of(references, frames), excerpts_of(estimates, frames), images, taps};
+  }
+
+  std::vector<Index> order_by_names() const {
+    std::vector<Index> order(references.size(), kNoEstimate);
+    for (Index i = 0; i < std::ssize(estimates); ++i) {
+      const auto found = std::find_if(references.begin(), references.end(), [&](const Stem& stem) {
+        return stem.name == estimates[i].name;
+      });
+      if (found == references.end())
+        throw InputError(fmt::format("no reference is named '{}'", estimates[i].name));
+      order[found - references.begin()] = i;
+    }
+    return order;
+  }
+
+  Score score(const BssEval& bss, const LoudnessMeter& meter, Stretch frames, Index j,
+              Index i) const {
+    const BssRatios ratios = bss.ratios(j, i);
+    Score score{"",
+                references[j].name,
+                estimates[i].name,
+                images ? "images" : "sources",
+                static_cast<double>(frames.first) / mixture.sample_rate,
+                ratios.sdr,
+                ratios.isr,
+                ratios.sir,
+                ratios.sar};
+    const Excerpt reference = excerpt_of(references[j].audio, frames);
+    const Excerpt estimate = excerpt_of(estimates[i].audio, frames);
+    if ((reference == 0).all()) {
+      score.note = "the reference is silent";
+      return score;
+    }
+    score.si_sdr = si_sdr(reference, estimate);
+    score.si_sdr_gain = score.si_sdr - si_sdr(reference, excerpt_of(mixture, frames));
+    score.isnr = isnr(reference, estimate, excerpt_of(mixture, frames));
+    score.morita = morita_score(reference, estimate);
+    score.loudness_error = meter.error_db(reference, estimate);
+    if (bss.is_silent_reference(j)) add_note(score, "the reference's channels cancel in mono");
+    if (bss.is_silent_estimate(i)) add_note(score, "the estimate is silent");
+    add_note(score, bss.note());
+    note_missing_values(score);
+    return score;
+  }
+
+  std::vector<Score> scores(const BssEval& bss, Stretch frames,
+                            const std::vector<Index>& order) const {
+    const LoudnessMeter meter(excerpt_of(mixture, frames), mixture.sample_rate);
+    std::vector<Score> scores(order.size());
+    workers.for_each(std::ssize(order), [&](Index j) {
+      if (order[j] != kNoEstimate) scores[j] = score(bss, meter, frames, j, order[j]);
+    });
+    std::erase_if(scores, [](const Score& score) { return score.variant.empty(); });
+    return scores;
+  }
+};
+
+/// Whole frames only, or the track if it is shorter than one.
+std::vector<Stretch> frames_of(const Audio& audio, const EvaluationOptions& options) {
+  const auto samples = [&](double seconds) {
+    return std::clamp<Index>(std::llround(seconds * audio.sample_rate), 1, audio.frames());
+  };
+  const Index length = samples(options.frame_seconds);
+  const Index hop = options.hop_seconds > 0 ? samples(options.hop_seconds) : length;
+  std::vector<Stretch> frames;
+  for (Index first = 0; first + length <= audio.frames(); first += hop)
+    frames.push_back({first, length});
+  return frames;
+}
+
+void check_stems(std::span<const Stem> stems, const std::string& role, const Stem& first) {
+  for (const Stem& stem : stems) {
+    const std::string name = fmt::format("the {} '{}'", role, stem.name);
+    check_audio_of(name, stem.audio);
+    check_alike(stem.audio, name, first.audio, fmt::format("the reference '{}'", first.name));
+  }
+}
+
+}  // namespace
+
+std::span<const Measure> measures() {
+  static constexpr std::array<Measure, 9> kMeasures = {
+      {{"sdr", &Score::sdr},
+       {"isr", &Score::isr},
+       {"sir", &Score::sir},
+       {"sar", &Score::sar},
+       {"si_sdr", &Score::si_sdr},
+       {"si_sdr_gain", &Score::si_sdr_gain},
+       {"isnr", &Score::isnr},
+       {"morita", &Score::morita},
+       {"loudness_error", &Score::loudness_error}}};
+  return kMeasures;
+}
+
+void check_options(const EvaluationOptions& options) {
+  constexpr Index kMostTaps = 4096;
+  constexpr double kLongestSeconds = 1e6;
+  index_of_choice({"auto", "sources", "images"}, options.variant, "--variant");
+  index_of_choice({"best", "names"}, options.order, "--order");
+  if (options.taps < 1 || options.taps > kMostTaps)
+    throw UsageError(fmt::format("--taps must be from 1 to {}, not {}", kMostTaps, options.taps));
+  for (const double seconds : {options.frame_seconds, options.hop_seconds}) {
+    if (seconds != 0 && !(seconds >= 0.01 && seconds <= kLongestSeconds))
+      throw UsageError(fmt::format("--frame and --hop must be from 0.01 to {} s, not {}",
+                                   kLongestSeconds, seconds));
+  }
+  if (options.hop_seconds > 0 && options.frame_seconds == 0)
+    throw UsageError("--hop needs --frame");
+  if (options.threads < 0) throw UsageError("--threads cannot be negative");
+}
+
+void check_alike(const Audio& audio, const std::string& name, const Audio& other,
+                 const std::string& other_name) {
+  const auto compare = [&](Index own, Index others, const char* unit) {
+    if (own != others)
+      throw InputError(
+          fmt::format("{} has {} {}, but {} has {}", name, own, unit, other_name, others));
+  };
+  compare(audio.sample_rate, other.sample_rate, "Hz");
+  compare(audio.channels, other.channels, "channel(s)");
+  compare(audio.frames(), other.frames(), "samples");
+}
+
+Audio sum_of(std::span<const Stem> stems) {
+  Audio sum = stems.front().audio;
+  for (const Stem& stem : stems.subspan(1)) {
+    std::transform(sum.samples.begin(), sum.samples.end(), stem.audio.samples.begin(),
+                   sum.samples.begin(), std::plus());
+  }
+  return sum;
+}
+
+std::vector<Score> evaluate(const Workers& workers, std::span<const Stem> references,
+                            std::span<const Stem> estimates, const EvaluationOptions& options,
+                            const Audio* mixture) {
+  constexpr Index kMostSignals = 64;
+  const bool by_names = options.order == "names";
+  if (references.empty() || estimates.empty() ||
+      (!by_names && estimates.size() != references.size()))
+    throw InputError(
+        fmt::format("{} estimates for {} references", estimates.size(), references.size()));
+  check_stems(references, "reference", references.front());
+  check_stems(estimates, "estimate", references.front());
+  const Audio sum = mixture == nullptr ? sum_of(references) : Audio{};
+  const Audio& whole = mixture == nullptr ? sum : *mixture;
+  check_audio_of("the mixture", whole);
+  check_alike(whole, "the mixture", references.front().audio, "each reference");
+  const bool images =
+      options.variant == "images" || (options.variant == "auto" && whole.channels > 1);
+  if (std::ssize(references) * (images ? whole.channels : 1) > kMostSignals)
+    throw InputError(fmt::format("the references may have {} channels in all", kMostSignals));
+
+  const Track track{workers, references, estimates, whole, images, options.taps};
+  const Stretch everything{0, whole.frames()};
+  if (options.frame_seconds == 0) {
+    const BssEval bss = track.decompose(everything);
+    return track.scores(bss, everything, by_names ? track.order_by_names() : bss.best_order());
+  }
+  const std::vector<Index> order =
+      by_names ? track.order_by_names() : track.decompose(everything).best_order();
+  const std::vector<Stretch> frames = frames_of(whole, options);
+  std::vector<std::vector<Score>> of_frame(frames.size());
+  workers.for_each(std::ssize(frames), [&](Index n) {
+    of_frame[n] = track.scores(track.decompose(frames[n]), frames[n], order);
+  });
+  std::vector<Score> scores;
+  for (const std::vector<Score>& some : of_frame)
+    scores.insert(scores.end(), some.begin(), some.end());
+  return scores;
+}
+
+std::vector<Score> evaluate(std::span<const Stem> references, std::span<const Stem> estimates,
+                            const EvaluationOptions& options, const Audio* mixture) {
+  check_options(options);
+  return evaluate(Workers(options.threads), references, estimates, options, mixture);
+}
+
+}  // namespace unweave

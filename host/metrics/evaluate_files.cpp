@@ -1,0 +1,135 @@
+#include <fmt/format.h>
+
+#include "host/metrics/evaluate.hpp"
+#include "host/metrics/layouts.hpp"
+#include "host/names.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Where one estimate stands for all the references that no other names, they become one.
+void merge_the_rest(std::vector<Stem>& references, const std::vector<Stem>& estimates) {
+  const std::vector<std::string> estimated = names_of(estimates);
+  std::vector<std::string> others = estimated;
+  std::erase_if(others,
+                [&](const std::string& name) { return contains(names_of(references), name); });
+  if (others.size() != 1 || estimates.size() < 2 || references.size() <= estimates.size()) return;
+  if (!contains({"accompaniment", "rest", "background"}, others[0]) &&
+      !others[0].starts_with("no_"))
+    return;
+  const auto rest =
+      std::stable_partition(references.begin(), references.end(),
+                            [&](const Stem& stem) { return contains(estimated, stem.name); });
+  *rest = {others[0], sum_of({rest, references.end()})};
+  references.erase(rest + 1, references.end());
+}
+
+std::string listed(const std::vector<StemFile>& files) {
+  std::vector<std::string> paths(files.size());
+  for (std::size_t i = 0; i < files.size(); ++i) paths[i] = files[i].path;
+  return fmt::to_string(fmt::join(paths, ", "));
+}
+
+class TreeScorer {
+ public:
+  explicit TreeScorer(const EvaluationJob& job) : job_(job), estimates_(job.estimates) {
+    if (!job.mixtures.empty()) mixtures_ = find_mixtures(job.mixtures);
+  }
+
+  /// Throws InputError.
+  std::vector<Score> score(const Workers& workers, const std::string& track,
+                           TrackFiles truth) const {
+    const TrackFiles guess = estimates_.find(track);
+    if (guess.stems.empty()) {
+      throw InputError(fmt::format("{} holds no estimates for {}", job_.estimates.string(),
+                                   listed(truth.stems)));
+    }
+    const fs::path mixture_path = mixture_of(track, truth, guess);
+    keep_those_mixed(truth.stems, guess, mixture_path);
+    std::vector<Stem> references = read_stems(truth.stems);
+    const auto read_alike = [&](const std::vector<StemFile>& files) {
+      return read_stems(files, &references.front().audio, truth.stems.front().path);
+    };
+    const std::vector<Stem> estimates = read_alike(guess.stems);
+    const Audio mixture =
+        mixture_path.empty() ? sum_of(references) : read_alike({{"", mixture_path}}).front().audio;
+    merge_the_rest(references, estimates);
+    try {
+      std::vector<Score> scores = evaluate(workers, references, estimates, job_.options, &mixture);
+      for (Score& score : scores) score.track = track_label(job_.references, track);
+      return scores;
+    } catch (const InputError& error) {
+      throw InputError(
+          fmt::format("{} against {}: {}", listed(guess.stems), listed(truth.stems), error.what()));
+    }
+  }
+
+ private:
+  /// Empty for the sum of the references.
+  fs::path mixture_of(const std::string& track, const TrackFiles& truth,
+                      const TrackFiles& guess) const {
+    if (!job_.mixtures.empty()) {
+      for (const std::string& name : {track, track_label(job_.references, track)}) {
+        if (mixtures_.contains(name)) return mixtures_.at(name);
+      }
+      throw InputError(
+          fmt::format("{} holds no mixture for {}", job_.mixtures.string(), listed(truth.stems)));
+    }
+    for (const std::string& name : {guess.made_from, std::string("mixture"), std::string("mix")}) {
+      if (truth.mixtures.contains(name)) return truth.mixtures.at(name);
+    }
+    return {};
+  }
+
+  /// LibriMix keeps the stems of three different mixtures side by side.
+  static void keep_those_mixed(std::vector<StemFile>& references, const TrackFiles& guess,
+                               const fs::path& mixture) {
+    if (!contains(names_of(references), "s1")) return;
+    if (mixture.parent_path().filename() == "mix_single")
+      std::erase_if(references,
+                    [](const StemFile& stem) { return stem.name != "s1" && stem.name != "noise"; });
+    if (references.size() > guess.stems.size())
+      std::erase_if(references, [](const StemFile& stem) { return stem.name == "noise"; });
+  }
+
+  const EvaluationJob& job_;
+  EstimateFinder estimates_;
+  std::map<std::string, fs::path> mixtures_;
+};
+
+}  // namespace
+
+void evaluate_files(const EvaluationJob& job,
+                    const std::function<void(const TrackScores&)>& report) {
+  // Short tracks run side by side. A long one fills the threads by itself, and the memory too.
+  constexpr std::uintmax_t kBytesAtOnce = std::uintmax_t{1} << 28U;
+  check_options(job.options);
+  const std::map<std::string, TrackFiles> references = find_references(job.references);
+  const TreeScorer scorer(job);
+  const Workers workers(job.options.threads);
+  for (auto next = references.begin(); next != references.end();) {
+    std::vector<decltype(next)> group;
+    for (std::uintmax_t bytes = 0; next != references.end() && bytes < kBytesAtOnce &&
+                                   std::ssize(group) < Index{8} * workers.threads();
+         ++next) {
+      std::error_code error;
+      const std::uintmax_t size = fs::file_size(next->second.stems.front().path, error);
+      bytes += error ? 0 : size * next->second.stems.size();
+      group.push_back(next);
+    }
+    std::vector<TrackScores> results(group.size());
+    workers.for_each(std::ssize(group), [&](Index i) {
+      try {
+        results[i].scores = scorer.score(workers, group[i]->first, group[i]->second);
+      } catch (const InputError& error) {
+        results[i].error = error.what();
+      }
+    });
+    for (const TrackScores& result : results) report(result);
+  }
+}
+
+}  // namespace unweave

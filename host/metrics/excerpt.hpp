@@ -1,0 +1,27 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <cmath>
+
+#include "kernels/batch.hpp"
+#include "unweave/audio.hpp"
+
+namespace unweave {
+
+/// A view of interleaved audio: channels × frames.
+using Excerpt = Eigen::Map<const Eigen::ArrayXXf>;
+
+inline Excerpt excerpt_of(const Audio& audio, Stretch frames) {
+  return {audio.samples.data() + frames.first * audio.channels, audio.channels, frames.count};
+}
+
+inline Excerpt excerpt_of(const Audio& audio) {
+  return excerpt_of(audio, {0, audio.frames()});
+}
+
+/// Infinite if only one of the energies is 0, and NaN if both are.
+inline double ratio_db(double signal, double error) {
+  return 10 * std::log10(signal / error);
+}
+
+}  // namespace unweave

@@ -1,0 +1,130 @@
+#include "host/metrics/layouts.hpp"
+
+#include <set>
+
+#include "host/audio/check.hpp"
+#include "host/corpus/tracks.hpp"
+#include "host/metrics/evaluate.hpp"
+#include "host/names.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+namespace fs = std::filesystem;
+using Parts = std::vector<std::string>;
+
+bool names_a_mixture(const std::string& name) {
+  return contains(
+      {"mixture", "mixtures", "mix", "mix_clean", "mix_both", "mix_single", "linear_mixture"},
+      name);
+}
+
+/// An audio file, and the parts of its path below the root, without the extension.
+struct Found {
+  fs::path path;
+  Parts parts;
+};
+
+std::vector<Found> audio_below(const fs::path& root, const std::string& flag) {
+  std::error_code ignored;
+  if (!fs::is_directory(root, ignored))
+    throw UsageError(flag + " " + root.string() + " is not a folder");
+  std::vector<Found> files;
+  for (const Track& track : find_tracks({root}, {})) {
+    if (!track.problem.empty()) throw UsageError(track.input.string() + ": " + track.problem);
+    const fs::path name = track.name;
+    files.push_back({track.input, Parts(name.begin(), name.end())});
+  }
+  return files;
+}
+
+/// The parts but the one at `left_out`, and but those that name a mixture.
+std::string track_of(const Parts& parts, std::size_t left_out) {
+  std::string track;
+  for (std::size_t i = 0; i < parts.size(); ++i) {
+    if (i != left_out && !names_a_mixture(parts[i])) track += (track.empty() ? "" : "/") + parts[i];
+  }
+  return track;
+}
+
+void add(std::map<std::string, TrackFiles>& tracks, const Found& file, std::size_t stem_part) {
+  const std::string& name = file.parts[stem_part];
+  TrackFiles& track = tracks[track_of(file.parts, stem_part)];
+  if (names_a_mixture(name)) {
+    track.mixtures[name] = file.path;
+    return;
+  }
+  track.stems.push_back({name, file.path});
+  const auto mixture = std::find_if(file.parts.begin(), file.parts.end(), names_a_mixture);
+  if (mixture != file.parts.end()) track.made_from = *mixture;
+}
+
+}  // namespace
+
+std::map<std::string, TrackFiles> find_references(const fs::path& root) {
+  const std::vector<Found> files = audio_below(root, "--references");
+  const auto grandparent = [](const Found& file) { return file.path.parent_path().parent_path(); };
+  std::set<fs::path> with_stem_folders;
+  for (const Found& file : files) {
+    if (file.parts.size() > 1 && contains({"s1", "source_1"}, file.parts.end()[-2]))
+      with_stem_folders.insert(grandparent(file));
+  }
+  std::map<std::string, TrackFiles> tracks;
+  for (const Found& file : files) {
+    const bool by_stem = file.parts.size() > 1 && with_stem_folders.contains(grandparent(file));
+    add(tracks, file, file.parts.size() - (by_stem ? 2 : 1));
+  }
+  std::erase_if(tracks, [](const auto& track) { return track.second.stems.empty(); });
+  if (tracks.empty()) throw UsageError(root.string() + " holds mixtures, but no stems");
+  for (auto& [name, track] : tracks) {
+    // MUSDB's accompaniment is the sum of the stems beside it.
+    if (track.stems.size() > 2 && contains(names_of(track.stems), "vocals"))
+      std::erase_if(track.stems, [](const StemFile& stem) { return stem.name == "accompaniment"; });
+  }
+  return tracks;
+}
+
+std::string track_label(const fs::path& root, const std::string& track) {
+  return track.empty() ? fs::weakly_canonical(fs::absolute(root)).filename().string() : track;
+}
+
+EstimateFinder::EstimateFinder(const fs::path& root) {
+  for (const Found& file : audio_below(root, "--estimates")) {
+    add(in_track_folders_, file, file.parts.size() - 1);
+    if (file.parts.size() > 1) add(in_stem_folders_, file, file.parts.size() - 2);
+    if (file.parts.size() > 2) add(in_stem_folders_, file, 0);
+  }
+}
+
+TrackFiles EstimateFinder::find(const std::string& track) const {
+  for (const auto* tracks : {&in_track_folders_, &in_stem_folders_}) {
+    const auto found = tracks->find(track);
+    if (found == tracks->end() || found->second.stems.empty()) continue;
+    TrackFiles files = found->second;
+    std::erase_if(files.stems, [](const StemFile& stem) { return stem.name == "remainder"; });
+    return files;
+  }
+  return {};
+}
+
+std::map<std::string, fs::path> find_mixtures(const fs::path& root) {
+  std::map<std::string, fs::path> mixtures;
+  for (const Found& file : audio_below(root, "--mixtures"))
+    mixtures[track_of(file.parts, file.parts.size())] = file.path;
+  return mixtures;
+}
+
+std::vector<Stem> read_stems(const std::vector<StemFile>& files, const Audio* like,
+                             const fs::path& like_path) {
+  std::vector<Stem> stems;
+  for (const StemFile& file : files) {
+    stems.push_back({file.name, read_audio(file.path)});
+    check_audio_of(file.path, stems.back().audio);
+    check_alike(stems.back().audio, file.path, like != nullptr ? *like : stems.front().audio,
+                like != nullptr ? like_path : files.front().path);
+  }
+  return stems;
+}
+
+}  // namespace unweave

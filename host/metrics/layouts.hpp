@@ -1,0 +1,50 @@
+// Finds the stems of each track in the layouts that corpora use.
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "unweave/engine.hpp"
+
+namespace unweave {
+
+struct StemFile {
+  std::string name;
+  std::filesystem::path path;
+};
+
+struct TrackFiles {
+  std::vector<StemFile> stems;
+  std::map<std::string, std::filesystem::path> mixtures;  ///< by name, such as "mix_both"
+  std::string made_from;  ///< the mixture that the folders of estimates are named after
+};
+
+/// By track; the root's own stems have the empty name. Throws UsageError if there are none.
+std::map<std::string, TrackFiles> find_references(const std::filesystem::path& root);
+
+/// The name to show for a track of `root`.
+std::string track_label(const std::filesystem::path& root, const std::string& track);
+
+class EstimateFinder {
+ public:
+  /// Throws UsageError if the folder holds no audio.
+  explicit EstimateFinder(const std::filesystem::path& root);
+  /// From a folder of the track, or else from a folder for each stem.
+  TrackFiles find(const std::string& track) const;
+
+ private:
+  std::map<std::string, TrackFiles> in_track_folders_;
+  std::map<std::string, TrackFiles> in_stem_folders_;
+};
+
+/// By track. Throws UsageError if there are none.
+std::map<std::string, std::filesystem::path> find_mixtures(const std::filesystem::path& root);
+
+/// Throws InputError, naming both files, unless each has the format and length of `like`, or of
+/// the first.
+std::vector<Stem> read_stems(const std::vector<StemFile>& files, const Audio* like = nullptr,
+                             const std::filesystem::path& like_path = {});
+
+}  // namespace unweave

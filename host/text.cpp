@@ -1,0 +1,39 @@
+#include "host/text.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <bit>
+
+namespace unweave {
+
+std::u32string decode_utf8(std::string_view text) {
+  constexpr std::array<char32_t, 5> kLeastOfLength = {0, 0x110000, 0x80, 0x800, 0x10000};
+  std::u32string letters;
+  while (!text.empty()) {
+    const auto first = static_cast<unsigned char>(text[0]);
+    const std::size_t length = std::countl_one(first);
+    char32_t letter = first & (0xffU >> length);
+    std::size_t used = 1;
+    for (; used < length && used < text.size() && (text[used] & 0xc0) == 0x80; ++used)
+      letter = letter << 6U | (text[used] & 0x3fU);
+    const bool valid = length < kLeastOfLength.size() && used >= length &&
+                       letter >= kLeastOfLength[length] && letter <= 0x10ffff &&
+                       (letter < 0xd800 || letter > 0xdfff);
+    letters += valid ? letter : U'\ufffd';
+    text.remove_prefix(valid ? used : 1);
+  }
+  return letters;
+}
+
+std::string percent_encoded(std::string_view text, std::string_view kept) {
+  std::string encoded;
+  for (const char c : text) {
+    const bool plain = (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') ||
+                       kept.find(c) != std::string_view::npos;
+    encoded += plain ? std::string(1, c) : fmt::format("%{:02X}", static_cast<unsigned char>(c));
+  }
+  return encoded;
+}
+
+}  // namespace unweave

@@ -1,0 +1,95 @@
+#include <fmt/core.h>
+
+#include "tools/command.hpp"
+#include "tools/rows.hpp"
+#include "unweave/evaluate.hpp"
+
+namespace unweave::cli {
+namespace {
+
+class Eval final : public Command {
+ public:
+  Eval() : Command("eval", "Score estimates against their references") {
+    EvaluationOptions& how = job_.options;
+    add_value("--references", "DIR", "The true stems of one track, or a tree of tracks",
+              [this](const std::string& text) { job_.references = text; });
+    options.back().required = true;
+    add_value("--estimates", "DIR", "The separated stems",
+              [this](const std::string& text) { job_.estimates = text; });
+    options.back().required = true;
+    add_value("--mixtures", "DIR",
+              "What was separated, where that is not the sum of the references",
+              [this](const std::string& text) { job_.mixtures = text; });
+    add_value("--variant", "sources|images", "Of BSS Eval (default: sources for mono, else images)",
+              [&how](const std::string& text) { how.variant = text; });
+    add_value("--order", "best|names", "Pair the stems for the best SIR (default), or by name",
+              [&how](const std::string& text) { how.order = text; });
+    add_value("--taps", "N", "Of the filter that BSS Eval allows (default: 512)",
+              [&how](const std::string& text) { how.taps = parse_whole("--taps", text, 1, 4096); });
+    add_value(
+        "--frame", "SECONDS", "Score frames of this length, instead of whole tracks",
+        [&how](const std::string& text) { how.frame_seconds = parse_number("--frame", text); });
+    add_value("--hop", "SECONDS", "Step between frames (default: their length)",
+              [&how](const std::string& text) { how.hop_seconds = parse_number("--hop", text); });
+    add_threads(how.threads);
+    add_flag("--json", "Print one object for each source", rows_.json);
+    add_flag("--csv", "Print CSV", rows_.csv);
+    add_flag("--summary", "Print only the means and the medians", summary_only_);
+    footer =
+        "Examples:\n"
+        "  unweave eval --references mixed/references --estimates separated\n"
+        "  unweave eval --references musdb/test --estimates out/test --order names --frame 1 "
+        "--summary";
+  }
+
+  ExitStatus run() override {
+    rows_.check();
+    std::vector<Score> scores;
+    int failed = 0;
+    evaluate_files(job_, [&](const TrackScores& track) {
+      if (!track.error.empty()) {
+        ++failed;
+        say(track.error);
+      }
+      for (const Score& score : track.scores) {
+        if (!summary_only_) rows_.add(fields_of(score, score.start));
+        scores.push_back(score);
+      }
+    });
+    if (summary_only_ || rows_.is_table()) {
+      rows_.add_gap();
+      for (const Score& score : summarize(scores)) rows_.add(fields_of(score, Score::kUndefined));
+    }
+    rows_.finish();
+    if (failed > 1) say(fmt::format("{} tracks could not be scored", failed));
+    return failed > 0 ? kSomeFailed : kSuccess;
+  }
+
+ private:
+  Fields fields_of(const Score& score, double start) const {
+    Fields fields = {{"track", score.track},
+                     {"reference", score.reference},
+                     {"estimate", score.estimate},
+                     {"variant", score.variant}};
+    if (job_.options.frame_seconds > 0) fields.emplace_back("start", start);
+    for (const Measure& measure : measures()) {
+      // As a source, an estimate has no ISR, and a null would call for a note.
+      if (rows_.json && measure.value == &Score::isr && score.variant != "images") continue;
+      fields.emplace_back(measure.name, score.*measure.value);
+    }
+    if (!rows_.json || !score.note.empty()) fields.emplace_back("note", score.note);
+    return fields;
+  }
+
+  EvaluationJob job_;
+  Rows rows_;
+  bool summary_only_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> eval_command() {
+  return std::make_unique<Eval>();
+}
+
+}  // namespace unweave::cli

@@ -1,0 +1,79 @@
+#include "unweave/mix.hpp"
+
+#include <fmt/core.h>
+
+#include <limits>
+
+#include "tools/command.hpp"
+
+namespace unweave::cli {
+namespace {
+
+class Mix final : public Command {
+ public:
+  Mix() : Command("mix", "Build test mixtures and their references from stems") {
+    add_inputs("A file or folder for each source, or one folder to draw them all from",
+               job_.inputs);
+    add_value("-o,--output", "DIR", "Gets mixtures/ and references/ (default: mixed)",
+              [this](const std::string& text) { job_.output = text; });
+    add_value(
+        "-n,--sources", "N", "In each mixture (default: one for each input, or 2)",
+        [this](const std::string& text) { job_.sources = parse_whole("--sources", text, 2, 64); });
+    add_value("--count", "N", "How many mixtures (default: 1)", [this](const std::string& text) {
+      job_.count = parse_whole("--count", text, 1, 1'000'000);
+    });
+    add_ranges("--levels", "Of the sources in dB (default: equal)", job_.levels);
+    add_ranges("--offsets", "When the sources start, in seconds (default: 0)", job_.offsets);
+    add_ranges("--angles", "Pan the sources, from 0 degrees at the left to 90", job_.angles);
+    add_value("--seconds", "X", "Take a random excerpt of each stem (default: all of it)",
+              [this](const std::string& text) { job_.seconds = parse_number("--seconds", text); });
+    add_value("--rate", "HZ", "Resample the stems", [this](const std::string& text) {
+      job_.sample_rate = static_cast<int>(parse_whole("--rate", text, 1000, 768'000));
+    });
+    add_flag("--mono", "Mix each stem down to one channel", job_.mono);
+    add_value(
+        "--seed", "N", "Of everything that is drawn (default: 0)", [this](const std::string& text) {
+          job_.seed = parse_whole("--seed", text, 0, std::numeric_limits<std::int64_t>::max());
+        });
+    footer =
+        "A LIST has one value for all sources, or one for each. LOW:HIGH draws a value at "
+        "random.\n\n"
+        "Examples:\n"
+        "  unweave mix violin.wav cello.wav bass.wav --angles 20,45,70\n"
+        "  unweave mix speech/ music/ --count 100 --seconds 8 --levels 0,-10:0 --mono --rate 16000";
+  }
+
+  ExitStatus run() override {
+    int failed = 0;
+    make_mixtures(job_, [&](const TrackReport& mixture) {
+      if (mixture.error.empty()) return;
+      ++failed;
+      say(mixture.error);
+    });
+    if (failed < job_.count)
+      say(fmt::format("{} of {} mixtures are in {}", job_.count - failed, job_.count,
+                      job_.output.string()));
+    return failed > 0 ? kSomeFailed : kSuccess;
+  }
+
+ private:
+  void add_ranges(const std::string& flag, const std::string& help, std::vector<Range>& ranges) {
+    add_value(flag, "LIST", help, [flag, &ranges](const std::string& text) {
+      for (const std::string& item : split_list(text)) {
+        const std::size_t colon = item.find(':');
+        ranges.push_back({parse_number(flag, item.substr(0, colon)),
+                          parse_number(flag, item.substr(colon + 1))});
+      }
+    });
+  }
+
+  MixJob job_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> mix_command() {
+  return std::make_unique<Mix>();
+}
+
+}  // namespace unweave::cli

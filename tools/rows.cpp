@@ -1,0 +1,89 @@
+#include "tools/rows.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "tools/command.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave::cli {
+namespace {
+
+std::string text_of(const JsonValue& value) {
+  return std::visit(
+      [](const auto& held) {
+        if constexpr (std::is_same_v<decltype(held), const std::vector<double>&>) {
+          return fmt::to_string(fmt::join(held, " "));
+        } else {
+          return fmt::format("{}", held);
+        }
+      },
+      value);
+}
+
+std::string table_cell(const JsonValue& value) {
+  const double* number = std::get_if<double>(&value);
+  if (number == nullptr) return printable(text_of(value));
+  return std::isnan(*number) ? "-" : fmt::format("{:.2f}", *number);
+}
+
+std::string csv_cell(const JsonValue& value) {
+  if (const double* number = std::get_if<double>(&value); number != nullptr && std::isnan(*number))
+    return "";
+  std::string text = text_of(value);
+  if (text.find_first_of(",\"\r\n") == std::string::npos) return text;
+  std::string quoted = "\"";
+  for (const char c : text) quoted.append(c == '"' ? 2 : 1, c);
+  return quoted + '"';
+}
+
+}  // namespace
+
+void Rows::check() const {
+  if (json && csv) throw UsageError("--json and --csv exclude each other");
+}
+
+void Rows::add(const Fields& fields) {
+  if (json) return print_json(fields);
+  if (header_.empty()) {
+    for (const auto& [name, value] : fields) {
+      header_.push_back(name);
+      numeric_.push_back(!std::holds_alternative<std::string>(value));
+    }
+    if (csv) fmt::print("{}\n", fmt::join(header_, ","));
+  }
+  std::vector<std::string> row;
+  for (const auto& [name, value] : fields) row.push_back(csv ? csv_cell(value) : table_cell(value));
+  if (csv) return fmt::print("{}\n", fmt::join(row, ","));
+  cells_.push_back(std::move(row));
+}
+
+void Rows::add_gap() {
+  if (!cells_.empty()) cells_.emplace_back();
+}
+
+void Rows::finish() const {
+  if (cells_.empty()) return;
+  // A column with nothing in it is left out.
+  std::vector<std::size_t> widths(header_.size());
+  for (const std::vector<std::string>& row : cells_) {
+    for (std::size_t i = 0; i < row.size(); ++i) {
+      if (!row[i].empty() && row[i] != "-")
+        widths[i] = std::max({widths[i], row[i].size(), header_[i].size()});
+    }
+  }
+  const auto print = [&](const std::vector<std::string>& row) {
+    std::string line;
+    for (std::size_t i = 0; i < row.size(); ++i) {
+      if (widths[i] > 0)
+        line += fmt::format(fmt::runtime(numeric_[i] ? "{:>{}}  " : "{:<{}}  "), row[i], widths[i]);
+    }
+    fmt::print("{}\n", line.substr(0, line.find_last_not_of(' ') + 1));
+  };
+  print(header_);
+  for (const std::vector<std::string>& row : cells_) print(row);
+}
+
+}  // namespace unweave::cli
