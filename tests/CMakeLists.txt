@@ -10,7 +10,7 @@ target_link_libraries(test_support PUBLIC unweave unweave_options GTest::gtest_m
 
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS host/*.cpp kernels/*.cpp tools/*.cpp)
 add_executable(unweave_tests ${test_sources})
-target_link_libraries(unweave_tests PRIVATE test_support nlohmann_json::nlohmann_json)
+target_link_libraries(unweave_tests PRIVATE test_support nlohmann_json::nlohmann_json Eigen3::Eigen)
 target_compile_definitions(unweave_tests PRIVATE UNWEAVE_COMMAND="$<TARGET_FILE:unweave_cli>")
 # It finds the real CUDA module, so that the tests also run on a GPU where there is one.
 set_target_properties(unweave_tests PROPERTIES BUILD_RPATH ${PROJECT_BINARY_DIR})

@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "tools/command.hpp"
 #include "tools/rows.hpp"
 #include "unweave/evaluate.hpp"
@@ -61,12 +63,21 @@ class Eval final : public Command {
       for (const Score& score : summarize(scores)) rows_.add(fields_of(score, Score::kUndefined));
     }
     rows_.finish();
+    for (std::size_t n = 0; n < notes_.size(); ++n) fmt::print("[{}] {}\n", n + 1, notes_[n]);
     if (failed > 1) say(fmt::format("{} tracks could not be scored", failed));
     return failed > 0 ? kSomeFailed : kSuccess;
   }
 
  private:
-  Fields fields_of(const Score& score, double start) const {
+  /// A table has no room for a note, and refers to a list below it.
+  std::string footnote(const Score& score) {
+    if (score.note.empty() || score.estimate.empty() || !rows_.is_table()) return score.note;
+    const auto number = std::find(notes_.begin(), notes_.end(), score.note) - notes_.begin();
+    if (number == std::ssize(notes_)) notes_.push_back(score.note);
+    return fmt::format("[{}]", number + 1);
+  }
+
+  Fields fields_of(const Score& score, double start) {
     Fields fields = {{"track", score.track},
                      {"reference", score.reference},
                      {"estimate", score.estimate},
@@ -77,12 +88,13 @@ class Eval final : public Command {
       if (rows_.json && measure.value == &Score::isr && score.variant != "images") continue;
       fields.emplace_back(measure.name, score.*measure.value);
     }
-    if (!rows_.json || !score.note.empty()) fields.emplace_back("note", score.note);
+    if (!rows_.json || !score.note.empty()) fields.emplace_back("note", footnote(score));
     return fields;
   }
 
   EvaluationJob job_;
   Rows rows_;
+  std::vector<std::string> notes_;
   bool summary_only_ = false;
 };
 

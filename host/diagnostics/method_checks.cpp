@@ -97,6 +97,7 @@ std::vector<Check> method_checks() {
           stems_check("weighted-nmf", "synthesis=model"),
           stems_check("sparse-coding"),
           stems_check("isa", "components=3"),
+          stems_check("isa", "preset=paper"),
           stems_check("speech"),
           stems_check("hpss"),
           stereo_check("auto", "sources=auto components=3 iterations=2", kStemTolerance),

@@ -53,10 +53,19 @@ Batch rectified(Backend& backend, const Batch& factor) {
 }  // namespace
 
 Model independent_components(Backend& backend, const Batch& spectrograms, const Model& start,
-                             Index iterations) {
+                             Index iterations, Factor independent) {
   const Batch basis = leading_subspace(backend, spectrograms, start.activations);
-  const Batch envelopes = rotate_to_independence(backend, basis, iterations);
-  const Batch spectra = backend.multiply(envelopes, spectrograms, false);
+  Batch envelopes;
+  Batch spectra;
+  if (independent == Factor::activations) {
+    envelopes = rotate_to_independence(backend, basis, iterations);
+    spectra = backend.multiply(envelopes, spectrograms, false);
+  } else {
+    const Batch spectral_basis = backend.multiply(basis, spectrograms, false);
+    backend.orthonormalize_rows(spectral_basis);
+    spectra = rotate_to_independence(backend, spectral_basis, iterations);
+    envelopes = backend.multiply(spectra, spectrograms, true);
+  }
   return {rectified(backend, spectra), rectified(backend, envelopes), start.components};
 }
 

@@ -52,7 +52,8 @@ std::vector<Estimate> separate_isa(const Mixtures& mixtures, const Settings& set
   const Model start =
       random_model(backend, analysis.magnitudes, recipe.size, 1, settings.seed.value_or(0));
   Factorization factorization{
-      independent_components(backend, analysis.magnitudes, start, recipe.schedule.iterations)};
+      independent_components(backend, analysis.magnitudes, start, recipe.schedule.iterations,
+                             wants_paper(settings) ? Factor::templates : Factor::activations)};
   factorization.memberships =
       group(mixtures, pooled_cues(mixtures, analysis, factorization.model), settings);
   return finish(mixtures, analysis, factorization, settings, recipe);

@@ -118,7 +118,8 @@ TEST_F(Reference, IndependentSubspacesRecoverSparseEnvelopes) {
   const Model planted{sparse_factor(backend, {2, 40}, 0.5F, 1),
                       sparse_factor(backend, {2, 900}, 0.03F, 2), 2};
   const Batch v = backend.reconstruct(planted, {});
-  const Model found = independent_components(backend, v, random_model(backend, v, {2}, 1, 0), 50);
+  const Model found = independent_components(backend, v, random_model(backend, v, {2}, 1, 0), 50,
+                                             Factor::activations);
   EXPECT_GT(worst_match(backend, planted, found), 0.99);
 }
 

@@ -1,0 +1,155 @@
+#include <nlohmann/json.hpp>
+#include <sstream>
+
+#include "tests/tools/command_line_fixture.hpp"
+
+namespace unweave {
+namespace {
+
+using nlohmann::json;
+
+class ScoringCommand : public CommandLine {
+ protected:
+  /// The sum of some voices.
+  void put(const std::string& name, const std::vector<int>& voices, int rate = 8000,
+           Index frames = 8000) {
+    Audio audio{rate, 1, std::vector<float>(frames)};
+    for (const int voice : voices) {
+      const std::vector<float> samples = synthetic_voice(rate, frames, voice);
+      for (Index i = 0; i < frames; ++i) audio.samples[i] += samples[i];
+    }
+    std::filesystem::create_directories((folder / name).parent_path());
+    write_audio(folder / name, audio);
+  }
+
+  std::vector<json> objects(const std::string& arguments) {
+    const Outcome outcome = unweave(arguments + " --json");
+    EXPECT_EQ(outcome.status, 0) << outcome.err;
+    std::vector<json> rows;
+    std::istringstream lines(outcome.out);
+    for (std::string line; std::getline(lines, line);) rows.push_back(json::parse(line));
+    return rows;
+  }
+
+  Names pairs(const std::string& arguments) {
+    Names found;
+    for (const json& row : objects("eval --taps 1 " + arguments)) {
+      found.push_back(row["track"]);
+      found.back() +=
+          ":" + row["reference"].get<std::string>() + "=" + row["estimate"].get<std::string>();
+    }
+    return found;
+  }
+};
+
+TEST_F(ScoringCommand, MixSeparateAndEvalShareALayout) {
+  for (const int voice : {1, 2, 3, 4})
+    put("voices/" + std::to_string(voice) + ".wav", {voice}, 8000, 30000);
+  const std::string mix =
+      "mix voices --count 3 --seconds 2 --angles 10:30,70 --levels 0,-6 --offsets 0,0.5";
+  ASSERT_EQ(unweave(mix).status, 0);
+  ASSERT_EQ(unweave(mix + " -o again").status, 0);
+  EXPECT_EQ(run_in(folder, "diff -r mixed again").status, 0);
+  expect_one_line(mix + " --seed 1", 2, {"another set"});
+
+  const std::string name = files_below(folder / "mixed/mixtures").front();
+  const Audio second =
+      read_audio(folder / "mixed/references" / name.substr(0, name.size() - 4) / "source_2.wav");
+  EXPECT_EQ(second.frames(), 20000);
+  EXPECT_EQ(std::count(second.samples.begin(), second.samples.begin() + 8000, 0.0F), 8000);
+  double energy = 0;
+  for (const float x : second.samples) energy += x * x;
+  EXPECT_NEAR(10 * std::log10(energy / 16000), -32.02, 0.01);
+  EXPECT_NEAR(objects("analyze 'mixed/mixtures/" + name + "'")[0]["angles"][1], 70, 0.3);
+
+  ASSERT_EQ(unweave("separate mixed/mixtures --method pseudo-inverse").status, 0);
+  const std::string eval = "eval --references mixed/references --estimates separated";
+  EXPECT_EQ(objects(eval).size(), 6);
+  const json median = objects(eval + " --summary").back();
+  EXPECT_EQ(median["variant"], "images");
+  EXPECT_GT(median["sdr"], 30);
+  expect_mentions(unweave(eval).out, {"si_sdr_gain", "mean ", "median ", "panning"});
+  EXPECT_EQ(objects("analyze mixed/references --transforms time,stft --sizes 256").size(), 6);
+}
+
+TEST_F(ScoringCommand, MixNamesStemsThatDoNotFit) {
+  put("a.wav", {1});
+  put("b.wav", {2}, 16000);
+  put("silent.wav", {});
+  expect_one_line("mix a.wav b.wav", 1, {"a.wav", "b.wav", "16000", "--rate"});
+  expect_one_line("mix a.wav silent.wav", 1, {"silent.wav", "silent"});
+  expect_one_line("mix a.wav b.wav --levels 1,2,3", 2, {"--levels"});
+  expect_one_line("mix a.wav", 2, {"no file of its own"});
+  ASSERT_EQ(unweave("mix a.wav b.wav --rate 4000").status, 0);
+  EXPECT_EQ(read_audio(folder / "mixed/mixtures/0001_a+b.wav").frames(), 4000);
+}
+
+TEST_F(ScoringCommand, ReadsTheLayoutOfMusdb) {
+  put("musdb/test/A, \"B\"/mixture.wav", {1, 2, 3});
+  put("musdb/test/A, \"B\"/vocals.wav", {1});
+  put("musdb/test/A, \"B\"/bass.wav", {2});
+  put("musdb/test/A, \"B\"/drums.wav", {3});
+  put("out/test/A, \"B\"/mixture/vocals.wav", {1});
+  put("out/test/A, \"B\"/mixture/accompaniment.wav", {2, 3});
+  const std::string folders = "--references musdb --estimates out";
+  EXPECT_EQ(pairs(folders),
+            (Names{"test/A, \"B\":vocals=vocals", "test/A, \"B\":accompaniment=accompaniment"}));
+  const json exact = objects("eval " + folders)[1];
+  EXPECT_TRUE(exact["sdr"].is_null());
+  EXPECT_TRUE(exact["note"].is_string());
+  expect_mentions(unweave("eval --csv " + folders).out,
+                  {"track,reference,", "\"test/A, \"\"B\"\"\",vocals,"});
+}
+
+TEST_F(ScoringCommand, ReadsTheLayoutOfLibriMix) {
+  put("dev/s1/x.wav", {1});
+  put("dev/s2/x.wav", {2});
+  put("dev/noise/x.wav", {3});
+  put("dev/mix_clean/x.wav", {1, 2});
+  put("dev/mix_both/x.wav", {1, 2, 3});
+  for (const std::string name : {"by_track/x/a.wav", "by_stem/a/x.wav", "both/mix_both/x/a.wav"})
+    put(name, {2, 2, 4});
+  for (const std::string name : {"by_track/x/b.wav", "by_stem/b/x.wav", "both/mix_both/x/b.wav"})
+    put(name, {1, 1, 4});
+  for (const std::string estimates : {"by_track", "by_stem", "both"})
+    EXPECT_EQ(pairs("--references dev --estimates " + estimates), (Names{"x:s1=b", "x:s2=a"}));
+  const auto gain = [&](const std::string& flags) {
+    return objects("eval --references dev --estimates " + flags)[0]["isnr"].get<double>();
+  };
+  EXPECT_GT(gain("both"), gain("by_track") + 1);
+  EXPECT_EQ(gain("both"), gain("by_track --mixtures dev/mix_both"));
+}
+
+TEST_F(ScoringCommand, FilesThatDoNotFitAreBothNamed) {
+  put("truth/a.wav", {1});
+  put("short/b.wav", {1}, 8000, 7999);
+  put("fast/b.wav", {1}, 16000);
+  put("two/a.wav", {1});
+  put("two/c.wav", {2});
+  const std::string eval = "eval --references truth --estimates ";
+  expect_one_line(eval + "short", 1, {"truth/a.wav", "short/b.wav", "7999", "8000"});
+  expect_one_line(eval + "fast", 1, {"truth/a.wav", "fast/b.wav", "16000 Hz"});
+  expect_one_line(eval + "two", 1, {"truth/a.wav", "two/c.wav", "2 estimates for 1"});
+  expect_one_line(eval + "absent", 2, {"absent"});
+  expect_one_line(eval + "two --variant both", 2, {"--variant"});
+  EXPECT_EQ(pairs("--references two --estimates truth --order names"), Names{"two:a=a"});
+}
+
+TEST_F(ScoringCommand, APlotChangesNoStemAndNamesStayTextInTheReport) {
+  write_audio(folder / "<b>x#1 & \"é\xff.wav", synthetic_mixture(8000, 8000, 2));
+  put("silent.wav", {}, 8000, 1);
+  write_bytes(folder / "<i>.wav", "no audio");
+  unweave("separate *.wav -o plain --iterations 5");
+  EXPECT_EQ(unweave("separate *.wav --report --iterations 5").status, 1);
+  EXPECT_EQ(read_bytes(folder / "separated/song/source_1.wav"),
+            read_bytes(folder / "plain/song/source_1.wav"));
+  EXPECT_TRUE(read_bytes(folder / "separated/silent/overview.png").starts_with("\x89PNG"));
+  const std::string page = read_bytes(folder / "separated/report.html");
+  expect_mentions(page, {"3 separated, 1 failed", "src=\"../song.wav\"",
+                         "src=\"song/overview.png\"", "&#60;i&#62;.wav", "&#233;&#65533;",
+                         "%3Cb%3Ex%231%20%26%20%22%C3%A9%FF/source_2.wav"});
+  for (const std::string markup : {"<b>", "<i>"}) EXPECT_EQ(page.find(markup), std::string::npos);
+}
+
+}  // namespace
+}  // namespace unweave
