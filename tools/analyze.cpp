@@ -24,11 +24,16 @@ constexpr std::array<std::pair<const char*, double Disjointness::*>, 7> kMeasure
 
 Fields fields_of(const Disjointness& result) {
   Fields fields = {{"track", result.track}, {"transform", result.transform}, {"size", result.size}};
-  for (const auto& [name, value] : kMeasures) fields.emplace_back(name, result.*value);
+  std::string note;
+  for (const auto& [name, value] : kMeasures) {
+    fields.emplace_back(name, result.*value);
+    if (!std::isfinite(result.*value)) note = "a mask passes nothing, or makes no error";
+  }
+  fields.emplace_back("note", note);
   return fields;
 }
 
-/// Over the tracks, for each transform and size.
+/// Over the tracks, for each transform and size. What is not finite is left out.
 std::vector<Disjointness> means_of(std::vector<Disjointness> results) {
   std::vector<Disjointness> means;
   while (!results.empty()) {
@@ -38,9 +43,14 @@ std::vector<Disjointness> means_of(std::vector<Disjointness> results) {
         std::stable_partition(results.begin(), results.end(), [&](const Disjointness& result) {
           return result.transform != mean.transform || result.size != mean.size;
         });
-    for (auto result = alike; result != results.end(); ++result) {
-      for (const auto& [name, value] : kMeasures)
-        mean.*value += (*result).*value / static_cast<double>(results.end() - alike);
+    for (const auto& [name, value] : kMeasures) {
+      double count = 0;
+      for (auto result = alike; result != results.end(); ++result) {
+        if (!std::isfinite((*result).*value)) continue;
+        mean.*value += (*result).*value;
+        ++count;
+      }
+      mean.*value /= count;
     }
     results.erase(alike, results.end());
   }

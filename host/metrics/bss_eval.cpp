@@ -13,13 +13,6 @@ namespace {
 
 using Eigen::MatrixXd;
 
-/// Errors are differences of energies, and below this part of them only rounding is left.
-constexpr double kResolution = 1e-12;
-
-double resolved(double difference, double energy) {
-  return difference > kResolution * energy ? difference : 0;
-}
-
 double mean_channel_energy(const Excerpt& excerpt, bool images) {
   if (images || excerpt.rows() == 1) return excerpt.cast<double>().square().sum();
   return excerpt.cast<double>().colwise().mean().square().sum();
@@ -113,6 +106,7 @@ BssRatios BssEval::ratios(Index reference, Index estimate) const {
   BssRatios ratios{ratio_db(target, resolved(whole - target, whole)), NAN,
                    ratio_db(target, resolved(explained - target, whole)),
                    ratio_db(explained, resolved(whole - explained, whole))};
+  if (whole == 0) ratios.sdr = -INFINITY;
   if (images_) {
     const double shared = 2 * products_(reference, estimate);
     ratios.sdr = ratio_db(truth, resolved(whole - shared + truth, truth));
@@ -122,6 +116,8 @@ BssRatios BssEval::ratios(Index reference, Index estimate) const {
 }
 
 std::vector<Index> BssEval::best_order() const {
+  // The estimate of a silent source is a faint leak of another, and may well have the better SIR.
+  if ((references_.array() == 0).any()) return best_assignment(by_one_);
   constexpr double kBeyondAnyDb = 200;
   // References that are copies of each other tie in SIR, and their plain error decides.
   constexpr double kTieWeight = 1e-4;
@@ -130,7 +126,7 @@ std::vector<Index> BssEval::best_order() const {
   };
   MatrixXd gains = MatrixXd::Zero(references_.size(), estimates_.size());
   for (Index j = 0; j < gains.rows(); ++j) {
-    for (Index i = 0; i < gains.cols() && references_(j) > 0; ++i) {
+    for (Index i = 0; i < gains.cols(); ++i) {
       const double error = estimates_(i) - 2 * products_(j, i) + references_(j);
       gains(j, i) = bounded(ratios(j, i).sir) +
                     kTieWeight * bounded(ratio_db(references_(j), std::max(error, 0.0)));

@@ -23,7 +23,8 @@ class BssEval {
           const std::vector<Excerpt>& estimates, bool images, Index taps);
 
   BssRatios ratios(Index reference, Index estimate) const;
-  /// For each reference its estimate, such that the mean SIR is highest.
+  /// For each reference its estimate, such that the mean SIR is highest. If a reference is silent,
+  /// such that they explain the most energy.
   std::vector<Index> best_order() const;
   bool is_silent_reference(Index reference) const { return references_(reference) == 0; }
   bool is_silent_estimate(Index estimate) const { return estimates_(estimate) == 0; }

@@ -18,8 +18,10 @@ double squared_distance(const Excerpt& left, const Excerpt& right) {
 double si_sdr(const Excerpt& reference, const Excerpt& estimate) {
   const double energy = reference.cast<double>().square().sum();
   const double gain = (reference.cast<double>() * estimate.cast<double>()).sum() / energy;
-  return ratio_db(gain * gain * energy,
-                  (estimate.cast<double>() - gain * reference.cast<double>()).square().sum());
+  const double target = gain * gain * energy;
+  return ratio_db(
+      target,
+      resolved((estimate.cast<double>() - gain * reference.cast<double>()).square().sum(), target));
 }
 
 double isnr(const Excerpt& reference, const Excerpt& estimate, const Excerpt& mixture) {

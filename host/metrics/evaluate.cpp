@@ -21,10 +21,6 @@ std::vector<Excerpt> excerpts_of(std::span<const Stem> stems, Stretch frames) {
   return excerpts;
 }
 
-void add_note(Score& score, const std::string& note) {
-  if (!note.empty()) score.note += (score.note.empty() ? "" : "; ") + note;
-}
-
 void note_missing_values(Score& score) {
   std::vector<std::string> unbounded;
   std::vector<std::string> undefined;
@@ -82,7 +78,7 @@ struct Track {
       score.note = "the reference is silent";
       return score;
     }
-    score.si_sdr = si_sdr(reference, estimate);
+    score.si_sdr = (estimate == 0).all() ? -INFINITY : si_sdr(reference, estimate);
     score.si_sdr_gain = score.si_sdr - si_sdr(reference, excerpt_of(mixture, frames));
     score.isnr = isnr(reference, estimate, excerpt_of(mixture, frames));
     score.morita = morita_score(reference, estimate);
@@ -141,6 +137,10 @@ std::span<const Measure> measures() {
        {"morita", &Score::morita},
        {"loudness_error", &Score::loudness_error}}};
   return kMeasures;
+}
+
+void add_note(Score& score, const std::string& note) {
+  if (!note.empty()) score.note += (score.note.empty() ? "" : "; ") + note;
 }
 
 void check_options(const EvaluationOptions& options) {

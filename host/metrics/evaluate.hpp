@@ -12,6 +12,8 @@ void check_options(const EvaluationOptions& options);
 void check_alike(const Audio& audio, const std::string& name, const Audio& other,
                  const std::string& other_name);
 
+void add_note(Score& score, const std::string& note);
+
 Audio sum_of(std::span<const Stem> stems);
 
 std::vector<Score> evaluate(const Workers& workers, std::span<const Stem> references,

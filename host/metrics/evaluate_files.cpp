@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include "host/metrics/distances.hpp"
 #include "host/metrics/evaluate.hpp"
 #include "host/metrics/layouts.hpp"
 #include "host/names.hpp"
@@ -12,19 +13,35 @@ namespace fs = std::filesystem;
 
 /// Where one estimate stands for all the references that no other names, they become one.
 void merge_the_rest(std::vector<Stem>& references, const std::vector<Stem>& estimates) {
-  const std::vector<std::string> estimated = names_of(estimates);
-  std::vector<std::string> others = estimated;
+  std::vector<std::string> named = names_of(estimates);
+  std::vector<std::string> others = named;
   std::erase_if(others,
                 [&](const std::string& name) { return contains(names_of(references), name); });
-  if (others.size() != 1 || estimates.size() < 2 || references.size() <= estimates.size()) return;
-  if (!contains({"accompaniment", "rest", "background"}, others[0]) &&
-      !others[0].starts_with("no_"))
-    return;
+  if (others.size() != 1) return;
+  const std::string& name = others[0];
+  if (!contains({"accompaniment", "rest", "background"}, name) && !name.starts_with("no_")) return;
+  if (name != "rest")
+    named.push_back(name == "accompaniment" ? "vocals"
+                    : name == "background"  ? "speech"
+                                            : name.substr(3));
   const auto rest =
       std::stable_partition(references.begin(), references.end(),
-                            [&](const Stem& stem) { return contains(estimated, stem.name); });
-  *rest = {others[0], sum_of({rest, references.end()})};
+                            [&](const Stem& stem) { return contains(named, stem.name); });
+  if (rest == references.begin() || rest == references.end()) return;
+  *rest = {name, sum_of({rest, references.end()})};
   references.erase(rest + 1, references.end());
+}
+
+/// Of several mixtures of a track, the one that the estimates come nearest to adding up to.
+fs::path likeliest_mixture(const TrackFiles& truth, const TrackFiles& guess) {
+  const Audio sum = sum_of(read_stems(guess.stems));
+  std::pair<double, fs::path> best{-INFINITY, truth.mixtures.begin()->second};
+  for (const auto& [name, path] : truth.mixtures) {
+    const Audio mixture = read_stems({{name, path}}, &sum, guess.stems[0].path)[0].audio;
+    if (const double fit = si_sdr(excerpt_of(mixture), excerpt_of(sum)); fit > best.first)
+      best = {fit, path};
+  }
+  return best.second;
 }
 
 std::string listed(const std::vector<StemFile>& files) {
@@ -47,7 +64,14 @@ class TreeScorer {
       throw InputError(fmt::format("{} holds no estimates for {}", job_.estimates.string(),
                                    listed(truth.stems)));
     }
-    const fs::path mixture_path = mixture_of(track, truth, guess);
+    fs::path mixture_path = mixture_of(track, truth, guess);
+    std::string note;
+    if (mixture_path.empty() && !truth.mixtures.empty()) {
+      mixture_path = likeliest_mixture(truth, guess);
+      if (truth.mixtures.size() > 1)
+        note = "taken to come from " + mixture_path.parent_path().filename().string() +
+               "; --mixtures names another";
+    }
     keep_those_mixed(truth.stems, guess, mixture_path);
     std::vector<Stem> references = read_stems(truth.stems);
     const auto read_alike = [&](const std::vector<StemFile>& files) {
@@ -56,10 +80,14 @@ class TreeScorer {
     const std::vector<Stem> estimates = read_alike(guess.stems);
     const Audio mixture =
         mixture_path.empty() ? sum_of(references) : read_alike({{"", mixture_path}}).front().audio;
-    merge_the_rest(references, estimates);
+    if (job_.options.order == "names" || references.size() > estimates.size())
+      merge_the_rest(references, estimates);
     try {
       std::vector<Score> scores = evaluate(workers, references, estimates, job_.options, &mixture);
-      for (Score& score : scores) score.track = track_label(job_.references, track);
+      for (Score& score : scores) {
+        score.track = track_label(job_.references, track);
+        add_note(score, note);
+      }
       return scores;
     } catch (const InputError& error) {
       throw InputError(
@@ -68,7 +96,7 @@ class TreeScorer {
   }
 
  private:
-  /// Empty for the sum of the references.
+  /// Empty if nothing names it.
   fs::path mixture_of(const std::string& track, const TrackFiles& truth,
                       const TrackFiles& guess) const {
     if (!job_.mixtures.empty()) {

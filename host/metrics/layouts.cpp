@@ -14,10 +14,10 @@ namespace {
 namespace fs = std::filesystem;
 using Parts = std::vector<std::string>;
 
-bool names_a_mixture(const std::string& name) {
-  return contains(
-      {"mixture", "mixtures", "mix", "mix_clean", "mix_both", "mix_single", "linear_mixture"},
-      name);
+/// MUSDB's accompaniment is the sum of the stems beside it.
+void drop_accompaniment(std::vector<StemFile>& stems) {
+  if (stems.size() > 2 && contains(names_of(stems), "vocals"))
+    std::erase_if(stems, [](const StemFile& stem) { return stem.name == "accompaniment"; });
 }
 
 /// An audio file, and the parts of its path below the root, without the extension.
@@ -62,6 +62,12 @@ void add(std::map<std::string, TrackFiles>& tracks, const Found& file, std::size
 
 }  // namespace
 
+bool names_a_mixture(const std::string& name) {
+  return contains(
+      {"mixture", "mixtures", "mix", "mix_clean", "mix_both", "mix_single", "linear_mixture"},
+      name);
+}
+
 std::map<std::string, TrackFiles> find_references(const fs::path& root) {
   const std::vector<Found> files = audio_below(root, "--references");
   const auto grandparent = [](const Found& file) { return file.path.parent_path().parent_path(); };
@@ -77,11 +83,7 @@ std::map<std::string, TrackFiles> find_references(const fs::path& root) {
   }
   std::erase_if(tracks, [](const auto& track) { return track.second.stems.empty(); });
   if (tracks.empty()) throw UsageError(root.string() + " holds mixtures, but no stems");
-  for (auto& [name, track] : tracks) {
-    // MUSDB's accompaniment is the sum of the stems beside it.
-    if (track.stems.size() > 2 && contains(names_of(track.stems), "vocals"))
-      std::erase_if(track.stems, [](const StemFile& stem) { return stem.name == "accompaniment"; });
-  }
+  for (auto& [name, track] : tracks) drop_accompaniment(track.stems);
   return tracks;
 }
 
@@ -103,6 +105,7 @@ TrackFiles EstimateFinder::find(const std::string& track) const {
     if (found == tracks->end() || found->second.stems.empty()) continue;
     TrackFiles files = found->second;
     std::erase_if(files.stems, [](const StemFile& stem) { return stem.name == "remainder"; });
+    drop_accompaniment(files.stems);
     return files;
   }
   return {};
@@ -110,8 +113,13 @@ TrackFiles EstimateFinder::find(const std::string& track) const {
 
 std::map<std::string, fs::path> find_mixtures(const fs::path& root) {
   std::map<std::string, fs::path> mixtures;
-  for (const Found& file : audio_below(root, "--mixtures"))
-    mixtures[track_of(file.parts, file.parts.size())] = file.path;
+  for (const Found& file : audio_below(root, "--mixtures")) {
+    const auto [other, is_new] =
+        mixtures.emplace(track_of(file.parts, file.parts.size()), file.path);
+    if (!is_new)
+      throw UsageError("--mixtures holds both " + other->second.string() + " and " +
+                       file.path.string() + " for one track; name one of their folders");
+  }
   return mixtures;
 }
 
@@ -119,6 +127,11 @@ std::vector<Stem> read_stems(const std::vector<StemFile>& files, const Audio* li
                              const fs::path& like_path) {
   std::vector<Stem> stems;
   for (const StemFile& file : files) {
+    for (std::size_t n = 0; n < stems.size(); ++n) {
+      if (files[n].name == file.name)
+        throw InputError(files[n].path.string() + " and " + file.path.string() +
+                         " are the same stem of one track; name a folder that holds only one");
+    }
     stems.push_back({file.name, read_audio(file.path)});
     check_audio_of(file.path, stems.back().audio);
     check_alike(stems.back().audio, file.path, like != nullptr ? *like : stems.front().audio,

@@ -21,6 +21,9 @@ struct TrackFiles {
   std::string made_from;  ///< the mixture that the folders of estimates are named after
 };
 
+/// Whether a file or folder of this name holds a mixture, and no stem.
+bool names_a_mixture(const std::string& name);
+
 /// By track; the root's own stems have the empty name. Throws UsageError if there are none.
 std::map<std::string, TrackFiles> find_references(const std::filesystem::path& root);
 

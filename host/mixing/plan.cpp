@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "host/corpus/tracks.hpp"
+#include "host/metrics/layouts.hpp"
 #include "kernels/random.hpp"
 #include "unweave/error.hpp"
 
@@ -29,7 +30,9 @@ void check_ranges(const char* flag, const std::vector<Range>& ranges, std::size_
         fmt::format("{} lists {} values for {} sources", flag, ranges.size(), sources));
   for (const Range& range : ranges) {
     check_within(flag, range.low, limits.low, limits.high);
-    check_within(flag, range.high, range.low, limits.high);
+    check_within(flag, range.high, limits.low, limits.high);
+    if (range.low > range.high)
+      throw UsageError(fmt::format("{} takes LOW:HIGH, unlike {}:{}", flag, range.low, range.high));
   }
 }
 
@@ -83,7 +86,13 @@ Ingredient draw(const MixJob& job, const std::vector<Track>& pool,
       return (free_file && other.file == next.file) ||
              (free_angle && std::abs(other.angle - next.angle) < kLeastDegreesApart);
     };
-    if (std::none_of(earlier.begin(), earlier.end(), clashes)) return next;
+    const auto crowds_a_fixed_angle = [&](const Range& range) {
+      return free_angle && range.low == range.high &&
+             std::abs(range.low - next.angle) < kLeastDegreesApart;
+    };
+    if (std::none_of(earlier.begin(), earlier.end(), clashes) &&
+        std::none_of(job.angles.begin(), job.angles.end(), crowds_a_fixed_angle))
+      return next;
   }
   throw UsageError(
       fmt::format("source {} finds no file of its own, or no angle {} degrees from the others",
@@ -110,6 +119,10 @@ std::vector<MixturePlan> plan_mixtures(const MixJob& job) {
     for (const Track& track : pools.emplace_back(find_tracks({input}, job.output))) {
       if (!track.problem.empty()) throw UsageError(track.input.string() + ": " + track.problem);
     }
+    std::erase_if(pools.back(), [&](const Track& track) {
+      return track.input != input && names_a_mixture(track.input.stem());
+    });
+    if (pools.back().empty()) throw UsageError(input.string() + " holds mixtures, but no stems");
   }
   std::vector<MixturePlan> plans(job.count);
   for (std::int64_t i = 0; i < job.count; ++i) {

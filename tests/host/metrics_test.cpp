@@ -99,6 +99,16 @@ TEST(Scoring, ASilentReferenceCostsNoOtherItsScore) {
   EXPECT_TRUE(std::isnan(evaluate(Stems{silence}, Stems{silence})[0].sir));
 }
 
+TEST(Scoring, AFaintLeakGoesToTheSilentReference) {
+  const Stem silence = plus(noise(5), -1, noise(5));
+  const Stems estimates = {plus(silence, 1e-3F, noise(1)), plus(noise(1), 0.1F, noise(2)),
+                           noise(2)};
+  EXPECT_EQ(evaluate(Stems{noise(1), noise(2), silence}, estimates)[0].estimate, "1");
+  const Score lost = evaluate(Stems{noise(1)}, Stems{silence})[0];
+  EXPECT_EQ(lost.sdr, -INFINITY);
+  EXPECT_EQ(lost.si_sdr, -INFINITY);
+}
+
 TEST(Scoring, SingularReferencesAreScoredWithANote) {
   const auto leaking = [](const Stems& truth) {
     return evaluate(truth, Stems{plus(truth[1], 0.1F, truth[0]), plus(truth[0], 0.1F, truth[1])});

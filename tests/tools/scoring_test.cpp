@@ -99,6 +99,8 @@ TEST_F(ScoringCommand, ReadsTheLayoutOfMusdb) {
   EXPECT_TRUE(exact["note"].is_string());
   expect_mentions(unweave("eval --csv " + folders).out,
                   {"track,reference,", "\"test/A, \"\"B\"\"\",vocals,"});
+  run_in(folder, "rm out/test/*/mixture/vocals.wav");
+  EXPECT_EQ(pairs(folders + " --order names"), Names{"test/A, \"B\":accompaniment=accompaniment"});
 }
 
 TEST_F(ScoringCommand, ReadsTheLayoutOfLibriMix) {
@@ -118,6 +120,18 @@ TEST_F(ScoringCommand, ReadsTheLayoutOfLibriMix) {
   };
   EXPECT_GT(gain("both"), gain("by_track") + 1);
   EXPECT_EQ(gain("both"), gain("by_track --mixtures dev/mix_both"));
+  expect_one_line("eval --references dev --estimates both --mixtures dev", 2,
+                  {"mix_both", "mix_clean"});
+
+  put("dev/mix_single/x.wav", {1, 3});
+  put("single/x/speech.wav", {1});
+  put("single/x/background.wav", {3});
+  EXPECT_EQ(pairs("--references dev --estimates single"),
+            (Names{"x:noise=background", "x:s1=speech"}));
+  expect_mentions(unweave("eval --references dev --estimates single").out, {"from mix_single"});
+  run_in(folder, "cp -r both/mix_both both/mix_clean");
+  expect_one_line("eval --references dev --estimates both", 1,
+                  {"both/mix_both/x/a.wav", "both/mix_clean/x/a.wav"});
 }
 
 TEST_F(ScoringCommand, FilesThatDoNotFitAreBothNamed) {
