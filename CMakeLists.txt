@@ -34,7 +34,7 @@ target_include_directories(unweave_options INTERFACE . include)
 target_compile_definitions(unweave_options INTERFACE UNWEAVE_VERSION="${PROJECT_VERSION}")
 # The last two flags change no result. They let square roots and selections vectorise.
 set(cxx_flags -Wall -Wextra $<$<BOOL:${UNWEAVE_WERROR}>:-Werror> -fno-math-errno -fno-trapping-math)
-# GCC 12 sees overlapping copies in ordinary uses of std::string (its bug 105329).
+# GCC 12 sees overlapping copies in ordinary uses of std::string.
 list(APPEND cxx_flags $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
 target_compile_options(unweave_options INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:${cxx_flags}>")
 

@@ -84,8 +84,8 @@ class Eval final : public Command {
                      {"variant", score.variant}};
     if (job_.options.frame_seconds > 0) fields.emplace_back("start", start);
     for (const Measure& measure : measures()) {
-      // As a source, an estimate has no ISR, and a null would call for a note.
-      if (rows_.json && measure.value == &Score::isr && score.variant != "images") continue;
+      // A null would call for a note.
+      if (rows_.json && !measure.applies_to(score)) continue;
       fields.emplace_back(measure.name, score.*measure.value);
     }
     if (!rows_.json || !score.note.empty()) fields.emplace_back("note", footnote(score));

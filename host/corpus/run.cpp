@@ -70,13 +70,9 @@ class CorpusRun {
     if (!track.problem.empty()) return naming(track, track.problem);
     try {
       audio = read_audio(track.input);
+      check_audio_of(track.input, audio);
     } catch (const InputError& error) {
       return error.what();
-    }
-    try {
-      check_audio(audio);
-    } catch (const InputError& error) {
-      return naming(track, error.what());
     }
     return {};
   }

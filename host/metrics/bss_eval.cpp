@@ -101,16 +101,16 @@ BssRatios BssEval::ratios(Index reference, Index estimate) const {
   const double truth = references_(reference);
   const double whole = estimates_(estimate);
   if (truth == 0) return {};
-  const double target = resolved(by_one_(reference, estimate), whole);
-  const double explained = std::max(resolved(by_all_(estimate), whole), target);
-  BssRatios ratios{ratio_db(target, resolved(whole - target, whole)), NAN,
-                   ratio_db(target, resolved(explained - target, whole)),
-                   ratio_db(explained, resolved(whole - explained, whole))};
+  const double target = above_rounding(by_one_(reference, estimate), whole);
+  const double explained = std::max(above_rounding(by_all_(estimate), whole), target);
+  BssRatios ratios{ratio_db(target, above_rounding(whole - target, whole)), NAN,
+                   ratio_db(target, above_rounding(explained - target, whole)),
+                   ratio_db(explained, above_rounding(whole - explained, whole))};
   if (whole == 0) ratios.sdr = -INFINITY;
   if (images_) {
     const double shared = 2 * products_(reference, estimate);
-    ratios.sdr = ratio_db(truth, resolved(whole - shared + truth, truth));
-    ratios.isr = ratio_db(truth, resolved(target - shared + truth, truth));
+    ratios.sdr = ratio_db(truth, above_rounding(whole - shared + truth, truth));
+    ratios.isr = ratio_db(truth, above_rounding(target - shared + truth, truth));
   }
   return ratios;
 }

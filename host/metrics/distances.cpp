@@ -21,7 +21,8 @@ double si_sdr(const Excerpt& reference, const Excerpt& estimate) {
   const double target = gain * gain * energy;
   return ratio_db(
       target,
-      resolved((estimate.cast<double>() - gain * reference.cast<double>()).square().sum(), target));
+      above_rounding((estimate.cast<double>() - gain * reference.cast<double>()).square().sum(),
+                     target));
 }
 
 double isnr(const Excerpt& reference, const Excerpt& estimate, const Excerpt& mixture) {

@@ -27,8 +27,7 @@ void note_missing_values(Score& score) {
   for (const Measure& measure : measures()) {
     const double value = score.*measure.value;
     if (std::isinf(value)) unbounded.push_back(fmt::format("{} is {:+}", measure.name, value));
-    if (std::isnan(value) && (measure.value != &Score::isr || score.variant == "images"))
-      undefined.emplace_back(measure.name);
+    if (std::isnan(value) && measure.applies_to(score)) undefined.emplace_back(measure.name);
   }
   if (!unbounded.empty())
     add_note(score, fmt::format("a term is too small to measure: {}", fmt::join(unbounded, ", ")));

@@ -34,6 +34,7 @@ void merge_the_rest(std::vector<Stem>& references, const std::vector<Stem>& esti
 
 /// Of several mixtures of a track, the one that the estimates come nearest to adding up to.
 fs::path likeliest_mixture(const TrackFiles& truth, const TrackFiles& guess) {
+  if (truth.mixtures.size() == 1) return truth.mixtures.begin()->second;
   const Audio sum = sum_of(read_stems(guess.stems));
   std::pair<double, fs::path> best{-INFINITY, truth.mixtures.begin()->second};
   for (const auto& [name, path] : truth.mixtures) {
@@ -78,14 +79,16 @@ class TreeScorer {
       return read_stems(files, &references.front().audio, truth.stems.front().path);
     };
     const std::vector<Stem> estimates = read_alike(guess.stems);
+    const StemFile mixture_file{"mixture", mixture_path};
     const Audio mixture =
-        mixture_path.empty() ? sum_of(references) : read_alike({{"", mixture_path}}).front().audio;
+        mixture_path.empty() ? sum_of(references) : read_alike({mixture_file}).front().audio;
     if (job_.options.order == "names" || references.size() > estimates.size())
       merge_the_rest(references, estimates);
     try {
       std::vector<Score> scores = evaluate(workers, references, estimates, job_.options, &mixture);
+      const std::string label = track_label(job_.references, track);
       for (Score& score : scores) {
-        score.track = track_label(job_.references, track);
+        score.track = label;
         add_note(score, note);
       }
       return scores;

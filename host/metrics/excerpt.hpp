@@ -20,7 +20,7 @@ inline Excerpt excerpt_of(const Audio& audio) {
 }
 
 /// 0 for an error that is more than 120 dB below an energy, where only rounding is left.
-inline double resolved(double error, double energy) {
+inline double above_rounding(double error, double energy) {
   return error > 1e-12 * energy ? error : 0;
 }
 

@@ -6,6 +6,7 @@
 #include "host/corpus/tracks.hpp"
 #include "host/metrics/evaluate.hpp"
 #include "host/names.hpp"
+#include "host/storage/draft.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -88,7 +89,7 @@ std::map<std::string, TrackFiles> find_references(const fs::path& root) {
 }
 
 std::string track_label(const fs::path& root, const std::string& track) {
-  return track.empty() ? fs::weakly_canonical(fs::absolute(root)).filename().string() : track;
+  return track.empty() ? resolved(root).filename().string() : track;
 }
 
 EstimateFinder::EstimateFinder(const fs::path& root) {

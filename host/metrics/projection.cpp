@@ -10,7 +10,7 @@ namespace {
 
 using Eigen::MatrixXd;
 
-/// out += tall · small. With so few columns, this is faster than a blocked product.
+/// out += tall · small
 void add_product(Eigen::Ref<MatrixXd> out, const Eigen::Ref<const MatrixXd>& tall,
                  const MatrixXd& small) {
   for (Index col = 0; col < small.cols(); ++col) out.col(col).noalias() += tall * small.col(col);

@@ -28,7 +28,7 @@ Score combined(const std::vector<Score>& scores, Statistic statistic) {
   Score result{"", scores.front().reference, "", scores.front().variant};
   std::vector<std::string> incomplete;
   for (const Measure& measure : measures()) {
-    if (measure.value == &Score::isr && result.variant != "images") continue;
+    if (!measure.applies_to(result)) continue;
     std::vector<double> values(scores.size());
     for (std::size_t i = 0; i < scores.size(); ++i) values[i] = scores[i].*measure.value;
     result.*measure.value = statistic(values);

@@ -48,6 +48,11 @@ struct Score {
 struct Measure {
   const char* name;
   double Score::*value;
+
+  /// As a source, an estimate has no ISR.
+  bool applies_to(const Score& score) const {
+    return value != &Score::isr || score.variant == "images";
+  }
 };
 
 /// The measures of a Score, in order.
