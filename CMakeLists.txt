@@ -16,12 +16,16 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(sndfile REQUIRED IMPORTED_TARGET sndfile)
+pkg_check_modules(mpg123 REQUIRED IMPORTED_TARGET libmpg123>=1.27)
+pkg_check_modules(zlib REQUIRED IMPORTED_TARGET zlib)
+pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash>=0.8)
 pkg_check_modules(fftw REQUIRED IMPORTED_TARGET fftw3f fftw3)
 pkg_check_modules(soxr REQUIRED IMPORTED_TARGET soxr)
 pkg_check_modules(highway REQUIRED IMPORTED_TARGET libhwy)
 pkg_check_modules(stb REQUIRED IMPORTED_TARGET stb)
 find_file(UNWEAVE_FONT DejaVuSans.ttf PATHS /usr/share/fonts REQUIRED
   PATH_SUFFIXES truetype/dejavu dejavu-sans-fonts dejavu TTF DOC "The font of the pictures")
+find_package(Threads REQUIRED)
 find_package(TBB REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
@@ -44,6 +48,7 @@ add_library(unweave STATIC ${library_sources} kernels/batch.cpp kernels/workers.
 target_include_directories(unweave PUBLIC include)
 target_link_libraries(unweave PRIVATE unweave_options
   PkgConfig::sndfile PkgConfig::soxr PkgConfig::fftw PkgConfig::highway TBB::tbb
+  PkgConfig::mpg123 PkgConfig::zlib PkgConfig::xxhash Threads::Threads
   PkgConfig::stb Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 set_source_files_properties(host/pictures/canvas.cpp
   PROPERTIES COMPILE_DEFINITIONS UNWEAVE_FONT="${UNWEAVE_FONT}")

@@ -14,9 +14,17 @@
 namespace unweave {
 namespace {
 
+constexpr std::string_view kFile = "libunweave_cuda.so";
+
+/// Loading NVIDIA's libraries only to learn this would take 200 MB of a CPU job's memory.
+void check_for_driver() {
+  if (dlopen(kFile.data(), RTLD_LAZY | RTLD_NOLOAD) == nullptr &&
+      dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL) == nullptr)
+    throw BackendError("no NVIDIA driver is installed");
+}
+
 /// Loaded on demand and never unloaded: NVIDIA's libraries take long to load, and may be missing.
 const cuda::Module& cuda_module() {
-  constexpr std::string_view kFile = "libunweave_cuda.so";
   void* library = dlopen(kFile.data(), RTLD_NOW | RTLD_LOCAL);
   if (library == nullptr) {
     const std::string reason = dlerror();  // NOLINT(concurrency-mt-unsafe): glibc's is per thread
@@ -53,7 +61,9 @@ Engine::State::State(const EngineOptions& options)
   index_of_choice({"auto", "cuda", "cpu", "reference"}, name, "--backend");
   if (name == "auto" || name == "cuda") {
     try {
+      if (name == "auto") check_for_driver();
       backend = cuda_module().create(options.device);
+      device_bytes = cuda_module().gpus()[options.device].memory_bytes;
       name = "cuda";
     } catch (const BackendError& error) {
       if (name == "cuda") throw BackendError(std::string("--backend cuda: ") + error.what());

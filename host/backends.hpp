@@ -15,7 +15,8 @@ struct Engine::State {
   std::unique_ptr<Backend> backend;
   std::string name;
   std::string fallback_reason;
-  Workers workers;  ///< for what is done on the host
+  Index device_bytes = 0;  ///< of a GPU
+  Workers workers;         ///< for what is done on the host
 };
 
 }  // namespace unweave

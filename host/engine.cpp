@@ -3,50 +3,38 @@
 #include <map>
 
 #include "host/audio/check.hpp"
-#include "host/audio/signals.hpp"
-#include "host/backends.hpp"
-#include "host/methods/method.hpp"
+#include "host/separation/blocks.hpp"
+#include "host/separation/clips.hpp"
+#include "host/separation/footprint.hpp"
+#include "host/system/memory.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
 
-/// Separates clips of one rate and one number of channels.
-std::vector<Separation> separate_alike(Engine::State& state, const std::vector<const Audio*>& clips,
-                                       const Settings& settings) {
-  const Index channels = clips.front()->channels;
-  std::vector<double> levels(clips.size());
-  std::vector<Matrix> signals(clips.size() * channels);
-  state.workers.for_each(std::ssize(clips), [&](Index clip) {
-    levels[clip] = level_of(*clips[clip]);
-    for (Index channel = 0; channel < channels; ++channel) {
-      signals[clip * channels + channel] = channel_of(*clips[clip], channel, 1 / levels[clip]);
+Separation separate_long(Engine::State& state, const Audio& mixture, const Settings& settings) {
+  const auto read = [&](Stretch stretch) {
+    const auto first = mixture.samples.begin() + stretch.first * mixture.channels;
+    return Audio{
+        mixture.sample_rate, mixture.channels, {first, first + stretch.count * mixture.channels}};
+  };
+  std::vector<Stem> stems;
+  const auto append = [&](std::vector<Stem> piece) {
+    if (stems.empty()) {
+      stems = std::move(piece);
+      for (Stem& stem : stems) stem.audio.samples.reserve(mixture.samples.size());
+      return;
     }
-  });
-  const Mixtures mixtures{*state.backend, state.workers, clips.front()->sample_rate, channels,
-                          state.backend->upload(signals)};
-  signals.clear();
-
-  std::vector<Estimate> estimates = method_for(settings).separate(mixtures, settings);
-
-  std::vector<Separation> separations(clips.size());
-  state.workers.for_each(std::ssize(clips), [&](Index clip) {
-    Estimate estimate = std::move(estimates[clip]);
-    const std::vector<std::string> names = stem_names(
-        settings, estimate.angles.empty() ? source_count(settings) : std::ssize(estimate.angles));
-    separations[clip] = {{},
-                         std::move(estimate.factors),
-                         estimate.angles,
-                         estimate.method.empty() ? method_for(settings).name : estimate.method,
-                         estimate.reason,
-                         estimate.warnings,
-                         std::move(estimate.costs)};
-    for (Index n = 0; n < std::ssize(names); ++n) {
-      separations[clip].stems.push_back(
-          {names[n], interleave(*clips[clip], &estimate.signals[n * channels], levels[clip])});
+    for (std::size_t n = 0; n < stems.size(); ++n) {
+      std::vector<float>& samples = stems[n].audio.samples;
+      samples.insert(samples.end(), piece[n].audio.samples.begin(), piece[n].audio.samples.end());
     }
-  });
-  return separations;
+  };
+  BatchLimit limit(state, usable_memory() / 2);
+  Separation separation =
+      separate_in_blocks(state, {shape_of(mixture), read}, settings, limit, append).separation;
+  separation.stems = std::move(stems);
+  return separation;
 }
 
 }  // namespace
@@ -75,15 +63,19 @@ Separation Engine::separate(const Audio& mixture, const Settings& settings) {
 std::vector<Separation> Engine::separate(std::span<const Audio> mixtures,
                                          const Settings& settings) {
   check_settings(settings);
-  std::map<std::pair<int, int>, std::vector<const Audio*>> alike;
-  for (const Audio& mixture : mixtures) {
-    check_audio(mixture);
-    alike[{mixture.sample_rate, mixture.channels}].push_back(&mixture);
-  }
+  for (const Audio& mixture : mixtures) check_audio(mixture);
   std::vector<Separation> separations(mixtures.size());
   try {
+    std::map<std::pair<int, int>, std::vector<const Audio*>> alike;
+    for (const Audio& mixture : mixtures) {
+      if (takes_blocks(shape_of(mixture), settings)) {
+        separations[&mixture - mixtures.data()] = separate_long(*state_, mixture, settings);
+      } else {
+        alike[{mixture.sample_rate, mixture.channels}].push_back(&mixture);
+      }
+    }
     for (const auto& [format, clips] : alike) {
-      std::vector<Separation> done = separate_alike(*state_, clips, settings);
+      std::vector<Separation> done = separate_clips(*state_, clips, settings);
       for (std::size_t i = 0; i < clips.size(); ++i) {
         separations[clips[i] - mixtures.data()] = std::move(done[i]);
       }

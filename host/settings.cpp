@@ -221,6 +221,24 @@ std::vector<std::string> given_settings(const Settings& settings) {
   return names;
 }
 
+std::map<std::string, std::string> setting_texts(const Settings& settings) {
+  std::map<std::string, std::string> texts;
+  for (const Setting& setting : all_settings()) {
+    const auto print = [&]<class Kind>(const Kind& kind) {
+      const auto& value = settings.*kind.field;
+      if (!value) return;
+      if constexpr (std::is_same_v<Kind, Angles>) {
+        texts[setting.name] = fmt::to_string(fmt::join(*value, ","));
+      } else {
+        texts[setting.name] = fmt::to_string(*value);
+      }
+    };
+    std::visit(print, setting.kind);
+  }
+  if (settings.sources == kCountSources) texts["sources"] = "auto";
+  return texts;
+}
+
 std::vector<SettingDescription> describe_settings() {
   std::vector<SettingDescription> descriptions;
   for (const Setting& setting : all_settings()) {

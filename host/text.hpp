@@ -12,4 +12,15 @@ std::u32string decode_utf8(std::string_view text);
 /// Every byte but letters, digits and `kept` as %XX.
 std::string percent_encoded(std::string_view text, std::string_view kept);
 
+std::string percent_decoded(std::string_view text);
+
+/// Without white space at its ends.
+std::string_view trimmed(std::string_view text);
+
+/// For ASCII letters.
+std::string lower_case(std::string_view text);
+
+/// With line breaks and other control characters as \xNN.
+std::string one_line(std::string_view text);
+
 }  // namespace unweave

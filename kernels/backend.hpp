@@ -118,6 +118,9 @@ class Backend {
   Backend& operator=(const Backend&) = delete;
   virtual ~Backend() = default;
 
+  /// Long loops call this between operations, so that whoever set it can end them by throwing.
+  std::function<void()> checkpoint = [] {};
+
   /// The processor that does the work, in words.
   virtual std::string device() const = 0;
 

@@ -1,4 +1,5 @@
 find_package(GTest REQUIRED)
+find_package(rapidcheck REQUIRED)
 include(GoogleTest)
 
 # The code under test is optimised. Optimising the tests as well only makes them slow to build.
@@ -8,9 +9,13 @@ file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(test_support STATIC ${support_sources})
 target_link_libraries(test_support PUBLIC unweave unweave_options GTest::gtest_main)
 
+add_library(fuzz_targets OBJECT fuzz/targets.cpp)
+target_link_libraries(fuzz_targets PUBLIC unweave unweave_options)
+
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS host/*.cpp kernels/*.cpp tools/*.cpp)
 add_executable(unweave_tests ${test_sources})
-target_link_libraries(unweave_tests PRIVATE test_support nlohmann_json::nlohmann_json Eigen3::Eigen)
+target_link_libraries(unweave_tests PRIVATE
+  test_support nlohmann_json::nlohmann_json Eigen3::Eigen rapidcheck fuzz_targets)
 target_compile_definitions(unweave_tests PRIVATE UNWEAVE_COMMAND="$<TARGET_FILE:unweave_cli>")
 # It finds the real CUDA module, so that the tests also run on a GPU where there is one.
 set_target_properties(unweave_tests PROPERTIES BUILD_RPATH ${PROJECT_BINARY_DIR})

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <sstream>
@@ -48,12 +49,25 @@ void Command::add_setting(const SettingDescription& setting, Settings& settings)
                      }});
 }
 
-void Command::add_engine_options(EngineOptions& engine) {
+void Command::add_engine_options(EngineOptions& engine, std::vector<int>* devices) {
   add_value("--backend", "NAME", "auto (a GPU if one works, else cpu), cuda, cpu or reference",
             [&engine](const std::string& text) { engine.backend = text; });
-  add_value("--device", "N", "Which GPU (default: 0)", [&engine](const std::string& text) {
-    engine.device = static_cast<int>(parse_whole("--device", text, 0, 4096));
-  });
+  const auto parse_device = [](const std::string& text) {
+    return static_cast<int>(parse_whole("--device", text, 0, 4096));
+  };
+  if (devices == nullptr) {
+    add_value("--device", "N", "Which GPU (default: 0)",
+              [=, &engine](const std::string& text) { engine.device = parse_device(text); });
+  } else {
+    add_value("--device", "LIST", "Which GPUs, such as 0,2 (default: all that are visible)",
+              [=](const std::string& text) {
+                for (const std::string& item : split_list(text + ",")) {
+                  if (std::count(devices->begin(), devices->end(), parse_device(item)) > 0)
+                    throw UsageError("--device names GPU " + item + " twice");
+                  devices->push_back(parse_device(item));
+                }
+              });
+  }
   add_threads(engine.threads);
   add_value("--instruction-set", "NAME", "One that `unweave devices` lists (default: the fastest)",
             [&engine](const std::string& text) { engine.instruction_set = text; });

@@ -9,7 +9,8 @@
 
 namespace unweave::cli {
 
-enum ExitStatus { kSuccess = 0, kSomeFailed = 1, kWrongCall = 2 };
+/// A command that a signal stopped adds its number to kStopped, as a shell would.
+enum ExitStatus : int { kSuccess = 0, kSomeFailed = 1, kWrongCall = 2, kStopped = 128 };
 
 struct Option {
   enum class Takes { nothing, one_value, many_values };
@@ -44,7 +45,8 @@ class Command {
                  const std::function<void(const std::string&)>& set);
   void add_inputs(const std::string& help, std::vector<std::filesystem::path>& inputs);
   void add_setting(const SettingDescription& setting, Settings& settings);
-  void add_engine_options(EngineOptions& engine);
+  /// With `devices`, --device takes a list.
+  void add_engine_options(EngineOptions& engine, std::vector<int>* devices = nullptr);
   void add_threads(int& threads);
 };
 

@@ -8,7 +8,8 @@
 
 namespace unweave::cli {
 
-using JsonValue = std::variant<bool, std::int64_t, double, std::string, std::vector<double>>;
+using JsonValue = std::variant<bool, std::int64_t, double, std::string, std::vector<double>,
+                               std::vector<std::string>>;
 using Fields = std::vector<std::pair<std::string, JsonValue>>;
 
 /// One object on one line of standard output. A number that is not finite becomes null.

@@ -14,7 +14,8 @@ namespace {
 std::string text_of(const JsonValue& value) {
   return std::visit(
       [](const auto& held) {
-        if constexpr (std::is_same_v<decltype(held), const std::vector<double>&>) {
+        if constexpr (requires { held.begin(); } &&
+                      !std::is_same_v<decltype(held), const std::string&>) {
           return fmt::to_string(fmt::join(held, " "));
         } else {
           return fmt::format("{}", held);

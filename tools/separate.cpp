@@ -1,10 +1,15 @@
 #include <fmt/core.h>
 
+#include <cmath>
 #include <optional>
+#include <utility>
 
 #include "tools/command.hpp"
 #include "tools/json.hpp"
+#include "tools/progress.hpp"
+#include "tools/signals.hpp"
 #include "unweave/corpus.hpp"
+#include "unweave/devices.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave::cli {
@@ -23,14 +28,54 @@ SampleType parse_sample_type(const std::string& text) {
   throw UsageError("--bits must be 16, 24 or float, not '" + text + "'");
 }
 
+/// Such as 512M, 1.5G or 2GiB. Every unit is a power of 1024, as in Slurm.
+std::int64_t parse_size(const std::string& flag, const std::string& text) {
+  const std::size_t digits = std::min(text.find_first_not_of("0123456789."), text.size());
+  std::string unit = text.substr(digits);
+  for (char& c : unit) c = static_cast<char>(std::toupper(static_cast<unsigned char>(c)));
+  const std::size_t power = unit.empty() ? 0 : std::string_view("BKMGT").find(unit[0]);
+  if (digits > 0 && power != std::string::npos &&
+      (unit.size() <= 1 || unit.substr(1) == "B" || unit.substr(1) == "IB")) {
+    const double bytes =
+        std::ldexp(parse_number(flag, text.substr(0, digits)), 10 * static_cast<int>(power));
+    if (bytes >= 1 && bytes < 1e18) return static_cast<std::int64_t>(bytes);
+  }
+  throw UsageError(fmt::format("{} must be a size such as 512M or 2G, not '{}'", flag, text));
+}
+
+std::vector<std::string> texts_of(const std::vector<std::filesystem::path>& paths) {
+  return {paths.begin(), paths.end()};
+}
+
+/// One engine on the CPU, or one for each GPU. Of GPUs that were not named, a bad one is left out.
+std::vector<Engine> start_engines(EngineOptions options, const std::vector<int>& named) {
+  std::vector<Engine> engines;
+  options.device = named.empty() ? 0 : named.front();
+  engines.push_back(start_engine(options));
+  if (engines.front().backend() != "cuda") return engines;
+  options.backend = "cuda";
+  const std::size_t count = named.empty() ? find_devices().gpus.size() : named.size();
+  for (std::size_t i = 1; i < count; ++i) {
+    options.device = named.empty() ? static_cast<int>(i) : named[i];
+    try {
+      engines.push_back(start_engine(options));
+    } catch (const UsageError& error) {
+      if (!named.empty()) throw;
+      say(fmt::format("GPU {} is left out: {}", options.device, error.what()));
+    }
+  }
+  return engines;
+}
+
 class Separate final : public Command {
  public:
   Separate() : Command("separate", "Split recordings into stems") {
-    add_inputs("Audio files, or folders to search recursively", job_.inputs);
+    add_input_options();
     add_output_options();
+    add_run_options();
     for (const SettingDescription& setting : describe_settings())
       add_setting(setting, job_.settings);
-    add_engine_options(engine_);
+    add_engine_options(engine_, &devices_);
     add_flag("--json", "Print a summary object on standard output", json_);
     footer = "Methods:\n";
     for (const MethodDescription& method : describe_methods()) {
@@ -40,27 +85,87 @@ class Separate final : public Command {
         "\nExamples:\n"
         "  unweave separate song.flac -o stems\n"
         "  unweave separate stereo.wav -n auto\n"
-        "  unweave separate corpus/ -o stems -n 3 --format flac --backend cuda";
+        "  unweave separate corpus/ -o stems -n 3 --format flac --backend cuda\n"
+        "  unweave separate --list data/train/wav.scp --method speech --stems speech --shard 0/8";
   }
 
   ExitStatus run() override {
     const bool flac = job_.format.container == Container::flac;
     job_.format.sample_type = bits_.value_or(flac ? SampleType::int24 : SampleType::float32);
     check_settings(job_.settings);
-    Engine engine = start_engine(engine_);
-    // Said with the first result, so that a refused call or file is the only line.
-    bool announced = false;
-    const CorpusSummary summary = separate_corpus(engine, job_, [&](const TrackReport& track) {
-      if (!track.error.empty()) return say(track.error);
-      if (!std::exchange(announced, true)) say("using " + describe(engine));
-      if (!track.remark.empty()) say(track.remark);
-      for (const std::string& warning : track.warnings) say(warning);
-    });
-    print(summary, engine);
+    if (job_.inputs.empty() && job_.lists.empty())
+      throw UsageError("an input or a --list is needed (see --help)");
+    catch_stop_signals();
+    std::vector<Engine> engines = start_engines(engine_, devices_);
+    const CorpusSummary summary = separate(engines);
+    print(summary, engines);
+    if (summary.stopped) return static_cast<ExitStatus>(kStopped + stop_signal());
     return summary.failed > 0 ? kSomeFailed : kSuccess;
   }
 
  private:
+  CorpusSummary separate(std::span<Engine> engines) const {
+    constexpr int kMostRemarks = 20;
+    ProgressDisplay display;
+    CorpusJob job = job_;
+    job.notice = [&](const std::string& text) { display.say(text); };
+    // Said with the first result, so that a refused call or file is the only line.
+    bool announced = false;
+    const auto announce = [&] {
+      if (!std::exchange(announced, true))
+        display.say("using " + describe(engines.front()) +
+                    (engines.size() > 1 ? fmt::format(" on {} GPUs", engines.size()) : ""));
+    };
+    job.progress = [&](const CorpusProgress& progress) {
+      if (progress.under_way > 0) announce();
+      display.update(progress);
+      return stop_signal() == 0;
+    };
+    int remarks = 0;
+    return separate_corpus(engines, job, [&](const TrackReport& track) {
+      if (!track.error.empty()) return display.say(track.error);
+      if (track.skipped) return;
+      announce();
+      if (!track.remark.empty() && ++remarks <= kMostRemarks + 1)
+        display.say(remarks <= kMostRemarks
+                        ? track.remark
+                        : "the other tracks' methods and angles are in their records");
+      for (const std::string& warning : track.warnings) display.say(warning);
+    });
+  }
+
+  void add_input_options() {
+    add_inputs("Audio files, folders to search recursively, or - for standard input", job_.inputs);
+    options.back().required = false;
+    add_value("--list", "FILE",
+              "Inputs from a list: paths, Kaldi, NeMo, Lhotse, CSV or TSV; repeatable",
+              [this](const std::string& text) { job_.lists.emplace_back(text); });
+    options.back().takes = Option::Takes::many_values;
+    add_value("--root", "DIR",
+              "Where a list's paths start; entries without an id are named by their path below it",
+              [this](const std::string& text) { job_.root = text; });
+    add_flag("--allow-commands", "Run the shell commands that a list gives in place of files",
+             job_.allow_commands);
+    options.push_back({"--no-segments", Option::Takes::nothing, "",
+                       "Take whole Kaldi recordings, though they have segments",
+                       [this](const std::string&) { job_.use_segments = false; }});
+  }
+
+  void add_run_options() {
+    add_value("--shard", "I/N", "Do share I of N, counted from 0", [this](const std::string& text) {
+      const std::size_t slash = text.find('/');
+      if (slash == std::string::npos)
+        throw UsageError("--shard must be I/N, such as 0/4, not '" + text + "'");
+      job_.shards = parse_whole("N of --shard I/N", text.substr(slash + 1), 1, 1'000'000);
+      job_.shard = parse_whole("I of --shard I/N", text.substr(0, slash), 0, job_.shards - 1);
+    });
+    add_flag("--overwrite", "Also redo the tracks that are finished", job_.overwrite);
+    add_value(
+        "--max-memory", "SIZE",
+        "A budget, such as 2G (default: half of the machine's or the cgroup's)",
+        [this](const std::string& text) { job_.max_memory = parse_size("--max-memory", text); });
+  }
+
   void add_output_options() {
     add_value("-o,--output", "DIR", "Where the stems go (default: separated)",
               [this](const std::string& text) { job_.output = text; });
@@ -77,12 +182,21 @@ class Separate final : public Command {
               [this](const std::string& text) { job_.stems = split_list(text); });
   }
 
-  void print(const CorpusSummary& summary, const Engine& engine) const {
-    if (summary.done > 0) {
-      say(fmt::format("{} done, {} failed: {:.1f} s of audio in {:.2f} s; the stems are in {}",
-                      summary.done, summary.failed, summary.audio_seconds, summary.wall_seconds,
-                      job_.output.string()));
+  void print(const CorpusSummary& summary, std::span<const Engine> engines) const {
+    const Engine& engine = engines.front();
+    if (summary.done + summary.skipped > 0) {
+      say(fmt::format(
+          "{} done, {} skipped, {} failed: {:.1f} s of audio in {:.2f} s; the stems are in {}",
+          summary.done, summary.skipped, summary.failed, summary.audio_seconds,
+          summary.wall_seconds, job_.output.string()));
     }
+    // One input's failure has said it all.
+    if (summary.done + summary.skipped + summary.failed > 1) {
+      for (const std::filesystem::path& list : summary.failure_lists)
+        say("the failures are listed in " + list.string());
+    }
+    if (summary.stopped)
+      say(fmt::format("stopped by signal {}; the same command does what is left", stop_signal()));
     if (!json_) return;
     print_json({{"done", summary.done},
                 {"skipped", summary.skipped},
@@ -90,12 +204,17 @@ class Separate final : public Command {
                 {"audio_seconds", summary.audio_seconds},
                 {"wall_seconds", summary.wall_seconds},
                 {"backend", engine.backend()},
-                {"device", engine.device()}});
+                {"device", engine.device()},
+                {"devices", std::int64_t{std::ssize(engines)}},
+                {"left", summary.left},
+                {"output_lists", texts_of(summary.output_lists)},
+                {"failure_lists", texts_of(summary.failure_lists)}});
   }
 
   CorpusJob job_;
   std::optional<SampleType> bits_;
   EngineOptions engine_;
+  std::vector<int> devices_;
   bool json_ = false;
 };
 

@@ -9,13 +9,20 @@
 
 namespace unweave {
 
-void check_audio(const Audio& audio, std::int64_t first_frame) {
+void check_format(int sample_rate, int channels) {
   constexpr int kHighestRate = 768'000;
-  if (audio.sample_rate < 1 || audio.sample_rate > kHighestRate) {
-    throw InputError(fmt::format("the sample rate must be from 1 to {} Hz, not {}", kHighestRate,
-                                 audio.sample_rate));
-  }
-  if (audio.channels < 1 || audio.samples.size() % audio.channels != 0) {
+  constexpr int kMostChannels = 1024;
+  if (sample_rate < 1 || sample_rate > kHighestRate)
+    throw InputError(
+        fmt::format("the sample rate must be from 1 to {} Hz, not {}", kHighestRate, sample_rate));
+  if (channels < 1 || channels > kMostChannels)
+    throw InputError(
+        fmt::format("there must be from 1 to {} channels, not {}", kMostChannels, channels));
+}
+
+void check_audio(const Audio& audio, std::int64_t first_frame) {
+  check_format(audio.sample_rate, audio.channels);
+  if (audio.samples.size() % audio.channels != 0) {
     throw InputError(fmt::format("{} samples do not make whole frames of {} channels",
                                  audio.samples.size(), audio.channels));
   }

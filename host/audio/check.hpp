@@ -4,6 +4,9 @@
 
 namespace unweave {
 
+/// Throws InputError, with the cause alone, if either is beyond the limits.
+void check_format(int sample_rate, int channels);
+
 /// Throws InputError, with the cause alone, if no method can take this audio.
 /// `first_frame` is its place in a longer recording.
 void check_audio(const Audio& audio, std::int64_t first_frame = 0);

@@ -1,11 +1,17 @@
 #include "host/audio/read.hpp"
 
+#include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
 #include <limits>
 #include <system_error>
+
+#include "host/audio/check.hpp"
+#include "host/audio/headers.hpp"
+#include "unweave/error.hpp"
 
 namespace unweave {
 
@@ -16,27 +22,65 @@ void check_readable(const std::filesystem::path& path) {
   if (std::filesystem::file_size(path, ignored) == 0) fail_on(path, "the file is empty");
 }
 
-AudioReader::AudioReader(const std::filesystem::path& path) : path_(path) {
-  check_readable(path);
-  file_ = open_sound_file(path, SFM_READ, info_, "not a readable audio file");
+AudioReader::AudioReader(const std::filesystem::path& path, const Spooling& spooling)
+    : name_(path) {
+  naming_failures([&] {
+    file_ = Descriptor(path, O_RDONLY | O_NONBLOCK);
+    start(spooling);
+  });
 }
 
-// A header may claim any length, so the samples are read until they end.
-Audio AudioReader::read(std::int64_t most_frames) {
-  constexpr std::int64_t kBlockFrames = 1 << 14;
-  Audio audio{info_.samplerate, info_.channels, {}};
-  std::vector<float> block(kBlockFrames * info_.channels);
-  while (audio.frames() < most_frames) {
-    const sf_count_t frames = sf_readf_float(file_.get(), block.data(),
-                                             std::min(kBlockFrames, most_frames - audio.frames()));
-    if (sf_error(file_.get()) != SF_ERR_NO_ERROR) {
-      fail_on(path_, std::string("the audio is damaged (") + sf_strerror(file_.get()) + ")");
-    }
-    if (frames <= 0) break;
-    audio.samples.insert(audio.samples.end(), block.begin(),
-                         block.begin() + frames * info_.channels);
+AudioReader::AudioReader(Descriptor file, std::filesystem::path name, const Spooling& spooling)
+    : name_(std::move(name)), file_(std::move(file)) {
+  naming_failures([&] { start(spooling); });
+}
+
+void AudioReader::naming_failures(const std::function<void()>& step) const {
+  try {
+    step();
+  } catch (const InputError& error) {
+    fail_on(name_, error.what());
+  } catch (const std::system_error& error) {
+    fail_on(name_, error.code().message());
   }
+}
+
+void AudioReader::start(const Spooling& spooling) {
+  struct stat status {};
+  fstat(file_.number(), &status);
+  if (S_ISDIR(status.st_mode)) throw InputError("it is a folder");
+  if (S_ISCHR(status.st_mode) || S_ISBLK(status.st_mode))
+    throw InputError("it is a terminal or another device, not a file or a pipe");
+  if (!S_ISREG(status.st_mode)) file_ = spooled(file_, spooling.folder, spooling.checkpoint);
+  if (file_.size() == 0) throw InputError("the file is empty");
+
+  const Signature signature = signature_of(file_, name_);
+  if (signature.decoder == Signature::Decoder::ffmpeg)
+    decoder_ = ffmpeg_decoder(file_, signature.what, spooling.checkpoint);
+  if (signature.decoder == Signature::Decoder::sndfile) decoder_ = sndfile_decoder(file_, name_);
+  if (!decoder_) decoder_ = mpg123_decoder(file_);
+  if (signature.cut_short) decoder_->warning = "the file is cut short; what is there was used";
+  check_format(sample_rate(), channels());
+}
+
+Audio AudioReader::read(std::int64_t most_frames) {
+  constexpr std::int64_t kSamplesAtOnce = 1 << 14;
+  Audio audio{sample_rate(), channels(), {}};
+  naming_failures([&] {
+    for (std::int64_t done = 0, count = 1; done < most_frames && count > 0; done += count) {
+      const std::int64_t wanted = std::min(kSamplesAtOnce / channels(), most_frames - done);
+      audio.samples.resize((done + wanted) * channels());
+      count = decoder_->read(&audio.samples[done * channels()], wanted);
+      audio.samples.resize((done + count) * channels());
+    }
+  });
   return audio;
+}
+
+bool AudioReader::seek(std::int64_t frame) {
+  bool moved = false;
+  naming_failures([&] { moved = decoder_->seek(frame); });
+  return moved;
 }
 
 Audio read_audio(const std::filesystem::path& path) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "host/audio/decoder.hpp"
 #include "host/audio/sound_file.hpp"
 #include "unweave/audio.hpp"
 
@@ -8,19 +9,35 @@ namespace unweave {
 /// Throws InputError if the file is missing, forbidden, a folder or empty.
 void check_readable(const std::filesystem::path& path);
 
+/// Where what comes through a pipe is kept, since decoders seek, and how to stop waiting for it.
+struct Spooling {
+  std::filesystem::path folder = {};
+  Checkpoint checkpoint = {};
+};
+
 /// Reads a file piece by piece. Throws InputError, naming the file and the cause.
 class AudioReader {
  public:
-  explicit AudioReader(const std::filesystem::path& path);
+  explicit AudioReader(const std::filesystem::path& path, const Spooling& spooling = {});
+  /// For a file that is open already. `name` stands for it in messages.
+  AudioReader(Descriptor file, std::filesystem::path name, const Spooling& spooling);
 
-  int sample_rate() const { return info_.samplerate; }
+  int sample_rate() const { return decoder_->sample_rate; }
+  int channels() const { return decoder_->channels; }
   /// Fewer frames at the end of the file, and none after it.
   Audio read(std::int64_t most_frames);
+  /// False, with nothing changed, in a format that cannot do it exactly.
+  bool seek(std::int64_t frame);
+  /// What is wrong with a file that could be read all the same. It does not name the file.
+  const std::string& warning() const { return decoder_->warning; }
 
  private:
-  std::filesystem::path path_;
-  SF_INFO info_{};
-  SoundFile file_{nullptr, sf_close};
+  void start(const Spooling& spooling);
+  void naming_failures(const std::function<void()>& step) const;
+
+  std::filesystem::path name_;
+  Descriptor file_;
+  std::unique_ptr<Decoder> decoder_;
 };
 
 }  // namespace unweave

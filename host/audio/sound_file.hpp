@@ -5,16 +5,44 @@
 #include <filesystem>
 #include <memory>
 #include <string>
+#include <system_error>
+
+#include "host/system/descriptor.hpp"
 
 namespace unweave {
-
-using SoundFile = std::unique_ptr<SNDFILE, int (*)(SNDFILE*)>;
 
 /// Throws InputError: the path, then the cause.
 [[noreturn]] void fail_on(const std::filesystem::path& path, const std::string& cause);
 
-/// sf_open. On failure it throws InputError, with `failure` before libsndfile's reason.
-SoundFile open_sound_file(const std::filesystem::path& path, int mode, SF_INFO& info,
-                          const std::string& failure);
+/// libsndfile on a part of an open file. Its reads and writes pass through here, because it lets
+/// some of their failures go unreported.
+class SoundFile {
+ public:
+  /// From byte `start` on. Throws InputError with libsndfile's reason.
+  SoundFile(const Descriptor& file, int mode, SF_INFO& info, std::int64_t start = 0);
+  /// For reading the formats that have no header, which only a file's name tells.
+  SoundFile(const std::filesystem::path& path, SF_INFO& info);
+  SoundFile(const SoundFile&) = delete;
+  SoundFile& operator=(const SoundFile&) = delete;
+  ~SoundFile();
+
+  SNDFILE* get() const { return handle_; }
+  bool at_end() const { return position_ >= size_; }
+  /// Throws std::system_error if a read or a write has failed.
+  void check() const;
+  /// Completes the header, and checks.
+  void close();
+
+ private:
+  static SF_VIRTUAL_IO* callbacks();
+  void open(const std::function<SNDFILE*()>& opener);
+
+  const Descriptor* file_ = nullptr;
+  std::int64_t start_ = 0;
+  std::int64_t size_ = 0;
+  std::int64_t position_ = 0;
+  std::error_code error_;
+  SNDFILE* handle_ = nullptr;
+};
 
 }  // namespace unweave

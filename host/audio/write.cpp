@@ -1,47 +1,86 @@
+#include "host/audio/write.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 
-#include "host/audio/sound_file.hpp"
-#include "unweave/audio.hpp"
+#include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
 
-int sndfile_format(const Audio& audio, AudioFormat format) {
-  constexpr std::size_t kMostWavBytes = 0xffff0000;  // 4 GiB, less room for the header
+SF_INFO sndfile_format(AudioShape shape, AudioFormat format, std::int64_t most_wav_bytes) {
   const bool is_float = format.sample_type == SampleType::float32;
   const bool is_short = format.sample_type == SampleType::int16;
-  const int subtype = is_float ? SF_FORMAT_FLOAT : is_short ? SF_FORMAT_PCM_16 : SF_FORMAT_PCM_24;
-  if (format.container == Container::flac) return SF_FORMAT_FLAC | subtype;
-  const std::size_t bytes = audio.samples.size() * (is_float ? 4 : is_short ? 2 : 3);
-  return (bytes > kMostWavBytes ? SF_FORMAT_RF64 : SF_FORMAT_WAV) | subtype;
+  const std::int64_t bytes = shape.samples() * (is_float ? 4 : is_short ? 2 : 3);
+  SF_INFO info{};
+  info.samplerate = shape.sample_rate;
+  info.channels = shape.channels;
+  info.format = is_float ? SF_FORMAT_FLOAT : is_short ? SF_FORMAT_PCM_16 : SF_FORMAT_PCM_24;
+  info.format |= format.container == Container::flac ? SF_FORMAT_FLAC
+                 : bytes > most_wav_bytes            ? SF_FORMAT_RF64
+                                                     : SF_FORMAT_WAV;
+  return info;
 }
 
 }  // namespace
 
+void check_writable(AudioShape shape, AudioFormat format) {
+  const SF_INFO info = sndfile_format(shape, format, kMostWavBytes);
+  if (sf_format_check(&info) == 0)
+    throw InputError(
+        fmt::format("the format cannot hold {} channels of this sample type", shape.channels));
+}
+
+AudioWriter::AudioWriter(const std::filesystem::path& path, std::filesystem::path name,
+                         AudioShape shape, AudioFormat format, std::int64_t most_wav_bytes)
+    : name_(std::move(name)), clips_(format.sample_type != SampleType::float32) {
+  naming_failures([&] {
+    check_writable(shape, format);
+    SF_INFO info = sndfile_format(shape, format, most_wav_bytes);
+    const bool is_wav = (info.format & SF_FORMAT_TYPEMASK) == SF_FORMAT_WAV;
+    file_ = Descriptor(path, O_WRONLY | O_CREAT | O_TRUNC);
+    sound_.emplace(file_, SFM_WRITE, info);
+    // The PEAK chunk holds the time of writing, so that no two runs would give the same bytes.
+    // RF64 starts without one, and there this very call would add it.
+    if (is_wav) sf_command(sound_->get(), SFC_SET_ADD_PEAK_CHUNK, nullptr, SF_FALSE);
+    sf_command(sound_->get(), SFC_SET_CLIPPING, nullptr, SF_TRUE);
+  });
+}
+
+void AudioWriter::naming_failures(const std::function<void()>& step) const {
+  try {
+    step();
+  } catch (const InputError& error) {
+    fail_on(name_, fmt::format("cannot be written ({})", error.what()));
+  } catch (const std::system_error& error) {
+    fail_on(name_, fmt::format("cannot be written ({})", error.code().message()));
+  }
+}
+
+void AudioWriter::write(const Audio& piece) {
+  naming_failures([&] {
+    const sf_count_t written = sf_writef_float(sound_->get(), piece.samples.data(), piece.frames());
+    sound_->check();
+    if (written != piece.frames()) throw InputError(sf_strerror(sound_->get()));
+  });
+  if (clips_)
+    clipped_ += std::count_if(piece.samples.begin(), piece.samples.end(),
+                              [](float sample) { return std::abs(sample) > 1; });
+}
+
+std::int64_t AudioWriter::close() {
+  naming_failures([&] { sound_->close(); });
+  return clipped_;
+}
+
 std::int64_t write_audio(const std::filesystem::path& path, const Audio& audio,
                          AudioFormat format) {
-  SF_INFO info{};
-  info.samplerate = audio.sample_rate;
-  info.channels = audio.channels;
-  info.format = sndfile_format(audio, format);
-  if (sf_format_check(&info) == 0) {
-    fail_on(path, "the format cannot hold " + std::to_string(audio.channels) +
-                      " channels of this sample type");
-  }
-  SoundFile file = open_sound_file(path, SFM_WRITE, info, "cannot be written");
-  // The PEAK chunk holds the time of writing, so that no two runs would give the same bytes.
-  sf_command(file.get(), SFC_SET_ADD_PEAK_CHUNK, nullptr, SF_FALSE);
-  sf_command(file.get(), SFC_SET_CLIPPING, nullptr, SF_TRUE);
-  if (sf_writef_float(file.get(), audio.samples.data(), audio.frames()) != audio.frames()) {
-    fail_on(path, std::string("cannot be written (") + sf_strerror(file.get()) + ")");
-  }
-  if (const int status = sf_close(file.release()); status != 0) {
-    fail_on(path, std::string("cannot be written (") + sf_error_number(status) + ")");
-  }
-  if (format.sample_type == SampleType::float32) return 0;
-  return std::count_if(audio.samples.begin(), audio.samples.end(),
-                       [](float sample) { return std::abs(sample) > 1; });
+  AudioWriter writer(path, path, shape_of(audio), format);
+  writer.write(audio);
+  return writer.close();
 }
 
 }  // namespace unweave

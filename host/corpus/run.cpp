@@ -1,176 +1,122 @@
 #include <chrono>
+#include <system_error>
 
-#include "host/audio/check.hpp"
-#include "host/backends.hpp"
-#include "host/corpus/outputs.hpp"
-#include "host/pictures/overview.hpp"
-#include "host/pictures/report_page.hpp"
-#include "host/storage/draft.hpp"
-#include "unweave/analyze.hpp"
+#include "host/corpus/collisions.hpp"
+#include "host/corpus/ledger.hpp"
+#include "host/corpus/pipeline.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
 
-/// A batch is full at this many samples. A GPU needs many clips at once; cores need few.
-Index batch_samples(const Engine& engine) {
-  return engine.backend() == "cuda" ? Index{1} << 24 : Index{1} << 20;
-}
+using Clock = std::chrono::steady_clock;
+using Reporter = std::function<void(const TrackReport&)>;
 
 class CorpusRun {
  public:
-  CorpusRun(Engine& engine, const CorpusJob& job, const Outputs& outputs,
-            const std::function<void(const TrackReport&)>& report)
-      : engine_(engine),
-        settings_(job.settings),
-        plot_(job.plot || job.report),
-        outputs_(outputs),
-        report_(report) {
-    settings_.record_costs = plot_;
-  }
+  CorpusRun(const CorpusJob& job, const Reporter& report) : job_(job), report_(report) {}
 
-  /// Reads the tracks side by side, and adds the good ones to the batch.
-  void read(std::span<const Track> tracks) {
-    std::vector<Audio> clips(tracks.size());
-    std::vector<std::string> errors(tracks.size());
-    engine_.state().workers.for_each(std::ssize(tracks),
-                                     [&](Index i) { errors[i] = try_read(tracks[i], clips[i]); });
-    for (std::size_t i = 0; i < tracks.size(); ++i) {
-      if (!errors[i].empty()) {
-        finish(failure(tracks[i], errors[i]), 0);
-        continue;
-      }
-      samples_ += std::ssize(clips[i].samples);
-      tracks_.push_back(tracks[i]);
-      clips_.push_back(std::move(clips[i]));
-      if (samples_ >= batch_samples(engine_)) flush();
+  CorpusSummary run(std::span<Engine> engines) {
+    try {
+      plan_and_work(engines);
+    } catch (const Stopped&) {
+      summary_.stopped = true;
     }
+    summary_.wall_seconds = wall_seconds();
+    return summary_;
   }
-
-  void flush() {
-    if (!clips_.empty()) separate(tracks_, clips_);
-    tracks_.clear();
-    clips_.clear();
-    samples_ = 0;
-  }
-
-  const CorpusSummary& summary() const { return summary_; }
 
  private:
-  static std::string naming(const Track& track, const std::string& cause) {
-    return track.input.string() + ": " + cause;
-  }
+  void plan_and_work(std::span<Engine> engines) {
+    if (engines.empty()) throw UsageError("a corpus run needs an engine");
+    check_settings(job_.settings);
+    const Checkpoint checkpoint = [this] { tick(); };
+    const Naming naming(job_);
+    const Inputs inputs(job_, checkpoint);
+    const Budget budget(job_, engines, inputs.shard_end() - inputs.shard_begin());
+    check_collisions(inputs, naming, job_.output, checkpoint);
+    for (const Inputs::Part& part : inputs.parts()) {
+      for (const std::string& text : part.list->notices) notice(text);
+    }
+    summary_.left = tracks_ = inputs.shard_end() - inputs.shard_begin();
 
-  static TrackReport failure(const Track& track, const std::string& error) {
-    return {track.input, {}, {}, error};
-  }
-
-  /// Returns the error, if there is one.
-  static std::string try_read(const Track& track, Audio& audio) {
-    if (!track.problem.empty()) return naming(track, track.problem);
+    std::optional<TrackStore> store;
     try {
-      audio = read_audio(track.input);
-      check_audio_of(track.input, audio);
-    } catch (const InputError& error) {
-      return error.what();
+      store.emplace(job_, naming);
+    } catch (const std::system_error& error) {
+      summary_.failed = std::max<Index>(std::exchange(summary_.left, 0), 1);
+      if (report_)
+        report_({job_.output,
+                 {},
+                 {},
+                 job_.output.string() + ": cannot be written (" + error.code().message() + ")"});
+      return;
     }
-    return {};
-  }
-
-  /// A batch that fails is halved, until it fits the memory or the clip to blame stands alone.
-  void separate(std::span<const Track> tracks, std::span<const Audio> clips) {
-    std::vector<Separation> separations;
-    std::string cause;
+    Ledger ledger(inputs, *store);
+    Stages stages(*store, budget);
+    run_pipeline(
+        stages, inputs, engines, [&](const Outcome& outcome) { count(outcome, ledger); },
+        [&] { tick(&stages); });
+    summary_.stopped = summary_.left > 0;
     try {
-      separations = engine_.separate(clips, settings_);
-    } catch (const InputError& error) {
-      cause = error.what();
-    } catch (const OutOfMemory& error) {
-      cause = error.what();
+      // After a stop there are only failures to list, and the callback would stop that too.
+      ledger.write_lists(summary_, stages.stopping ? [] {} : checkpoint);
+      if (job_.report) ledger.write_report_page();
+    } catch (const InputError&) {
+      stages.abort();
     }
-    if (cause.empty()) {
-      write(tracks, clips, separations);
-    } else if (const std::size_t half = clips.size() / 2; half > 0) {
-      separate(tracks.first(half), clips.first(half));
-      separate(tracks.subspan(half), clips.subspan(half));
-    } else {
-      finish(failure(tracks.front(), naming(tracks.front(), cause)), 0);
-    }
+    stages.rethrow_failure();
   }
 
-  void write(std::span<const Track> tracks, std::span<const Audio> clips,
-             const std::vector<Separation>& separations) {
-    std::vector<TrackReport> reports(tracks.size());
-    std::vector<Directions> directions(tracks.size());
-    for (std::size_t i = 0; plot_ && i < tracks.size(); ++i) {
-      if (clips[i].channels == 2) directions[i] = find_directions(engine_, clips[i]);
-    }
-    engine_.state().workers.for_each(std::ssize(tracks), [&](Index i) {
-      try {
-        std::string picture;
-        if (plot_) {
-          Thumbnails thumbnails(clips[i].frames(), clips[i].sample_rate);
-          thumbnails.add(clips[i], separations[i].stems);
-          picture =
-              draw_overview(tracks[i].name, thumbnails, separations[i], directions[i].histogram);
-        }
-        reports[i] = outputs_.write(tracks[i], separations[i], picture);
-      } catch (const InputError& error) {
-        reports[i] = failure(tracks[i], naming(tracks[i], error.what()));
-      }
-    });
-    for (std::size_t i = 0; i < tracks.size(); ++i) finish(reports[i], clips[i].seconds());
-  }
-
-  void finish(const TrackReport& report, double seconds) {
-    if (report.error.empty()) {
-      ++summary_.done;
-      summary_.audio_seconds += seconds;
-    } else {
-      ++summary_.failed;
-    }
+  void count(const Outcome& outcome, Ledger& ledger) {
+    const TrackReport& report = outcome.report;
+    if (outcome.position < 0) return notice(report.remark);
+    --summary_.left;
+    ++(!report.error.empty() ? summary_.failed : report.skipped ? summary_.skipped : summary_.done);
+    if (report.error.empty() && !report.skipped) summary_.audio_seconds += outcome.shape.seconds();
+    ledger.add(outcome);
     if (report_) report_(report);
   }
 
-  Engine& engine_;
-  Settings settings_;
-  bool plot_;
-  const Outputs& outputs_;
-  const std::function<void(const TrackReport&)>& report_;
-  std::vector<Track> tracks_;
-  std::vector<Audio> clips_;
-  Index samples_ = 0;
+  void notice(const std::string& text) const {
+    if (job_.notice) job_.notice(text);
+  }
+
+  /// Throws Stopped if the job's callback says so.
+  void tick(const Stages* stages = nullptr) {
+    constexpr auto kInterval = std::chrono::milliseconds(90);
+    if (!job_.progress || Clock::now() < next_tick_) return;
+    next_tick_ = Clock::now() + kInterval;
+    CorpusProgress progress{tracks_, summary_.done,          summary_.skipped, summary_.failed,
+                            0,       summary_.audio_seconds, wall_seconds()};
+    if (stages != nullptr) {
+      progress.under_way = std::max<double>(stages->tracks_under_way, 0);
+      progress.audio_seconds += std::max<double>(stages->seconds_under_way, 0);
+    }
+    if (!job_.progress(progress)) throw Stopped();
+  }
+
+  double wall_seconds() const {
+    return std::chrono::duration<double>(Clock::now() - start_).count();
+  }
+
+  const CorpusJob& job_;
+  const Reporter& report_;
+  Clock::time_point start_ = Clock::now();
+  Clock::time_point next_tick_ = start_;
+  Index tracks_ = 0;
   CorpusSummary summary_;
 };
 
 }  // namespace
 
-CorpusSummary separate_corpus(Engine& engine, const CorpusJob& job,
-                              const std::function<void(const TrackReport&)>& report) {
-  const auto start = std::chrono::steady_clock::now();
-  check_settings(job.settings);
-  const std::vector<Track> tracks = find_tracks(job.inputs, job.output);
-  const Outputs outputs(job, tracks);
-  ReportPage page(job.output);
-  const std::function<void(const TrackReport&)> note = [&](const TrackReport& track) {
-    if (job.report) page.add(track);
-    if (report) report(track);
-  };
-  CorpusRun run(engine, job, outputs, note);
-  const std::size_t at_once = engine.state().workers.threads();
-  for (std::size_t first = 0; first < tracks.size(); first += at_once) {
-    run.read(std::span(tracks).subspan(first, std::min(at_once, tracks.size() - first)));
-  }
-  run.flush();
-  if (job.report) {
-    Draft draft;
-    write_text(draft.add(job.output / "report.html"), page.html());
-    draft.keep();
-  }
-  CorpusSummary summary = run.summary();
-  summary.wall_seconds =
-      std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-  return summary;
+CorpusSummary separate_corpus(std::span<Engine> engines, const CorpusJob& job,
+                              const Reporter& report) {
+  return CorpusRun(job, report).run(engines);
+}
+
+CorpusSummary separate_corpus(Engine& engine, const CorpusJob& job, const Reporter& report) {
+  return separate_corpus(std::span(&engine, 1), job, report);
 }
 
 }  // namespace unweave

@@ -1,9 +1,8 @@
 #include <fmt/core.h>
 
 #include "host/audio/check.hpp"
-#include "host/audio/signals.hpp"
-#include "host/backends.hpp"
 #include "host/directions/survey.hpp"
+#include "host/separation/clips.hpp"
 #include "unweave/analyze.hpp"
 #include "unweave/error.hpp"
 
@@ -16,13 +15,8 @@ Directions find_directions(Engine& engine, const Audio& audio) {
   check_audio(audio);
   if (audio.channels != 2)
     throw InputError(fmt::format("directions need 2 channels, and it has {}", audio.channels));
-  Engine::State& state = engine.state();
-  const double gain = 1 / level_of(audio);
-  const Survey survey =
-      survey_directions(
-          {*state.backend, state.workers, audio.sample_rate, 2,
-           state.backend->upload({channel_of(audio, 0, gain), channel_of(audio, 1, gain)})})
-          .front();
+  const Audio* const clips[] = {&audio};
+  const Survey survey = survey_directions(upload_clips(engine.state(), clips)).front();
   Directions directions{survey.histogram, {}, {}, survey.obstacle(2)};
   if (const double top = *std::max_element(survey.histogram.begin(), survey.histogram.end());
       top > 0) {

@@ -8,6 +8,7 @@
 #include <span>
 
 #include "host/directions/channels.hpp"
+#include "host/methods/guide.hpp"
 #include "host/transforms/framing.hpp"
 
 namespace unweave {
@@ -51,10 +52,8 @@ double quantile_db(const std::vector<double>& histogram) {
 
 void add_each(std::vector<std::vector<double>>& totals,
               const std::vector<std::vector<double>>& more) {
-  totals.resize(more.size(), std::vector<double>(more.front().size()));
-  for (std::size_t i = 0; i < more.size(); ++i)
-    std::transform(more[i].begin(), more[i].end(), totals[i].begin(), totals[i].begin(),
-                   std::plus());
+  totals.resize(more.size());
+  for (std::size_t i = 0; i < more.size(); ++i) add_histogram(totals[i], more[i]);
 }
 
 /// (Σ √h)² favours a direction that recurs. Two sources that meet on one pitch vote for a false
@@ -146,7 +145,12 @@ std::vector<std::vector<double>> summed_histograms(Backend& backend, const Batch
   return histograms;
 }
 
-std::vector<Survey> survey_directions(const Mixtures& mixtures) {
+void add_histogram(std::vector<double>& total, const std::vector<double>& more, double weight) {
+  total.resize(more.size());
+  for (std::size_t i = 0; i < more.size(); ++i) total[i] += weight * more[i];
+}
+
+std::vector<Votes> collect_votes(const Mixtures& mixtures) {
   Backend& backend = mixtures.backend;
   std::vector<std::vector<double>> angles;
   std::vector<std::vector<double>> spreads;
@@ -166,13 +170,52 @@ std::vector<Survey> survey_directions(const Mixtures& mixtures) {
              summed_histograms(backend, bearings.every(kBearings, kSpread), powers, kSpreadsDb));
   }
   const std::vector<double> second_parts = second_signal_parts(backend, signals);
-  std::vector<Survey> surveys(mixtures.size());
+  std::vector<Votes> votes(mixtures.size());
   for (Index clip = 0; clip < mixtures.size(); ++clip) {
-    Survey& survey = surveys[clip];
-    survey.spread_db = quantile_db(spreads[clip]);
-    survey.delayed = quadratures[clip] > kDelayedAbove;
-    survey.one_signal = second_parts[clip] < kOneSignalBelow;
-    find_sources(survey, std::span(angles).subspan(clip * kSegments, kSegments));
+    const auto first = angles.begin() + clip * kSegments;
+    votes[clip] = {
+        {first, first + kSegments}, spreads[clip], quadratures[clip], second_parts[clip]};
+  }
+  return votes;
+}
+
+// A block counts by its amplitude, so that hiss in the pauses does not outvote the sources.
+Votes merged_votes(const std::vector<Votes>& blocks, const std::vector<double>& powers) {
+  double total = std::numeric_limits<double>::min();
+  for (const double power : powers) total += std::sqrt(power);
+  Votes merged;
+  merged.angles.resize(kSegments);
+  for (Index block = 0; block < std::ssize(blocks); ++block) {
+    const Votes& votes = blocks[block];
+    const double weight = std::sqrt(powers[block]) / total;
+    for (Index segment = 0; segment < kSegments; ++segment)
+      add_histogram(merged.angles[(block * kSegments + segment) / std::ssize(blocks)],
+                    votes.angles[segment], weight);
+    add_histogram(merged.spreads, votes.spreads, weight);
+    merged.quadrature += weight * votes.quadrature;
+    merged.second_signal += weight * votes.second_signal;
+  }
+  // Sources that take turns leave one signal in every block, but not in the recording.
+  if (merged.second_signal < kOneSignalBelow && survey_of(merged).distinct > 1)
+    merged.second_signal = 1;
+  return merged;
+}
+
+Survey survey_of(Votes votes) {
+  Survey survey;
+  survey.spread_db = quantile_db(votes.spreads);
+  survey.delayed = votes.quadrature > kDelayedAbove;
+  survey.one_signal = votes.second_signal < kOneSignalBelow;
+  find_sources(survey, votes.angles);
+  return survey;
+}
+
+std::vector<Survey> survey_directions(const Mixtures& mixtures) {
+  std::vector<Survey> surveys;
+  if (mixtures.guide != nullptr && mixtures.guide->survey) {
+    surveys.assign(mixtures.size(), *mixtures.guide->survey);
+  } else {
+    for (Votes& votes : collect_votes(mixtures)) surveys.push_back(survey_of(std::move(votes)));
   }
   return surveys;
 }

@@ -26,7 +26,24 @@ struct Survey {
   double diffuseness() const;
 };
 
+/// What one clip has to say about its directions.
+struct Votes {
+  std::vector<std::vector<double>> angles;  ///< over kAngles, for each of its segments
+  std::vector<double> spreads;
+  double quadrature = 0;
+  double second_signal = 0;
+};
+
+std::vector<Votes> collect_votes(const Mixtures& mixtures);
+/// Those of a recording, from those of its blocks in order, and the blocks' mean squares.
+Votes merged_votes(const std::vector<Votes>& blocks, const std::vector<double>& powers);
+Survey survey_of(Votes votes);
+
+/// Each clip's own, or the guide's for all.
 std::vector<Survey> survey_directions(const Mixtures& mixtures);
+
+/// total += weight · more. An empty total starts at zero.
+void add_histogram(std::vector<double>& total, const std::vector<double>& more, double weight = 1);
 
 /// `segments` histograms for each item, each over an equal part of its rows.
 std::vector<std::vector<double>> summed_histograms(Backend& backend, const Batch& values,

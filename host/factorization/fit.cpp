@@ -46,8 +46,11 @@ std::vector<double> costs(Backend& backend, const Target& target, const Model& m
 }
 
 Matrix fit(Backend& backend, const Target& target, const Model& model, Schedule schedule) {
+  constexpr Index kCheckpointInterval = 100;
   const bool may_stop = schedule.tolerance > 0;
-  const Index stride = schedule.record_costs ? 1 : may_stop ? kCheckInterval : schedule.iterations;
+  const Index stride = schedule.record_costs                     ? 1
+                       : may_stop || schedule.projected_gradient ? kCheckInterval
+                                                                 : kCheckpointInterval;
   Matrix history(model.size(), schedule.record_costs ? schedule.iterations : 0);
   ProjectedGradient descent(backend, target, model);
   std::vector<Index> active(model.size());
@@ -55,6 +58,7 @@ Matrix fit(Backend& backend, const Target& target, const Model& model, Schedule 
   std::vector<double> checked = may_stop ? costs(backend, target, model) : std::vector<double>();
 
   for (Index done = 0; done < schedule.iterations && !active.empty(); done += stride) {
+    backend.checkpoint();
     const Index count = std::min(stride, schedule.iterations - done);
     if (schedule.projected_gradient) {
       for (Index i = 0; i < count; ++i) descent.iterate(active);

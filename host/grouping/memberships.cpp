@@ -4,8 +4,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/grouping/kmeans.hpp"
-
 namespace unweave {
 namespace {
 
@@ -27,35 +25,31 @@ std::vector<double> weights_of(const std::vector<Cues>& components) {
   return weights;
 }
 
-/// Centres features [first, end), and scales them together to this total variance.
-void standardize(std::vector<Point>& points, const std::vector<double>& weights, std::size_t first,
-                 std::size_t end, double wanted_variance) {
-  double variance = 0;
-  for (std::size_t d = first; d < end; ++d) {
-    double mean = 0;
-    for (std::size_t i = 0; i < points.size(); ++i) mean += weights[i] * points[i][d];
-    for (std::size_t i = 0; i < points.size(); ++i) {
-      points[i][d] -= mean;
-      variance += weights[i] * points[i][d] * points[i][d];
-    }
-  }
-  const double scale = variance > kRoundingVariance ? std::sqrt(wanted_variance / variance) : 0;
-  for (Point& point : points) {
-    for (std::size_t d = first; d < end; ++d) point[d] *= scale;
-  }
+Point features_of(const Cues& cues) {
+  Point point{cues.pitch, cues.steadiness, cues.noisiness, cues.attack};
+  point.insert(point.end(), cues.timbre.begin(), cues.timbre.end());
+  return point;
 }
 
-std::vector<Point> features_of(const std::vector<Cues>& components,
-                               const std::vector<double>& weights) {
-  std::vector<Point> points;
-  for (const Cues& cues : components) {
-    Point& point =
-        points.emplace_back(Point{cues.pitch, cues.steadiness, cues.noisiness, cues.attack});
-    point.insert(point.end(), cues.timbre.begin(), cues.timbre.end());
+/// Adds the means of the next `count` features, and the scale that gives them this total variance.
+void standardize(const std::vector<Point>& points, const std::vector<double>& weights,
+                 std::size_t count, double wanted_variance, Grouping& grouping) {
+  const std::size_t first = grouping.means.size();
+  double variance = 0;
+  for (std::size_t d = first; d < first + count; ++d) {
+    double& mean = grouping.means.emplace_back();
+    for (std::size_t i = 0; i < points.size(); ++i) mean += weights[i] * points[i][d];
+    for (std::size_t i = 0; i < points.size(); ++i)
+      variance += weights[i] * (points[i][d] - mean) * (points[i][d] - mean);
   }
-  for (std::size_t d = 0; d < kSingleCues; ++d) standardize(points, weights, d, d + 1, 1);
-  standardize(points, weights, kSingleCues, kSingleCues + kTimbreCoefficients, kTimbreVariance);
-  return points;
+  grouping.scales.resize(first + count,
+                         variance > kRoundingVariance ? std::sqrt(wanted_variance / variance) : 0);
+}
+
+Point standardized(Point point, const Grouping& grouping) {
+  for (std::size_t d = 0; d < point.size(); ++d)
+    point[d] = (point[d] - grouping.means[d]) * grouping.scales[d];
+  return point;
 }
 
 double mean_squared_spacing(const std::vector<Point>& centres) {
@@ -78,26 +72,41 @@ Matrix one_each(const std::vector<Cues>& components) {
 
 }  // namespace
 
-Matrix group_by_cues(const std::vector<Cues>& components, Index sources, std::uint64_t seed) {
-  if (std::ssize(components) == sources) return one_each(components);
+Grouping learn_grouping(const std::vector<Cues>& components, Index sources, std::uint64_t seed) {
   const std::vector<double> weights = weights_of(components);
-  const std::vector<Point> points = features_of(components, weights);
-  std::vector<Point> centres = weighted_kmeans(points, weights, sources, seed);
-  std::sort(centres.begin(), centres.end());  // the first feature is the register
-  const double spacing = mean_squared_spacing(centres) + kRoundingVariance;
+  std::vector<Point> points(components.size());
+  std::transform(components.begin(), components.end(), points.begin(), features_of);
+  Grouping grouping;
+  for (std::size_t d = 0; d < kSingleCues; ++d) standardize(points, weights, 1, 1, grouping);
+  standardize(points, weights, kTimbreCoefficients, kTimbreVariance, grouping);
+  for (Point& point : points) point = standardized(point, grouping);
+  grouping.centres = weighted_kmeans(points, weights, sources, seed);
+  std::sort(grouping.centres.begin(), grouping.centres.end());  // the first feature is the register
+  return grouping;
+}
 
-  // a[n,k] = softmax_n(−kSharpness ‖z_k − c_n‖² / spacing)
-  Matrix memberships(sources, std::ssize(points));
+// a[n,k] = softmax_n(−kSharpness ‖z_k − c_n‖² / spacing)
+Matrix memberships_in(const Grouping& grouping, const std::vector<Cues>& components) {
+  const std::vector<Point>& centres = grouping.centres;
+  const Index sources = std::ssize(centres);
+  const double spacing = mean_squared_spacing(centres) + kRoundingVariance;
+  Matrix memberships(sources, std::ssize(components));
   std::vector<double> odds(sources);
   for (Index k = 0; k < memberships.cols; ++k) {
-    const double least = squared_distance(points[k], centres[nearest_centre(points[k], centres)]);
+    const Point point = standardized(features_of(components[k]), grouping);
+    const double least = squared_distance(point, centres[nearest_centre(point, centres)]);
     for (Index n = 0; n < sources; ++n) {
-      odds[n] = std::exp(-kSharpness * (squared_distance(points[k], centres[n]) - least) / spacing);
+      odds[n] = std::exp(-kSharpness * (squared_distance(point, centres[n]) - least) / spacing);
     }
     const double total = std::accumulate(odds.begin(), odds.end(), 0.0);
     for (Index n = 0; n < sources; ++n) memberships(n, k) = static_cast<float>(odds[n] / total);
   }
   return memberships;
+}
+
+Matrix group_by_cues(const std::vector<Cues>& components, Index sources, std::uint64_t seed) {
+  if (std::ssize(components) == sources) return one_each(components);
+  return memberships_in(learn_grouping(components, sources, seed), components);
 }
 
 }  // namespace unweave

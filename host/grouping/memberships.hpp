@@ -4,11 +4,23 @@
 #include <vector>
 
 #include "host/grouping/cues.hpp"
+#include "host/grouping/kmeans.hpp"
 
 namespace unweave {
 
-/// Clusters components by their cues. The result is sources × components, and each column adds up
-/// to 1. Sources are ordered from the lowest register to the highest.
+/// Where the sources lie among the cues, from the lowest register to the highest.
+struct Grouping {
+  Point means;  ///< of the features
+  Point scales;
+  std::vector<Point> centres;  ///< of the features less their means, times their scales
+};
+
+Grouping learn_grouping(const std::vector<Cues>& components, Index sources, std::uint64_t seed);
+
+/// Sources × components; each column adds up to 1. They need not be those that it was learned from.
+Matrix memberships_in(const Grouping& grouping, const std::vector<Cues>& components);
+
+/// Both steps. If there is one component for each source, they are only put in order.
 Matrix group_by_cues(const std::vector<Cues>& components, Index sources, std::uint64_t seed);
 
 }  // namespace unweave

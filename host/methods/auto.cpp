@@ -9,9 +9,8 @@ namespace unweave {
 namespace {
 
 /// Why no clip of these can go by direction, or nothing.
-std::string obstacle(const Mixtures& mixtures, const Settings& settings) {
-  if (mixtures.channels != 2)
-    return fmt::format("it has {} channel{}", mixtures.channels, mixtures.channels == 1 ? "" : "s");
+std::string obstacle(Index channels, const Settings& settings) {
+  if (channels != 2) return fmt::format("it has {} channel{}", channels, channels == 1 ? "" : "s");
   for (const std::string& name : given_settings(settings)) {
     if (!contains(find_named(methods(), "spatial", "").settings, name))
       return "--" + name + " asks for it";
@@ -21,11 +20,17 @@ std::string obstacle(const Mixtures& mixtures, const Settings& settings) {
 
 }  // namespace
 
+bool surveys_directions(Index channels, const Settings& settings) {
+  const Method& method = method_for(settings);
+  return channels == 2 && contains(method.settings, "angles") &&
+         (method.name != "auto" || obstacle(channels, settings).empty());
+}
+
 std::vector<Estimate> separate_auto(const Mixtures& mixtures, const Settings& settings) {
   std::vector<Index> panned;
   std::vector<Index> others;
   std::vector<Panorama> panoramas;
-  std::vector<std::string> reasons(mixtures.size(), obstacle(mixtures, settings));
+  std::vector<std::string> reasons(mixtures.size(), obstacle(mixtures.channels, settings));
   if (settings.angles) {
     panoramas = find_panoramas(mixtures, settings);
   } else if (reasons.front().empty()) {

@@ -8,7 +8,6 @@
 #include <numeric>
 
 #include "host/arithmetic.hpp"
-#include "host/grouping/memberships.hpp"
 #include "host/methods/pauses.hpp"
 #include "host/methods/recipe.hpp"
 #include "unweave/error.hpp"
@@ -68,30 +67,36 @@ struct Layout {
   Index components() const { return learned_atoms() + free_atoms; }
 };
 
-/// `cues` are those of all the components of the clip's runs, and are read for several free
-/// sources.
-Matrix memberships_for(const Layout& layout, Index runs, float trust, const std::vector<Cues>& cues,
-                       std::uint64_t seed) {
+/// For each clip, the free sources × the free atoms of all its runs. Empty for one free source.
+std::vector<Matrix> group_free_atoms(const Mixtures& mixtures, const Analysis& analysis,
+                                     const Model& model, const Layout& layout,
+                                     const Settings& settings) {
+  if (layout.free_sources <= 1) return std::vector<Matrix>(mixtures.size());
+  std::vector<std::vector<Cues>> of_free;
+  for (const std::vector<Cues>& cues : pooled_cues(mixtures, analysis, model)) {
+    of_free.emplace_back();
+    for (Index column = 0; column < std::ssize(cues); ++column) {
+      if (column % layout.components() >= layout.learned_atoms())
+        of_free.back().push_back(cues[column]);
+    }
+  }
+  return group(mixtures, of_free, layout.free_sources, settings);
+}
+
+Matrix memberships_for(const Layout& layout, Index runs, float trust, const Matrix& grouped) {
   Matrix memberships(layout.known_sources + layout.free_sources, runs * layout.components());
-  std::vector<Index> free;
-  std::vector<Cues> free_cues;
+  Index free_atom = 0;
   for (Index column = 0; column < memberships.cols; ++column) {
     if (const Index k = column % layout.components(); k < layout.learned_atoms()) {
       memberships(layout.owners[k], column) = 1;
       continue;
     }
-    free.push_back(column);
-    if (layout.free_sources > 1) free_cues.push_back(cues[column]);
-  }
-  const Matrix grouped =
-      free_cues.empty() ? Matrix() : group_by_cues(free_cues, layout.free_sources, seed);
-  for (Index i = 0; i < std::ssize(free); ++i) {
-    for (Index n = 0; n < layout.free_sources; ++n) {
-      memberships(layout.known_sources + n, free[i]) =
-          free_cues.empty() ? trust : trust * grouped(n, i);
-    }
+    for (Index n = 0; n < layout.free_sources; ++n)
+      memberships(layout.known_sources + n, column) =
+          grouped.rows == 0 ? trust : trust * grouped(n, free_atom);
     // With several dictionaries the leftover has no known owner, and the masks share it out.
-    if (layout.known_sources == 1) memberships(0, free[i]) = 1 - trust;
+    if (layout.known_sources == 1) memberships(0, column) = 1 - trust;
+    ++free_atom;
   }
   return memberships;
 }
@@ -138,11 +143,10 @@ std::vector<Estimate> separate_with_dictionaries(const Mixtures& mixtures,
 
   Factorization factorization{model, fit(backend, target, model, recipe.schedule)};
   const std::vector<float> trust = trust_in_free_atoms(backend, analysis.magnitudes);
-  const auto cues = layout.free_sources > 1 ? pooled_cues(mixtures, analysis, model)
-                                            : std::vector<std::vector<Cues>>(mixtures.size());
+  const std::vector<Matrix> grouped = group_free_atoms(mixtures, analysis, model, layout, settings);
   for (Index clip = 0; clip < mixtures.size(); ++clip) {
     factorization.memberships.push_back(
-        memberships_for(layout, recipe.restarts, trust[clip], cues[clip], seed));
+        memberships_for(layout, recipe.restarts, trust[clip], grouped[clip]));
   }
   return finish(mixtures, analysis, factorization, settings, recipe);
 }

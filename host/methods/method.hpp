@@ -10,13 +10,16 @@
 
 namespace unweave {
 
+struct Guide;
+
 /// Clips of one rate and one number of channels, on the back end. Each has a peak near 1.
 struct Mixtures {
   Backend& backend;
   const Workers& workers;  ///< for what is done on the host
   int sample_rate;
   Index channels;
-  Batch signals;  ///< clip by clip, channel by channel
+  Batch signals;           ///< clip by clip, channel by channel
+  Guide* guide = nullptr;  ///< if the clips are blocks of one long recording
 
   Index size() const { return signals.size() / channels; }
   Mixtures select(const std::vector<Index>& clips) const {
@@ -25,7 +28,7 @@ struct Mixtures {
       for (Index channel = 0; channel < channels; ++channel)
         items.push_back(clip * channels + channel);
     }
-    return {backend, workers, sample_rate, channels, signals.select(items)};
+    return {backend, workers, sample_rate, channels, signals.select(items), guide};
   }
   /// For each signal of each clip's stems, the index of the channel that it is a part of.
   std::vector<Index> inputs_of_stems(Index stems) const {
@@ -68,6 +71,9 @@ Index source_count(const Settings& settings);
 std::vector<std::string> stem_names(const Settings& settings, Index sources);
 /// Those of every stem that these settings can give.
 std::vector<std::string> stem_names(const Settings& settings);
+
+/// Whether the method will need the directions of such audio.
+bool surveys_directions(Index channels, const Settings& settings);
 
 Separator separate_auto, separate_nmf, separate_nmfd, separate_snmf2d, separate_subband_snmf2d;
 Separator separate_csc, separate_weighted_nmf, separate_sparse_coding, separate_isa;

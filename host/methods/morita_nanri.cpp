@@ -7,6 +7,7 @@
 #include "host/arithmetic.hpp"
 #include "host/directions/sectors.hpp"
 #include "host/methods/by_direction.hpp"
+#include "host/methods/guide.hpp"
 #include "host/transforms/framing.hpp"
 #include "unweave/error.hpp"
 
@@ -63,8 +64,17 @@ std::vector<Panorama> panoramas_for(const Mixtures& mixtures, const Settings& se
                                     Variant variant) {
   std::vector<Panorama> panoramas = find_panoramas(mixtures, settings);
   if (settings.preset != "paper" || settings.angles) return panoramas;
-  const auto histograms = position_histograms(
-      mixtures, settings, variant == Variant::bin_ica || variant == Variant::pseudo_inverse);
+  Guide* guide = mixtures.guide;
+  const auto histograms =
+      guide != nullptr && !guide->listening
+          ? std::vector(mixtures.size(), guide->level_ratios)
+          : position_histograms(mixtures, settings,
+                                variant == Variant::bin_ica || variant == Variant::pseudo_inverse);
+  if (guide != nullptr && guide->listening) {
+    for (const std::vector<double>& histogram : histograms)
+      add_histogram(guide->level_ratios, histogram);
+    return panoramas;
+  }
   for (Index clip = 0; clip < mixtures.size(); ++clip) {
     const Index count = std::ssize(panoramas[clip].kept);
     std::vector<double> angles;

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "host/arithmetic.hpp"
-#include "host/grouping/memberships.hpp"
+#include "host/methods/guide.hpp"
 #include "host/methods/saved_factors.hpp"
 #include "host/transforms/loudness.hpp"
 
@@ -82,11 +82,15 @@ std::vector<std::vector<Cues>> pooled_cues(const Mixtures& mixtures, const Analy
 }
 
 std::vector<Matrix> group(const Mixtures& mixtures, const std::vector<std::vector<Cues>>& cues,
-                          const Settings& settings) {
+                          Index sources, const Settings& settings) {
+  Guide* guide = mixtures.guide;
+  if (guide != nullptr && guide->listening)
+    guide->heard.insert(guide->heard.end(), cues.begin(), cues.end());
   std::vector<Matrix> memberships(cues.size());
   mixtures.workers.for_each(std::ssize(cues), [&](Index clip) {
-    memberships[clip] =
-        group_by_cues(cues[clip], source_count(settings), settings.seed.value_or(0));
+    memberships[clip] = guide != nullptr && guide->grouping
+                            ? memberships_in(*guide->grouping, cues[clip])
+                            : group_by_cues(cues[clip], sources, settings.seed.value_or(0));
   });
   return memberships;
 }
@@ -139,8 +143,8 @@ std::vector<Estimate> separate_by_recipe(const Mixtures& mixtures, const Setting
   const Analysis analysis = analyze(mixtures, settings, recipe);
   Factorization factorization = factorize(
       backend, target_for(backend, analysis.magnitudes, analysis.bands, recipe), settings, recipe);
-  factorization.memberships =
-      group(mixtures, pooled_cues(mixtures, analysis, factorization.model), settings);
+  factorization.memberships = group(mixtures, pooled_cues(mixtures, analysis, factorization.model),
+                                    source_count(settings), settings);
   return finish(mixtures, analysis, factorization, settings, recipe);
 }
 

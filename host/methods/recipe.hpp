@@ -47,7 +47,7 @@ Factorization factorize(Backend& backend, const Target& target, const Settings& 
 std::vector<std::vector<Cues>> pooled_cues(const Mixtures& mixtures, const Analysis& analysis,
                                            const Model& model);
 std::vector<Matrix> group(const Mixtures& mixtures, const std::vector<std::vector<Cues>>& cues,
-                          const Settings& settings);
+                          Index sources, const Settings& settings);
 /// Σ_runs Σ_k memberships[n,k] Λ_k / whole, for each source of each clip. The whole is the run's
 /// own Λ unless `wholes` are given. Runs need no alignment, since they were grouped together.
 Batch pooled_shares(Backend& backend, const Factorization& factorization, const Batch& wholes = {});

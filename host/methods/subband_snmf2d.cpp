@@ -59,7 +59,8 @@ std::vector<Estimate> separate_subband_snmf2d(const Mixtures& mixtures, const Se
   Factorization factorization = factorize(
       backend, target_for(backend, analysis.magnitudes, analysis.bands, recipe), settings, recipe);
   const std::vector<Matrix> memberships =
-      group(mixtures, cues_across_bands(bands, analysis, factorization.model), settings);
+      group(mixtures, cues_across_bands(bands, analysis, factorization.model),
+            source_count(settings), settings);
   factorization.memberships = by_band(memberships);
 
   const Index sources = source_count(settings);

@@ -54,8 +54,8 @@ std::vector<Estimate> separate_isa(const Mixtures& mixtures, const Settings& set
   Factorization factorization{
       independent_components(backend, analysis.magnitudes, start, recipe.schedule.iterations,
                              wants_paper(settings) ? Factor::templates : Factor::activations)};
-  factorization.memberships =
-      group(mixtures, pooled_cues(mixtures, analysis, factorization.model), settings);
+  factorization.memberships = group(mixtures, pooled_cues(mixtures, analysis, factorization.model),
+                                    source_count(settings), settings);
   return finish(mixtures, analysis, factorization, settings, recipe);
 }
 

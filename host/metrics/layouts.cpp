@@ -3,7 +3,7 @@
 #include <set>
 
 #include "host/audio/check.hpp"
-#include "host/corpus/tracks.hpp"
+#include "host/lists/tracks.hpp"
 #include "host/metrics/evaluate.hpp"
 #include "host/names.hpp"
 #include "host/storage/draft.hpp"

@@ -7,7 +7,7 @@
 
 #include "host/audio/check.hpp"
 #include "host/audio/convert.hpp"
-#include "host/corpus/tracks.hpp"
+#include "host/lists/tracks.hpp"
 #include "host/mixing/plan.hpp"
 #include "host/storage/draft.hpp"
 #include "kernels/random.hpp"

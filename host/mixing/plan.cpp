@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/corpus/tracks.hpp"
+#include "host/lists/tracks.hpp"
 #include "host/metrics/layouts.hpp"
 #include "kernels/random.hpp"
 #include "unweave/error.hpp"

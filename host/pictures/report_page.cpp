@@ -83,6 +83,10 @@ void ReportPage::add(const TrackReport& track) {
   html += "</section>\n";
 }
 
+bool ReportPage::is_full() const {
+  return tracks_.count >= kMostShown;
+}
+
 std::string ReportPage::html() const {
   const bool cut = tracks_.count > kMostShown || failures_.count > kMostShown;
   return fmt::format("{}<p>{} separated, {} failed.{}</p>\n{}{}</html>\n", kHead, tracks_.count,

@@ -11,6 +11,8 @@ class ReportPage {
   explicit ReportPage(const std::filesystem::path& folder);
 
   void add(const TrackReport& track);
+  /// Whether further tracks that are done are only counted.
+  bool is_full() const;
   std::string html() const;
 
  private:

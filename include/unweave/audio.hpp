@@ -23,7 +23,8 @@ struct AudioFormat {
   SampleType sample_type = SampleType::float32;
 };
 
-/// Reads any format that libsndfile knows. Throws InputError, naming the file and the cause.
+/// Reads MP3, all that libsndfile knows, and AAC and video through an installed ffmpeg. Throws
+/// InputError, naming the file and the cause.
 Audio read_audio(const std::filesystem::path& path);
 
 /// Returns how many samples had to be clipped, which only integer types do. Throws InputError.

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -10,8 +11,19 @@
 
 namespace unweave {
 
+struct CorpusProgress {
+  std::int64_t tracks = 0;  ///< of this shard; 0 while the inputs are being listed
+  std::int64_t done = 0;
+  std::int64_t skipped = 0;
+  std::int64_t failed = 0;
+  double under_way = 0;      ///< the finished parts of long tracks, each as a fraction of one track
+  double audio_seconds = 0;  ///< separated so far, those parts included
+  double wall_seconds = 0;
+};
+
 struct CorpusJob {
-  std::vector<std::filesystem::path> inputs;  ///< files, and folders to search recursively
+  /// Files, folders to search recursively, and "-" for standard input.
+  std::vector<std::filesystem::path> inputs;
   std::filesystem::path output = "separated";
   std::string filename = "{track}/{stem}.{ext}";
   AudioFormat format;
@@ -19,6 +31,22 @@ struct CorpusJob {
   Settings settings;
   bool plot = false;    ///< also draws overview.png for each track
   bool report = false;  ///< the same, and writes report.html
+
+  std::vector<std::filesystem::path> lists = {};  ///< docs/lists.md has their formats
+  /// Where their relative paths start. Entries without an id are named by their path below it.
+  std::filesystem::path root = {};
+  bool allow_commands = false;  ///< runs the shell commands that a list gives in place of files
+  bool use_segments = true;     ///< cuts Kaldi recordings by the `segments` beside their wav.scp
+
+  std::int64_t shard = 0;  ///< which of so many equal stretches of the inputs, from 0
+  std::int64_t shards = 1;
+  bool overwrite = false;       ///< also redoes the tracks that are finished
+  std::int64_t max_memory = 0;  ///< in bytes; 0 takes half of what the process may use
+
+  /// Called about ten times a second. Returning false stops the run, which can then be resumed.
+  std::function<bool(const CorpusProgress&)> progress = {};
+  /// Gets messages for people that concern no one track.
+  std::function<void(const std::string&)> notice = {};
 };
 
 struct TrackReport {
@@ -29,6 +57,7 @@ struct TrackReport {
   /// For people: which method ran on a stereo file and why, and at which angles.
   std::string remark = {};
   std::vector<std::string> stems = {};  ///< the names of the first outputs, which are the stems
+  bool skipped = false;                 ///< an earlier run, or another process, had done it
 };
 
 struct CorpusSummary {
@@ -37,11 +66,21 @@ struct CorpusSummary {
   std::int64_t failed = 0;
   double audio_seconds = 0;  ///< of the tracks that are done
   double wall_seconds = 0;
+  std::int64_t left = 0;  ///< tracks that a stopped run did not finish
+  bool stopped = false;
+  std::vector<std::filesystem::path> output_lists = {};
+  std::vector<std::filesystem::path> failure_lists = {};
 };
 
-/// Separates files into files. A bad input is reported and leaves no stem, and the others go on.
-/// A wrong job throws UsageError before any work. `report` is called on the calling thread.
+/// Separates files into files, and passes over those that the output folder holds already. A bad
+/// input is reported and leaves no stem, and the others go on. A wrong job throws UsageError before
+/// any work. If a back end fails, the run stops, ready to resume, and throws BackendError.
+/// Every callback is called on the calling thread; tracks are reported as they finish.
 CorpusSummary separate_corpus(Engine& engine, const CorpusJob& job,
+                              const std::function<void(const TrackReport&)>& report = {});
+
+/// The same with several engines, such as one for each GPU, which draw from one queue.
+CorpusSummary separate_corpus(std::span<Engine> engines, const CorpusJob& job,
                               const std::function<void(const TrackReport&)>& report = {});
 
 }  // namespace unweave

@@ -22,7 +22,9 @@ add_library(emulated_gpu OBJECT
   ${cuda_host_sources} cublas.cpp cufft.cpp memory.cpp runtime.cpp scheduler.cpp)
 target_link_libraries(emulated_gpu PUBLIC emulation_options Boost::context PkgConfig::fftw_double)
 
-add_library(emulated_backend_tests OBJECT backend_test.cpp)
+add_library(emulated_backend_tests OBJECT backend_test.cpp corpus_test.cpp)
+target_compile_definitions(emulated_backend_tests
+  PRIVATE UNWEAVE_EMULATED_COMMAND="${PROJECT_BINARY_DIR}/tests/unweave-emulated")
 target_link_libraries(emulated_backend_tests PUBLIC test_support)
 
 function(add_emulation variant)
@@ -58,4 +60,5 @@ endif()
 add_executable(unweave-emulated)
 target_link_libraries(unweave-emulated PRIVATE unweave_commands emulated_plain)
 set_target_properties(unweave-emulated PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+add_dependencies(plain_tests unweave-emulated)
 add_test(NAME emulated_command_validates COMMAND unweave-emulated validate --backend cuda)

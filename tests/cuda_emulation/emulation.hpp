@@ -1,6 +1,7 @@
 // What tests can set and count on the emulated GPU.
 #pragma once
 
+#include <array>
 #include <cstdint>
 
 namespace unweave::emulation {
@@ -8,14 +9,24 @@ namespace unweave::emulation {
 /// The order of blocks in a grid, of warps in a block and of threads in a warp.
 enum class Order { forward, reverse, shuffled };
 
+constexpr int kMostGpus = 8;
+
+/// UNWEAVE_EMULATED_GPUS, or 1.
+int gpus_in_environment();
+
 struct Controls {
   Order order = Order::shuffled;
   std::int64_t memory_limit = std::int64_t{8} << 30;  ///< allocations beyond it fail
   int multiprocessors = 4;
+  int gpus = gpus_in_environment();
+  // These count down with each call, and the call that brings them to 0 fails.
+  std::int64_t failing_allocation = 0;
+  std::int64_t fatal_launch = 0;  ///< as on a real GPU, every later wait for that stream fails too
 };
 
 struct Counters {
   std::int64_t launches = 0;
+  std::array<std::int64_t, kMostGpus> launches_of_gpu = {};
   std::int64_t library_calls = 0;  ///< to cuBLAS, cuFFT and Thrust
   std::int64_t copies = 0;
   std::int64_t host_waits = 0;

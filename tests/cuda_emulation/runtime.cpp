@@ -1,5 +1,6 @@
 // The part of the CUDA runtime that unweave calls. The declarations are NVIDIA's own, so a wrong
 // signature does not compile, and a call that is not emulated does not link.
+#include <algorithm>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
@@ -12,6 +13,8 @@
 
 struct CUstream_st {  // NOLINT(readability-identifier-naming): CUDA's own name
   std::vector<std::function<void()>> queue;
+  int gpu = 0;
+  bool broken = false;
 };
 
 struct CUmemPoolHandle_st {};  // NOLINT(readability-identifier-naming): CUDA's own name
@@ -19,7 +22,7 @@ struct CUmemPoolHandle_st {};  // NOLINT(readability-identifier-naming): CUDA's 
 namespace unweave::emulation {
 namespace {
 
-constexpr int kGpus = 1;
+thread_local int current_gpu = 0;
 
 /// By the address of the first byte.
 std::map<const std::byte*, Region> pinned;
@@ -38,6 +41,11 @@ void drain(cudaStream_t stream) {
 }
 
 }  // namespace
+
+int gpus_in_environment() {
+  const char* count = std::getenv("UNWEAVE_EMULATED_GPUS");  // NOLINT(concurrency-mt-unsafe)
+  return count == nullptr ? 1 : std::clamp(std::atoi(count), 1, kMostGpus);
+}
 
 Controls& controls() {
   static Controls instance;
@@ -63,6 +71,7 @@ std::unique_lock<std::recursive_mutex> lock_device() {
 void enqueue(cudaStream_t stream, std::function<void()> work) {
   const auto lock = lock_device();
   if (stream == nullptr) fault("work went to the default stream");
+  if (stream->gpu != current_gpu) fault("work went to the stream of a GPU that is not selected");
   stream->queue.push_back(std::move(work));
 }
 
@@ -80,7 +89,12 @@ cudaError_t enqueue_kernel(const KernelCall& call, dim3 grid, dim3 block, cudaSt
     return cudaErrorInvalidConfiguration;
   }
   const auto lock = lock_device();
+  if (stream != nullptr && (--controls().fatal_launch == 0 || stream->broken)) {
+    stream->broken = true;
+    return cudaErrorLaunchFailure;
+  }
   ++counters().launches;
+  ++counters().launches_of_gpu.at(current_gpu);
   enqueue(stream, [=] { run_grid(call, grid.x, block.x); });
   return cudaSuccess;
 }
@@ -92,7 +106,7 @@ using namespace unweave::emulation;
 extern "C" {
 
 cudaError_t cudaGetDeviceCount(int* count) {
-  *count = kGpus;
+  *count = controls().gpus;
   return cudaSuccess;
 }
 
@@ -102,7 +116,9 @@ cudaError_t cudaDriverGetVersion(int* version) {
 }
 
 cudaError_t cudaSetDevice(int device) {
-  return device >= 0 && device < kGpus ? cudaSuccess : cudaErrorInvalidDevice;
+  if (device < 0 || device >= controls().gpus) return cudaErrorInvalidDevice;
+  current_gpu = device;
+  return cudaSuccess;
 }
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
@@ -111,7 +127,7 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
   properties->major = 9;
   properties->multiProcessorCount = controls().multiprocessors;
   properties->totalGlobalMem = controls().memory_limit;
-  return cudaSetDevice(device);
+  return device >= 0 && device < controls().gpus ? cudaSuccess : cudaErrorInvalidDevice;
 }
 
 cudaError_t cudaGetLastError() {
@@ -119,12 +135,13 @@ cudaError_t cudaGetLastError() {
 }
 
 const char* cudaGetErrorString(cudaError_t error) {
+  if (error == cudaErrorLaunchFailure) return "unspecified launch failure";
   if (error == cudaErrorInvalidConfiguration) return "invalid configuration argument";
   return error == cudaErrorMemoryAllocation ? "out of memory" : "invalid argument";
 }
 
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned /*flags*/) {
-  *stream = new CUstream_st();
+  *stream = new CUstream_st{{}, current_gpu};
   return cudaSuccess;
 }
 
@@ -132,7 +149,7 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
   const auto lock = lock_device();
   ++counters().host_waits;
   drain(stream);
-  return cudaSuccess;
+  return stream->broken ? cudaErrorLaunchFailure : cudaSuccess;
 }
 
 cudaError_t cudaStreamDestroy(cudaStream_t stream) {
@@ -165,7 +182,9 @@ cudaError_t cudaMallocFromPoolAsync(void** memory, size_t bytes, cudaMemPool_t /
                                     cudaStream_t /*stream*/) {
   const auto lock = lock_device();
   const auto size = static_cast<std::int64_t>(bytes);
-  if (counters().allocated_bytes + size > controls().memory_limit) return cudaErrorMemoryAllocation;
+  if (--controls().failing_allocation == 0 ||
+      counters().allocated_bytes + size > controls().memory_limit)
+    return cudaErrorMemoryAllocation;
   counters().allocated_bytes += size;
   *memory = allocate_device(bytes);
   return cudaSuccess;

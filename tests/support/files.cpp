@@ -42,4 +42,20 @@ std::vector<std::string> files_below(const fs::path& folder) {
   return files;
 }
 
+std::vector<std::string> results_below(const fs::path& folder) {
+  std::vector<std::string> files = files_below(folder);
+  std::erase_if(files, [](const std::string& file) {
+    return file.starts_with(".unweave/") || file.starts_with("inputs.") ||
+           file.ends_with("record.json") || file.starts_with("record/");
+  });
+  return files;
+}
+
+std::map<std::string, std::size_t> contents_of(const fs::path& folder) {
+  std::map<std::string, std::size_t> contents;
+  for (const std::string& file : files_below(folder))
+    contents[file] = std::hash<std::string>()(read_bytes(folder / file));
+  return contents;
+}
+
 }  // namespace unweave

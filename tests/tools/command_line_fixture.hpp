@@ -25,7 +25,7 @@ class CommandLine : public testing::Test {
     EXPECT_EQ(outcome.status, status) << arguments;
     EXPECT_EQ(std::count(outcome.err.begin(), outcome.err.end(), '\n'), 1) << outcome.err;
     expect_mentions(outcome.err, parts);
-    EXPECT_EQ(files_below(folder / "separated"), Names{});
+    EXPECT_EQ(results_below(folder / "separated"), Names{});
   }
 
   TemporaryFolder folder;

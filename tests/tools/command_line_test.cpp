@@ -22,7 +22,7 @@ TEST_F(CommandLine, WritesStemsThatAddUpAndASummary) {
   EXPECT_EQ(summary["audio_seconds"], 1.0);
   EXPECT_GT(summary["wall_seconds"], 0);
   EXPECT_EQ(summary["backend"], "cpu");
-  const Names files = files_below(folder / "separated");
+  const Names files = results_below(folder / "separated");
   ASSERT_EQ(files, (Names{"song/source_1.wav", "song/source_2.wav", "song/source_3.wav"}));
   Separation written;
   for (const auto& file : files)
@@ -35,7 +35,7 @@ TEST_F(CommandLine, MirrorsFoldersAndNeverReadsItsOwnOutput) {
   write_bytes(folder / "in/notes.txt", "not audio");
   for (int run = 0; run < 2; ++run) {
     EXPECT_EQ(unweave("separate in -o in/out --stems source_2 --format flac").status, 0);
-    EXPECT_EQ(files_below(folder / "in/out"),
+    EXPECT_EQ(results_below(folder / "in/out"),
               (Names{"a/mix/source_2.flac", "b/mix/source_2.flac"}));
   }
   expect_one_line("separate in/a/mix.wav in/b/mix.WAV", 2, {"in/a/mix.wav", "in/b/mix.WAV"});
@@ -63,16 +63,38 @@ TEST_F(CommandLine, ABadFileGetsOneLineAndCostsNoOther) {
   expect_one_line("separate bare", 1, {"bare", "no audio file"});
   expect_one_line("separate 'two\nlines.wav'", 1, {"two\\x0alines.wav"});
   EXPECT_EQ(unweave("separate empty.wav song.wav nan.wav").status, 1);
-  EXPECT_EQ(files_below(folder / "separated"), (Names{"song/source_1.wav", "song/source_2.wav"}));
+  EXPECT_EQ(results_below(folder / "separated"), (Names{"song/source_1.wav", "song/source_2.wav"}));
 }
 
 TEST_F(CommandLine, AWrongCallGetsOneLineThatNamesTheFlag) {
-  for (const std::string flags :
-       {"--bogus", "--method magic", "--backend tpu", "--sources 1", "--components 0",
-        "--components 2 -n 3", "--iterations 1.5", "--tolerance nan", "--divergence l2",
-        "--hop 512 --window 512", "--threads 0", "--format mp3", "--bits float --format flac",
-        "--stems vocals", "--filename '{name}'", "--filename same.wav", "--seed",
-        "--instruction-set mmx --backend cpu"}) {
+  for (const std::string flags : {"--bogus",
+                                  "--method magic",
+                                  "--backend tpu",
+                                  "--sources 1",
+                                  "--components 0",
+                                  "--components 2 -n 3",
+                                  "--iterations 1.5",
+                                  "--tolerance nan",
+                                  "--divergence l2",
+                                  "--hop 512 --window 512",
+                                  "--threads 0",
+                                  "--format mp3",
+                                  "--bits float --format flac",
+                                  "--stems vocals",
+                                  "--filename '{name}'",
+                                  "--filename same.wav",
+                                  "--seed",
+                                  "--instruction-set mmx --backend cpu",
+                                  "--shard 2/2",
+                                  "--shard 1",
+                                  "--max-memory 1K",
+                                  "--max-memory lots",
+                                  "--device 0,0",
+                                  "--list absent.txt",
+                                  "--root .",
+                                  "--window 999999999",
+                                  "--components 99999",
+                                  "--sources 65"}) {
     expect_one_line("separate song.wav " + flags, 2, {flags.substr(0, flags.find(' '))});
   }
   expect_one_line("separate song.wav -o . --filename '{track}.wav' --stems source_1", 2, {"input"});

@@ -14,7 +14,7 @@ TEST_F(CommandLine, ALearnedDictionaryNamesItsStem) {
   expect_one_line("separate song.wav --dictionary solo.wav", 2, {"solo.wav", "safetensors"});
   expect_one_line("separate other.wav --dictionary flute.safetensors", 1, {"other.wav", "8000"});
   EXPECT_EQ(unweave("separate song.wav --dictionary flute.safetensors").status, 0);
-  EXPECT_EQ(files_below(folder / "separated"), (Names{"song/flute.wav", "song/rest.wav"}));
+  EXPECT_EQ(results_below(folder / "separated"), (Names{"song/flute.wav", "song/rest.wav"}));
 }
 
 TEST_F(CommandLine, SavedFactorsHaveTheirShapesAndAFallingCost) {

@@ -52,7 +52,7 @@ TEST_F(ScoringCommand, MixSeparateAndEvalShareALayout) {
   EXPECT_EQ(run_in(folder, "diff -r mixed again").status, 0);
   expect_one_line(mix + " --seed 1", 2, {"another set"});
 
-  const std::string name = files_below(folder / "mixed/mixtures").front();
+  const std::string name = results_below(folder / "mixed/mixtures").front();
   const Audio second =
       read_audio(folder / "mixed/references" / name.substr(0, name.size() - 4) / "source_2.wav");
   EXPECT_EQ(second.frames(), 20000);

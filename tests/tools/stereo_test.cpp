@@ -15,8 +15,8 @@ class StereoCommand : public CommandLine {
 TEST_F(StereoCommand, RecordsTheAnglesBesideTheStems) {
   const Outcome outcome = unweave("separate trio.wav -n auto");
   expect_mentions(outcome.err, {"trio.wav: spatial at 15.0, 45.0, 75.0 degrees", "because"});
-  ASSERT_EQ(files_below(folder / "separated"), (Names{"trio/angles.json", "trio/source_1.wav",
-                                                      "trio/source_2.wav", "trio/source_3.wav"}));
+  ASSERT_EQ(results_below(folder / "separated"), (Names{"trio/angles.json", "trio/source_1.wav",
+                                                        "trio/source_2.wav", "trio/source_3.wav"}));
   const auto record = nlohmann::json::parse(read_bytes(folder / "separated/trio/angles.json"));
   EXPECT_EQ(record["format_version"], 1);
   EXPECT_NEAR(record["angles"]["source_3"], 75, 0.5);
@@ -30,7 +30,7 @@ TEST_F(StereoCommand, EachTrackHasItsOwnAnglesUnderAnyTemplate) {
         "separate trio.wav trio.2.wav -o out --method pseudo-inverse --stems source_1 --filename "
         "'" +
         filename + "'");
-    Names names = files_below(folder / "out");
+    Names names = results_below(folder / "out");
     std::erase_if(names, [](const std::string& name) { return !name.ends_with(".json"); });
     return names;
   };
@@ -45,7 +45,7 @@ TEST_F(StereoCommand, TooFewDirectionsFailThatFileAlone) {
   expect_one_line("separate duet.wav --method spatial -n 3", 1, {"duet.wav", "too few for 3"});
   expect_one_line("separate duet.wav -n auto --stems source_3", 1, {"duet.wav", "has 2 stems"});
   EXPECT_EQ(unweave("separate duet.wav trio.wav --method spatial -n 3").status, 1);
-  EXPECT_EQ(files_below(folder / "separated").size(), 4);
+  EXPECT_EQ(results_below(folder / "separated").size(), 4);
 }
 
 TEST_F(StereoCommand, WrongStereoFlagsAreRefused) {

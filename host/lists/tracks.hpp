@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -12,9 +13,16 @@ struct Track {
   std::string problem = {};  ///< why it cannot be read, if that is known already
 };
 
+/// By its extension, which may also be that of a video.
+bool is_audio_name(const std::filesystem::path& path);
+
 /// Files as given, and the audio files below folders, sorted. Nothing is taken from `output`, so
 /// that a second run does not separate the stems of the first.
 std::vector<Track> find_tracks(const std::vector<std::filesystem::path>& inputs,
                                const std::filesystem::path& output);
+
+/// The same for one input, without keeping them.
+void for_each_track(const std::filesystem::path& input, const std::filesystem::path& output,
+                    const std::function<void(Track)>& take);
 
 }  // namespace unweave

@@ -1,0 +1,101 @@
+#include "host/corpus/ledger.hpp"
+
+#include <system_error>
+
+#include "host/corpus/list_set.hpp"
+#include "host/names.hpp"
+#include "host/pictures/report_page.hpp"
+#include "host/text.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+
+namespace fs = std::filesystem;
+
+Ledger::Ledger(const Inputs& inputs, TrackStore& store)
+    : inputs_(inputs), store_(store), fates_(inputs.shard_end() - inputs.shard_begin()) {}
+
+void Ledger::add(const Outcome& outcome) {
+  constexpr std::size_t kMostRecentBytes = 1 << 20;
+  Fate& fate = fates_[outcome.position - inputs_.shard_begin()];
+  const std::string& error = outcome.report.error;
+  if (error.empty()) {
+    fate.shape = outcome.shape;
+    const std::vector<std::string>& stems = store_.naming().stems();
+    for (std::size_t n = 0; n < stems.size(); ++n) {
+      if (contains(outcome.report.stems, stems[n])) fate.stems |= std::uint64_t{1} << n;
+    }
+    return;
+  }
+  fate.shape = {static_cast<int>(error.size()), 0, spilled_ + std::ssize(recent_errors_)};
+  recent_errors_ += error;
+  if (recent_errors_.size() < kMostRecentBytes) return;
+  if (!errors_) errors_ = scratch_file();
+  errors_.write_at(spilled_, recent_errors_.data(), std::ssize(recent_errors_));
+  spilled_ += std::ssize(std::exchange(recent_errors_, {}));
+}
+
+std::string Ledger::error_of(const Fate& fate) const {
+  const auto [length, unused, start] = fate.shape;
+  return start < spilled_ ? errors_.read_at(start, length)
+                          : recent_errors_.substr(start - spilled_, length);
+}
+
+void Ledger::write_lists_of(const Inputs::Part& part, std::int64_t begin, CorpusSummary& summary,
+                            const Checkpoint& checkpoint) {
+  const std::vector<std::string>& stems = store_.naming().stems();
+  const fs::path here = fs::current_path();
+  ListSet lists(*part.list, store_.job(), store_.workspace());
+  begin = std::max(begin, inputs_.shard_begin());
+  Inputs::Reader reader(inputs_, begin, std::max(begin, std::min(part.end, inputs_.shard_end())));
+  while (std::optional<Input> input = reader.next()) {
+    checkpoint();
+    const Fate& fate = fate_of(*input);
+    if (fate.has_failed()) {
+      // The new list lies in another folder, so its paths are made absolute.
+      for (Source& source : input->sources) {
+        if (!source.is_command && source.location != "-") source.location = here / source.location;
+      }
+      lists.failures().add(*input, nullptr);
+      lists.errors().write(one_line(error_of(fate)));
+    }
+    for (std::size_t n = 0; n < stems.size() && summary.left == 0; ++n) {
+      if ((fate.stems >> n & 1U) == 0) continue;
+      const StemFile file{here / store_.naming().stem_path(input->track, stems[n]), fate.shape};
+      lists.outputs(stems[n]).add(*input, &file);
+    }
+  }
+  lists.publish(summary.left == 0 || summary.done + summary.failed > 0, summary, checkpoint);
+}
+
+void Ledger::write_lists(CorpusSummary& summary, const Checkpoint& checkpoint) {
+  std::int64_t begin = 0;
+  for (const Inputs::Part& part : inputs_.parts()) {
+    try {
+      write_lists_of(part, std::exchange(begin, part.end), summary, checkpoint);
+    } catch (const std::system_error& error) {
+      throw InputError((store_.job().output / part.list->name).string() +
+                       ".*: the lists cannot be written (" + error.code().message() + ")");
+    } catch (const UsageError& error) {
+      throw InputError(error.what());  // from a file beside a wav.scp
+    }
+  }
+}
+
+void Ledger::write_report_page() {
+  const CorpusJob& job = store_.job();
+  ReportPage page(job.output);
+  Inputs::Reader reader = inputs_.shard();
+  while (const std::optional<Input> input = reader.next()) {
+    const Fate& fate = fate_of(*input);
+    if (fate.has_failed()) page.add({input->path(), {}, {}, error_of(fate)});
+    if (!fate.is_finished()) continue;
+    const std::optional<Record> record = page.is_full() ? std::nullopt : store_.read(*input);
+    page.add(record ? store_.report(*input, *record) : TrackReport{input->path(), {}, {}, ""});
+  }
+
+  deliver_text(store_.workspace(), job.output / ("report" + shard_suffix(job) + ".html"),
+               page.html());
+}
+
+}  // namespace unweave

@@ -1,0 +1,132 @@
+#include "host/corpus/loader.hpp"
+
+#include <thread>
+
+#include "host/audio/check.hpp"
+#include "host/methods/method.hpp"
+#include "host/separation/footprint.hpp"
+#include "host/system/hash.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr auto kRetryAfter = std::chrono::milliseconds(100);
+constexpr Index kSamplesAtOnce = 1 << 16;
+constexpr Index kMostSmallSamples = 1 << 20;
+constexpr Index kMostBytesInMemory = 64 * kMiB;
+
+}  // namespace
+
+Loader::Loader(Stages& stages, const Inputs& inputs)
+    : stages_(stages),
+      opener_({stages.store.workspace().own_folder(), [&stages] { stages.checkpoint(); }},
+              stages.budget.loaders + 1),
+      reader_(inputs.shard()) {}
+
+void Loader::run() {
+  while (std::optional<Input> input = next()) {
+    auto task = std::make_unique<Task>();
+    task->input = std::move(*input);
+    bool loaded = false;
+    stages_.attempt(*task, [&] { loaded = load(*task); });
+    if (loaded) stages_.to_separate.push(std::move(task));
+  }
+}
+
+std::optional<Input> Loader::next() {
+  if (stages_.stopping) return std::nullopt;
+  std::unique_lock lock(mutex_);
+  if (std::ssize(put_off_) < 2 * Stages::kMostTasks) {
+    if (std::optional<Input> input = reader_.next()) return input;
+  }
+  if (put_off_.empty()) return std::nullopt;
+  auto [due, input] = std::move(put_off_.front());
+  put_off_.pop_front();
+  lock.unlock();
+  std::this_thread::sleep_until(due);
+  return std::move(input);
+}
+
+// Another process has the track. It may yet die, so this one must see the track finished.
+void Loader::put_off(Input input) {
+  const std::lock_guard lock(mutex_);
+  put_off_.emplace_back(Clock::now() + kRetryAfter, std::move(input));
+}
+
+bool Loader::skip_if_unchanged(Task& task) {
+  const std::optional<Record> earlier = stages_.store.read(task.input);
+  if (task.claim) task.earlier = earlier;
+  const Record::Origin& origin = task.record.origin;
+  if (!earlier || origin.stamps.empty() || earlier->origin != origin ||
+      !stages_.store.satisfies_job(task.input, *earlier))
+    return false;
+  stages_.succeed(task.input, *earlier, true);
+  return true;
+}
+
+bool Loader::load(Task& task) {
+  const Input& input = task.input;
+  TrackStore& store = stages_.store;
+  if (!input.is_usable()) throw InputError(input.problem.empty() ? input.refusal : input.problem);
+  task.record = store.start_record(input);
+  if (skip_if_unchanged(task)) return false;
+  task.claim = store.try_claim(input);
+  if (!task.claim) {
+    put_off(input);
+    return false;
+  }
+  store.check_input_is_safe(input);
+  if (skip_if_unchanged(task)) return false;
+
+  decode(task);
+  if (!task.earlier || !task.earlier->has_samples_of(task.record) ||
+      !store.satisfies_job(input, *task.earlier))
+    return true;
+  // The file was only moved or touched. Noting that spares the next run its decoding.
+  if (std::exchange(task.earlier->origin, task.record.origin) != task.record.origin)
+    store.rewrite(input, *task.earlier);
+  stages_.succeed(input, *task.earlier, true);
+  return false;
+}
+
+void Loader::decode(Task& task) {
+  const CorpusJob& job = stages_.store.job();
+  const Budget& budget = stages_.budget;
+  const Stream stream = opener_.open(task.input);
+  check_writable({stream.sample_rate, stream.channels, 0}, job.format);
+  task.samples = Samples({stream.sample_rate, stream.channels, {}});
+  Hasher hasher;
+  while (true) {
+    stages_.checkpoint();
+    const Audio piece = stream.read(kSamplesAtOnce / stream.channels);
+    if (piece.samples.empty() && task.samples.shape().frames > 0) break;
+    check_audio(piece, task.samples.shape().frames);
+    hasher.add(piece.samples.data(), piece.samples.size() * sizeof(float));
+    task.samples.append(piece);
+    if (task.is_large) continue;
+    task.is_large = task.samples.shape().samples() > kMostSmallSamples ||
+                    takes_blocks(task.samples.shape(), job.settings);
+    if (!task.is_large) continue;
+    // An equal share also bounds how many long recordings lie decoded on the disk.
+    const Index share = budget.waiting_bytes / (2 * budget.workers + budget.loaders);
+    task.reservation = stages_.waiting.reserve(
+        std::max(share, Index{sizeof(float)} * task.samples.shape().samples()));
+    task.samples.make_room(std::min(share, kMostBytesInMemory),
+                           stages_.store.workspace().own_folder());
+  }
+  task.record.shape = task.samples.shape();
+  task.record.samples_hash = hasher.text();
+  task.footprint = footprint(task.record.shape, job.settings);
+  if (const std::string warning = stream.warning(); !warning.empty())
+    task.record.warnings.push_back(warning);
+  if (task.is_large) return;
+  const Index copies = 1 + std::ssize(stem_names(job.settings));
+  task.reservation =
+      stages_.waiting.reserve(std::max(copies * Index{sizeof(float)} * task.record.shape.samples(),
+                                       budget.waiting_bytes / Stages::kMostTasks));
+}
+
+}  // namespace unweave

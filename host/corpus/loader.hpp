@@ -1,0 +1,32 @@
+#pragma once
+
+#include "host/corpus/streams.hpp"
+#include "host/corpus/task.hpp"
+
+namespace unweave {
+
+/// The first stage: passes over what is finished, claims the rest, and decodes it.
+class Loader {
+ public:
+  Loader(Stages& stages, const Inputs& inputs);
+
+  /// Until every input is dealt with. Several threads may call it at once.
+  void run();
+
+ private:
+  std::optional<Input> next();
+  void put_off(Input input);
+  /// False if there is nothing more to do for it now.
+  bool load(Task& task);
+  bool skip_if_unchanged(Task& task);
+  void decode(Task& task);
+
+  Stages& stages_;
+  StreamOpener opener_;
+  std::mutex mutex_;
+  Inputs::Reader reader_;
+  std::deque<std::pair<std::chrono::steady_clock::time_point, Input>>
+      put_off_;  ///< with when to try again
+};
+
+}  // namespace unweave

@@ -1,0 +1,76 @@
+#include "host/corpus/pipeline.hpp"
+
+#include <thread>
+
+#include "host/corpus/loader.hpp"
+#include "host/corpus/worker.hpp"
+
+namespace unweave {
+namespace {
+
+/// The third stage.
+void write_tracks(Stages& stages) {
+  while (const std::optional<TaskPointer> next = stages.to_write.pop()) {
+    Task& task = **next;
+    stages.attempt(task, [&] {
+      if (!task.writer) {
+        task.writer = std::make_unique<TrackWriter>(stages.store, task.input, task.record.shape);
+        task.writer->add(task.separation.stems,
+                         [&](Stretch stretch) { return task.samples.read(stretch); });
+      }
+      task.writer->finish(task.separation, task.histogram, task.record, task.earlier);
+      stages.succeed(task.input, task.record, false);
+    });
+  }
+}
+
+void guarded(Stages& stages, const std::function<void()>& step) {
+  try {
+    step();
+  } catch (const Stopped&) {
+    stages.stopping = true;
+  } catch (...) {
+    stages.abort();
+  }
+}
+
+}  // namespace
+
+void run_pipeline(Stages& stages, const Inputs& inputs, std::span<Engine> engines,
+                  const std::function<void(const Outcome&)>& take,
+                  const std::function<void()>& tick) {
+  Loader loader(stages, inputs);
+  // Later stages start first, so that if a thread cannot be had, all that run are still drained.
+  const auto start = [&](std::vector<std::jthread>& threads, const std::function<void()>& body) {
+    if (!stages.stopping)
+      guarded(stages, [&] { threads.emplace_back([&stages, body] { guarded(stages, body); }); });
+  };
+  std::jthread conductor([&] {
+    std::vector<std::jthread> writers;
+    std::vector<std::jthread> workers;
+    std::vector<std::jthread> loaders;
+    for (Index i = 0; i < stages.budget.writers; ++i) start(writers, [&] { write_tracks(stages); });
+    for (Index i = 0; i < stages.budget.workers; ++i) {
+      start(workers, [&, i] {
+        guarded(stages, [&] { Worker(stages, engines[i]).run(); });
+        while (stages.to_separate.pop()) {
+        }  // what a worker that failed has left
+      });
+    }
+    for (Index i = 0; i < stages.budget.loaders; ++i) start(loaders, [&] { loader.run(); });
+    loaders.clear();
+    stages.to_separate.close();
+    workers.clear();
+    stages.to_write.close();
+    writers.clear();
+    stages.outcomes.close();
+  });
+  constexpr auto kPatience = std::chrono::milliseconds(50);
+  for (std::deque<Outcome> ready;
+       stages.outcomes.take(kPatience, [&](auto& queue) { ready.swap(queue); }); ready.clear()) {
+    for (const Outcome& outcome : ready) guarded(stages, [&] { take(outcome); });
+    guarded(stages, tick);
+  }
+}
+
+}  // namespace unweave

@@ -1,0 +1,179 @@
+#include "host/corpus/track_store.hpp"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <system_error>
+
+#include "host/names.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Nothing can set a file's change time back, so even a copy that keeps the other time shows.
+std::optional<std::string> stamp_of(const Source& source) {
+  struct stat status {};
+  if (source.is_command || stat(source.location.c_str(), &status) != 0 || !S_ISREG(status.st_mode))
+    return std::nullopt;
+  return fmt::format("{} {}.{:09} {}.{:09}", status.st_size, status.st_mtim.tv_sec,
+                     status.st_mtim.tv_nsec, status.st_ctim.tv_sec, status.st_ctim.tv_nsec);
+}
+
+bool has_size(const fs::path& file, std::int64_t size) {
+  std::error_code error;
+  return static_cast<std::int64_t>(fs::file_size(file, error)) == size && !error;
+}
+
+std::string remark_on(const Input& input, const Record& record) {
+  if (record.shape.channels != 2 || (record.reason.empty() && record.angles.empty())) return "";
+  return input.label() + ": " + record.method +
+         (record.angles.empty()
+              ? ""
+              : fmt::format(" at {:.1f} degrees", fmt::join(record.angles, ", "))) +
+         (record.reason.empty() ? "" : ", because " + record.reason);
+}
+
+}  // namespace
+
+TrackStore::TrackStore(const CorpusJob& job, const Naming& naming)
+    : job_(job), naming_(naming), settings_(recorded_settings(job)), workspace_(job.output) {}
+
+fs::path TrackStore::record_path(const Input& input) const {
+  return naming_.beside_stems(input.track, kRecordFile);
+}
+
+std::string TrackStore::key_of(const Input& input, const fs::path& file) const {
+  return file.lexically_relative(record_path(input).parent_path());
+}
+
+std::optional<fs::path> TrackStore::path_of(const Input& input, const std::string& key) const {
+  const fs::path folder = record_path(input).parent_path().lexically_relative(job_.output);
+  const std::string below = (folder / key).lexically_normal();
+  if (folder.empty() || !flaw_of_track_name(below).empty()) return std::nullopt;
+  return job_.output / below;
+}
+
+Claim TrackStore::try_claim(const Input& input) const {
+  return workspace_.try_claim("track " + input.track);
+}
+
+std::optional<Record> TrackStore::read(const Input& input) const {
+  constexpr std::int64_t kLargest = 16 << 20;
+  const int number = open(record_path(input).c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+  if (number < 0) return std::nullopt;
+  try {
+    const Descriptor file(number);
+    return parse_record(file.read_at(0, std::min(file.size(), kLargest)));
+  } catch (const std::system_error&) {
+    return std::nullopt;
+  }
+}
+
+Record TrackStore::start_record(const Input& input) const {
+  Record record;
+  record.settings = settings_;
+  record.made_by = "unweave " UNWEAVE_VERSION;
+  Record::Origin& origin = record.origin;
+  if (const auto& segment = input.segment)
+    origin.segment = fmt::format("from {} s", segment->start) +
+                     (segment->duration ? fmt::format(" for {} s", *segment->duration) : "");
+  if (input.is_standard_input()) {
+    origin.sources = {"-"};
+    return record;
+  }
+  for (const Source& source : input.sources) {
+    origin.sources.push_back(source.is_command ? source.location + " |"
+                                               : fs::absolute(source.location).native());
+    if (const auto stamp = stamp_of(source)) origin.stamps.push_back(*stamp);
+  }
+  if (origin.stamps.size() < origin.sources.size()) origin.stamps.clear();
+  return record;
+}
+
+std::vector<fs::path> TrackStore::wanted_files(const Input& input, const Record& record) const {
+  std::vector<fs::path> files;
+  for (const std::string& stem : naming_.stems()) {
+    if (contains(record.stems, stem)) files.push_back(naming_.stem_path(input.track, stem));
+  }
+  if (job_.settings.save_factors == true)
+    files.push_back(naming_.beside_stems(input.track, kFactorsFile));
+  if (!record.angles.empty()) files.push_back(naming_.beside_stems(input.track, kAnglesFile));
+  if (job_.plot || job_.report) files.push_back(naming_.beside_stems(input.track, kOverviewFile));
+  return files;
+}
+
+bool TrackStore::satisfies_job(const Input& input, const Record& record) const {
+  if (job_.overwrite || !record.complete || record.settings != settings_) return false;
+  const auto is_there = [&](const fs::path& file) {
+    const auto listed = record.files.find(key_of(input, file));
+    return listed != record.files.end() && has_size(file, listed->second);
+  };
+  const std::vector<fs::path> files = wanted_files(input, record);
+  const auto is_wanted = [&](const std::string& stem) { return contains(naming_.stems(), stem); };
+  return std::any_of(record.stems.begin(), record.stems.end(), is_wanted) &&
+         std::all_of(files.begin(), files.end(), is_there);
+}
+
+TrackReport TrackStore::report(const Input& input, const Record& record) const {
+  TrackReport report{input.path(), wanted_files(input, record), {}, "", remark_on(input, record)};
+  for (const std::string& stem : naming_.stems()) {
+    if (contains(record.stems, stem)) report.stems.push_back(stem);
+  }
+  for (const std::string& warning : record.warnings)
+    report.warnings.push_back(input.label() + ": " + warning);
+  return report;
+}
+
+void TrackStore::check_input_is_safe(const Input& input) const {
+  naming_.for_each_file(input.track, [&](const std::string& file, const std::string& what) {
+    std::error_code ignored;
+    if (!fs::exists(job_.output / file, ignored)) return;
+    for (const Source& source : input.sources) {
+      if (!source.is_command && fs::equivalent(job_.output / file, source.location, ignored))
+        throw InputError("its " + what + " would replace it");
+    }
+  });
+}
+
+void TrackStore::rewrite(const Input& input, const Record& record) {
+  deliver_text(workspace_, record_path(input), record_text(record));
+}
+
+void TrackStore::replace(const Input& input, Delivery& delivery, Record& record,
+                         const std::optional<Record>& earlier) {
+  std::vector<fs::path> obsolete = {record_path(input)};
+  Record interim = record;
+  interim.complete = false;
+  if (earlier) {
+    const bool current = !job_.overwrite && earlier->complete &&
+                         earlier->settings == record.settings && earlier->has_samples_of(record);
+    for (const auto& [key, size] : earlier->files) {
+      const std::optional<fs::path> file = path_of(input, key);
+      if (!file) continue;
+      interim.files.emplace(key, size);
+      if (!current || !has_size(*file, size) || !record.files.emplace(key, size).second)
+        obsolete.push_back(*file);
+    }
+  }
+  delivery.add_text(record_path(input), record_text(record));
+  if (!naming_.has_folder_for_each_track() || !delivery.swap_folder(obsolete))
+    delivery.move_files(obsolete, record_text(interim));
+}
+
+void TrackStore::remove(const Input& input, Record record) {
+  record.complete = false;
+  rewrite(input, record);
+  std::error_code ignored;
+  for (const auto& [key, size] : record.files) {
+    if (const std::optional<fs::path> file = path_of(input, key)) fs::remove(*file, ignored);
+  }
+  fs::remove(record_path(input), ignored);
+  if (naming_.has_folder_for_each_track()) rmdir(record_path(input).parent_path().c_str());
+}
+
+}  // namespace unweave

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "host/corpus/inputs.hpp"
+#include "host/corpus/naming.hpp"
+#include "host/corpus/record.hpp"
+#include "host/storage/delivery.hpp"
+
+namespace unweave {
+
+/// The tracks in an output folder: which are finished, and how they are replaced. Any thread may
+/// call it. Changes need the track's claim, and throw InputError.
+class TrackStore {
+ public:
+  /// Throws std::system_error if the folder cannot be written.
+  TrackStore(const CorpusJob& job, const Naming& naming);
+
+  const CorpusJob& job() const { return job_; }
+  const Naming& naming() const { return naming_; }
+  Workspace& workspace() { return workspace_; }
+
+  Claim try_claim(const Input& input) const;
+  std::optional<Record> read(const Input& input) const;
+  /// A record with the input's origin as it is now, and this job's settings.
+  Record start_record(const Input& input) const;
+  /// Whether it has this job's settings, and every file that the job asks for at its right size.
+  bool satisfies_job(const Input& input, const Record& record) const;
+  TrackReport report(const Input& input, const Record& record) const;
+  /// Throws if a file of the track is its own input under another name.
+  void check_input_is_safe(const Input& input) const;
+
+  void rewrite(const Input& input, const Record& record);
+  /// Puts the delivery's files, which `record` lists, in the place of the earlier record's. Those
+  /// of the same audio and settings are not stale, and stay.
+  void replace(const Input& input, Delivery& delivery, Record& record,
+               const std::optional<Record>& earlier);
+  void remove(const Input& input, Record record);
+
+  /// What a record calls a file of the track.
+  std::string key_of(const Input& input, const std::filesystem::path& file) const;
+
+ private:
+  std::filesystem::path record_path(const Input& input) const;
+  /// The stems first.
+  std::vector<std::filesystem::path> wanted_files(const Input& input, const Record& record) const;
+  /// Nothing for a file outside the output folder: a record is data, and may name anything.
+  std::optional<std::filesystem::path> path_of(const Input& input, const std::string& key) const;
+
+  const CorpusJob& job_;
+  const Naming& naming_;
+  std::map<std::string, std::string> settings_;
+  Workspace workspace_;
+};
+
+}  // namespace unweave

@@ -1,0 +1,213 @@
+#include "host/corpus/worker.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <future>
+
+#include "host/separation/blocks.hpp"
+#include "host/separation/clips.hpp"
+#include "host/separation/footprint.hpp"
+#include "unweave/analyze.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+/// A long track's part in the run's progress, until its outcome takes over.
+class UnderWay {
+ public:
+  UnderWay(Stages& stages, AudioShape shape) : stages_(stages), shape_(shape) {}
+  UnderWay(const UnderWay&) = delete;
+  UnderWay& operator=(const UnderWay&) = delete;
+  ~UnderWay() { advance(-frames_); }
+
+  void advance(Index frames) {
+    frames_ += frames;
+    stages_.tracks_under_way += static_cast<double>(frames) / static_cast<double>(shape_.frames);
+    stages_.seconds_under_way += static_cast<double>(frames) / shape_.sample_rate;
+  }
+
+ private:
+  Stages& stages_;
+  AudioShape shape_;
+  Index frames_ = 0;
+};
+
+}  // namespace
+
+Worker::Worker(Stages& stages, Engine& engine)
+    : stages_(stages),
+      engine_(engine),
+      settings_(stages.store.job().settings),
+      limit_(engine.state(), stages.budget.batch_bytes) {
+  settings_.record_costs = stages.store.job().plot || stages.store.job().report;
+  engine.state().backend->checkpoint = [&stages] { stages.checkpoint(); };
+}
+
+Worker::~Worker() {
+  engine_.state().backend->checkpoint = [] {};
+}
+
+void Worker::run() {
+  for (std::vector<TaskPointer> tasks;
+       stages_.to_separate.take([&](auto& queue) { tasks = pack(queue); }); tasks.clear()) {
+    if (stages_.stopping) continue;
+    for (const TaskPointer& task : tasks) task->record.backend = engine_.backend();
+    if (!tasks.front()->is_large) {
+      separate_batch(std::exchange(tasks, {}));
+    } else if (stages_.attempt(*tasks.front(), [&] { separate_large(*tasks.front()); })) {
+      stages_.to_write.push(std::move(tasks.front()));
+    }
+  }
+}
+
+// The oldest task, and those of its rate and channels that are nearest to it in length. Items of a
+// batch share their kernels' launches, so the shorter ones would wait for the longest.
+std::vector<TaskPointer> Worker::pack(std::deque<TaskPointer>& queue) const {
+  const AudioShape oldest = queue.front()->record.shape;
+  std::vector<std::pair<Index, std::size_t>> candidates = {{0, 0}};
+  for (std::size_t i = 1; i < queue.size() && !queue.front()->is_large; ++i) {
+    const AudioShape shape = queue[i]->record.shape;
+    if (!queue[i]->is_large && shape.sample_rate == oldest.sample_rate &&
+        shape.channels == oldest.channels)
+      candidates.emplace_back(std::abs(shape.frames - oldest.frames), i);
+  }
+  std::sort(candidates.begin(), candidates.end());
+  const Index fair_share = ceil_div(std::ssize(queue), stages_.budget.workers);
+  std::vector<TaskPointer> tasks;
+  Index bytes = 0;
+  for (const auto& [distance, i] : candidates) {
+    bytes += queue[i]->footprint;
+    if (!tasks.empty() && (bytes > limit_.bytes() || std::ssize(tasks) == fair_share)) break;
+    tasks.push_back(std::move(queue[i]));
+  }
+  std::erase(queue, nullptr);
+  return tasks;
+}
+
+void Worker::admit(Index bytes) {
+  const Budget& budget = stages_.budget;
+  if (bytes <= budget.batch_bytes) return;
+  const Index needed =
+      round_up((bytes + budget.total - budget.batch_bytes * budget.workers) * 8 / 7, 16 * kMiB) /
+      kMiB;
+  if (bytes > kMostBlockBytes + kMostBlockBytes / 10) {
+    throw InputError(fmt::format(
+        "with these settings it needs --max-memory {}M{}", needed * budget.workers,
+        settings_.save_factors == true ? ", since --save-factors takes it in one piece" : ""));
+  }
+  if (stages_.warned_of_budget.exchange(true)) return;
+  Outcome notice;
+  notice.report.remark = fmt::format(
+      "one clip or block at a time may take up to {}M, which is more than --max-memory", needed);
+  stages_.outcomes.push(std::move(notice));
+}
+
+void Worker::separate_each(std::span<const TaskPointer> tasks, std::span<const Audio* const> clips,
+                           std::span<std::string> errors) {
+  try {
+    std::vector<Separation> separations = separate_clips(engine_.state(), clips, settings_);
+    for (std::size_t i = 0; i < tasks.size(); ++i) {
+      tasks[i]->separation = std::move(separations[i]);
+      if (settings_.record_costs && clips[i]->channels == 2)
+        tasks[i]->histogram = find_directions(engine_, *clips[i]).histogram;
+    }
+  } catch (const InputError& error) {
+    const std::size_t half = tasks.size() / 2;
+    if (half == 0) {
+      errors.front() = error.what();
+      return;
+    }
+    separate_each(tasks.first(half), clips.first(half), errors.first(half));
+    separate_each(tasks.subspan(half), clips.subspan(half), errors.subspan(half));
+  }
+}
+
+void Worker::separate_batch(std::vector<TaskPointer> tasks) {
+  std::erase_if(tasks, [&](const TaskPointer& task) {
+    return !stages_.attempt(*task, [&] { admit(task->footprint); });
+  });
+  while (!tasks.empty() && !stages_.stopping) {
+    std::vector<const Audio*> clips;
+    std::vector<Index> footprints;
+    for (const TaskPointer& task : tasks) {
+      clips.push_back(&task->samples.start());
+      footprints.push_back(task->footprint);
+    }
+    std::vector<std::string> errors(tasks.size());
+    Index finished = 0;
+    Index computed = 0;
+    const auto work = [&](Stretch part) {
+      separate_each(std::span(tasks).subspan(part.first, part.count),
+                    std::span(clips).subspan(part.first, part.count),
+                    std::span(errors).subspan(part.first, part.count));
+      computed = part.first + part.count;
+    };
+    const auto pass_on = [&] {
+      for (; finished < computed; ++finished) {
+        TaskPointer task = std::move(tasks[finished]);
+        errors[finished].empty() ? void(stages_.to_write.push(std::move(task)))
+                                 : stages_.fail(*task, errors[finished]);
+      }
+    };
+    try {
+      limit_.run(footprints, work, pass_on);
+    } catch (...) {
+      // It is the first unfinished task that ran out of memory alone, if that is the cause.
+      if (finished < std::ssize(tasks) && tasks[finished])
+        stages_.attempt(*tasks[finished], [] { throw; });
+      ++finished;
+    }
+    tasks.erase(tasks.begin(), tasks.begin() + std::min(finished, std::ssize(tasks)));
+  }
+}
+
+void Worker::separate_large(Task& task) {
+  const AudioShape shape = task.record.shape;
+  task.writer = std::make_unique<TrackWriter>(stages_.store, task.input, shape);
+  if (takes_blocks(shape, settings_)) return separate_long(task);
+  admit(task.footprint);
+  const Audio mixture = task.samples.read({0, shape.frames});
+  const Audio* const clips[] = {&mixture};
+  const auto work = [&](Stretch) {
+    task.separation = std::move(separate_clips(engine_.state(), clips, settings_).front());
+    if (settings_.record_costs && shape.channels == 2)
+      task.histogram = find_directions(engine_, mixture).histogram;
+  };
+  limit_.run({task.footprint}, work, [] {});
+  task.writer->add(task.separation.stems,
+                   [&](Stretch stretch) { return task.samples.read(stretch); });
+  for (Stem& stem : task.separation.stems) stem.audio = {};
+}
+
+void Worker::separate_long(Task& task) {
+  const LongRecording recording{task.record.shape,
+                                [&](Stretch stretch) { return task.samples.read(stretch); },
+                                [&](Index bytes) { admit(bytes); }};
+  UnderWay under_way(stages_, recording.shape);
+  Channel<std::vector<Stem>> pieces(ceil_div(limit_.bytes(), kMostBlockBytes));
+  const auto closing = [&] {
+    return std::shared_ptr<void>(nullptr, [&](void*) { pieces.close(); });
+  };
+  std::future<void> writing = std::async(std::launch::async, [&] {
+    const auto on_exit = closing();
+    while (const auto piece = pieces.pop()) {
+      task.writer->add(*piece, recording.read);
+      under_way.advance(piece->front().audio.frames());
+    }
+  });
+  {
+    const auto on_exit = closing();
+    LongSeparation result = separate_in_blocks(engine_.state(), recording, settings_, limit_,
+                                               [&](std::vector<Stem> piece) {
+                                                 if (!pieces.push(std::move(piece)))
+                                                   writing.get();  // throws what ended it
+                                               });
+    task.separation = std::move(result.separation);
+    task.histogram = std::move(result.histogram);
+  }
+  writing.get();
+}
+
+}  // namespace unweave

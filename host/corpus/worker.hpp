@@ -1,0 +1,36 @@
+#pragma once
+
+#include "host/corpus/task.hpp"
+#include "host/separation/batch_limit.hpp"
+
+namespace unweave {
+
+/// The second stage: keeps one engine busy with batches of short tracks, or with a long one.
+class Worker {
+ public:
+  Worker(Stages& stages, Engine& engine);
+  Worker(const Worker&) = delete;
+  Worker& operator=(const Worker&) = delete;
+  ~Worker();
+
+  /// Until the queue is closed and empty.
+  void run();
+
+ private:
+  std::vector<TaskPointer> pack(std::deque<TaskPointer>& queue) const;
+  /// Throws InputError if so large a footprint must not be tried.
+  void admit(Index bytes);
+  void separate_batch(std::vector<TaskPointer> tasks);
+  /// A clip that cannot be separated gets its cause in `errors`, and costs the others nothing.
+  void separate_each(std::span<const TaskPointer> tasks, std::span<const Audio* const> clips,
+                     std::span<std::string> errors);
+  void separate_large(Task& task);
+  void separate_long(Task& task);
+
+  Stages& stages_;
+  Engine& engine_;
+  Settings settings_;
+  BatchLimit limit_;
+};
+
+}  // namespace unweave

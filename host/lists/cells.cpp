@@ -1,0 +1,57 @@
+#include "host/lists/cells.hpp"
+
+#include <algorithm>
+
+#include "host/text.hpp"
+
+namespace unweave {
+namespace {
+
+constexpr auto kNone = std::string_view::npos;
+
+/// The quote that closes the one at `open`, past any that are doubled.
+std::size_t closing_quote(std::string_view row, std::size_t open) {
+  std::size_t close = row.find('"', open + 1);
+  while (close != kNone && row.substr(close).starts_with("\"\"")) close = row.find('"', close + 2);
+  return close;
+}
+
+std::string undoubled(std::string_view text) {
+  std::string value;
+  for (std::size_t i = 0; i < text.size(); i += text[i] == '"' ? 2 : 1) value += text[i];
+  return value;
+}
+
+}  // namespace
+
+std::vector<Cell> split_cells(std::string_view row, char delimiter) {
+  const auto end_from = [&](std::size_t at) {
+    return std::min(row.find(delimiter, at), row.size());
+  };
+  std::vector<Cell> cells;
+  for (std::size_t first = 0, end = 0; first <= row.size(); first = end + 1) {
+    end = end_from(first);
+    std::string value(trimmed(row.substr(first, end - first)));
+    if (value.starts_with('"')) {
+      const std::size_t open = row.find('"', first);
+      const std::size_t close = closing_quote(row, open);
+      if (close == kNone && delimiter != '\t') return {};
+      if (close != kNone && trimmed(row.substr(close + 1, end_from(close) - close - 1)).empty()) {
+        end = end_from(close);
+        value = undoubled(row.substr(open + 1, close - open - 1));
+      }
+    }
+    cells.push_back({std::move(value), row.substr(first, end - first)});
+  }
+  return cells;
+}
+
+std::string cell_text(const std::string& value, char delimiter) {
+  if (value.find_first_of({delimiter, '"', '\n', '\r'}) == kNone && trimmed(value) == value)
+    return value;
+  std::string text = "\"";
+  for (const char c : value) text.append(c == '"' ? 2 : 1, c);
+  return text + '"';
+}
+
+}  // namespace unweave

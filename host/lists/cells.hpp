@@ -1,0 +1,23 @@
+// The cells of CSV and TSV rows.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace unweave {
+
+struct Cell {
+  std::string value;
+  std::string_view text;  ///< as it stands in the row
+};
+
+/// None if the row ends within a quoted cell, which then goes on in the next line. A quote that
+/// does not close at the end of its cell is an ordinary character, and so is one that stays open
+/// between tabs: Common Voice's transcripts have both.
+std::vector<Cell> split_cells(std::string_view row, char delimiter);
+
+/// Quoted if it has to be.
+std::string cell_text(const std::string& value, char delimiter);
+
+}  // namespace unweave

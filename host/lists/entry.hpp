@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace unweave {
+
+struct Source {
+  std::string location;  ///< a path, or a shell command that prints the audio
+  bool is_command = false;
+};
+
+/// In seconds.
+struct Segment {
+  double start = 0;
+  std::optional<double> duration = {};  ///< none for all the rest
+};
+
+/// One thing to separate, as a list gives it.
+struct Entry {
+  std::string id = {};
+  std::vector<Source> sources = {};  ///< several stand side by side, as channels
+  std::optional<Segment> segment = {};
+  std::string row = {};  ///< its text, from which the lists of outputs and failures are made
+  std::int64_t line = 0;
+  std::string problem = {};  ///< why the row cannot be used
+};
+
+}  // namespace unweave

@@ -1,0 +1,49 @@
+#pragma once
+
+#include "host/lists/entry.hpp"
+#include "host/system/descriptor.hpp"
+
+namespace unweave {
+
+/// Entries kept in a temporary file, so that millions of them take no memory and a list is read
+/// only once. Throws UsageError if that file cannot be written.
+class EntrySpool {
+ public:
+  void add(const Entry& entry);
+  /// After the last entry, and before any Reader.
+  void flush();
+
+  class Reader {
+   public:
+    explicit Reader(const EntrySpool& spool) : spool_(&spool) {}
+    /// The caller knows how many there are.
+    Entry next();
+
+   private:
+    void take(void* bytes, std::size_t count);
+    template <class Value>
+    void get(Value& value) {
+      take(&value, sizeof value);
+    }
+    void get(std::string& text);
+
+    const EntrySpool* spool_;
+    std::string buffer_;
+    std::size_t used_ = 0;
+    std::int64_t offset_ = 0;
+  };
+
+ private:
+  template <class Value>
+  void put(const Value& value) {
+    buffer_.append(reinterpret_cast<const char*>(&value), sizeof value);
+  }
+  void put(const std::string& text);
+  void spill();
+
+  Descriptor file_;  ///< none while all fit in the buffer
+  std::int64_t spilled_ = 0;
+  std::string buffer_;
+};
+
+}  // namespace unweave

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <functional>
+
+#include "host/backends.hpp"
+
+namespace unweave {
+
+/// The footprint that one batch may have. It shrinks when an allocation fails, and grows back
+/// slowly, since another process may have held the memory.
+class BatchLimit {
+ public:
+  /// As much as keeps the engine's processor busy, within its memory and within `budget`.
+  BatchLimit(const Engine::State& state, Index budget);
+
+  Index bytes() const { return bytes_; }
+
+  /// Calls work(part) for parts that cover the items, whose footprints are given. A part that runs
+  /// out of memory is done again in smaller ones. An item that does so alone, twice, throws
+  /// OutOfMemory with the size that it needs. `use` follows each part that succeeded.
+  void run(const std::vector<Index>& footprints, const std::function<void(Stretch)>& work,
+           const std::function<void()>& use);
+
+ private:
+  Index most_bytes_;
+  Index bytes_;
+};
+
+}  // namespace unweave

@@ -1,0 +1,214 @@
+#include "host/separation/blocks.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <numeric>
+#include <utility>
+
+#include "host/methods/guide.hpp"
+#include "host/separation/clips.hpp"
+#include "host/separation/footprint.hpp"
+
+namespace unweave {
+namespace {
+
+constexpr Index kSampledBlocks = 24;
+
+using Clips = std::span<const Audio* const>;
+
+double mean_square(const Audio& audio) {
+  double sum = 0;
+  for (const float sample : audio.samples) sum += double{sample} * sample;
+  return sum / static_cast<double>(audio.samples.size());
+}
+
+/// Joins the stems of consecutive blocks. The two gains add up to 1, so the stems still add up.
+class Joiner {
+ public:
+  explicit Joiner(Index fade) : rise_(fade) {
+    for (Index i = 0; i < fade; ++i) {
+      const double turn =
+          std::numbers::pi / 2 * (static_cast<double>(i) + 0.5) / static_cast<double>(fade);
+      rise_[i] = static_cast<float>(std::pow(std::sin(turn), 2));
+    }
+  }
+
+  /// Blends the last block's end into the start of `stems`, and keeps their own end back.
+  void join(std::vector<Stem>& stems, bool is_last) {
+    ends_.resize(stems.size());
+    for (std::size_t n = 0; n < stems.size(); ++n) {
+      std::vector<float>& samples = stems[n].audio.samples;
+      const Index channels = stems[n].audio.channels;
+      for (Index i = 0; i < std::ssize(ends_[n]); ++i)
+        samples[i] = ends_[n][i] + rise_[i / channels] * (samples[i] - ends_[n][i]);
+      if (is_last) continue;
+      ends_[n].assign(samples.end() - std::ssize(rise_) * channels, samples.end());
+      samples.resize(samples.size() - ends_[n].size());
+    }
+  }
+
+ private:
+  std::vector<float> rise_;
+  std::vector<std::vector<float>> ends_;
+};
+
+class BlockRun {
+ public:
+  BlockRun(Engine::State& state, const LongRecording& recording, const Settings& settings,
+           BatchLimit& limit)
+      : state_(state), recording_(recording), settings_(settings), limit_(limit) {
+    plan(0);
+    choose_sample();
+    if (surveys_directions(recording.shape.channels, settings)) survey();
+    if (needs_listening()) listen();
+  }
+
+  LongSeparation separate(const std::function<void(std::vector<Stem>)>& take) {
+    std::vector<Stretch> blocks(plan_.count);
+    for (Index k = 0; k < plan_.count; ++k) blocks[k] = plan_.block(k);
+    LongSeparation result;
+    if (guide_.survey) result.histogram = guide_.survey->histogram;
+    Joiner joiner(plan_.fade);
+    Settings settings = settings_;
+    Index done = 0;
+    std::vector<Separation> separations;
+    const auto compute = [&](Clips clips) {
+      // Following the costs is slow, and those of the first block stand for all.
+      settings.record_costs = settings_.record_costs && done == 0;
+      separations = separate_clips(state_, clips, settings, &guide_);
+    };
+    in_batches(blocks, compute, [&] {
+      for (Separation& block : std::exchange(separations, {})) {
+        joiner.join(block.stems, ++done == plan_.count);
+        std::vector<Stem> piece = std::exchange(block.stems, {});
+        if (done == 1) {
+          for (const Stem& stem : piece)
+            block.stems.push_back({stem.name, {stem.audio.sample_rate, stem.audio.channels, {}}});
+          result.separation = std::move(block);
+        }
+        take(std::move(piece));
+      }
+    });
+    return result;
+  }
+
+ private:
+  void plan(Index directions) {
+    const AudioShape shape = recording_.shape;
+    plan_ = plan_blocks(shape, settings_, directions);
+    block_bytes_ = std::max(
+        block_bytes_,
+        footprint({shape.sample_rate, shape.channels, plan_.longest()}, settings_, directions));
+    recording_.admit(block_bytes_);
+  }
+
+  /// One block from each of as many equal parts of the recording: the loudest of up to four, so
+  /// that long silences do not use up the sample.
+  void choose_sample() {
+    constexpr Index kCandidates = 4;
+    const Index parts = std::min(plan_.count, kSampledBlocks);
+    for (Index part = 0; part < parts; ++part) {
+      const Index first = part * plan_.count / parts;
+      const Index count = (part + 1) * plan_.count / parts - first;
+      sample_.emplace_back();
+      powers_.push_back(-1);
+      for (Index k = first; k < first + count; k += ceil_div(count, kCandidates)) {
+        state_.backend->checkpoint();
+        const double power = mean_square(recording_.read(plan_.block(k)));
+        if (power <= powers_.back()) continue;
+        sample_.back() = plan_.block(k);
+        powers_.back() = power;
+      }
+    }
+  }
+
+  /// `compute` may be called again for the same blocks after it ran out of memory. `use` follows
+  /// each call that succeeded.
+  void in_batches(
+      const std::vector<Stretch>& blocks, const std::function<void(Clips)>& compute,
+      const std::function<void()>& use = [] {}) {
+    for (std::size_t first = 0, count = 0; first < blocks.size(); first += count) {
+      count = std::clamp<std::size_t>(limit_.bytes() / block_bytes_, 1, blocks.size() - first);
+      std::vector<Audio> audio(count);
+      std::vector<const Audio*> clips(count);
+      state_.workers.for_each(std::ssize(audio), [&](Index i) {
+        clips[i] = &(audio[i] = recording_.read(blocks[first + i]));
+      });
+      limit_.run(
+          std::vector(count, block_bytes_),
+          [&](Stretch part) { compute(Clips(clips).subspan(part.first, part.count)); }, use);
+    }
+  }
+
+  void survey() {
+    std::vector<Votes> votes;
+    in_batches(sample_, [&](Clips clips) {
+      for (Votes& of_block : collect_votes(upload_clips(state_, clips)))
+        votes.push_back(std::move(of_block));
+    });
+    guide_.survey = survey_of(merged_votes(votes, powers_));
+    if (goes_by_direction())
+      plan(std::max(source_count(settings_), settings_.angles ? 0 : guide_.survey->distinct));
+  }
+
+  bool goes_by_direction() const {
+    return guide_.survey && (method_for(settings_).name != "auto" || settings_.angles ||
+                             guide_.survey->obstacle(source_count(settings_)).empty());
+  }
+
+  Index sources_to_group() const {
+    return source_count(settings_) - std::ssize(settings_.dictionaries);
+  }
+
+  bool needs_listening() const {
+    const Method& method = method_for(settings_);
+    if (goes_by_direction())
+      return settings_.preset == "paper" && !settings_.angles && method.name != "angle-mask";
+    return method.stems.empty() && sources_to_group() > 1;
+  }
+
+  void listen() {
+    // Many blocks pool their components as the restarts of one clip do.
+    constexpr Index kRunsToPool = 12;
+    Settings settings = settings_;
+    settings.record_costs = false;
+    settings.restarts = ceil_div(kRunsToPool, std::ssize(sample_));
+    guide_.listening = true;
+    in_batches(sample_, [&](Clips clips) {
+      Guide trial = guide_;  // so that a batch that fails adds nothing
+      separate_clips(state_, clips, settings, &trial);
+      guide_ = std::move(trial);
+    });
+    guide_.listening = false;
+    std::vector<Cues> all;
+    for (std::size_t block = 0; block < guide_.heard.size(); ++block) {
+      for (Cues cues : guide_.heard[block]) {
+        cues.energy *= powers_[block];
+        all.push_back(cues);
+      }
+    }
+    if (!all.empty())
+      guide_.grouping = learn_grouping(all, sources_to_group(), settings_.seed.value_or(0));
+  }
+
+  Engine::State& state_;
+  const LongRecording& recording_;
+  const Settings& settings_;
+  BatchLimit& limit_;
+  BlockPlan plan_;
+  Index block_bytes_ = 0;
+  std::vector<Stretch> sample_;
+  std::vector<double> powers_;  ///< of the blocks in the sample
+  Guide guide_;
+};
+
+}  // namespace
+
+LongSeparation separate_in_blocks(Engine::State& state, const LongRecording& recording,
+                                  const Settings& settings, BatchLimit& limit,
+                                  const std::function<void(std::vector<Stem>)>& take) {
+  return BlockRun(state, recording, settings, limit).separate(take);
+}
+
+}  // namespace unweave

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "host/audio/shape.hpp"
+#include "host/separation/batch_limit.hpp"
+
+namespace unweave {
+
+struct LongRecording {
+  AudioShape shape;
+  std::function<Audio(Stretch)> read;
+  /// Told the footprint of a block before any is separated. It may refuse by throwing.
+  std::function<void(Index)> admit = [](Index) {};
+};
+
+struct LongSeparation {
+  Separation separation;               ///< its stems have names, but no samples
+  std::vector<double> histogram = {};  ///< of the directions, if they were surveyed
+};
+
+/// First finds the directions, or where the sources lie among the cues, on a bounded sample spread
+/// over the recording. Then separates overlapping blocks with those fixed, and cross-fades them.
+/// `take` gets the stems piece by piece, in order.
+LongSeparation separate_in_blocks(Engine::State& state, const LongRecording& recording,
+                                  const Settings& settings, BatchLimit& limit,
+                                  const std::function<void(std::vector<Stem>)>& take);
+
+}  // namespace unweave

@@ -1,0 +1,38 @@
+// How much memory a separation takes, and how a long recording is cut. Both follow from the audio's
+// shape and the settings alone, so no budget, batch or machine changes a stem.
+#pragma once
+
+#include "host/audio/shape.hpp"
+#include "kernels/batch.hpp"
+#include "unweave/settings.hpp"
+
+namespace unweave {
+
+constexpr Index kMiB = 1 << 20;
+
+/// Clips and blocks are kept within this footprint, so that one fits a budget of 256 MiB.
+constexpr Index kMostBlockBytes = 150 * kMiB;
+
+/// An upper estimate of the bytes that separating such audio in one piece takes, on any back end.
+/// `directions` is how many a survey found, if that is known.
+Index footprint(AudioShape shape, const Settings& settings, Index directions = 0);
+
+/// Whether such audio is separated in blocks, and not in one piece.
+bool takes_blocks(AudioShape shape, const Settings& settings);
+
+/// Blocks of nearly equal length. Each shares `fade` frames with the next.
+struct BlockPlan {
+  Index frames = 0;
+  Index count = 1;
+  Index fade = 0;
+
+  Stretch block(Index k) const {
+    const Index first = k * (frames - fade) / count;
+    return {first, (k + 1) * (frames - fade) / count + fade - first};
+  }
+  Index longest() const { return ceil_div(frames - fade, count) + fade; }
+};
+
+BlockPlan plan_blocks(AudioShape shape, const Settings& settings, Index directions = 0);
+
+}  // namespace unweave

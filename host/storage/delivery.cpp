@@ -1,0 +1,147 @@
+#include "host/storage/delivery.hpp"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <set>
+#include <system_error>
+
+#include "host/storage/draft.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+namespace fs = std::filesystem;
+
+template <class Step>
+void writing(const fs::path& target, const Step& step) {
+  try {
+    step();
+  } catch (const std::system_error& error) {
+    throw InputError(target.string() + ": cannot be written (" + error.code().message() + ")");
+  }
+}
+
+void write_file(const fs::path& path, const std::string& text) {
+  Descriptor(path, O_WRONLY | O_CREAT | O_TRUNC).write_at(0, text.data(), std::ssize(text));
+}
+
+void move_into_place(const fs::path& draft, const fs::path& target) {
+  fs::create_directories(target.parent_path());
+  std::error_code error;
+  fs::rename(draft, target, error);
+  if (!error) return;
+  if (error != std::errc::cross_device_link) throw std::system_error(error);
+  // A folder below the output may be a link to another disk.
+  Draft beside;
+  const fs::path copy = beside.add(target);
+  fs::copy_file(draft, copy, fs::copy_options::overwrite_existing);
+  make_durable(copy);
+  beside.keep();
+}
+
+bool is_among(const std::vector<fs::path>& paths, const fs::path& path) {
+  return std::find(paths.begin(), paths.end(), path) != paths.end();
+}
+
+}  // namespace
+
+Delivery::~Delivery() {
+  std::error_code ignored;
+  fs::remove_all(folder_, ignored);
+}
+
+fs::path Delivery::add(const fs::path& final_path) {
+  fs::path draft = folder_ / final_path.filename();
+  // Files of one name that go to several folders.
+  if (std::any_of(files_.begin(), files_.end(),
+                  [&](const File& file) { return file.draft == draft; }))
+    draft = folder_ / (".unweave-" + std::to_string(files_.size()));
+  if (files_.empty()) writing(final_path, [&] { fs::create_directory(folder_); });
+  files_.push_back({draft, final_path});
+  return draft;
+}
+
+void Delivery::add_text(const fs::path& final_path, const std::string& text) {
+  writing(final_path, [&] { write_file(add(final_path), text); });
+}
+
+bool Delivery::swap_folder(const std::vector<fs::path>& obsolete) {
+  const fs::path target = files_.back().target.parent_path();
+  const auto lies_there = [&](const fs::path& path) { return path.parent_path() == target; };
+  if (!std::all_of(obsolete.begin(), obsolete.end(), lies_there) ||
+      !std::all_of(files_.begin(), files_.end(),
+                   [&](const File& file) { return lies_there(file.target); }))
+    return false;
+  std::error_code error;
+  if (fs::is_symlink(target, error)) return false;
+  bool occupied = false;
+  for (fs::directory_iterator it(target, error), end; !error && it != end; it.increment(error)) {
+    if (!is_among(obsolete, it->path()) || it->is_directory(error)) return false;
+    occupied = true;
+  }
+  for (const File& file : files_) writing(file.target, [&] { make_durable(file.draft); });
+  writing(target, [&] {
+    make_durable(folder_);
+    fs::create_directories(target.parent_path());
+  });
+
+  const fs::path old = workspace_.new_name();
+  if (occupied) fs::rename(target, old, error);
+  fs::rename(folder_, target, error);
+  const bool swapped = !error;
+  // What arrived since the look above, such as a track whose name goes on below this one's, stays.
+  for (fs::directory_iterator it(old, error), end; !error && it != end; it.increment(error)) {
+    const fs::path original = target / it->path().filename();
+    if (!is_among(obsolete, original))
+      writing(original, [&] { move_into_place(it->path(), original); });
+  }
+  if (occupied) fs::remove_all(old, error);
+  return swapped;
+}
+
+void Delivery::move_files(const std::vector<fs::path>& obsolete, const std::string& interim) {
+  const File& voucher = files_.back();
+  for (const File& file : files_) {
+    writing(file.target, [&] {
+      if (fs::is_directory(file.target))
+        throw std::system_error(std::make_error_code(std::errc::is_a_directory));
+      make_durable(file.draft);
+    });
+  }
+  deliver_text(workspace_, voucher.target, interim);
+  writing(voucher.target, [&] { make_durable(voucher.target.parent_path()); });
+
+  std::set<fs::path> folders;
+  for (const fs::path& file : obsolete) {
+    if (file != voucher.target)
+      writing(file, [&] {
+        if (fs::remove(file)) folders.insert(file.parent_path());
+      });
+  }
+  auto next = files_.begin();
+  try {
+    for (; &*next != &voucher; ++next) {
+      writing(next->target, [&] { move_into_place(next->draft, next->target); });
+      folders.insert(next->target.parent_path());
+    }
+    for (const fs::path& folder : folders) writing(folder, [&] { make_durable(folder); });
+    writing(voucher.target, [&] { move_into_place(voucher.draft, voucher.target); });
+  } catch (const InputError&) {
+    std::error_code ignored;
+    while (next != files_.begin()) fs::remove((--next)->target, ignored);
+    throw;
+  }
+}
+
+void deliver_text(Workspace& workspace, const fs::path& path, const std::string& text) {
+  writing(path, [&] {
+    const fs::path draft = workspace.new_name();
+    write_file(draft, text);
+    make_durable(draft);
+    move_into_place(draft, path);
+  });
+}
+
+}  // namespace unweave

@@ -1,0 +1,76 @@
+#include "host/storage/workspace.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <climits>
+#include <random>
+
+#include "host/system/hash.hpp"
+#include "host/text.hpp"
+
+namespace unweave {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// One byte of an empty file stands for each thing. The lock belongs to the open file, so the
+/// kernel lifts it when a process dies, and two workspaces in one process exclude each other too.
+bool set_lock(const Descriptor& file, std::uint64_t byte, short type) {
+  struct flock lock {};
+  lock.l_type = type;
+  lock.l_whence = SEEK_SET;
+  lock.l_start = static_cast<off_t>(byte);
+  lock.l_len = 1;
+  return TEMP_FAILURE_RETRY(fcntl(file.number(), F_OFD_SETLK, &lock)) == 0;
+}
+
+std::string host_name() {
+  char name[HOST_NAME_MAX + 1] = {};
+  gethostname(name, HOST_NAME_MAX);
+  return percent_encoded(name, "-.");
+}
+
+}  // namespace
+
+Workspace::Workspace(const fs::path& output) : shared_(output / kWorkspaceName) {
+  fs::create_directories(shared_);
+  locks_ = Descriptor(shared_ / "locks", O_RDWR | O_CREAT);
+  const std::string host = host_name();
+  remove_abandoned_parts(host);
+  std::random_device random;
+  own_ = shared_ / fmt::format("{:08x}{:08x}@{}", random(), random(), host);
+  alive_ = try_claim(own_.filename().native());
+  fs::create_directory(own_);
+}
+
+Workspace::~Workspace() {
+  std::error_code ignored;
+  fs::remove_all(own_, ignored);
+}
+
+Claim Workspace::try_claim(std::string_view what) const {
+  const std::uint64_t byte = hash_of(what) >> 2U;
+  if (!set_lock(locks_, byte, F_WRLCK) && (errno == EAGAIN || errno == EACCES)) return nullptr;
+  return {this, [this, byte](const void*) { set_lock(locks_, byte, F_UNLCK); }};
+}
+
+void Workspace::remove_abandoned_parts(const std::string& host) const {
+  // Some cluster file systems keep locks within each machine, so another's part must also be old.
+  constexpr auto kOld = std::chrono::hours(48);
+  std::error_code ignored;
+  for (const fs::directory_entry& part : fs::directory_iterator(shared_)) {
+    const std::string name = part.path().filename();
+    if (name.find('@') == std::string::npos) continue;
+    const std::uint64_t byte = hash_of(name) >> 2U;
+    const bool is_old = part.last_write_time(ignored) < fs::file_time_type::clock::now() - kOld;
+    if (!is_old && !name.ends_with('@' + host)) continue;
+    if (!set_lock(locks_, byte, F_WRLCK)) continue;
+    fs::remove_all(part, ignored);
+    set_lock(locks_, byte, F_UNLCK);
+  }
+}
+
+}  // namespace unweave

@@ -1,0 +1,30 @@
+#include "host/system/memory.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <fstream>
+#include <string>
+
+namespace unweave {
+
+std::int64_t usable_memory(const std::filesystem::path& root) {
+  std::int64_t least = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
+  std::ifstream groups(root / "proc/self/cgroup");
+  for (std::string id, controllers, group; std::getline(groups, id, ':') &&
+                                           std::getline(groups, controllers, ':') &&
+                                           std::getline(groups, group);) {
+    const bool version_2 = controllers.empty();
+    if (!version_2 && controllers.find("memory") == std::string::npos) continue;
+    // Slurm sets the limit on the job, some levels above the task.
+    for (auto below = std::filesystem::path(group).relative_path();; below = below.parent_path()) {
+      std::ifstream file(root / "sys/fs/cgroup" / controllers / below /
+                         (version_2 ? "memory.max" : "memory.limit_in_bytes"));
+      if (std::int64_t limit = 0; file >> limit) least = std::min(least, limit);
+      if (below.empty()) break;
+    }
+  }
+  return least;
+}
+
+}  // namespace unweave

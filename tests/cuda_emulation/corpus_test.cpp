@@ -1,0 +1,101 @@
+// A corpus run on two emulated GPUs that fail.
+#include "tests/cuda_emulation/emulation.hpp"
+#include "tests/host/corpus_fixture.hpp"
+
+namespace unweave {
+namespace {
+
+using emulation::controls;
+using emulation::counters;
+
+class TwoGpus : public Corpus {
+ protected:
+  static constexpr int kTracks = 25;
+
+  TwoGpus() {
+    controls().gpus = 2;
+    counters() = {};
+    job.settings = settings_of("method=nmf components=2 iterations=1");
+    for (int i = 0; i < kTracks; ++i) {
+      job.inputs.push_back(folder / (std::to_string(i) + ".wav"));
+      write_audio(job.inputs.back(), synthetic_mixture(500, i == 9 ? 19'000 : 300 + 11 * i));
+    }
+  }
+  ~TwoGpus() override { controls() = {}; }
+
+  CorpusSummary run_on(int gpus) {
+    std::vector<Engine> engines;
+    engines.reserve(gpus);
+    for (int device = 0; device < gpus; ++device)
+      engines.push_back(Engine({.backend = "cuda", .device = device}));
+    counters().launches_of_gpu = {};
+    controls().failing_allocation = std::exchange(failing_allocation, 0);
+    controls().fatal_launch = std::exchange(fatal_launch, 0);
+    return separate_corpus(engines, job);
+  }
+
+  void expect_the_stems_of_one_gpu() {
+    job.output = folder / "alone";
+    ASSERT_EQ(run_on(1).failed, 0);
+    for (const std::string& file : results_below(job.output))
+      EXPECT_GT(snr_db(read_audio(out / file).samples, read_audio(job.output / file).samples), 100)
+          << file;
+    EXPECT_EQ(results_below(out).size(), 2U * kTracks);
+    EXPECT_EQ(counters().allocated_bytes, 0);
+    EXPECT_EQ(counters().fft_plans, 0);
+  }
+
+  std::int64_t failing_allocation = 0;
+  std::int64_t fatal_launch = 0;
+};
+
+TEST_F(TwoGpus, BothWorkAndAFailedAllocationChangesNoStem) {
+  for (const std::int64_t allocation : {1, 37, 150, 400}) {
+    std::filesystem::remove_all(out);
+    failing_allocation = allocation;
+    EXPECT_EQ(run_on(2).done, kTracks);
+    EXPECT_LT(controls().failing_allocation, 0) << "the failure was reached";
+    EXPECT_GT(counters().launches_of_gpu[0], 0);
+    EXPECT_GT(counters().launches_of_gpu[1], 0);
+    expect_the_stems_of_one_gpu();
+    job.output = out;
+  }
+}
+
+TEST_F(TwoGpus, AFatalErrorStopsTheRunReadyToResume) {
+  fatal_launch = 100;
+  expect_error<BackendError>([&] { run_on(2); }, {"launch failure"});
+  EXPECT_EQ(counters().allocated_bytes, 0);
+  EXPECT_FALSE(std::filesystem::exists(out / "inputs.failed.csv")) << "no input is to blame";
+  const CorpusSummary resumed = run_on(2);
+  EXPECT_GT(resumed.done, 0);
+  EXPECT_EQ(resumed.done + resumed.skipped, kTracks);
+  expect_the_stems_of_one_gpu();
+}
+
+TEST_F(TwoGpus, AThousandLengthsFitWhereTheLongestDoes) {
+  job.inputs.clear();
+  for (int i = 0; i < 1000; ++i) {
+    job.inputs.push_back(folder / ("n" + std::to_string(i) + ".wav"));
+    write_audio(job.inputs.back(), synthetic_mixture(125, 1 + i));
+  }
+  job.settings = settings_of("method=hpss window=64");
+  controls().memory_limit = 2 << 20;
+  EXPECT_EQ(run_on(2).done, 1000);
+  EXPECT_EQ(counters().allocated_bytes, 0);
+}
+
+TEST_F(TwoGpus, TheCommandTakesAllThatAreVisibleOrThoseNamed) {
+  const auto call = [&](const std::string& flags) {
+    return run_in(folder, "UNWEAVE_EMULATED_GPUS=3 '" UNWEAVE_EMULATED_COMMAND
+                          "' separate 0.wav 1.wav --method hpss --json " +
+                              flags);
+  };
+  expect_mentions(call("").out, {"\"backend\":\"cuda\"", "\"devices\":3"});
+  expect_mentions(call("--device 2,0").out, {"\"devices\":2"});
+  EXPECT_EQ(call("--device 0,3").status, 2);
+}
+
+}  // namespace
+
+}  // namespace unweave

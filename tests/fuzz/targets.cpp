@@ -1,0 +1,99 @@
+#include "tests/fuzz/targets.hpp"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <fstream>
+
+#include "host/audio/headers.hpp"
+#include "host/corpus/record.hpp"
+#include "host/lists/list.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+namespace fs = std::filesystem;
+
+void require(bool promise, const char* what) {
+  if (!promise) throw std::logic_error(what);
+}
+
+struct Folder {
+  Folder() { fs::create_directories(path); }
+  Folder(const Folder&) = delete;
+  Folder& operator=(const Folder&) = delete;
+  ~Folder() {
+    std::error_code ignored;
+    fs::remove_all(path, ignored);
+  }
+
+  fs::path path = fs::temp_directory_path() / ("unweave-fuzz-" + std::to_string(getpid()));
+};
+
+std::vector<Entry> usable_entries(List& list) {
+  std::vector<Entry> entries;
+  list.read([&](const Entry& entry) {
+    require(!entry.problem.empty() || !entry.sources.empty(), "a usable entry has audio");
+    if (entry.problem.empty()) entries.push_back(entry);
+  });
+  return entries;
+}
+
+}  // namespace
+
+void fuzz_list(std::string_view extension, std::string_view bytes) {
+  const Folder folder;
+  const bool segments = extension == "segments";
+  const fs::path path = folder.path / (segments ? "segments" : "list." + std::string(extension));
+  std::ofstream(path, std::ios::binary) << bytes;
+  if (segments) std::ofstream(folder.path / "wav.scp") << "r a.wav\nc cat a.wav |\n";
+  std::unique_ptr<List> list;
+  std::vector<Entry> entries;
+  try {
+    list = open_list(path);
+    entries = usable_entries(*list);
+  } catch (const UsageError&) {
+    return;
+  }
+  const StemFile stem{"/out/a, b/stem.wav", {8000, 1, 8000}};
+
+  const auto failures = list->writer(folder.path / ("failed" + list->extension));
+  const auto outputs = list->writer(folder.path / ("outputs" + list->extension));
+  for (const Entry& entry : entries) {
+    failures->add(entry, nullptr);
+    outputs->add(entry, &stem);
+  }
+  failures->close();
+  outputs->close();
+  if (entries.empty()) return;
+  const std::vector<Entry> again =
+      usable_entries(*open_list(folder.path / ("outputs" + list->extension)));
+  require(again.size() == entries.size(), "the list of outputs has every entry");
+  for (std::size_t i = 0; i < again.size(); ++i) {
+    require(again[i].id == entries[i].id, "an output keeps its id");
+    require(again[i].sources.size() == 1 && again[i].sources[0].location == stem.path,
+            "an output names its stem");
+  }
+}
+
+void fuzz_audio_header(std::string_view bytes) {
+  const Descriptor file(memfd_create("audio", MFD_CLOEXEC));
+  file.write_at(0, bytes.data(), std::ssize(bytes));
+  signature_of(file, "audio.wav");
+  require(find_sample_chunk(file).offset <= std::ssize(bytes), "samples start within the file");
+}
+
+void fuzz_record(std::string_view bytes) {
+  try {
+    const std::optional<Record> record = parse_record(std::string(bytes));
+    if (!record) return;
+    const std::optional<Record> again = parse_record(record_text(*record));
+    require(again && again->files == record->files && again->origin == record->origin,
+            "a record reads back");
+  } catch (const InputError&) {
+    return;
+  }
+}
+
+}  // namespace unweave
