@@ -36,7 +36,8 @@ std::vector<Cell> split_cells(std::string_view row, char delimiter) {
       const std::size_t open = row.find('"', first);
       const std::size_t close = closing_quote(row, open);
       if (close == kNone && delimiter != '\t') return {};
-      if (close != kNone && trimmed(row.substr(close + 1, end_from(close) - close - 1)).empty()) {
+      if (close != kNone && (delimiter != '\t' || close < end) &&
+          trimmed(row.substr(close + 1, end_from(close) - close - 1)).empty()) {
         end = end_from(close);
         value = undoubled(row.substr(open + 1, close - open - 1));
       }

@@ -14,7 +14,7 @@ struct Cell {
 
 /// None if the row ends within a quoted cell, which then goes on in the next line. A quote that
 /// does not close at the end of its cell is an ordinary character, and so is one that stays open
-/// between tabs: Common Voice's transcripts have both.
+/// up to a tab: Common Voice's transcripts have both.
 std::vector<Cell> split_cells(std::string_view row, char delimiter);
 
 /// Quoted if it has to be.

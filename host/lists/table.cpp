@@ -64,8 +64,7 @@ class TableList final : public List {
       const std::vector<std::string> values = complete(*line);
       const auto is_empty = [](const std::string& value) { return value.empty(); };
       if (std::all_of(values.begin(), values.end(), is_empty) || values == columns_.names) continue;
-      if (line->text.starts_with("# ") && !(path_ < values.size() && is_audio_name(values[path_])))
-        continue;
+      if (line->text.starts_with("# ") && values.size() == 1 && !is_audio_name(values[0])) continue;
       Entry entry{.row = line->text, .line = line->number};
       try {
         if (values.size() > columns_.names.size() &&
@@ -83,8 +82,11 @@ class TableList final : public List {
 
   std::string row(const Entry& entry, const StemFile* stem) const override {
     std::vector<std::string> texts;
-    for (const Cell& cell : split_cells(entry.row, columns_.delimiter))
-      texts.emplace_back(cell.text);
+    for (const Cell& cell : split_cells(entry.row, columns_.delimiter)) {
+      // A stray quote might pair up with another once a cell between them has changed.
+      const bool stray = columns_.delimiter != '\t' && cell.value.starts_with('"');
+      texts.emplace_back(stray ? cell_text(cell.value, columns_.delimiter) : cell.text);
+    }
     texts.resize(std::max(texts.size(), columns_.names.size()));
     texts[path_] = cell_text(stem != nullptr ? stem->path : entry.sources.front().location,
                              columns_.delimiter);

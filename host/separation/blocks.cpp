@@ -13,7 +13,7 @@
 namespace unweave {
 namespace {
 
-constexpr Index kSampledBlocks = 24;
+constexpr Index kSampledBlocks = 16;
 
 using Clips = std::span<const Audio* const>;
 

@@ -10,10 +10,13 @@ namespace unweave {
 namespace {
 
 constexpr double kLongestWholeSeconds = 36;
-constexpr double kBlockSeconds = 8.75;
+constexpr double kBlockSeconds = kLongestWholeSeconds;
 constexpr double kShortestBlockSeconds = 2;
 constexpr Index kFadesPerBlock = 12;
 constexpr Index kLeastWindowsPerBlock = 8;
+
+/// Of the auditory banks, whose bands overlap widely, beside the STFT.
+constexpr double kBankRedundancy = 2.5;
 
 /// A clip may show more directions than it gets stems, and all of them are modelled.
 constexpr Index kUsualDirections = 4;
@@ -43,7 +46,9 @@ double floats_per_frame(AudioShape shape, const Settings& settings, Index direct
     const auto count = static_cast<double>(
         directions > 0 ? directions : std::max(source_count(settings), kUsualDirections));
     const bool spatial = method.name == "auto" || method.name == "spatial";
+    const bool bank = settings.transform == "erb" || settings.transform == "bark";
     by_direction = spatial ? 24 + 15 * count : 12 + 3 * spectrum + (6 + 3 * spectrum) * count;
+    if (bank) by_direction *= kBankRedundancy;
     if (stereo_only) return by_direction;
   }
   const double masking =
@@ -94,7 +99,8 @@ BlockPlan plan_blocks(AudioShape shape, const Settings& settings, Index directio
       std::max({steps_within(seconds * shape.sample_rate, 1),
                 kLeastWindowsPerBlock * std::max(window, hop * settings.lags.value_or(1)),
                 4 * kFadesPerBlock});
-  const Index fade = longest / kFadesPerBlock;
+  const Index fade =
+      std::min(longest / kFadesPerBlock, std::max<Index>(shape.sample_rate, 2 * window));
   if (shape.frames <= longest) return {shape.frames};
   return {shape.frames, ceil_div(shape.frames - fade, longest - fade), fade};
 }

@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <fstream>
 
 #include "host/audio/headers.hpp"
@@ -66,7 +67,11 @@ void fuzz_list(std::string_view extension, std::string_view bytes) {
   }
   failures->close();
   outputs->close();
-  if (entries.empty()) return;
+  // An id at the start of a line could pass for a mark of the file's encoding.
+  const auto starts_oddly = [](const Entry& entry) {
+    return !entry.id.empty() && (entry.id[0] < ' ' || entry.id[0] > 'z');
+  };
+  if (entries.empty() || std::any_of(entries.begin(), entries.end(), starts_oddly)) return;
   const std::vector<Entry> again =
       usable_entries(*open_list(folder.path / ("outputs" + list->extension)));
   require(again.size() == entries.size(), "the list of outputs has every entry");

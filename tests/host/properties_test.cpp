@@ -114,6 +114,14 @@ TEST(Properties, AnyListIsRefusedOrWrittenBackWithItsEntries) {
   });
 }
 
+TEST(Fuzzing, FoundThese) {
+  EXPECT_NO_THROW(fuzz_list("csv", "ID;offset;text;path\n*;;\"c;\"one\"\"two\"\"\"\n"));
+  EXPECT_NO_THROW(fuzz_list("tsv", "id\tpath\ttext\n\"a\t\"b.wav\"\tc\"\n"));
+  EXPECT_NO_THROW(fuzz_list("scp",
+                            "title\n\xff\xfe"
+                            "a a.wav\n"));
+}
+
 TEST(Properties, PercentEncodingIsUndone) {
   expect_property([](const std::string& bytes) {
     RC_ASSERT(percent_decoded(percent_encoded(bytes, "/.")) == bytes);
