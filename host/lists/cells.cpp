@@ -24,7 +24,7 @@ std::string undoubled(std::string_view text) {
 
 }  // namespace
 
-std::vector<Cell> split_cells(std::string_view row, char delimiter) {
+std::vector<Cell> split_cells(std::string_view row, char delimiter, bool every_delimiter) {
   const auto end_from = [&](std::size_t at) {
     return std::min(row.find(delimiter, at), row.size());
   };
@@ -35,8 +35,8 @@ std::vector<Cell> split_cells(std::string_view row, char delimiter) {
     if (value.starts_with('"')) {
       const std::size_t open = row.find('"', first);
       const std::size_t close = closing_quote(row, open);
-      if (close == kNone && delimiter != '\t') return {};
-      if (close != kNone && (delimiter != '\t' || close < end) &&
+      if (close == kNone && !every_delimiter) return {};
+      if (close != kNone && (!every_delimiter || close < end) &&
           trimmed(row.substr(close + 1, end_from(close) - close - 1)).empty()) {
         end = end_from(close);
         value = undoubled(row.substr(open + 1, close - open - 1));

@@ -13,9 +13,9 @@ struct Cell {
 };
 
 /// None if the row ends within a quoted cell, which then goes on in the next line. A quote that
-/// does not close at the end of its cell is an ordinary character, and so is one that stays open
-/// up to a tab: Common Voice's transcripts have both.
-std::vector<Cell> split_cells(std::string_view row, char delimiter);
+/// does not close at the end of its cell is an ordinary character. With `every_delimiter`, so is
+/// one that is still open at a delimiter or at the end.
+std::vector<Cell> split_cells(std::string_view row, char delimiter, bool every_delimiter = false);
 
 /// Quoted if it has to be.
 std::string cell_text(const std::string& value, char delimiter);

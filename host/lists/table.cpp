@@ -82,9 +82,10 @@ class TableList final : public List {
 
   std::string row(const Entry& entry, const StemFile* stem) const override {
     std::vector<std::string> texts;
-    for (const Cell& cell : split_cells(entry.row, columns_.delimiter)) {
+    const bool bare = is_bare(entry.row);
+    for (const Cell& cell : split_cells(entry.row, columns_.delimiter, bare)) {
       // A stray quote might pair up with another once a cell between them has changed.
-      const bool stray = columns_.delimiter != '\t' && cell.value.starts_with('"');
+      const bool stray = !bare && cell.value.starts_with('"');
       texts.emplace_back(stray ? cell_text(cell.value, columns_.delimiter) : cell.text);
     }
     texts.resize(std::max(texts.size(), columns_.names.size()));
@@ -97,9 +98,21 @@ class TableList final : public List {
   }
 
  private:
+  /// Spreadsheets quote TSV as they do CSV, but Common Voice leaves a transcript's quotes as they
+  /// are. A row whose tabs give just the header's columns is of that kind.
+  bool is_bare(const std::string& row) const {
+    return columns_.delimiter == '\t' && row.find('\n') == std::string::npos &&
+           std::count(row.begin(), row.end(), '\t') + 1 == std::ssize(columns_.names);
+  }
+
   /// Adds the lines that a quoted cell goes on in.
   std::vector<std::string> complete(Line& line) {
     constexpr int kMostLines = 1000;
+    if (is_bare(line.text)) {
+      const std::vector<Line> next = lines_.peek(1);
+      if (next.empty() || is_bare(next.front().text) || !split_cells(line.text, '\t').empty())
+        return values_of(split_cells(line.text, '\t', true));
+    }
     for (int count = 1;; ++count) {
       const std::vector<Cell> cells = split_cells(line.text, columns_.delimiter);
       // A stray quote would otherwise swallow the rows up to the next one.

@@ -27,6 +27,7 @@ TEST_F(Corpus, EveryWayOfSavingAListGivesTheSameTracks) {
        "sep=;\r\nExport of today;;\r\n;;\r\nID;Text;Audio Filepath\r\na;\"one; "
        "\"\"two\"\"\r\nthree\";a.wav\r\n;;\r\nb;x; b.wav \r\n"},
       {"t.tsv", "client_id\tpath\tsentence\n1\ta.wav\t\"Open\n1\tb.wav\t\"Hi,\" she said\n"},
+      {"t.tsv", "path\ttext\na.wav\t\"one\ntwo\"\nb.wav\t\"one\ttwo\"\n"},
       {"t.txt", utf16("Path\tText\na.wav\tx\nPath\tText\nb.wav\n")},
       {"nemo.json",
        "{\"audio_filepath\": \"a.wav\", \"duration\": 0.1}\r\n\n{\"Audio_FilePath\": \"b.wav\", "
