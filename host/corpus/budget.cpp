@@ -34,6 +34,9 @@ Budget::Budget(const CorpusJob& job, std::span<Engine> engines, Index tracks)
       total - total / 8 - kForProgram - kForEachTrack * tracks - kForEachLoader * loaders, kMiB);
   workers = std::clamp<Index>(rest / kMostBlockBytes, 1, std::ssize(engines));
   batch_bytes = rest / workers;
+  waiting_tracks = engines.front().backend() == "cuda"
+                       ? kMostWaitingTracks
+                       : std::min(128 * threads, kMostWaitingTracks);
   // A batch's audio and stems are about a fifth of its footprint, and three batches are under way.
   waiting_bytes = std::min(
       total / 8, workers * BatchLimit(engines.front().state(), batch_bytes).bytes() * 3 / 5);

@@ -9,6 +9,8 @@
 
 namespace unweave {
 
+constexpr Index kMostWaitingTracks = 4096;
+
 /// How a job's memory and threads are divided. None of it changes a result.
 struct Budget {
   /// Throws UsageError if the job's limit leaves no room to work in.
@@ -18,8 +20,9 @@ struct Budget {
   Index loaders;
   Index workers;  ///< the first so many engines
   Index writers;
-  Index waiting_bytes;  ///< for audio that waits for a worker, and stems that wait for a writer
-  Index batch_bytes;    ///< for each worker
+  Index waiting_bytes;   ///< for audio that waits for a worker, and stems that wait for a writer
+  Index waiting_tracks;  ///< each holds a lock, and the kernel searches a list of those
+  Index batch_bytes;     ///< for each worker
 };
 
 /// Bytes that threads wait their turn for. A request for more than all is met once all are free.

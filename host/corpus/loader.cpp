@@ -39,7 +39,7 @@ void Loader::run() {
 std::optional<Input> Loader::next() {
   if (stages_.stopping) return std::nullopt;
   std::unique_lock lock(mutex_);
-  if (std::ssize(put_off_) < 2 * Stages::kMostTasks) {
+  if (std::ssize(put_off_) < 2 * kMostWaitingTracks) {
     if (std::optional<Input> input = reader_.next()) return input;
   }
   if (put_off_.empty()) return std::nullopt;
@@ -126,7 +126,7 @@ void Loader::decode(Task& task) {
   const Index copies = 1 + std::ssize(stem_names(job.settings));
   task.reservation =
       stages_.waiting.reserve(std::max(copies * Index{sizeof(float)} * task.record.shape.samples(),
-                                       budget.waiting_bytes / Stages::kMostTasks));
+                                       budget.waiting_bytes / budget.waiting_tracks));
 }
 
 }  // namespace unweave

@@ -70,6 +70,8 @@ void run_pipeline(Stages& stages, const Inputs& inputs, std::span<Engine> engine
        stages.outcomes.take(kPatience, [&](auto& queue) { ready.swap(queue); }); ready.clear()) {
     for (const Outcome& outcome : ready) guarded(stages, [&] { take(outcome); });
     guarded(stages, tick);
+    // Waking for each outcome would take longer than passing over a finished track does.
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
   }
 }
 

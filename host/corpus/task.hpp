@@ -40,9 +40,6 @@ struct Outcome {
 /// and every stage drains its queue even after a stop, so none can wait for ever.
 class Stages {
  public:
-  /// Each holds a lock, and the kernel keeps those in a list.
-  static constexpr Index kMostTasks = 4096;
-
   Stages(TrackStore& track_store, const Budget& job_budget)
       : store(track_store), budget(job_budget), waiting(budget.waiting_bytes) {}
 
@@ -62,9 +59,9 @@ class Stages {
   TrackStore& store;
   const Budget& budget;
   BytePool waiting;
-  Channel<TaskPointer> to_separate{kMostTasks};
-  Channel<TaskPointer> to_write{kMostTasks};
-  Channel<Outcome> outcomes{kMostTasks};
+  Channel<TaskPointer> to_separate{kMostWaitingTracks};
+  Channel<TaskPointer> to_write{kMostWaitingTracks};
+  Channel<Outcome> outcomes{kMostWaitingTracks};
   std::atomic<bool> stopping = false;
   std::atomic<bool> warned_of_budget = false;
   // Of long tracks that are not finished.
