@@ -6,6 +6,7 @@
 #include "host/audio/decoder.hpp"
 #include "host/audio/headers.hpp"
 #include "host/system/process.hpp"
+#include "host/system/unavailable.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -14,28 +15,29 @@ namespace {
 /// ffmpeg gets the open file and never its name, which it might take for an option or an address.
 /// Playlists are not among the formats, so a file cannot make it read another.
 std::vector<std::string> ffmpeg_call() {
-  return {"ffmpeg",
-          "-nostdin",
-          "-loglevel",
-          "repeat+error",
-          "-threads",
-          "1",
-          "-protocol_whitelist",
-          "file",
-          "-format_whitelist",
-          "mov,matroska,avi,asf,flv,mpeg,mpegts,aac,ac3,eac3,amr,wv,ape,ogg,nistsphere",
-          "-i",
-          "file:/proc/self/fd/0",
-          "-map",
-          "0:a:0?",
-          "-map_metadata",
-          "-1",
-          "-vn",
-          "-codec:a",
-          "pcm_f32be",
-          "-f",
-          "au",
-          "pipe:1"};
+  return {
+      "ffmpeg",
+      "-nostdin",
+      "-loglevel",
+      "repeat+error",
+      "-threads",
+      "1",
+      "-protocol_whitelist",
+      "file",
+      "-format_whitelist",
+      "mov,matroska,avi,asf,flv,mpeg,mpegts,aac,ac3,eac3,amr,wv,ape,ogg,nistsphere,caf,wav,aiff",
+      "-i",
+      "file:/proc/self/fd/0",
+      "-map",
+      "0:a:0?",
+      "-map_metadata",
+      "-1",
+      "-vn",
+      "-codec:a",
+      "pcm_f32be",
+      "-f",
+      "au",
+      "pipe:1"};
 }
 
 class FfmpegDecoder final : public Decoder {
@@ -86,6 +88,7 @@ class FfmpegDecoder final : public Decoder {
     }
     if (complaint.find("does not contain any stream") != std::string::npos)
       throw InputError("it has no audio stream");
+    if (status > 128) throw Unavailable("ffmpeg was ended by a signal");
     if (status != 0)
       throw InputError("ffmpeg cannot decode it (" +
                        (complaint.empty() ? "status " + std::to_string(status) : complaint) + ")");
@@ -103,10 +106,10 @@ std::unique_ptr<Decoder> ffmpeg_decoder(const Descriptor& file, const std::strin
   try {
     return std::make_unique<FfmpegDecoder>(file, checkpoint);
   } catch (const std::system_error& error) {
-    throw InputError("it is " + what + ", which needs ffmpeg, and that " +
-                     (error.code() == std::errc::no_such_file_or_directory
-                          ? "is not installed"
-                          : "cannot be run (" + error.code().message() + ")"));
+    throw Unavailable("it is " + what + ", which needs ffmpeg, and that " +
+                      (error.code() == std::errc::no_such_file_or_directory
+                           ? "is not installed"
+                           : "cannot be run (" + error.code().message() + ")"));
   }
 }
 

@@ -1,7 +1,9 @@
 #include "host/audio/headers.hpp"
 
 #include <algorithm>
+#include <charconv>
 
+#include "host/audio/ogg.hpp"
 #include "host/text.hpp"
 
 namespace unweave {
@@ -11,6 +13,7 @@ using namespace std::string_view_literals;
 using State = SampleChunk::State;
 
 constexpr std::int64_t kChunkHeader = 8;
+constexpr int kMostChunks = 1000;
 
 std::int64_t after_id3_tags(const Descriptor& file) {
   constexpr int kMostTags = 8;
@@ -27,23 +30,26 @@ std::int64_t after_id3_tags(const Descriptor& file) {
   return offset;
 }
 
-/// libsndfile reads only the first stream of an Ogg file, and says nothing of the others.
 Signature signature_of_ogg(const Descriptor& file, std::string_view start) {
-  constexpr std::int64_t kLongestPage = 65'307;
-  constexpr std::size_t kPageHeader = 27;
-  if (start.find("vorbis") == std::string::npos && start.find("OpusHead") == std::string::npos)
-    return {Signature::Decoder::ffmpeg, "Ogg with neither Vorbis nor Opus first"};
-  const std::string end =
-      file.read_at(std::max<std::int64_t>(file.size() - kLongestPage, 0), kLongestPage);
-  const std::size_t page = end.rfind("OggS\0"sv);
-  if (page == std::string::npos || page + kPageHeader > end.size()) return {.cut_short = true};
-  if (end.substr(page + 14, 4) != start.substr(14, 4))
-    return {Signature::Decoder::ffmpeg, "a chain of Ogg streams"};
-  const std::size_t segments = static_cast<unsigned char>(end[page + kPageHeader - 1]);
-  std::size_t page_end = page + kPageHeader + segments;
-  for (const unsigned char size : end.substr(page + kPageHeader, segments)) page_end += size;
-  const bool is_last = (end[page + 5] & 4) != 0;
-  return {.cut_short = !is_last || page_end > end.size()};
+  const OggLayout layout = check_ogg_pages(file);
+  Signature signature;
+  if (layout.streams > 1) {
+    signature = {Signature::Decoder::ffmpeg, "Ogg with several streams"};
+  } else if (start.find("\x01vorbis") == std::string::npos &&
+             start.find("OpusHead") == std::string::npos) {
+    signature = {Signature::Decoder::ffmpeg, "Ogg with neither Vorbis nor Opus"};
+  }
+  if (layout.damaged)
+    signature.warning = "the file is cut short or damaged; what could be decoded was used";
+  return signature;
+}
+
+bool has_only_zeros(const Descriptor& file, std::int64_t offset) {
+  for (std::string bytes; !(bytes = file.read_at(offset, 1 << 16)).empty();
+       offset += std::ssize(bytes)) {
+    if (bytes.find_first_not_of('\0') != std::string::npos) return false;
+  }
+  return true;
 }
 
 /// Whether another chunk or a tag starts here, as opposed to more samples.
@@ -56,9 +62,54 @@ bool starts_metadata(const Descriptor& file, std::int64_t offset, bool big_endia
          offset + kChunkHeader + number_in(header.substr(4), big_endian) <= file.size();
 }
 
-/// sox writes sizes just below 2³¹, arecord 2³¹, and ffmpeg 2³² − 1.
+/// sox writes sizes somewhat below 2³¹, arecord 2³¹, and ffmpeg 2³² − 1.
 bool is_placeholder(std::int64_t size) {
-  return (size >= 0x7fff0000 && size <= 0x80000000) || size >= 0xffff0000;
+  return (size >= 0x7e000000 && size <= 0x80000000) || (size >= 0xffff0000 && size <= 0xffffffff);
+}
+
+/// For samples that a header places at `offset`, with this size.
+SampleChunk compared(const Descriptor& file, std::int64_t offset, std::int64_t size,
+                     bool big_endian) {
+  const std::int64_t end = offset + size;
+  const bool streamed = is_placeholder(size);
+  if (offset > file.size()) return {};
+  if (end > file.size()) return {streamed ? State::streamed : State::cut_short, offset, big_endian};
+  if (starts_metadata(file, end + size % 2, big_endian) || starts_metadata(file, end, big_endian) ||
+      (size > 0 && has_only_zeros(file, end)))
+    return {};
+  return {streamed || size == 0 ? State::streamed : State::unfinished, offset, big_endian};
+}
+
+SampleChunk chunk_of_w64(const Descriptor& file) {
+  constexpr std::int64_t kHeader = 24;  // a GUID, and a size that counts the header too
+  std::int64_t offset = 40;
+  for (int chunk = 0; chunk < kMostChunks; ++chunk) {
+    const std::string header = file.read_at(offset, kHeader);
+    if (std::ssize(header) < kHeader) break;
+    const std::int64_t size = number_in(header.substr(16, 6), false);
+    // A size that fills its eight bytes is a placeholder.
+    if (header.starts_with("data"))
+      return {offset + size > file.size() && header[22] == 0 ? State::cut_short
+                                                             : State::as_declared};
+    offset += (size + 7) / 8 * 8;
+  }
+  return {};
+}
+
+SampleChunk chunk_of_sphere(const Descriptor& file) {
+  constexpr std::int64_t kHeader = 1024;
+  const std::string header = file.read_at(0, kHeader);
+  double bytes = 1;
+  for (const std::string_view field :
+       {"sample_count -i ", "channel_count -i ", "sample_n_bytes -i "}) {
+    const std::size_t at = header.find(field);
+    std::int64_t factor = 0;
+    if (at != std::string::npos)
+      std::from_chars(&header[at + field.size()], header.data() + header.size(), factor);
+    bytes *= static_cast<double>(factor);
+  }
+  return {bytes > static_cast<double>(file.size() - kHeader) ? State::cut_short
+                                                             : State::as_declared};
 }
 
 }  // namespace
@@ -116,11 +167,15 @@ Signature signature_of(const Descriptor& file, const std::filesystem::path& name
 }
 
 SampleChunk find_sample_chunk(const Descriptor& file) {
-  constexpr int kMostChunks = 1000;
   const std::string start = file.read_at(0, 36);
   const std::string form = start.substr(0, 4);
-  if (start.size() < 36 || (form != "RIFF" && form != "RIFX" && form != "RF64" && form != "FORM"))
-    return {};
+  if (start.size() < 36) return {};
+  if (form == ".snd")
+    return compared(file, number_in(start.substr(4, 4), true), number_in(start.substr(8, 4), true),
+                    true);
+  if (form == "riff") return chunk_of_w64(file);
+  if (form == "NIST") return chunk_of_sphere(file);
+  if (form != "RIFF" && form != "RIFX" && form != "RF64" && form != "FORM") return {};
   const bool big_endian = form == "RIFX" || form == "FORM";
   const bool is_rf64 = form == "RF64";
   const std::int64_t whole_size =
@@ -136,15 +191,12 @@ SampleChunk find_sample_chunk(const Descriptor& file) {
       continue;
     }
     if (is_rf64) size = number_in(start.substr(28, 7), false);
-    const std::int64_t end = offset + size;
-    const bool streamed = !is_rf64 && is_placeholder(size);
-    if (end > file.size())
-      return {streamed ? State::streamed : State::cut_short, offset, big_endian};
-    const bool closed = size > 0 && whole_size + kChunkHeader == file.size();
-    if (form == "FORM" || closed || starts_metadata(file, end + size % 2, big_endian) ||
-        starts_metadata(file, end, big_endian))
-      return {};
-    return {streamed ? State::streamed : State::unfinished, offset, big_endian};
+    const bool closed =
+        size > 0 && whole_size + kChunkHeader == file.size() && offset + size <= file.size();
+    if (closed) return {};
+    // AIFF's samples come after two words, of which the first says how much later.
+    const std::int64_t lead = form == "FORM" ? 8 + number_in(file.read_at(offset, 4), true) : 0;
+    return compared(file, offset + lead, std::max<std::int64_t>(size - lead, 0), big_endian);
   }
   return {};
 }

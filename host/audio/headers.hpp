@@ -13,13 +13,14 @@ struct Signature {
 
   Decoder decoder = Decoder::sndfile;
   std::string what = {};  ///< for ffmpeg, in words
-  bool cut_short = false;
+  std::string warning = {};
 };
 
 /// By the content. The name counts only for an MP3 that starts in the middle of a frame.
 Signature signature_of(const Descriptor& file, const std::filesystem::path& name);
 
-/// How the samples of a WAV or AIFF file compare with what its header says of them.
+/// How the samples of a WAV, W64, AIFF, AU or SPHERE file compare with what its header says of
+/// them.
 struct SampleChunk {
   enum class State {
     as_declared,  ///< also for any other format
@@ -30,7 +31,7 @@ struct SampleChunk {
 
   State state = State::as_declared;
   std::int64_t offset = 0;
-  bool big_endian = false;
+  bool big_endian = false;  ///< unless libsndfile finds otherwise
 };
 
 SampleChunk find_sample_chunk(const Descriptor& file);

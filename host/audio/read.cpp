@@ -11,9 +11,33 @@
 
 #include "host/audio/check.hpp"
 #include "host/audio/headers.hpp"
+#include "host/names.hpp"
+#include "host/system/unavailable.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
+namespace {
+
+/// These containers hold more codecs than libsndfile reads. If ffmpeg fails too, the first reason
+/// stands.
+std::unique_ptr<Decoder> sndfile_or_ffmpeg(const Descriptor& file,
+                                           const std::filesystem::path& name,
+                                           const Checkpoint& checkpoint) {
+  try {
+    return sndfile_decoder(file, name);
+  } catch (const InputError& refusal) {
+    if (!contains({"caff", "RIFF", "FORM"}, file.read_at(0, 4))) throw;
+    try {
+      return ffmpeg_decoder(file, "", checkpoint);
+    } catch (const Unavailable&) {
+      throw Unavailable(std::string(refusal.what()) + "; ffmpeg might read it, but cannot be run");
+    } catch (const InputError&) {
+      throw refusal;
+    }
+  }
+}
+
+}  // namespace
 
 void check_readable(const std::filesystem::path& path) {
   if (access(path.c_str(), R_OK) != 0) fail_on(path, std::generic_category().message(errno));
@@ -38,10 +62,12 @@ AudioReader::AudioReader(Descriptor file, std::filesystem::path name, const Spoo
 void AudioReader::naming_failures(const std::function<void()>& step) const {
   try {
     step();
+  } catch (const Unavailable& error) {
+    throw Unavailable(name_.string() + ": " + error.what());
   } catch (const InputError& error) {
     fail_on(name_, error.what());
   } catch (const std::system_error& error) {
-    fail_on(name_, error.code().message());
+    throw Unavailable(name_.string() + ": " + error.code().message());
   }
 }
 
@@ -57,9 +83,10 @@ void AudioReader::start(const Spooling& spooling) {
   const Signature signature = signature_of(file_, name_);
   if (signature.decoder == Signature::Decoder::ffmpeg)
     decoder_ = ffmpeg_decoder(file_, signature.what, spooling.checkpoint);
-  if (signature.decoder == Signature::Decoder::sndfile) decoder_ = sndfile_decoder(file_, name_);
+  if (signature.decoder == Signature::Decoder::sndfile)
+    decoder_ = sndfile_or_ffmpeg(file_, name_, spooling.checkpoint);
   if (!decoder_) decoder_ = mpg123_decoder(file_);
-  if (signature.cut_short) decoder_->warning = "the file is cut short; what is there was used";
+  if (!signature.warning.empty()) decoder_->warning = signature.warning;
   check_format(sample_rate(), channels());
 }
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <system_error>
 
-#include "unweave/error.hpp"
+#include "host/system/unavailable.hpp"
 
 namespace unweave {
 namespace {
@@ -27,8 +27,8 @@ void Samples::append(const Audio& piece) {
       rest_.write_at((shape_.samples() - std::ssize(kept)) * kSampleBytes, piece.samples.data(),
                      std::ssize(piece.samples) * kSampleBytes);
     } catch (const std::system_error& error) {
-      throw InputError("its samples cannot be kept in the output folder (" +
-                       error.code().message() + ")");
+      throw Unavailable("its samples cannot be kept in the output folder (" +
+                        error.code().message() + ")");
     }
   }
   shape_.frames += piece.frames();
@@ -45,7 +45,7 @@ Audio Samples::read(Stretch stretch) const {
       rest_.read_at((split - std::ssize(start_.samples)) * kSampleBytes,
                     &audio.samples[split - first], (end - split) * kSampleBytes);
   } catch (const std::system_error& error) {
-    throw InputError("its samples cannot be read back (" + error.code().message() + ")");
+    throw Unavailable("its samples cannot be read back (" + error.code().message() + ")");
   }
   return audio;
 }

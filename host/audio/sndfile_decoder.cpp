@@ -44,10 +44,15 @@ class SndfileDecoder final : public Decoder {
     const bool damaged = sf_error(sound_->get()) != SF_ERR_NO_ERROR;
     ended_ = damaged || count == 0;
     const bool early = ended_ && position_ < info_.frames && info_.frames != SF_COUNT_MAX;
-    if (damaged && !(is(SF_FORMAT_FLAC) && sound_->at_end()))
+    if (damaged && !(is(SF_FORMAT_FLAC) && sound_->unread() <= 0))
       throw InputError(std::string("the audio is damaged (") + sf_strerror(sound_->get()) + ")");
     if (damaged || early)
       warning = "the file is cut short or damaged; what could be decoded was used";
+    constexpr std::int64_t kLongestTag = 4096;
+    if (ended_ && is(SF_FORMAT_FLAC) && sound_->unread() > kLongestTag)
+      warning =
+          "the file goes on past the length in its header, and audio there is lost; encode it "
+          "again";
     return count;
   }
 
@@ -69,7 +74,6 @@ class SndfileDecoder final : public Decoder {
   }
 
   void read_to_the_end(const Descriptor& file, const SampleChunk& chunk) {
-    if (is(SF_FORMAT_AIFF)) return;
     if (!has_plain_samples()) {
       if (chunk.state == State::unfinished)
         warning = "its header is unfinished, so audio at its end may be missing";
@@ -77,8 +81,9 @@ class SndfileDecoder final : public Decoder {
     }
     if (chunk.state == State::unfinished && info_.frames > 0)
       warning = "its header is unfinished; the audio past the declared end was used too";
-    info_.format =
-        SF_FORMAT_RAW | subtype() | (chunk.big_endian ? SF_ENDIAN_BIG : SF_ENDIAN_LITTLE);
+    const bool big_endian =
+        chunk.big_endian && (info_.format & SF_FORMAT_ENDMASK) != SF_ENDIAN_LITTLE;
+    info_.format = SF_FORMAT_RAW | subtype() | (big_endian ? SF_ENDIAN_BIG : SF_ENDIAN_LITTLE);
     sound_.emplace(file, SFM_READ, info_, chunk.offset);
   }
 

@@ -27,7 +27,8 @@ class SoundFile {
   ~SoundFile();
 
   SNDFILE* get() const { return handle_; }
-  bool at_end() const { return position_ >= size_; }
+  /// The bytes after the place that was read last.
+  std::int64_t unread() const { return size_ - position_; }
   /// Throws std::system_error if a read or a write has failed.
   void check() const;
   /// Completes the header, and checks.

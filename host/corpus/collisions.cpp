@@ -30,6 +30,8 @@ class Paths {
         output_as_given_((fs::absolute(output) / "").lexically_normal()),
         output_(resolved(output) / "") {}
 
+  const std::string& output() const { return output_; }
+
   /// `what` is empty for an input.
   void for_each(const std::function<void(const std::string& path, const std::string& what,
                                          const Input&)>& take) const {
@@ -73,24 +75,28 @@ std::string place_of(const Input& input) {
 
 }  // namespace
 
-void check_collisions(const Inputs& inputs, const Naming& naming, const fs::path& output,
-                      const Checkpoint& checkpoint) {
+std::vector<std::uint64_t> check_collisions(const Inputs& inputs, const Naming& naming,
+                                            const fs::path& output, const Checkpoint& checkpoint) {
   // The lowest bit of a hash marks an output, so that it sorts after an input of the same path.
   const auto key_of = [](const std::string& path) { return hash_of(path) | 1U; };
   const Paths paths(inputs, naming, output, checkpoint);
   std::size_t files = 1;
   naming.for_each_file("", [&](const std::string&, const std::string&) { ++files; });
+  std::vector<std::uint64_t> within_output;
   std::vector<std::uint64_t> keys;
   keys.reserve(files * inputs.size());
   paths.for_each([&](const std::string& path, const std::string& what, const Input&) {
     keys.push_back(key_of(path) - (what.empty() ? 1 : 0));
+    if (what.empty() && path.starts_with(paths.output()))
+      within_output.push_back(hash_of(path.substr(paths.output().size())));
   });
+  std::sort(within_output.begin(), within_output.end());
   std::sort(keys.begin(), keys.end());
   std::vector<std::uint64_t> shared;
   for (std::size_t i = 1; i < keys.size(); ++i) {
     if (keys[i] == (keys[i - 1] | 1U)) shared.push_back(keys[i]);
   }
-  if (shared.empty()) return;
+  if (shared.empty()) return within_output;
 
   std::map<std::string, std::string> owners;
   paths.for_each([&](const std::string& path, const std::string& what, const Input& input) {
@@ -98,12 +104,13 @@ void check_collisions(const Inputs& inputs, const Naming& naming, const fs::path
     const std::string owner = what.empty() ? "an input" : what + " of " + place_of(input);
     const auto [earlier, is_new] = owners.emplace(path, owner);
     if (is_new || (what.empty() && earlier->second == owner)) return;
+    const char* advice = input.list->path.empty() ? ""
+                         : input.id.empty()       ? ", or name tracks by their folders with --root"
+                                                  : ", whose ids must differ";
     throw UsageError(fmt::format("{} would be both {} and {}; change --filename or the inputs{}",
-                                 path, earlier->second, owner,
-                                 input.list->path.empty() || !input.id.empty()
-                                     ? ""
-                                     : ", or name tracks by their folders with --root"));
+                                 path, earlier->second, owner, advice));
   });
+  return within_output;
 }
 
 }  // namespace unweave

@@ -65,7 +65,7 @@ void Ledger::write_lists_of(const Inputs::Part& part, std::int64_t begin, Corpus
       lists.outputs(stems[n]).add(*input, &file);
     }
   }
-  lists.publish(summary.left == 0 || summary.done + summary.failed > 0, summary, checkpoint);
+  lists.publish(summary, checkpoint);
 }
 
 void Ledger::write_lists(CorpusSummary& summary, const Checkpoint& checkpoint) {

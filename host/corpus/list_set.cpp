@@ -1,7 +1,9 @@
 #include "host/corpus/list_set.hpp"
 
+#include <unistd.h>
+
+#include <cctype>
 #include <fstream>
-#include <set>
 #include <thread>
 
 #include "host/corpus/naming.hpp"
@@ -19,7 +21,7 @@ std::vector<std::string> read_manifest(const fs::path& path) {
   std::ifstream file(path);
   for (std::string line; std::getline(file, line);) {
     const std::string name = percent_decoded(line);
-    if (name.starts_with(path.filename().native() + ".") && name.find('/') == std::string::npos)
+    if (name.starts_with(path.filename().native() + ".") && name.find("/..") == std::string::npos)
       names.push_back(name);
   }
   return names;
@@ -51,54 +53,68 @@ LineWriter& ListSet::errors() {
   return *errors_;
 }
 
-// A Kaldi list is a folder, which must go in one step too.
-void ListSet::remove(const std::string& file) {
+// A Kaldi list is a folder, in which a recipe may have put files of its own.
+void ListSet::remove(const std::string& file) const {
   std::error_code ignored;
-  const fs::path away = workspace_.new_name();
-  fs::rename(job_.output / file, away, ignored);
-  fs::remove_all(away, ignored);
+  fs::remove(job_.output / file, ignored);
+  if (file.find('/') != std::string::npos) rmdir((job_.output / file).parent_path().c_str());
 }
 
-void ListSet::publish(bool supersede, CorpusSummary& summary, const Checkpoint& checkpoint) {
-  std::set<std::string> files;
+std::set<std::string> ListSet::close(CorpusSummary& summary) {
   for (const auto& [file, writer] : writers_) {
     writer->close();
-    files.insert(file);
     (file == prefix_ + ".failed" + source_.extension ? summary.failure_lists : summary.output_lists)
         .push_back(job_.output / file);
   }
-  if (errors_) {
-    errors_->close();
-    files.insert(prefix_ + ".errors.log");
+  if (errors_) errors_->close();
+  std::set<std::string> files;
+  if (writers_.empty()) return files;
+  for (const fs::directory_entry& file : fs::recursive_directory_iterator(drafts_)) {
+    if (!file.is_directory()) files.insert(file.path().lexically_relative(drafts_));
   }
+  return files;
+}
+
+void ListSet::publish(CorpusSummary& summary, const Checkpoint& checkpoint) {
+  const std::set<std::string> files = close(summary);
+  if (summary.left > 0 && summary.done + summary.failed == 0) return;
   Claim claim;
   while (!(claim = workspace_.try_claim("lists " + source_.name))) {
     checkpoint();
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
   }
-
   const fs::path manifests = workspace_.shared_folder() / "lists";
-  fs::create_directories(manifests);
-  const std::vector<std::string> earlier = read_manifest(manifests / prefix_);
   const auto write_manifest = [&](const std::set<std::string>& names) {
     std::string text;
-    for (const std::string& name : names) text += percent_encoded(name, "._-") + "\n";
+    for (const std::string& name : names) text += percent_encoded(name, "/._-") + "\n";
     deliver_text(workspace_, manifests / prefix_, text);
   };
+  const std::vector<std::string> earlier = read_manifest(manifests / prefix_);
   std::set<std::string> all(earlier.begin(), earlier.end());
   all.insert(files.begin(), files.end());
-  if (all.size() > earlier.size()) write_manifest(all);
+  write_manifest(all);
   for (const std::string& file : earlier) {
-    if (files.contains(file) ? fs::is_directory(drafts_ / file) : supersede) remove(file);
+    if (!files.contains(file)) remove(file);
   }
-  for (const std::string& file : files) fs::rename(drafts_ / file, job_.output / file);
-  if (!supersede) return;
+  for (const std::string& file : files) {
+    fs::create_directories((job_.output / file).parent_path());
+    fs::rename(drafts_ / file, job_.output / file);
+  }
   if (all != files) write_manifest(files);
-  for (const fs::directory_entry& other : fs::directory_iterator(manifests)) {
-    if (summary.left > 0 || !other.path().filename().native().starts_with(prefix_ + ".shard-"))
+  if (summary.done > 0 || (job_.shards == 1 && summary.left == 0))
+    remove_other_shardings(manifests);
+}
+
+void ListSet::remove_other_shardings(const fs::path& manifests) const {
+  for (const fs::directory_entry& manifest : fs::directory_iterator(manifests)) {
+    const std::string name = manifest.path().filename();
+    const bool of_shard = name.starts_with(source_.name + ".shard-") &&
+                          std::isdigit(static_cast<unsigned char>(name.back())) != 0;
+    if (name == prefix_ ||
+        (of_shard ? name.ends_with("-of-" + std::to_string(job_.shards)) : name != source_.name))
       continue;
-    for (const std::string& file : read_manifest(other)) remove(file);
-    fs::remove(other);
+    for (const std::string& file : read_manifest(manifest)) remove(file);
+    fs::remove(manifest);
   }
 }
 

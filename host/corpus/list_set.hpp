@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "host/lists/list.hpp"
 #include "host/storage/workspace.hpp"
@@ -18,13 +19,16 @@ class ListSet {
   ListWriter& failures() { return writer("failed"); }
   LineWriter& errors();
 
-  /// Moves them into the output folder. With `supersede`, the lists of earlier runs go: those of
-  /// the same shard, or of every shard if this run has none.
-  void publish(bool supersede, CorpusSummary& summary, const Checkpoint& checkpoint);
+  /// Puts them in the place of the lists of earlier runs, and names them in `summary`. Those of
+  /// other shardings go too, if this run has changed tracks or has listed them all.
+  void publish(CorpusSummary& summary, const Checkpoint& checkpoint);
 
  private:
   ListWriter& writer(const std::string& kind);
-  void remove(const std::string& file);
+  /// Returns the files, by their paths among the drafts.
+  std::set<std::string> close(CorpusSummary& summary);
+  void remove(const std::string& file) const;
+  void remove_other_shardings(const std::filesystem::path& manifests) const;
   std::filesystem::path draft(const std::string& file) const;
 
   const List& source_;

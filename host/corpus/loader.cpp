@@ -6,6 +6,7 @@
 #include "host/methods/method.hpp"
 #include "host/separation/footprint.hpp"
 #include "host/system/hash.hpp"
+#include "host/system/unavailable.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -78,10 +79,16 @@ bool Loader::load(Task& task) {
     put_off(input);
     return false;
   }
-  store.check_input_is_safe(input);
   if (skip_if_unchanged(task)) return false;
+  store.check_inputs_are_safe(input, task.earlier);
 
-  decode(task);
+  try {
+    decode(task);
+  } catch (const InputError& error) {
+    task.is_damaged = dynamic_cast<const Unavailable*>(&error) == nullptr;
+    throw;
+  }
+  check_writable(task.record.shape, store.job().format);
   if (!task.earlier || !task.earlier->has_samples_of(task.record) ||
       !store.satisfies_job(input, *task.earlier))
     return true;
@@ -96,7 +103,6 @@ void Loader::decode(Task& task) {
   const CorpusJob& job = stages_.store.job();
   const Budget& budget = stages_.budget;
   const Stream stream = opener_.open(task.input);
-  check_writable({stream.sample_rate, stream.channels, 0}, job.format);
   task.samples = Samples({stream.sample_rate, stream.channels, {}});
   Hasher hasher;
   while (true) {

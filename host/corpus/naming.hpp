@@ -27,6 +27,12 @@ class Naming {
   std::filesystem::path stem_path(const std::string& track, const std::string& stem) const;
   /// `file` takes the place of a stem's name and extension.
   std::filesystem::path beside_stems(const std::string& track, const std::string& file) const;
+  /// The same, from the output folder.
+  std::string relative_beside(const std::string& track, const std::string& file) const;
+  /// The folders that the template starts with, whatever the track, with a slash at their end.
+  std::string fixed_folder() const {
+    return pattern_.substr(0, pattern_.rfind('/', pattern_.find('{')) + 1);
+  }
   /// Every file that a track may get, relative to the output folder, and what it is.
   void for_each_file(
       const std::string& track,
@@ -35,8 +41,6 @@ class Naming {
   bool has_folder_for_each_track() const;
 
  private:
-  std::string relative_beside(const std::string& track, const std::string& file) const;
-
   std::filesystem::path output_;
   std::string pattern_;
   std::string beside_pattern_;

@@ -54,7 +54,8 @@ std::string record_text(const Record& record) {
   for (const std::string& source : record.origin.sources)
     input["sources"].push_back(stored_path(source));
   Json files = Json::object();
-  for (const auto& [path, size] : record.files) files[stored_path(path)] = size;
+  for (const auto& [path, file] : record.files)
+    files[stored_path(path)] = {{"holds", stored_path(file.holds)}, {"bytes", file.bytes}};
   const Json json = {{"format", kFormat},
                      {"format_version", kVersion},
                      {"complete", record.complete},
@@ -99,8 +100,9 @@ std::optional<Record> parse_record(const std::string& text) {
     read(json, "stems", record.stems);
     read(json, "angles", record.angles);
     read(json, "warnings", record.warnings);
-    for (const auto& [path, size] : json.at("files").get<std::map<std::string, std::int64_t>>())
-      record.files[percent_decoded(path)] = size;
+    for (const auto& file : json.at("files").items())
+      record.files[percent_decoded(file.key())] = {
+          percent_decoded(file.value().at("holds").get<std::string>()), file.value().at("bytes")};
     if (record.shape.sample_rate < 1) return std::nullopt;
     return record;
   } catch (const Json::exception&) {

@@ -19,6 +19,13 @@ struct Record {
     bool operator==(const Origin&) const = default;
   };
 
+  struct File {
+    std::string holds;  ///< a stem's name, or one such as overview.png
+    std::int64_t bytes = 0;
+
+    bool operator==(const File&) const = default;
+  };
+
   /// False while its files are being moved. They are then all that may be lying about.
   bool complete = true;
   Origin origin;
@@ -33,8 +40,7 @@ struct Record {
   std::vector<std::string> stems;  ///< all that it has, written or not
   std::vector<double> angles;
   std::vector<std::string> warnings;
-  std::map<std::string, std::int64_t>
-      files;  ///< their sizes, by their paths from the record's folder
+  std::map<std::string, File> files;  ///< by their paths from the record's folder
 
   bool has_samples_of(const Record& other) const {
     return samples_hash == other.samples_hash && shape.sample_rate == other.shape.sample_rate &&

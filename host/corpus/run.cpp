@@ -34,7 +34,8 @@ class CorpusRun {
     const Naming naming(job_);
     const Inputs inputs(job_, checkpoint);
     const Budget budget(job_, engines, inputs.shard_end() - inputs.shard_begin());
-    check_collisions(inputs, naming, job_.output, checkpoint);
+    std::vector<std::uint64_t> within_output =
+        check_collisions(inputs, naming, job_.output, checkpoint);
     for (const Inputs::Part& part : inputs.parts()) {
       for (const std::string& text : part.list->notices) notice(text);
     }
@@ -42,7 +43,7 @@ class CorpusRun {
 
     std::optional<TrackStore> store;
     try {
-      store.emplace(job_, naming);
+      store.emplace(job_, naming, std::move(within_output));
     } catch (const std::system_error& error) {
       summary_.failed = std::max<Index>(std::exchange(summary_.left, 0), 1);
       if (report_)

@@ -8,6 +8,7 @@
 
 #include "host/audio/check.hpp"
 #include "host/system/process.hpp"
+#include "host/system/unavailable.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -85,13 +86,13 @@ std::shared_ptr<AudioReader> StreamOpener::open(const Input& input, const Source
     Descriptor output = spooled(shell.output(), spooling_.folder, spooling_.checkpoint);
     if (const int status = shell.wait(spooling_.checkpoint); status != 0) {
       const std::string complaint = shell.complaint();
-      throw InputError(fmt::format("its command ended with status {}{}", status,
-                                   complaint.empty() ? "" : " (" + complaint + ")"));
+      throw Unavailable(fmt::format("its command ended with status {}{}", status,
+                                    complaint.empty() ? "" : " (" + complaint + ")"));
     }
     if (output.size() == 0) throw InputError("its command printed nothing");
     return std::make_shared<AudioReader>(std::move(output), input.label(), spooling_);
   } catch (const std::system_error& error) {
-    throw InputError(error.code().message());
+    throw Unavailable(error.code().message());
   }
 }
 

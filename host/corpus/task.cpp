@@ -1,17 +1,19 @@
 #include "host/corpus/task.hpp"
 
+#include <algorithm>
+
+#include "host/text.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
 
-/// Stems of other audio or other settings must not pass for this run's. An input that is merely out
-/// of reach, as when a disk is not mounted, costs none.
-bool is_stale(const Record& earlier, const Record& now) {
-  if (now.samples_hash.empty())
-    return !now.origin.stamps.empty() && now.origin.sources == earlier.origin.sources &&
-           now.origin != earlier.origin;
-  return earlier.settings != now.settings || !earlier.has_samples_of(now);
+/// Whether the stems of an earlier run are known to be those of other audio. A track that fails for
+/// any other reason keeps them: they may have taken hours, and their record says what they are.
+bool is_stale(const Task& task, const Record& earlier) {
+  const Record& now = task.record;
+  if (!now.samples_hash.empty()) return !earlier.has_samples_of(now);
+  return task.is_damaged && (now.origin.stamps.empty() || now.origin != earlier.origin);
 }
 
 }  // namespace
@@ -50,13 +52,22 @@ void Stages::fail(Task& task, const std::string& cause) {
   std::string error = cause.starts_with(prefix)
                           ? cause
                           : prefix + cause.substr(cause.starts_with(of_file) ? of_file.size() : 0);
-  if (task.earlier && is_stale(*task.earlier, task.record)) {
+  const auto is_foreign = [](const Source& source) {
+    return decode_utf8(source.location).find(U'\ufffd') != std::string::npos;
+  };
+  if (task.input.line > 0 && task.record.origin.stamps.empty() &&
+      std::any_of(task.input.sources.begin(), task.input.sources.end(), is_foreign))
+    error += "; that name is not UTF-8, so the list may have been saved in another encoding";
+  if (task.earlier && is_stale(task, *task.earlier)) {
     try {
       store.remove(task.input, *task.earlier);
       error += "; its earlier stems were stale, and are removed";
     } catch (const InputError&) {
       error += "; its earlier stems are stale, and cannot be removed";
     }
+  } else if (task.earlier && task.earlier->complete &&
+             task.earlier->settings != task.record.settings) {
+    error += "; its stems from other settings are kept";
   }
   outcomes.push({task.input.position, {task.input.path(), {}, {}, error}});
 }

@@ -21,8 +21,9 @@ struct Task {
   Record record = {};
 
   Samples samples = {};
-  Index footprint = 0;    ///< of separating it in one piece
-  bool is_large = false;  ///< it is worked on alone, and its worker writes its audio
+  bool is_damaged = false;  ///< its content is what kept it from being decoded
+  Index footprint = 0;      ///< of separating it in one piece
+  bool is_large = false;    ///< it is worked on alone, and its worker writes its audio
 
   Separation separation = {};
   std::vector<double> histogram = {};

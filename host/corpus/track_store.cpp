@@ -5,9 +5,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <system_error>
 
 #include "host/names.hpp"
+#include "host/system/hash.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -40,8 +42,13 @@ std::string remark_on(const Input& input, const Record& record) {
 
 }  // namespace
 
-TrackStore::TrackStore(const CorpusJob& job, const Naming& naming)
-    : job_(job), naming_(naming), settings_(recorded_settings(job)), workspace_(job.output) {}
+TrackStore::TrackStore(const CorpusJob& job, const Naming& naming,
+                       std::vector<std::uint64_t> inputs_within)
+    : job_(job),
+      naming_(naming),
+      settings_(recorded_settings(job)),
+      inputs_within_(std::move(inputs_within)),
+      workspace_(job.output) {}
 
 fs::path TrackStore::record_path(const Input& input) const {
   return naming_.beside_stems(input.track, kRecordFile);
@@ -52,10 +59,12 @@ std::string TrackStore::key_of(const Input& input, const fs::path& file) const {
 }
 
 std::optional<fs::path> TrackStore::path_of(const Input& input, const std::string& key) const {
-  const fs::path folder = record_path(input).parent_path().lexically_relative(job_.output);
-  const std::string below = (folder / key).lexically_normal();
-  if (folder.empty() || !flaw_of_track_name(below).empty()) return std::nullopt;
-  return job_.output / below;
+  const fs::path folder = fs::path(naming_.relative_beside(input.track, kRecordFile)).parent_path();
+  const std::string file = (folder / key).lexically_normal();
+  const std::string fixed = naming_.fixed_folder();
+  if (!file.starts_with(fixed) || !flaw_of_track_name(file.substr(fixed.size())).empty())
+    return std::nullopt;
+  return job_.output / file;
 }
 
 Claim TrackStore::try_claim(const Input& input) const {
@@ -95,49 +104,66 @@ Record TrackStore::start_record(const Input& input) const {
   return record;
 }
 
-std::vector<fs::path> TrackStore::wanted_files(const Input& input, const Record& record) const {
-  std::vector<fs::path> files;
+std::vector<std::pair<std::string, fs::path>> TrackStore::wanted_files(const Input& input,
+                                                                       const Record& record) const {
+  std::vector<std::pair<std::string, fs::path>> files;
   for (const std::string& stem : naming_.stems()) {
-    if (contains(record.stems, stem)) files.push_back(naming_.stem_path(input.track, stem));
+    if (contains(record.stems, stem))
+      files.emplace_back(stem, naming_.stem_path(input.track, stem));
   }
-  if (job_.settings.save_factors == true)
-    files.push_back(naming_.beside_stems(input.track, kFactorsFile));
-  if (!record.angles.empty()) files.push_back(naming_.beside_stems(input.track, kAnglesFile));
-  if (job_.plot || job_.report) files.push_back(naming_.beside_stems(input.track, kOverviewFile));
+  const auto add_beside = [&](const char* name) {
+    files.emplace_back(name, naming_.beside_stems(input.track, name));
+  };
+  if (job_.settings.save_factors == true) add_beside(kFactorsFile);
+  if (!record.angles.empty()) add_beside(kAnglesFile);
+  if (job_.plot || job_.report) add_beside(kOverviewFile);
   return files;
 }
 
 bool TrackStore::satisfies_job(const Input& input, const Record& record) const {
   if (job_.overwrite || !record.complete || record.settings != settings_) return false;
-  const auto is_there = [&](const fs::path& file) {
-    const auto listed = record.files.find(key_of(input, file));
-    return listed != record.files.end() && has_size(file, listed->second);
+  const auto is_there = [&](const std::pair<std::string, fs::path>& wanted) {
+    const auto listed = record.files.find(key_of(input, wanted.second));
+    return listed != record.files.end() && listed->second.holds == wanted.first &&
+           has_size(wanted.second, listed->second.bytes);
   };
-  const std::vector<fs::path> files = wanted_files(input, record);
+  const auto files = wanted_files(input, record);
   const auto is_wanted = [&](const std::string& stem) { return contains(naming_.stems(), stem); };
   return std::any_of(record.stems.begin(), record.stems.end(), is_wanted) &&
          std::all_of(files.begin(), files.end(), is_there);
 }
 
 TrackReport TrackStore::report(const Input& input, const Record& record) const {
-  TrackReport report{input.path(), wanted_files(input, record), {}, "", remark_on(input, record)};
-  for (const std::string& stem : naming_.stems()) {
-    if (contains(record.stems, stem)) report.stems.push_back(stem);
+  TrackReport report{input.path(), {}, {}, "", remark_on(input, record)};
+  for (const auto& [holds, file] : wanted_files(input, record)) {
+    report.outputs.push_back(file);
+    if (contains(naming_.stems(), holds)) report.stems.push_back(holds);
   }
   for (const std::string& warning : record.warnings)
     report.warnings.push_back(input.label() + ": " + warning);
   return report;
 }
 
-void TrackStore::check_input_is_safe(const Input& input) const {
-  naming_.for_each_file(input.track, [&](const std::string& file, const std::string& what) {
+void TrackStore::check_inputs_are_safe(const Input& input,
+                                       const std::optional<Record>& earlier) const {
+  const auto check = [&](const fs::path& file) {
     std::error_code ignored;
-    if (!fs::exists(job_.output / file, ignored)) return;
-    for (const Source& source : input.sources) {
-      if (!source.is_command && fs::equivalent(job_.output / file, source.location, ignored))
-        throw InputError("its " + what + " would replace it");
-    }
-  });
+    if (!fs::exists(file, ignored)) return;
+    const auto is_file = [&](const Source& source) {
+      return !source.is_command && fs::equivalent(file, source.location, ignored);
+    };
+    const std::uint64_t hash = hash_of(file.lexically_relative(job_.output).native());
+    if (std::any_of(input.sources.begin(), input.sources.end(), is_file) ||
+        std::binary_search(inputs_within_.begin(), inputs_within_.end(), hash))
+      throw InputError("its stems would take the place of " + file.string() +
+                       ", which is an input; choose another --output");
+  };
+  naming_.for_each_file(
+      input.track, [&](const std::string& file, const std::string&) { check(job_.output / file); });
+  if (!earlier) return;
+  for (const auto& [key, listed] : earlier->files) {
+    if (const std::optional<fs::path> file = path_of(input, key)) check(*file);
+  }
 }
 
 void TrackStore::rewrite(const Input& input, const Record& record) {
@@ -152,11 +178,11 @@ void TrackStore::replace(const Input& input, Delivery& delivery, Record& record,
   if (earlier) {
     const bool current = !job_.overwrite && earlier->complete &&
                          earlier->settings == record.settings && earlier->has_samples_of(record);
-    for (const auto& [key, size] : earlier->files) {
+    for (const auto& [key, listed] : earlier->files) {
       const std::optional<fs::path> file = path_of(input, key);
       if (!file) continue;
-      interim.files.emplace(key, size);
-      if (!current || !has_size(*file, size) || !record.files.emplace(key, size).second)
+      interim.files.emplace(key, listed);
+      if (!current || !has_size(*file, listed.bytes) || !record.files.emplace(key, listed).second)
         obsolete.push_back(*file);
     }
   }
@@ -169,7 +195,7 @@ void TrackStore::remove(const Input& input, Record record) {
   record.complete = false;
   rewrite(input, record);
   std::error_code ignored;
-  for (const auto& [key, size] : record.files) {
+  for (const auto& [key, listed] : record.files) {
     if (const std::optional<fs::path> file = path_of(input, key)) fs::remove(*file, ignored);
   }
   fs::remove(record_path(input), ignored);

@@ -12,7 +12,8 @@ namespace unweave {
 class TrackStore {
  public:
   /// Throws std::system_error if the folder cannot be written.
-  TrackStore(const CorpusJob& job, const Naming& naming);
+  /// `inputs_within` is what check_collisions returns.
+  TrackStore(const CorpusJob& job, const Naming& naming, std::vector<std::uint64_t> inputs_within);
 
   const CorpusJob& job() const { return job_; }
   const Naming& naming() const { return naming_; }
@@ -25,8 +26,8 @@ class TrackStore {
   /// Whether it has this job's settings, and every file that the job asks for at its right size.
   bool satisfies_job(const Input& input, const Record& record) const;
   TrackReport report(const Input& input, const Record& record) const;
-  /// Throws if a file of the track is its own input under another name.
-  void check_input_is_safe(const Input& input) const;
+  /// Throws if doing the track would replace or remove an input of the job.
+  void check_inputs_are_safe(const Input& input, const std::optional<Record>& earlier) const;
 
   void rewrite(const Input& input, const Record& record);
   /// Puts the delivery's files, which `record` lists, in the place of the earlier record's. Those
@@ -40,14 +41,17 @@ class TrackStore {
 
  private:
   std::filesystem::path record_path(const Input& input) const;
-  /// The stems first.
-  std::vector<std::filesystem::path> wanted_files(const Input& input, const Record& record) const;
-  /// Nothing for a file outside the output folder: a record is data, and may name anything.
+  /// What each holds and where it lies, the stems first.
+  std::vector<std::pair<std::string, std::filesystem::path>> wanted_files(
+      const Input& input, const Record& record) const;
+  /// Nothing for a file outside the folder that the job writes in: a record is data, and may name
+  /// anything.
   std::optional<std::filesystem::path> path_of(const Input& input, const std::string& key) const;
 
   const CorpusJob& job_;
   const Naming& naming_;
   std::map<std::string, std::string> settings_;
+  std::vector<std::uint64_t> inputs_within_;
   Workspace workspace_;
 };
 

@@ -35,7 +35,7 @@ void TrackWriter::open(const std::vector<Stem>& stems) {
     if (!contains(store_.naming().stems(), stems[n].name)) continue;
     const std::filesystem::path target = store_.naming().stem_path(input_.track, stems[n].name);
     const std::filesystem::path draft = delivery_.add(target);
-    files_.push_back({target, draft,
+    files_.push_back({stems[n].name, target, draft,
                       std::make_unique<AudioWriter>(draft, target, shape_, store_.job().format),
                       n});
   }
@@ -54,7 +54,7 @@ void TrackWriter::add(const std::vector<Stem>& stems,
 
 std::filesystem::path TrackWriter::add_beside(const char* name) {
   const std::filesystem::path target = store_.naming().beside_stems(input_.track, name);
-  files_.push_back({target, delivery_.add(target)});
+  files_.push_back({name, target, delivery_.add(target)});
   return files_.back().draft;
 }
 
@@ -90,8 +90,8 @@ void TrackWriter::finish(const Separation& separation, std::vector<double> histo
   }
   for (const File& file : files_) {
     std::error_code ignored;
-    record.files[store_.key_of(input_, file.target)] =
-        static_cast<Index>(std::filesystem::file_size(file.draft, ignored));
+    record.files[store_.key_of(input_, file.target)] = {
+        file.holds, static_cast<Index>(std::filesystem::file_size(file.draft, ignored))};
   }
   store_.replace(input_, delivery_, record, earlier);
 }

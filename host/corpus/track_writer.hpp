@@ -19,6 +19,7 @@ class TrackWriter {
 
  private:
   struct File {
+    std::string holds;
     std::filesystem::path target;
     std::filesystem::path draft;
     std::unique_ptr<AudioWriter> audio = {};

@@ -19,9 +19,10 @@ const std::vector<std::string_view>& spellings_of(Field field) {
        "audiofilename", "wavfilename", "audiofile", "wavfile", "wav", "audio", "filename", "file",
        "mixture"},
       {"id", "mixtureid", "uttid", "utteranceid", "segmentid", "recordingid", "audioid", "fileid",
-       "trackid", "clipid", "key"},
+       "trackid", "clipid"},
       {"offset"},
-      {"duration"}};
+      {"duration"},
+      {"start", "starttime", "begin"}};
   return kSpellings[static_cast<int>(field)];
 }
 

@@ -14,6 +14,38 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
+/// Python writes these as bare words, which JSON does not have. They pass through as marked text.
+constexpr std::string_view kNotNumbers[] = {"NaN", "-Infinity", "Infinity"};
+
+std::string marked(std::string_view word) {
+  return fmt::format("\"\\u0001{}\"", word);
+}
+
+std::string with_words_marked(std::string text) {
+  if (text.find("NaN") == std::string::npos && text.find("Infinity") == std::string::npos)
+    return text;
+  bool in_string = false;
+  for (std::size_t at = 0; at < text.size(); at += text[at] == '\\' ? 2 : 1) {
+    for (const std::string_view word : kNotNumbers) {
+      if (!in_string && text.compare(at, word.size(), word) == 0)
+        text.replace(at, word.size(), marked(word));
+    }
+    if (text[at] == '"') in_string = !in_string;
+  }
+  return text;
+}
+
+std::string with_words_bare(std::string text) {
+  for (const std::string_view word : kNotNumbers) {
+    const std::string mark = marked(word);
+    for (std::size_t at = 0; (at = text.find(mark, at)) != std::string::npos; ++at) {
+      if (text[at - 1] != '\\' && text[at + mark.size()] != ':')
+        text.replace(at, mark.size(), word);
+    }
+  }
+  return text;
+}
+
 /// Printing and copying recurse, so depth is limited.
 Json parse_object(const std::string& text) {
   constexpr int kDeepest = 64;
@@ -25,13 +57,14 @@ Json parse_object(const std::string& text) {
       return true;
     };
   }
-  Json object = Json::parse(text, check_depth);
+  Json object = Json::parse(with_words_marked(text), check_depth);
   if (!object.is_object()) throw InputError("it is not a JSON object");
   return object;
 }
 
 std::string text_of(const Json& value) {
-  return value.is_string() ? value.get<std::string>() : value.dump();
+  const std::string text = value.is_string() ? value.get<std::string>() : value.dump();
+  return text.substr(text.starts_with('\1') ? 1 : 0);
 }
 
 /// A NeMo row's value for `field`, or nothing if it is missing or null.
@@ -175,7 +208,7 @@ class JsonList final : public List {
   std::string row(const Entry& entry, const StemFile* stem) const override {
     Json object = parse_object(entry.row);
     is_lhotse(object) ? put_in_lhotse(object, entry, stem) : put_in_nemo(object, entry, stem);
-    return object.dump(-1, ' ', false, Json::error_handler_t::replace);
+    return with_words_bare(object.dump(-1, ' ', false, Json::error_handler_t::replace));
   }
 
  private:

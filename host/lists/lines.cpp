@@ -22,18 +22,18 @@ bool starts_as_utf16(std::string_view bytes) {
   return bytes.starts_with("\xff\xfe") || bytes.starts_with("\xfe\xff");
 }
 
-bool is_filled(const Line& line) {
-  const std::string_view text = trimmed(line.text);
-  // A file's name may start with '#', as in "#1 hit.wav".
-  return !text.empty() && !(text.starts_with('#') && text.find_first_of("# \t", 1) == 1) &&
-         text != "#";
-}
-
 [[noreturn]] void fail_with_errno() {
   throw std::system_error(errno, std::generic_category());
 }
 
 }  // namespace
+
+bool Line::is_filled() const {
+  const std::string_view line = trimmed(text);
+  // A file's name may start with '#', as in "#1 hit.wav".
+  return !line.empty() && line != "#" &&
+         !(line.starts_with('#') && line.find_first_of("# \t", 1) == 1);
+}
 
 /// A file's bytes as UTF-8, piece by piece. Throws InputError or std::system_error.
 class Lines::Text {
@@ -159,7 +159,7 @@ std::optional<Line> Lines::next() {
 
 std::optional<Line> Lines::next_filled() {
   std::optional<Line> line = next();
-  while (line && !is_filled(*line)) line = next();
+  while (line && !line->is_filled()) line = next();
   return line;
 }
 
@@ -171,7 +171,7 @@ std::vector<Line> Lines::peek(std::size_t count) {
       if (!line) break;
       ahead_.push_back(std::move(*line));
     }
-    if (is_filled(ahead_[i])) filled.push_back(ahead_[i]);
+    if (ahead_[i].is_filled()) filled.push_back(ahead_[i]);
   }
   return filled;
 }

@@ -18,6 +18,9 @@ constexpr std::size_t kLongestLine = 4 << 20;
 struct Line {
   std::string text;  ///< without its ending
   std::int64_t number = 0;
+
+  /// Neither empty nor a comment, which starts with "# ".
+  bool is_filled() const;
 };
 
 /// A text file as people save it: gzipped or not, in UTF-8 or UTF-16, with any line endings. What
@@ -33,7 +36,7 @@ class Lines {
   bool is_gzipped() const;
 
   std::optional<Line> next();
-  /// Skips empty lines, and comments that start with '#'.
+
   std::optional<Line> next_filled();
   /// The first `count` filled lines that are still to come.
   std::vector<Line> peek(std::size_t count);

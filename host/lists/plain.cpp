@@ -50,7 +50,8 @@ class PlainList final : public List {
         }
         return;
       }
-      if (text.find('/') != std::string::npos || exists(path.parent_path() / text, ignored) ||
+      const bool is_path = text.find('/') < text.find(' ');
+      if (is_path || exists(path.parent_path() / text, ignored) ||
           std::filesystem::exists(text, ignored))
         return;
       titles.push_back(line);

@@ -25,23 +25,25 @@ std::vector<std::string> values_of(const std::vector<Cell>& cells) {
   return values;
 }
 
-/// The first row that names a column of paths, with the delimiter that gives it the most columns.
+/// Of the rows above the first audio file, the widest that names a column of paths. The others are
+/// titles.
 std::optional<Columns> find_columns(Lines& lines) {
   constexpr std::size_t kLookedAt = 20;
+  std::optional<Columns> best;
   for (const Line& line : lines.peek(kLookedAt)) {
-    Columns best{line};
+    bool is_data = false;
+    std::optional<Columns> widest = best;
     for (const char delimiter : {',', '\t', ';', '|'}) {
       std::vector<std::string> names = values_of(split_cells(line.text, delimiter));
-      // Rows that stand above the header are titles, so none of them may be data.
-      if (std::any_of(names.begin(), names.end(), is_audio_name) && names.size() > 1)
-        return std::nullopt;
-      if (names.size() > best.names.size() && find_field(names, Field::path))
-        best = {line, delimiter, std::move(names)};
+      is_data = is_data || std::any_of(names.begin(), names.end(), is_audio_name);
+      if (names.size() > (widest ? widest->names.size() : 0) && find_field(names, Field::path))
+        widest = {line, delimiter, std::move(names)};
     }
-    if (!best.names.empty()) return best;
-    if (is_audio_name(unquoted(trimmed(line.text)))) break;
+    if (is_data) break;
+    best = std::move(widest);
+    if (best && best->names.size() > 1) break;
   }
-  return std::nullopt;
+  return best;
 }
 
 class TableList final : public List {
@@ -56,6 +58,10 @@ class TableList final : public List {
     path = lines_.path();
     extension = columns_.delimiter == '\t' ? ".tsv" : ".csv";
     header = columns_.header.text;
+    if (!offset_ && find_field(columns_.names, Field::start))
+      notices.push_back(path.string() +
+                        ": its column of starts has no known unit, so whole files are separated; "
+                        "columns offset and duration, in seconds, would cut them");
   }
 
   void read(const std::function<void(Entry)>& take) override {
@@ -64,7 +70,7 @@ class TableList final : public List {
       const std::vector<std::string> values = complete(*line);
       const auto is_empty = [](const std::string& value) { return value.empty(); };
       if (std::all_of(values.begin(), values.end(), is_empty) || values == columns_.names) continue;
-      if (line->text.starts_with("# ") && values.size() == 1 && !is_audio_name(values[0])) continue;
+      if (!line->is_filled() && !(path_ < values.size() && is_audio_name(values[path_]))) continue;
       Entry entry{.row = line->text, .line = line->number};
       try {
         if (values.size() > columns_.names.size() &&

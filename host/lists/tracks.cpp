@@ -1,6 +1,7 @@
 #include "host/lists/tracks.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "host/names.hpp"
 #include "host/text.hpp"
@@ -9,6 +10,36 @@ namespace unweave {
 namespace {
 
 namespace fs = std::filesystem;
+
+bool is_plain_audio(const fs::path& path) {
+  static const std::vector<std::string> kExtensions = {
+      ".wav", ".wave", ".flac", ".ogg", ".oga",  ".opus", ".mp3",  ".aif", ".aiff", ".aifc",
+      ".au",  ".snd",  ".caf",  ".w64", ".rf64", ".sph",  ".nist", ".bwf", ".mp2"};
+  return contains(kExtensions, lower_case(path.extension().native()));
+}
+
+bool needs_ffmpeg(const fs::path& path) {
+  static const std::vector<std::string> kExtensions = {
+      ".m4a", ".m4b", ".aac",  ".ac3", ".eac3", ".amr", ".ape",  ".wma", ".wv",
+      ".mka", ".spx", ".mp4",  ".m4v", ".mov",  ".mkv", ".webm", ".avi", ".wmv",
+      ".flv", ".mpg", ".mpeg", ".3gp", ".ogv",  ".ts",  ".m2ts"};
+  return contains(kExtensions, lower_case(path.extension().native()));
+}
+
+/// talk.wav beside talk.mp4 was extracted from it, and would share its stems' names.
+void drop_originals_of_extracts(std::vector<std::pair<std::string, bool>>& names_and_is_folder) {
+  const auto is_original = [](const auto& entry) {
+    return !entry.second && needs_ffmpeg(entry.first);
+  };
+  if (std::none_of(names_and_is_folder.begin(), names_and_is_folder.end(), is_original)) return;
+  std::set<std::string> extracts;
+  for (const auto& [name, is_folder] : names_and_is_folder) {
+    if (!is_folder && is_plain_audio(name)) extracts.insert(fs::path(name).stem());
+  }
+  std::erase_if(names_and_is_folder, [&](const auto& entry) {
+    return is_original(entry) && extracts.contains(fs::path(entry.first).stem());
+  });
+}
 
 std::string without_extension(fs::path path) {
   return path.replace_extension().generic_string();
@@ -30,6 +61,7 @@ void search(const fs::path& root, const fs::path& below, const fs::path& output,
       names_and_is_folder.emplace_back(name, is_folder);
   }
   if (error) take({folder, below.generic_string(), error.message()});
+  drop_originals_of_extracts(names_and_is_folder);
   std::sort(names_and_is_folder.begin(), names_and_is_folder.end());
   for (const auto& [name, is_folder] : names_and_is_folder) {
     if (!is_folder) {
@@ -43,12 +75,7 @@ void search(const fs::path& root, const fs::path& below, const fs::path& output,
 }  // namespace
 
 bool is_audio_name(const fs::path& path) {
-  static const std::vector<std::string> kExtensions = {
-      ".wav", ".wave", ".flac", ".ogg", ".oga",  ".opus", ".mp3",  ".aif",  ".aiff", ".aifc",
-      ".au",  ".snd",  ".caf",  ".w64", ".rf64", ".sph",  ".nist", ".bwf",  ".mp2",  ".m4a",
-      ".m4b", ".aac",  ".ac3",  ".amr", ".ape",  ".wma",  ".wv",   ".mka",  ".mp4",  ".m4v",
-      ".mov", ".mkv",  ".webm", ".avi", ".wmv",  ".flv",  ".mpg",  ".mpeg", ".3gp",  ".ogv"};
-  return contains(kExtensions, lower_case(path.extension().native()));
+  return is_plain_audio(path) || needs_ffmpeg(path);
 }
 
 void for_each_track(const fs::path& input, const fs::path& output,

@@ -10,7 +10,7 @@
 #include <system_error>
 #include <vector>
 
-#include "unweave/error.hpp"
+#include "host/system/unavailable.hpp"
 
 namespace unweave {
 namespace {
@@ -89,9 +89,9 @@ Descriptor scratch_file(const std::filesystem::path& folder) {
     unlink(name.c_str());
     return file;
   } catch (const std::system_error& error) {
-    throw InputError("no temporary file can be made in " +
-                     (folder.empty() ? "$TMPDIR" : folder.string()) + " (" +
-                     error.code().message() + ")");
+    throw Unavailable("no temporary file can be made in " +
+                      (folder.empty() ? "$TMPDIR" : folder.string()) + " (" +
+                      error.code().message() + ")");
   }
 }
 

@@ -13,7 +13,7 @@
 namespace unweave {
 namespace {
 
-constexpr Index kFrames = 3 * 44100;
+constexpr Index kFrames = Index{3} * 44100;
 
 class AudioFiles : public testing::Test {
  protected:
@@ -63,8 +63,8 @@ TEST_F(AudioFiles, NoSizeInAWavHeaderIsTrusted) {
 }
 
 TEST_F(AudioFiles, ATagAfterTheSamplesIsNoAudio) {
-  for (const std::string& tag :
-       {"TAG" + std::string(125, 'x'), std::string("LIST\4\0\0\0INFO", 12)}) {
+  for (const std::string& tag : {"TAG" + std::string(125, 'x'), std::string(4096, '\0'),
+                                 std::string("LIST\4\0\0\0INFO", 12)}) {
     write_bytes(folder / "tagged.wav", bytes + tag);
     EXPECT_EQ(read("tagged.wav").samples, clip.samples);
     EXPECT_EQ(warning, "");
@@ -72,8 +72,9 @@ TEST_F(AudioFiles, ATagAfterTheSamplesIsNoAudio) {
 }
 
 TEST_F(AudioFiles, AFileThatIsCutShortGivesWhatIsThereWithAWarning) {
-  ffmpeg("clip.flac clip.aiff clip.mp3 clip.ogg");
-  for (const std::string name : {"clip.wav", "clip.flac", "clip.aiff", "clip.mp3", "clip.ogg"}) {
+  ffmpeg("clip.flac clip.aiff clip.mp3 clip.ogg clip.au clip.w64");
+  for (const std::string name :
+       {"clip.wav", "clip.flac", "clip.aiff", "clip.mp3", "clip.ogg", "clip.au", "clip.w64"}) {
     read(name);
     EXPECT_EQ(warning, "") << name;
     std::filesystem::resize_file(folder / name, file_size(folder / name) * 4 / 5);
@@ -83,14 +84,30 @@ TEST_F(AudioFiles, AFileThatIsCutShortGivesWhatIsThereWithAWarning) {
   }
 }
 
+TEST_F(AudioFiles, DamageThatALibraryPassesOverGetsAWarning) {
+  ffmpeg("clip.ogg clip.flac");
+  std::string ogg = read_bytes(folder / "clip.ogg");
+  write_bytes(folder / "clip.ogg", ogg.replace(ogg.size() / 2, 200, 200, '\0'));
+  read("clip.ogg");
+  expect_mentions(warning, {"damaged"});
+  std::string flac = read_bytes(folder / "clip.flac");
+  write_bytes(folder / "clip.flac", flac.replace(23, 1, 1, '\0'));  // a byte of its length
+  read("clip.flac");
+  expect_mentions(warning, {"past the length"});
+}
+
 TEST_F(AudioFiles, LosslessFormatsGiveTheSameSamplesWhateverTheirName) {
   ffmpeg(
-      "a.aiff a.caf a.w64 a.wv -c:a alac a.m4a -f flac flac.wav -f wav wav.mp3 -c:a flac "
+      "a.aiff a.caf a.w64 a.wv -c:a alac a.m4a -c:a alac alac.caf -f flac flac.wav -f wav wav.mp3 "
+      "-c:a flac "
       "'./a:b.mkv'");
   ffmpeg("-f flac - | cat >piped.flac");
   ffmpeg("-f wav - | cat >piped.wav");
-  for (const std::string name : {"a.aiff", "a.caf", "a.w64", "a.wv", "a.m4a", "flac.wav", "wav.mp3",
-                                 "a:b.mkv", "piped.flac", "piped.wav"}) {
+  ffmpeg("-f aiff - | cat >piped.aiff");
+  ffmpeg("-f au - | cat >piped.au");
+  for (const std::string name :
+       {"a.aiff", "a.caf", "a.w64", "a.wv", "a.m4a", "alac.caf", "piped.aiff", "piped.au",
+        "flac.wav", "wav.mp3", "a:b.mkv", "piped.flac", "piped.wav"}) {
     EXPECT_EQ(read(name).samples, clip.samples) << name;
     EXPECT_EQ(warning, "") << name;
   }
@@ -112,8 +129,8 @@ TEST_F(AudioFiles, LossyFormatsAndVideoGiveAllTheirAudio) {
 }
 
 TEST_F(AudioFiles, JoinedFilesAreReadToTheirEnd) {
-  ffmpeg("a.mp3 a.ogg -serial_offset 7 b.ogg");
-  run_in(folder, "cat a.mp3 a.mp3 >twice.mp3; cat a.ogg b.ogg >twice.ogg");
+  ffmpeg("a.mp3 a.ogg");
+  run_in(folder, "cat a.mp3 a.mp3 >twice.mp3; cat a.ogg a.ogg >twice.ogg");
   EXPECT_NEAR(read("twice.mp3").seconds(), 6, 0.1);
   EXPECT_NEAR(read("twice.ogg").seconds(), 6, 0.1);
 }

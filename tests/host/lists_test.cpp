@@ -23,6 +23,8 @@ TEST_F(Corpus, EveryWayOfSavingAListGivesTheSameTracks) {
       {"files.scp", "a a.wav\nb\t b.wav \r\n"},
       {"kaldi.txt", "a a.wav\nb b.wav\n"},
       {"t.csv", "id,path\na,a.wav\nb,b.wav\n"},
+      {"t.csv", "Audio\npath,key\na.wav,C\n# a note, with a comma\n#\nb.wav,C\n"},
+      {"plain.txt", "Train set 12/2026\na.wav\nb.wav\n"},
       {"t.CSV",
        "sep=;\r\nExport of today;;\r\n;;\r\nID;Text;Audio Filepath\r\na;\"one; "
        "\"\"two\"\"\r\nthree\";a.wav\r\n;;\r\nb;x; b.wav \r\n"},
@@ -89,6 +91,13 @@ TEST_F(Corpus, TheFailuresOfAFolderKeepTheirNamesWhenFedBackIn) {
   EXPECT_TRUE(fs::exists(out / "x, y/mix/source_1.wav"));
 }
 
+TEST_F(Corpus, AVideoIsPassedOverBesideTheAudioTakenFromIt) {
+  run_in(folder, "mkdir in && cp a.wav in/talk.wav && touch in/talk.mp4 in/other.mp4");
+  job.inputs = {folder / "in"};
+  EXPECT_EQ(run(), (Counts{1, 0, 1}));
+  expect_mentions(messages, {"other.mp4"});
+}
+
 TEST_F(Corpus, NoIdLeadsOutsideTheOutputFolder) {
   const std::string absolute = folder / "escaped";
   EXPECT_EQ(
@@ -142,8 +151,11 @@ TEST_F(Corpus, KaldiSegmentsBecomeRecordingsWithTheirLabels) {
   EXPECT_EQ(text_of("train.failed/wav.scp"), "r1 @/a.wav\n");
   EXPECT_EQ(text_of("train.failed/segments"), "u4 r1 9 10\nu5 r9 0 1\n");
 
+  write_bytes(out / "train.source_1/feats.scp", "a recipe's");
   job.use_segments = false;
   EXPECT_EQ(run(), (Counts{2, 0, 0}));
+  EXPECT_TRUE(fs::exists(out / "train.source_1/feats.scp"));
+  EXPECT_FALSE(fs::exists(out / "train.failed"));
   EXPECT_EQ(text_of("train.source_1/segments"),
             "u1 r1 0.25 0.75\nu2 r2 0.5 1\nu3 r2 1 -1\nu4 r1 9 10\n");
 }
@@ -152,11 +164,13 @@ TEST_F(Corpus, OutputListsKeepEveryOtherField) {
   run_list("t.csv", "ID;wav;offset;duration;words\r\nx;c.wav;0,5;1;\"a;b\"\r\n");
   EXPECT_EQ(text_of("t.source_1.csv"),
             "ID;wav;offset;duration;words\nx;@/out/x/source_1.wav;0;1;\"a;b\"\n");
-  run_list("n.json", R"({"text": "hi", "audio_filepath": "c.wav", "offset": 1.5, "duration": 5})");
+  run_list(
+      "n.json",
+      R"({"text": "\" NaN", "snr": [NaN, -Infinity], "audio_filepath": "c.wav", "offset": 1.5, "duration": 5})");
   expect_mentions(messages, {"4.50 s before"});
   EXPECT_EQ(
       text_of("n.source_1.json"),
-      R"({"text":"hi","audio_filepath":"@/out/c-1500/source_1.wav","offset":0.0,"duration":0.5})"
+      R"({"text":"\" NaN","snr":[NaN,-Infinity],"audio_filepath":"@/out/c-1500/source_1.wav","offset":0.0,"duration":0.5})"
       "\n");
 }
 

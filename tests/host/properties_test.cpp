@@ -65,7 +65,7 @@ TEST(Properties, ATableGivesBackItsCellsHoweverItIsSaved) {
                        delimiter + "Path" + ending;
     Texts written;
     for (int row = *rc::gen::inRange(1, 6); row > 0; --row) {
-      written.insert(written.end(), {made_of(pieces), made_of(pieces) + ".wav"});
+      written.insert(written.end(), {made_of(pieces), made_of(pieces) + "x.wav"});
       text += cell_text(written.rbegin()[1], delimiter) + delimiter +
               cell_text(written.back(), delimiter) + ending;
     }

@@ -91,6 +91,38 @@ TEST_F(Resuming, AnInputThatTurnedBadLosesItsStemsButOneOutOfReachKeepsThem) {
   EXPECT_EQ(text_of("inputs.source_1.csv"), "id,path\nc,@/out/c/source_1.wav\n");
 }
 
+TEST_F(Resuming, AFailureThatIsNotTheAudiosCostsNoEarlierStem) {
+  run_in(folder, "ffmpeg -nostdin -v error -i a.wav -ar 8000 m.m4a");
+  const std::string call = "'" UNWEAVE_COMMAND "' separate m.m4a -o out --method ";
+  ASSERT_EQ(run_in(folder, call + "hpss").status, 0);
+  EXPECT_EQ(run_in(folder, "touch m.m4a && PATH=/nowhere " + call + "hpss").status, 1);
+  expect_mentions(run_in(folder, call + "spatial").err, {"two channels", "are kept"});
+  expect_mentions(run_in(folder, call + "hpss").err, {"1 skipped"});
+}
+
+TEST_F(Resuming, AStemThatIsAnInputIsNeverRemoved) {
+  run();
+  const auto before = contents_of(out / "a");
+  job.settings = settings_of("method=hpss");
+  job.inputs = {folder / "a.wav", out / "a/source_1.wav"};
+  EXPECT_EQ(run(), (Counts{1, 0, 1}));
+  job.inputs = {};
+  EXPECT_EQ(run_list("again.scp", "a " + (out / "a/source_2.wav").string()), (Counts{0, 0, 1}));
+  expect_mentions(messages, {"is an input", "--output"});
+  EXPECT_EQ(contents_of(out / "a"), before);
+}
+
+TEST_F(Resuming, AnotherStemUnderTheSameNameIsAChange) {
+  job.filename = "../beside/{track}.{ext}";
+  job.stems = {"source_1"};
+  run();
+  job.stems = {"source_2"};
+  EXPECT_EQ(run(), (Counts{3, 0, 0}));
+  job.format = {Container::flac, SampleType::int24};
+  run();
+  EXPECT_EQ(results_below(folder / "beside"), (Names{"a.flac", "b.flac", "c.flac"}));
+}
+
 TEST_F(Resuming, ARecordOfVersionOneIsReadAndCannotRemoveOutsideFiles) {
   fs::create_directories(out / "a");
   write_bytes(out / "a/old%.wav", "stale");
@@ -99,8 +131,8 @@ TEST_F(Resuming, ARecordOfVersionOneIsReadAndCannotRemoveOutsideFiles) {
               "frames": 4000, "samples_xxh3": "0123456789abcdef"},
     "settings": {"method": "nmf"}, "made_by": "unweave 0.1.0", "backend": "cpu", "method": "nmf",
     "reason": "", "stems": ["old"], "angles": [], "warnings": [],
-    "files": {"old%25.wav": 5, "../../b.wav": 1, ")" +
-                           (folder / "c.wav").string() + "\": 1}}";
+    "files": {"old%25.wav": {"holds": "old", "bytes": 5}, "../../b.wav": {"holds": "b", "bytes": 1}, ")" +
+                           (folder / "c.wav").string() + R"(": {"holds": "c", "bytes": 1}}})";
   write_bytes(out / "a/record.json", text);
   job.inputs.resize(1);
   EXPECT_EQ(run(), (Counts{1, 0, 0}));
@@ -127,6 +159,10 @@ TEST_F(Resuming, ShardsTogetherGiveTheBytesOfOneRun) {
   job.shards = 1;
   EXPECT_EQ(run(), (Counts{0, 3, 0}));
   EXPECT_EQ(contents_of(out), whole);
+  job.shards = 2;
+  job.settings.seed = 1;
+  run();
+  EXPECT_FALSE(fs::exists(out / "inputs.source_1.csv")) << "its stems are no longer of one kind";
 }
 
 TEST_F(Resuming, TheReportShowsSkippedTracksToo) {
