@@ -10,7 +10,8 @@ namespace unweave {
 namespace {
 
 constexpr double kLongestWholeSeconds = 36;
-constexpr double kBlockSeconds = kLongestWholeSeconds;
+/// The stereo methods would only cut a longer block again.
+constexpr double kLongestDirectionalSeconds = 11.9;
 constexpr double kShortestBlockSeconds = 2;
 constexpr Index kFadesPerBlock = 12;
 constexpr Index kLeastWindowsPerBlock = 8;
@@ -93,7 +94,8 @@ BlockPlan plan_blocks(AudioShape shape, const Settings& settings, Index directio
           (sizeof(float) * floats_per_frame(shape, settings, directions)) -
       static_cast<double>(window);
   const double seconds =
-      std::clamp(fitting / shape.sample_rate, kShortestBlockSeconds, kBlockSeconds);
+      std::clamp(fitting / shape.sample_rate, kShortestBlockSeconds,
+                 directions > 0 ? kLongestDirectionalSeconds : kLongestWholeSeconds);
   const Index hop = settings.hop.value_or(window / 4);
   const Index longest =
       std::max({steps_within(seconds * shape.sample_rate, 1),
