@@ -8,6 +8,7 @@
 #include "host/separation/blocks.hpp"
 #include "host/separation/clips.hpp"
 #include "host/separation/footprint.hpp"
+#include "host/system/memory.hpp"
 #include "unweave/analyze.hpp"
 #include "unweave/error.hpp"
 
@@ -42,7 +43,10 @@ Worker::Worker(Stages& stages, Engine& engine)
       settings_(stages.store.job().settings),
       limit_(engine.state(), stages.budget.batch_bytes) {
   settings_.record_costs = stages.store.job().plot || stages.store.job().report;
-  engine.state().backend->checkpoint = [&stages] { stages.checkpoint(); };
+  engine.state().backend->checkpoint = [&stages] {
+    stages.checkpoint();
+    trim_memory_above(stages.budget.total / 8 * 5);
+  };
 }
 
 Worker::~Worker() {

@@ -1,5 +1,6 @@
 #include "host/system/memory.hpp"
 
+#include <malloc.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -25,6 +26,13 @@ std::int64_t usable_memory(const std::filesystem::path& root) {
     }
   }
   return least;
+}
+
+void trim_memory_above(std::int64_t bytes) {
+  std::int64_t mapped_pages = 0;
+  std::int64_t resident_pages = 0;
+  std::ifstream("/proc/self/statm") >> mapped_pages >> resident_pages;
+  if (resident_pages * sysconf(_SC_PAGESIZE) > bytes) malloc_trim(0);
 }
 
 }  // namespace unweave

@@ -9,4 +9,8 @@ namespace unweave {
 /// /proc and /sys are looked for below `root`.
 std::int64_t usable_memory(const std::filesystem::path& root = "/");
 
+/// Returns freed memory to the system if the process holds more than `bytes`. The allocator keeps
+/// the holes between arrays of changing sizes, and those can come to a third of the total.
+void trim_memory_above(std::int64_t bytes);
+
 }  // namespace unweave
