@@ -15,7 +15,9 @@ class ListSet {
   ListSet(const List& source, const CorpusJob& job, Workspace& workspace);
 
   /// Each is started when it is first asked for.
-  ListWriter& outputs(const std::string& stem) { return writer(stem); }
+  ListWriter& outputs(const std::string& stem) {
+    return writer(stem == "failed" ? "stem.failed" : stem);  // a dictionary may have any name
+  }
   ListWriter& failures() { return writer("failed"); }
   LineWriter& errors();
 
