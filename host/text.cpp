@@ -27,6 +27,10 @@ std::u32string decode_utf8(std::string_view text) {
   return letters;
 }
 
+bool is_utf8(std::string_view text) {
+  return decode_utf8(text).find(U'\ufffd') == std::u32string::npos;
+}
+
 std::string percent_encoded(std::string_view text, std::string_view kept) {
   std::string encoded;
   for (const char c : text) {

@@ -9,6 +9,9 @@ namespace unweave {
 /// A byte that is not part of a valid sequence becomes U+FFFD.
 std::u32string decode_utf8(std::string_view text);
 
+/// Whether decoding gives no U+FFFD.
+bool is_utf8(std::string_view text);
+
 /// Every byte but letters, digits and `kept` as %XX.
 std::string percent_encoded(std::string_view text, std::string_view kept);
 

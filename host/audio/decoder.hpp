@@ -7,6 +7,9 @@
 
 namespace unweave {
 
+constexpr const char* kPartlyDecoded =
+    "the file is cut short or damaged; what could be decoded was used";
+
 /// One library's way from a file to samples. It throws InputError with the cause alone.
 class Decoder {
  public:

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <charconv>
 
+#include "host/audio/decoder.hpp"
 #include "host/audio/ogg.hpp"
 #include "host/text.hpp"
 
@@ -39,8 +40,7 @@ Signature signature_of_ogg(const Descriptor& file, std::string_view start) {
              start.find("OpusHead") == std::string::npos) {
     signature = {Signature::Decoder::ffmpeg, "Ogg with neither Vorbis nor Opus"};
   }
-  if (layout.damaged)
-    signature.warning = "the file is cut short or damaged; what could be decoded was used";
+  if (layout.damaged) signature.warning = kPartlyDecoded;
   return signature;
 }
 

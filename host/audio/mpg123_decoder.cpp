@@ -42,8 +42,7 @@ class Mpg123Decoder final : public Decoder {
     }
     const auto count = static_cast<std::int64_t>(bytes / frame_bytes);
     position_ += count;
-    if (ended_ && position_ < declared_frames_)
-      warning = "the file is cut short or damaged; what could be decoded was used";
+    if (ended_ && position_ < declared_frames_) warning = kPartlyDecoded;
     return count;
   }
 

@@ -46,8 +46,7 @@ class SndfileDecoder final : public Decoder {
     const bool early = ended_ && position_ < info_.frames && info_.frames != SF_COUNT_MAX;
     if (damaged && !(is(SF_FORMAT_FLAC) && sound_->unread() <= 0))
       throw InputError(std::string("the audio is damaged (") + sf_strerror(sound_->get()) + ")");
-    if (damaged || early)
-      warning = "the file is cut short or damaged; what could be decoded was used";
+    if (damaged || early) warning = kPartlyDecoded;
     constexpr std::int64_t kLongestTag = 4096;
     if (ended_ && is(SF_FORMAT_FLAC) && sound_->unread() > kLongestTag)
       warning =

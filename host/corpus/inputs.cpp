@@ -79,7 +79,6 @@ Inputs::Inputs(const CorpusJob& job, const Checkpoint& checkpoint) : job_(job) {
     add(open_list(path, {job.use_segments, job.root, checkpoint}), checkpoint);
     if (size() == before) throw UsageError("--list " + path.string() + ": it has no entries");
   }
-  spool_.flush();
 }
 
 void Inputs::add(std::unique_ptr<List> list, const Checkpoint& checkpoint) {

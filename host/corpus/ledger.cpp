@@ -16,7 +16,6 @@ Ledger::Ledger(const Inputs& inputs, TrackStore& store)
     : inputs_(inputs), store_(store), fates_(inputs.shard_end() - inputs.shard_begin()) {}
 
 void Ledger::add(const Outcome& outcome) {
-  constexpr std::size_t kMostRecentBytes = 1 << 20;
   Fate& fate = fates_[outcome.position - inputs_.shard_begin()];
   const std::string& error = outcome.report.error;
   if (error.empty()) {
@@ -27,18 +26,13 @@ void Ledger::add(const Outcome& outcome) {
     }
     return;
   }
-  fate.shape = {static_cast<int>(error.size()), 0, spilled_ + std::ssize(recent_errors_)};
-  recent_errors_ += error;
-  if (recent_errors_.size() < kMostRecentBytes) return;
-  if (!errors_) errors_ = scratch_file();
-  errors_.write_at(spilled_, recent_errors_.data(), std::ssize(recent_errors_));
-  spilled_ += std::ssize(std::exchange(recent_errors_, {}));
+  fate.shape = {static_cast<int>(error.size()), 0, errors_.size()};
+  errors_.append(error);
 }
 
 std::string Ledger::error_of(const Fate& fate) const {
   const auto [length, unused, start] = fate.shape;
-  return start < spilled_ ? errors_.read_at(start, length)
-                          : recent_errors_.substr(start - spilled_, length);
+  return errors_.read_at(start, length);
 }
 
 void Ledger::write_lists_of(const Inputs::Part& part, std::int64_t begin, CorpusSummary& summary,

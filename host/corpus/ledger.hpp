@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/corpus/task.hpp"
+#include "host/system/byte_spool.hpp"
 
 namespace unweave {
 
@@ -38,9 +39,7 @@ class Ledger {
   const Inputs& inputs_;
   TrackStore& store_;
   std::vector<Fate> fates_;
-  Descriptor errors_;  ///< the older messages
-  std::int64_t spilled_ = 0;
-  std::string recent_errors_;
+  ByteSpool errors_;
 };
 
 }  // namespace unweave

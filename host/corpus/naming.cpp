@@ -25,9 +25,7 @@ std::string expand(std::string_view pattern, std::string_view track, std::string
   for (std::size_t open = pattern.find('{'); open != kNone; open = pattern.find('{')) {
     const std::string_view field =
         pattern.substr(open, std::min(pattern.find('}', open), pattern.size()) - open + 1);
-    std::size_t which = std::find(kFields.begin(), kFields.end(), field) - kFields.begin();
-    if (which == kFields.size())
-      which = index_of_choice(kFields, std::string(field), "a field of --filename");
+    const std::size_t which = index_of_choice(kFields, std::string(field), "a field of --filename");
     text.append(pattern.substr(0, open)).append(values[which]);
     pattern.remove_prefix(open + field.size());
   }

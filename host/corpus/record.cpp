@@ -19,8 +19,7 @@ constexpr int kVersion = 1;
 
 /// JSON holds only UTF-8, and a path may hold any bytes.
 std::string stored_path(const std::string& path) {
-  const bool plain =
-      path.find('%') == std::string::npos && decode_utf8(path).find(U'\ufffd') == std::string::npos;
+  const bool plain = path.find('%') == std::string::npos && is_utf8(path);
   return plain ? path : percent_encoded(path, "/._- ");
 }
 

@@ -52,9 +52,7 @@ void Stages::fail(Task& task, const std::string& cause) {
   std::string error = cause.starts_with(prefix)
                           ? cause
                           : prefix + cause.substr(cause.starts_with(of_file) ? of_file.size() : 0);
-  const auto is_foreign = [](const Source& source) {
-    return decode_utf8(source.location).find(U'\ufffd') != std::string::npos;
-  };
+  const auto is_foreign = [](const Source& source) { return !is_utf8(source.location); };
   if (task.input.line > 0 && task.record.origin.stamps.empty() &&
       std::any_of(task.input.sources.begin(), task.input.sources.end(), is_foreign))
     error += "; that name is not UTF-8, so the list may have been saved in another encoding";

@@ -58,7 +58,7 @@ std::filesystem::path TrackWriter::add_beside(const char* name) {
   return files_.back().draft;
 }
 
-void TrackWriter::finish(const Separation& separation, std::vector<double> histogram,
+void TrackWriter::finish(const Separation& separation, const std::vector<double>& histogram,
                          Record& record, const std::optional<Record>& earlier) {
   record.method = separation.method;
   record.reason = separation.reason;
@@ -82,9 +82,6 @@ void TrackWriter::finish(const Separation& separation, std::vector<double> histo
   }
   if (!record.angles.empty()) write_text(add_beside(kAnglesFile), angles_text(record));
   if (thumbnails_) {
-    const double top =
-        histogram.empty() ? 0 : *std::max_element(histogram.begin(), histogram.end());
-    for (double& value : histogram) value /= top > 0 ? top : 1;
     write_text(add_beside(kOverviewFile),
                draw_overview(input_.track, *thumbnails_, separation, histogram));
   }

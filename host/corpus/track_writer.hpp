@@ -14,7 +14,7 @@ class TrackWriter {
   /// `mixture` is the same stretch of the input, and is read only for a picture.
   void add(const std::vector<Stem>& stems, const std::function<Audio(Stretch)>& mixture);
   /// Completes `record`. The audio of `separation` is not read.
-  void finish(const Separation& separation, std::vector<double> histogram, Record& record,
+  void finish(const Separation& separation, const std::vector<double>& histogram, Record& record,
               const std::optional<Record>& earlier);
 
  private:

@@ -60,7 +60,7 @@ void Worker::run() {
     for (const TaskPointer& task : tasks) task->record.backend = engine_.backend();
     if (!tasks.front()->is_large) {
       separate_batch(std::exchange(tasks, {}));
-    } else if (stages_.attempt(*tasks.front(), [&] { separate_large(*tasks.front()); })) {
+    } else if (stages_.attempt(*tasks.front(), [&] { separate_large(tasks.front()); })) {
       stages_.to_write.push(std::move(tasks.front()));
     }
   }
@@ -108,15 +108,20 @@ void Worker::admit(Index bytes) {
   stages_.outcomes.push(std::move(notice));
 }
 
+void Worker::separate_whole(std::span<const TaskPointer> tasks,
+                            std::span<const Audio* const> clips) {
+  std::vector<Separation> separations = separate_clips(engine_.state(), clips, settings_);
+  for (std::size_t i = 0; i < tasks.size(); ++i) {
+    tasks[i]->separation = std::move(separations[i]);
+    if (settings_.record_costs && clips[i]->channels == 2)
+      tasks[i]->histogram = find_directions(engine_, *clips[i]).histogram;
+  }
+}
+
 void Worker::separate_each(std::span<const TaskPointer> tasks, std::span<const Audio* const> clips,
                            std::span<std::string> errors) {
   try {
-    std::vector<Separation> separations = separate_clips(engine_.state(), clips, settings_);
-    for (std::size_t i = 0; i < tasks.size(); ++i) {
-      tasks[i]->separation = std::move(separations[i]);
-      if (settings_.record_costs && clips[i]->channels == 2)
-        tasks[i]->histogram = find_directions(engine_, *clips[i]).histogram;
-    }
+    separate_whole(tasks, clips);
   } catch (const InputError& error) {
     const std::size_t half = tasks.size() / 2;
     if (half == 0) {
@@ -167,19 +172,20 @@ void Worker::separate_batch(std::vector<TaskPointer> tasks) {
   }
 }
 
-void Worker::separate_large(Task& task) {
+void Worker::separate_large(const TaskPointer& large) {
+  Task& task = *large;
   const AudioShape shape = task.record.shape;
   task.writer = std::make_unique<TrackWriter>(stages_.store, task.input, shape);
   if (takes_blocks(shape, settings_)) return separate_long(task);
   admit(task.footprint);
   const Audio mixture = task.samples.read({0, shape.frames});
   const Audio* const clips[] = {&mixture};
-  const auto work = [&](Stretch) {
-    task.separation = std::move(separate_clips(engine_.state(), clips, settings_).front());
-    if (settings_.record_costs && shape.channels == 2)
-      task.histogram = find_directions(engine_, mixture).histogram;
-  };
-  limit_.run({task.footprint}, work, [] {});
+  limit_.run(
+      {task.footprint},
+      [&](Stretch) {
+        separate_whole({&large, 1}, clips);
+      },
+      [] {});
   task.writer->add(task.separation.stems,
                    [&](Stretch stretch) { return task.samples.read(stretch); });
   for (Stem& stem : task.separation.stems) stem.audio = {};

@@ -21,10 +21,12 @@ class Worker {
   /// Throws InputError if so large a footprint must not be tried.
   void admit(Index bytes);
   void separate_batch(std::vector<TaskPointer> tasks);
-  /// A clip that cannot be separated gets its cause in `errors`, and costs the others nothing.
+  void separate_whole(std::span<const TaskPointer> tasks, std::span<const Audio* const> clips);
+  /// The same, but a clip that cannot be separated gets its cause in `errors`, and costs the others
+  /// nothing.
   void separate_each(std::span<const TaskPointer> tasks, std::span<const Audio* const> clips,
                      std::span<std::string> errors);
-  void separate_large(Task& task);
+  void separate_large(const TaskPointer& large);
   void separate_long(Task& task);
 
   Stages& stages_;

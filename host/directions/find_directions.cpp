@@ -16,12 +16,8 @@ Directions find_directions(Engine& engine, const Audio& audio) {
   if (audio.channels != 2)
     throw InputError(fmt::format("directions need 2 channels, and it has {}", audio.channels));
   const Audio* const clips[] = {&audio};
-  const Survey survey = survey_directions(upload_clips(engine.state(), clips)).front();
-  Directions directions{survey.histogram, {}, {}, survey.obstacle(2)};
-  if (const double top = *std::max_element(survey.histogram.begin(), survey.histogram.end());
-      top > 0) {
-    for (double& value : directions.histogram) value /= top;
-  }
+  const Survey survey = survey_directions(upload_clips(engine.state(), clips).mixtures).front();
+  Directions directions{survey.relative_histogram(), {}, {}, survey.obstacle(2)};
   for (Index i = 0; i < std::ssize(survey.peaks); ++i)
     (i < survey.distinct ? directions.angles : directions.doubtful)
         .push_back(survey.peaks[i].position);

@@ -110,6 +110,14 @@ void find_sources(Survey& survey, std::span<std::vector<double>> segments) {
 
 }  // namespace
 
+std::vector<double> Survey::relative_histogram() const {
+  std::vector<double> relative = histogram;
+  if (const double top = *std::max_element(histogram.begin(), histogram.end()); top > 0) {
+    for (double& value : relative) value /= top;
+  }
+  return relative;
+}
+
 bool Survey::is_dry() const {
   return spread_db < kDryBelowDb && !delayed;
 }

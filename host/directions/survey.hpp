@@ -18,6 +18,8 @@ struct Survey {
   bool delayed = false;           ///< one channel lags the other, as with spaced microphones
   bool one_signal = false;        ///< the channels are copies of each other, up to a gain
 
+  /// With a peak of 1, unless nothing sounds.
+  std::vector<double> relative_histogram() const;
   /// Whether the sources are points, and not zones.
   bool is_dry() const;
   /// Why so many sources cannot be told apart by direction, or nothing.

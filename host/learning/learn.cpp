@@ -39,7 +39,7 @@ class Learner {
       throw InputError(fmt::format("it has {} Hz, but the recordings before it have {} Hz",
                                    sample_rate, sample_rate_));
     }
-    check_audio({sample_rate, 1, {0}});
+    check_format(sample_rate, 1);
     const Framing framing = choose_framing(settings_, sample_rate);
     const Bands bands = pooled_bands(framing, sample_rate);
     const Index length = std::max(kExcerptFrames * framing.hop, 8 * framing.size());

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstring>
-#include <system_error>
 
 #include "unweave/error.hpp"
 
@@ -15,10 +14,10 @@ constexpr std::size_t kBufferBytes = 1 << 20;
 
 void EntrySpool::put(const std::string& text) {
   put(text.size());
-  buffer_ += text;
+  bytes_.append(text);
 }
 
-void EntrySpool::add(const Entry& entry) {
+void EntrySpool::add(const Entry& entry) try {
   put(entry.id);
   put(entry.sources.size());
   for (const Source& source : entry.sources) {
@@ -29,28 +28,14 @@ void EntrySpool::add(const Entry& entry) {
   put(entry.row);
   put(entry.line);
   put(entry.problem);
-  if (buffer_.size() >= kBufferBytes) spill();
-}
-
-void EntrySpool::spill() {
-  try {
-    if (!file_) file_ = scratch_file();
-    file_.write_at(spilled_, buffer_.data(), std::ssize(buffer_));
-  } catch (const std::runtime_error& error) {
-    throw UsageError(std::string("a long list needs room in $TMPDIR: ") + error.what());
-  }
-  spilled_ += std::ssize(buffer_);
-  buffer_.clear();
-}
-
-void EntrySpool::flush() {
-  if (file_) spill();
+} catch (const std::runtime_error& error) {
+  throw UsageError(std::string("a long list needs room in $TMPDIR: ") + error.what());
 }
 
 void EntrySpool::Reader::take(void* bytes, std::size_t count) {
   for (std::size_t done = 0; done < count;) {
     if (used_ == buffer_.size()) {
-      buffer_ = spool_->file_ ? spool_->file_.read_at(offset_, kBufferBytes) : spool_->buffer_;
+      buffer_ = spool_->bytes_.read_at(offset_, kBufferBytes);
       if (buffer_.empty()) throw Error("the temporary copy of the list was cut short");
       offset_ += std::ssize(buffer_);
       used_ = 0;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "host/lists/entry.hpp"
-#include "host/system/descriptor.hpp"
+#include "host/system/byte_spool.hpp"
 
 namespace unweave {
 
@@ -10,8 +10,6 @@ namespace unweave {
 class EntrySpool {
  public:
   void add(const Entry& entry);
-  /// After the last entry, and before any Reader.
-  void flush();
 
   class Reader {
    public:
@@ -36,14 +34,11 @@ class EntrySpool {
  private:
   template <class Value>
   void put(const Value& value) {
-    buffer_.append(reinterpret_cast<const char*>(&value), sizeof value);
+    bytes_.append({reinterpret_cast<const char*>(&value), sizeof value});
   }
   void put(const std::string& text);
-  void spill();
 
-  Descriptor file_;  ///< none while all fit in the buffer
-  std::int64_t spilled_ = 0;
-  std::string buffer_;
+  ByteSpool bytes_;
 };
 
 }  // namespace unweave

@@ -1,12 +1,12 @@
 #include "host/methods/by_direction.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <map>
 
 #include "host/arithmetic.hpp"
 #include "host/methods/masking.hpp"
 #include "host/transforms/framing.hpp"
+#include "host/transforms/overlap.hpp"
 
 namespace unweave {
 namespace {
@@ -65,11 +65,9 @@ std::vector<Block> blocks_of(const Mixtures& mixtures, Index parity, Index fade)
     const Index length = mixtures.signals.shape(2 * clip).cols;
     const Index count =
         steps_within(static_cast<double>(length), kBlockSeconds * mixtures.sample_rate);
-    for (Index k = parity; k < count; k += 2) {
-      const Index first = k * (length - fade) / count;
-      const Index end = (k + 1) * (length - fade) / count + fade;
-      blocks.push_back({clip, {first, end - first}, k > 0, k + 1 < count});
-    }
+    const BlockPlan plan{length, count, fade};
+    for (Index k = parity; k < count; k += 2)
+      blocks.push_back({clip, plan.block(k), k > 0, k + 1 < count});
   }
   return blocks;
 }
@@ -145,12 +143,8 @@ Imager in_blocks(const Imager& imager) {
     Backend& backend = mixtures.backend;
     const Index fade = steps_within(kFadeSeconds * mixtures.sample_rate, 1);
     std::vector<Matrix> fades(2, Matrix(1, fade));
-    for (Index i = 0; i < fade; ++i) {
-      const double turn =
-          std::numbers::pi / 2 * (static_cast<double>(i) + 0.5) / static_cast<double>(fade);
-      fades[0](0, i) = static_cast<float>(std::pow(std::sin(turn), 2));
-      fades[1](0, i) = 1 - fades[0](0, i);
-    }
+    fades[0].values = rising_fade(fade);
+    for (Index i = 0; i < fade; ++i) fades[1](0, i) = 1 - fades[0](0, i);
     const Batch ramps = backend.upload(fades);
     Batch images = backend.zeros(mixtures.signals.repeat(panoramas.front().size()).shapes());
     for (const Index parity : {0, 1}) {

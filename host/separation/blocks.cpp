@@ -1,9 +1,6 @@
 #include "host/separation/blocks.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <numbers>
-#include <numeric>
 #include <utility>
 
 #include "host/methods/guide.hpp"
@@ -26,13 +23,7 @@ double mean_square(const Audio& audio) {
 /// Joins the stems of consecutive blocks. The two gains add up to 1, so the stems still add up.
 class Joiner {
  public:
-  explicit Joiner(Index fade) : rise_(fade) {
-    for (Index i = 0; i < fade; ++i) {
-      const double turn =
-          std::numbers::pi / 2 * (static_cast<double>(i) + 0.5) / static_cast<double>(fade);
-      rise_[i] = static_cast<float>(std::pow(std::sin(turn), 2));
-    }
-  }
+  explicit Joiner(Index fade) : rise_(rising_fade(fade)) {}
 
   /// Blends the last block's end into the start of `stems`, and keeps their own end back.
   void join(std::vector<Stem>& stems, bool is_last) {
@@ -59,8 +50,9 @@ class BlockRun {
            BatchLimit& limit)
       : state_(state), recording_(recording), settings_(settings), limit_(limit) {
     plan(0);
-    choose_sample();
-    if (surveys_directions(recording.shape.channels, settings)) survey();
+    const bool surveys = surveys_directions(recording.shape.channels, settings);
+    if (surveys || needs_listening()) choose_sample();
+    if (surveys) survey();
     if (needs_listening()) listen();
   }
 
@@ -68,7 +60,7 @@ class BlockRun {
     std::vector<Stretch> blocks(plan_.count);
     for (Index k = 0; k < plan_.count; ++k) blocks[k] = plan_.block(k);
     LongSeparation result;
-    if (guide_.survey) result.histogram = guide_.survey->histogram;
+    if (guide_.survey) result.histogram = guide_.survey->relative_histogram();
     Joiner joiner(plan_.fade);
     Settings settings = settings_;
     Index done = 0;
@@ -144,7 +136,7 @@ class BlockRun {
   void survey() {
     std::vector<Votes> votes;
     in_batches(sample_, [&](Clips clips) {
-      for (Votes& of_block : collect_votes(upload_clips(state_, clips)))
+      for (Votes& of_block : collect_votes(upload_clips(state_, clips).mixtures))
         votes.push_back(std::move(of_block));
     });
     guide_.survey = survey_of(merged_votes(votes, powers_));

@@ -14,7 +14,7 @@ struct LongRecording {
 
 struct LongSeparation {
   Separation separation;               ///< its stems have names, but no samples
-  std::vector<double> histogram = {};  ///< of the directions, if they were surveyed
+  std::vector<double> histogram = {};  ///< as in Directions, if they were surveyed
 };
 
 /// First finds the directions, or where the sources lie among the cues, on a bounded sample spread

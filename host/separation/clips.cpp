@@ -4,28 +4,32 @@
 
 namespace unweave {
 
-Mixtures upload_clips(Engine::State& state, std::span<const Audio* const> clips, Guide* guide) {
+Upload upload_clips(Engine::State& state, std::span<const Audio* const> clips, Guide* guide) {
   state.backend->checkpoint();
   const Index channels = clips.front()->channels;
+  std::vector<double> levels(clips.size());
   std::vector<Matrix> signals(clips.size() * channels);
   state.workers.for_each(std::ssize(clips), [&](Index clip) {
-    const double gain = 1 / level_of(*clips[clip]);
+    levels[clip] = level_of(*clips[clip]);
     for (Index channel = 0; channel < channels; ++channel)
-      signals[clip * channels + channel] = channel_of(*clips[clip], channel, gain);
+      signals[clip * channels + channel] = channel_of(*clips[clip], channel, 1 / levels[clip]);
   });
-  return {*state.backend,
-          state.workers,
-          clips.front()->sample_rate,
-          channels,
-          state.backend->upload(signals),
-          guide};
+  return {{*state.backend, state.workers, clips.front()->sample_rate, channels,
+           state.backend->upload(signals), guide},
+          std::move(levels)};
 }
 
 std::vector<Separation> separate_clips(Engine::State& state, std::span<const Audio* const> clips,
                                        const Settings& settings, Guide* guide) {
   const Index channels = clips.front()->channels;
-  std::vector<Estimate> estimates =
-      method_for(settings).separate(upload_clips(state, clips, guide), settings);
+  std::vector<Estimate> estimates;
+  std::vector<double> levels;
+  {
+    // The mixtures are freed before the stems are interleaved.
+    Upload upload = upload_clips(state, clips, guide);
+    estimates = method_for(settings).separate(upload.mixtures, settings);
+    levels = std::move(upload.levels);
+  }
 
   std::vector<Separation> separations(clips.size());
   state.workers.for_each(std::ssize(clips), [&](Index clip) {
@@ -39,10 +43,9 @@ std::vector<Separation> separate_clips(Engine::State& state, std::span<const Aud
                          estimate.reason,
                          estimate.warnings,
                          std::move(estimate.costs)};
-    const double level = level_of(*clips[clip]);
     for (Index n = 0; n < std::ssize(names); ++n) {
       separations[clip].stems.push_back(
-          {names[n], interleave(*clips[clip], &estimate.signals[n * channels], level)});
+          {names[n], interleave(*clips[clip], &estimate.signals[n * channels], levels[clip])});
     }
   });
   return separations;

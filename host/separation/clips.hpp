@@ -7,9 +7,14 @@
 
 namespace unweave {
 
-/// Clips of one rate and one number of channels, on the back end, each divided by its level_of.
-Mixtures upload_clips(Engine::State& state, std::span<const Audio* const> clips,
-                      Guide* guide = nullptr);
+struct Upload {
+  Mixtures mixtures;
+  std::vector<double> levels;  ///< what each clip was divided by
+};
+
+/// Brings clips of one rate and one number of channels to the back end.
+Upload upload_clips(Engine::State& state, std::span<const Audio* const> clips,
+                    Guide* guide = nullptr);
 
 /// Separates such clips in one piece each, as one batch. They and the settings were checked.
 std::vector<Separation> separate_clips(Engine::State& state, std::span<const Audio* const> clips,

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "host/audio/shape.hpp"
+#include "host/transforms/overlap.hpp"
 #include "kernels/batch.hpp"
 #include "unweave/settings.hpp"
 
@@ -19,19 +20,6 @@ Index footprint(AudioShape shape, const Settings& settings, Index directions = 0
 
 /// Whether such audio is separated in blocks, and not in one piece.
 bool takes_blocks(AudioShape shape, const Settings& settings);
-
-/// Blocks of nearly equal length. Each shares `fade` frames with the next.
-struct BlockPlan {
-  Index frames = 0;
-  Index count = 1;
-  Index fade = 0;
-
-  Stretch block(Index k) const {
-    const Index first = k * (frames - fade) / count;
-    return {first, (k + 1) * (frames - fade) / count + fade - first};
-  }
-  Index longest() const { return ceil_div(frames - fade, count) + fade; }
-};
 
 BlockPlan plan_blocks(AudioShape shape, const Settings& settings, Index directions = 0);
 

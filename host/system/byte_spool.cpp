@@ -1,0 +1,24 @@
+#include "host/system/byte_spool.hpp"
+
+#include <algorithm>
+
+namespace unweave {
+
+void ByteSpool::append(std::string_view bytes) {
+  constexpr std::size_t kMostRecentBytes = 1 << 20;
+  recent_ += bytes;
+  if (recent_.size() < kMostRecentBytes) return;
+  if (!file_) file_ = scratch_file();
+  file_.write_at(spilled_, recent_.data(), std::ssize(recent_));
+  spilled_ += std::ssize(recent_);
+  recent_.clear();
+}
+
+std::string ByteSpool::read_at(std::int64_t offset, std::int64_t count) const {
+  const std::int64_t from_file = std::clamp<std::int64_t>(spilled_ - offset, 0, count);
+  std::string bytes = file_.read_at(offset, from_file);
+  if (from_file < count) bytes.append(recent_, offset + from_file - spilled_, count - from_file);
+  return bytes;
+}
+
+}  // namespace unweave
