@@ -66,7 +66,12 @@ Model independent_components(Backend& backend, const Batch& spectrograms, const 
     spectra = rotate_to_independence(backend, spectral_basis, iterations);
     envelopes = backend.multiply(spectra, spectrograms, true);
   }
-  return {rectified(backend, spectra), rectified(backend, envelopes), start.components};
+  return {spectra, envelopes, start.components};
+}
+
+Model rectified(Backend& backend, const Model& model) {
+  return {rectified(backend, model.templates), rectified(backend, model.activations),
+          model.components};
 }
 
 }  // namespace unweave

@@ -51,11 +51,14 @@ std::vector<Estimate> separate_isa(const Mixtures& mixtures, const Settings& set
   const Analysis analysis = analyze(mixtures, settings, recipe);
   const Model start =
       random_model(backend, analysis.magnitudes, recipe.size, 1, settings.seed.value_or(0));
-  Factorization factorization{
+  const Model components =
       independent_components(backend, analysis.magnitudes, start, recipe.schedule.iterations,
-                             wants_paper(settings) ? Factor::templates : Factor::activations)};
+                             wants_paper(settings) ? Factor::templates : Factor::activations);
+  Factorization factorization{rectified(backend, components)};
   factorization.memberships = group(mixtures, pooled_cues(mixtures, analysis, factorization.model),
                                     source_count(settings), settings);
+  // Masks and cues need shares. A synthesis needs the signs, by which components cancel.
+  if (settings.synthesis == "model") factorization.model = components;
   return finish(mixtures, analysis, factorization, settings, recipe);
 }
 

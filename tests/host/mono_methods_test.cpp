@@ -76,6 +76,15 @@ TEST_F(Separating, SynthesisFromTheModelComesCloseWithoutAddingUp) {
   EXPECT_LT(match, 60);
 }
 
+TEST_F(Separating, SynthesisFromIsaImprovesWithMoreComponents) {
+  const Audio mixture = synthetic_mixture(kRate, 16000);
+  const auto match = [&](const std::string& components) {
+    const Settings settings = settings_of("method=isa synthesis=model components=" + components);
+    return snr_db(sum_of_stems(engine.separate(mixture, settings)), mixture.samples);
+  };
+  EXPECT_GT(match("20"), match("4") + 6);
+}
+
 /// Voiced syllables of gliding pitch, with pauses between them.
 std::vector<float> syllables(Index frames) {
   std::vector<float> samples(frames);
