@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <limits>
+#include <set>
 
 #include "tools/command.hpp"
 
@@ -45,7 +46,11 @@ class Mix final : public Command {
 
   ExitStatus run() override {
     int failed = 0;
+    std::set<std::string> said;
     make_mixtures(job_, [&](const TrackReport& mixture) {
+      for (const std::string& warning : mixture.warnings) {
+        if (said.insert(warning).second) say(warning);
+      }
       if (mixture.error.empty()) return;
       ++failed;
       say(mixture.error);

@@ -1,12 +1,14 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <limits>
 #include <nlohmann/json.hpp>
 #include <numeric>
 #include <set>
 
 #include "host/audio/check.hpp"
 #include "host/audio/convert.hpp"
+#include "host/audio/read.hpp"
 #include "host/lists/tracks.hpp"
 #include "host/mixing/plan.hpp"
 #include "host/storage/draft.hpp"
@@ -68,8 +70,12 @@ Stretch draw_excerpt(const Audio& stem, Index length, std::uint64_t seed) {
 }
 
 /// What one stem adds to the mixture. It is noted in `record`.
-Audio image_of(const MixJob& job, const Ingredient& ingredient, nlohmann::ordered_json& record) {
-  Audio stem = read_audio(ingredient.file);
+Audio image_of(const MixJob& job, const Ingredient& ingredient, nlohmann::ordered_json& record,
+               TrackReport& report) {
+  AudioReader reader(ingredient.file);
+  Audio stem = reader.read(std::numeric_limits<std::int64_t>::max());
+  if (!reader.warning().empty())
+    report.warnings.push_back(ingredient.file.string() + ": " + reader.warning());
   check_audio_of(ingredient.file, stem);
   if (job.mono || !job.angles.empty()) stem = mixed_down(stem);
   if (job.sample_rate > 0) stem = resampled(stem, job.sample_rate);
@@ -122,7 +128,7 @@ std::string write_mixture(const MixJob& job, const MixturePlan& plan, TrackRepor
   std::vector<Audio> images;
   std::size_t longest = 0;
   for (const Ingredient& ingredient : plan.ingredients) {
-    images.push_back(image_of(job, ingredient, record["sources"].emplace_back()));
+    images.push_back(image_of(job, ingredient, record["sources"].emplace_back(), report));
     check_fit(plan, images);
     longest = std::max(longest, images.back().samples.size());
   }
