@@ -25,7 +25,8 @@ class Decoder {
 
   int sample_rate = 0;
   int channels = 0;
-  std::string warning;  ///< final once the end is reached
+  std::int64_t claimed_frames = 0;  ///< by a header, which may be wrong or silent on it
+  std::string warning;              ///< final once the end is reached
 };
 
 // The file must outlast its decoder.

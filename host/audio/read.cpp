@@ -104,6 +104,24 @@ bool AudioReader::seek(std::int64_t frame) {
   return moved;
 }
 
+double decoded_bytes_hint(const std::filesystem::path& path) {
+  constexpr double kLossyExpansion = 24;  // of stereo at 44.1 kHz and about 120 kbit/s
+  std::error_code error;
+  const auto stored = static_cast<double>(std::filesystem::file_size(path, error));
+  if (error) return 0;
+  try {
+    const Descriptor file(path, O_RDONLY | O_NONBLOCK);
+    const bool is_plain = signature_of(file, path).decoder == Signature::Decoder::sndfile;
+    const std::unique_ptr<Decoder> decoder = is_plain ? sndfile_decoder(file, path) : nullptr;
+    if (decoder && decoder->claimed_frames > 0)
+      return static_cast<double>(decoder->claimed_frames) * decoder->channels * sizeof(float);
+  } catch (const std::runtime_error&) {
+    // Whoever reads the file reports what is wrong with it.
+    return stored * kLossyExpansion;
+  }
+  return stored * kLossyExpansion;
+}
+
 Audio read_audio(const std::filesystem::path& path) {
   return AudioReader(path).read(std::numeric_limits<std::int64_t>::max());
 }

@@ -37,4 +37,7 @@ class AudioReader {
   std::unique_ptr<Decoder> decoder_;
 };
 
+/// Roughly the bytes that a file's samples would take, without decoding it. 0 if it is missing.
+double decoded_bytes_hint(const std::filesystem::path& path);
+
 }  // namespace unweave

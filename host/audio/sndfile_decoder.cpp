@@ -28,6 +28,7 @@ class SndfileDecoder final : public Decoder {
     }
     sample_rate = info_.samplerate;
     channels = info_.channels;
+    if (info_.frames != SF_COUNT_MAX) claimed_frames = info_.frames;
     const SampleChunk chunk = find_sample_chunk(file);
     if (chunk.state == State::cut_short) warning = kCutShort;
     if (chunk.state == State::streamed || chunk.state == State::unfinished)

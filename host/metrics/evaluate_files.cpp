@@ -1,10 +1,12 @@
 #include <fmt/format.h>
 
+#include "host/audio/read.hpp"
 #include "host/calls.hpp"
 #include "host/metrics/distances.hpp"
 #include "host/metrics/evaluate.hpp"
 #include "host/metrics/layouts.hpp"
 #include "host/names.hpp"
+#include "host/system/memory.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -56,6 +58,13 @@ std::string listed(const std::vector<StemPath>& files) {
   std::vector<std::string> paths(files.size());
   for (std::size_t i = 0; i < files.size(); ++i) paths[i] = files[i].path;
   return fmt::to_string(fmt::join(paths, ", "));
+}
+
+/// References, estimates, the mixture and a sum, each in an array that may have grown to twice its
+/// size.
+double bytes_to_score(const TrackFiles& truth) {
+  const auto stems = static_cast<double>(std::max<std::size_t>(truth.stems.size(), 2));
+  return 2 * (2 * stems + 2) * decoded_bytes_hint(truth.stems.front().path);
 }
 
 class TreeScorer {
@@ -192,21 +201,19 @@ class TreeScorer {
 
 void evaluate_files(const EvaluationJob& job,
                     const std::function<void(const TrackScores&)>& report) {
-  // Short tracks run side by side. A long one fills the threads by itself, and the memory too.
-  constexpr std::uintmax_t kBytesAtOnce = std::uintmax_t{1} << 28U;
   check_options(job.options);
   std::map<std::string, TrackFiles> references = find_references(job.references);
   const TreeScorer scorer(job);
   references = scorer.with_lone_files_apart(std::move(references));
   const Workers workers(job.options.threads, checkpoint_for(job.options.keep_going));
+  // Decoding a file takes one thread, so as many tracks as fit run side by side.
+  const auto budget = static_cast<double>(usable_memory()) / 2;
   for (auto next = references.begin(); next != references.end();) {
     std::vector<decltype(next)> group;
-    for (std::uintmax_t bytes = 0; next != references.end() && bytes < kBytesAtOnce &&
-                                   std::ssize(group) < Index{8} * workers.threads();
-         ++next) {
-      std::error_code error;
-      const std::uintmax_t size = fs::file_size(next->second.stems.front().path, error);
-      bytes += error ? 0 : size * next->second.stems.size();
+    for (double bytes = 0;
+         next != references.end() && std::ssize(group) < Index{8} * workers.threads(); ++next) {
+      bytes += bytes_to_score(next->second);
+      if (bytes > budget && !group.empty()) break;
       group.push_back(next);
     }
     std::vector<TrackScores> results(group.size());

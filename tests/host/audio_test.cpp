@@ -113,6 +113,16 @@ TEST_F(AudioFiles, LosslessFormatsGiveTheSameSamplesWhateverTheirName) {
   }
 }
 
+TEST_F(AudioFiles, TheDecodedSizeIsKnownBeforeDecoding) {
+  ffmpeg("a.flac a.ogg a.mp3");
+  const auto size = static_cast<double>(clip.samples.size() * sizeof(float));
+  for (const char* name : {"clip.wav", "a.flac", "a.ogg", "a.mp3"})
+    EXPECT_NEAR(decoded_bytes_hint(folder / name), size, 0.2 * size) << name;
+  write_bytes(folder / "text.wav", "no audio");
+  EXPECT_LT(decoded_bytes_hint(folder / "text.wav"), 1000);
+  EXPECT_EQ(decoded_bytes_hint(folder / "missing.wav"), 0);
+}
+
 TEST_F(AudioFiles, LossyFormatsAndVideoGiveAllTheirAudio) {
   ffmpeg(
       "-f lavfi -i color=d=3:s=16x16 -c:v mpeg4 video.mp4 -vn a.m4a -vn a.aac -vn a.ogg -vn -q:a 5 "
