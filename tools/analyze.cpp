@@ -13,16 +13,20 @@
 namespace unweave::cli {
 namespace {
 
-constexpr std::array<std::pair<const char*, double Disjointness::*>, 7> kMeasures = {
-    {{"wdo", &Disjointness::wdo},
-     {"psr", &Disjointness::psr},
-     {"sir", &Disjointness::sir},
-     {"binary_sdr", &Disjointness::binary_sdr},
-     {"binary_gain", &Disjointness::binary_gain},
-     {"ratio_sdr", &Disjointness::ratio_sdr},
-     {"ratio_gain", &Disjointness::ratio_gain}}};
+using Column = std::pair<const char*, double Disjointness::*>;
 
-Fields fields_of(const Disjointness& result) {
+constexpr std::array<Column, 7> kMeasures = {{{"wdo", &Disjointness::wdo},
+                                              {"psr", &Disjointness::psr},
+                                              {"sir", &Disjointness::sir},
+                                              {"binary_sdr", &Disjointness::binary_sdr},
+                                              {"binary_gain", &Disjointness::binary_gain},
+                                              {"ratio_sdr", &Disjointness::ratio_sdr},
+                                              {"ratio_gain", &Disjointness::ratio_gain}}};
+
+constexpr std::array<Column, 2> kStereoMeasures = {
+    {{"wiener_sdr", &Disjointness::wiener_sdr}, {"wiener_gain", &Disjointness::wiener_gain}}};
+
+Fields fields_of(const Disjointness& result, const Rows& rows) {
   Fields fields = {{"track", result.track}, {"transform", result.transform}, {"size", result.size}};
   std::string note;
   for (const auto& [name, value] : kMeasures) {
@@ -30,10 +34,26 @@ Fields fields_of(const Disjointness& result) {
     if (!std::isfinite(result.*value)) note = "a mask passes nothing, or makes no error";
   }
   fields.emplace_back("note", note);
+  // They come last, since programs may count the columns of CSV.
+  if (!rows.json || !std::isnan(result.wiener_sdr)) {
+    for (const auto& [name, value] : kStereoMeasures) fields.emplace_back(name, result.*value);
+  }
   return fields;
 }
 
-/// Over the tracks, for each transform and size. What is not finite is left out.
+/// What is not finite is left out.
+double mean_of(std::span<const Disjointness> results, double Disjointness::*value) {
+  double sum = 0;
+  double count = 0;
+  for (const Disjointness& result : results) {
+    if (!std::isfinite(result.*value)) continue;
+    sum += result.*value;
+    ++count;
+  }
+  return sum / count;
+}
+
+/// Over the tracks, for each transform and size.
 std::vector<Disjointness> means_of(std::vector<Disjointness> results) {
   std::vector<Disjointness> means;
   while (!results.empty()) {
@@ -43,15 +63,9 @@ std::vector<Disjointness> means_of(std::vector<Disjointness> results) {
         std::stable_partition(results.begin(), results.end(), [&](const Disjointness& result) {
           return result.transform != mean.transform || result.size != mean.size;
         });
-    for (const auto& [name, value] : kMeasures) {
-      double count = 0;
-      for (auto result = alike; result != results.end(); ++result) {
-        if (!std::isfinite((*result).*value)) continue;
-        mean.*value += (*result).*value;
-        ++count;
-      }
-      mean.*value /= count;
-    }
+    const std::span<const Disjointness> own(alike, results.end());
+    for (const auto& [name, value] : kMeasures) mean.*value = mean_of(own, value);
+    for (const auto& [name, value] : kStereoMeasures) mean.*value = mean_of(own, value);
     results.erase(alike, results.end());
   }
   return means;
@@ -123,7 +137,7 @@ class Analyze final : public Command {
       measure_disjointness(engine, input, how_, [&](const TrackDisjointness& track) {
         if (!track.error.empty()) fail(track.error);
         for (const Disjointness& result : track.results) {
-          if (!summary_only_) rows_.add(fields_of(result));
+          if (!summary_only_) rows_.add(fields_of(result, rows_));
           all.push_back(result);
         }
       });
@@ -131,7 +145,7 @@ class Analyze final : public Command {
     const std::vector<Disjointness> means = means_of(all);
     if (!summary_only_ && (!rows_.is_table() || means.size() == all.size())) return;
     rows_.add_gap();
-    for (const Disjointness& mean : means) rows_.add(fields_of(mean));
+    for (const Disjointness& mean : means) rows_.add(fields_of(mean, rows_));
   }
 
   void show_directions(Engine& engine) {

@@ -1,4 +1,4 @@
-"""Every method's quality and speed on each kind of material, beside the ideal masks."""
+"""Every method's quality and speed on each kind of material, beside the ceilings."""
 
 import json
 from dataclasses import dataclass, field
@@ -37,6 +37,11 @@ STEREO = ["spatial", "spatial --rounds 0", "level-ratio", "bin-ica", "pseudo-inv
 STEREO += [
     f"angle-mask --transform {name}" for name in ("stft", "mdct", "cp1", "cp2", "erb", "bark")
 ]
+CEILINGS = {
+    "stereo filter": "wiener_gain",
+    "ratio mask": "ratio_gain",
+    "binary mask": "binary_gain",
+}
 DICTIONARIES = {"a dictionary of each source": 4, "a dictionary of the first": 1}
 
 
@@ -83,14 +88,15 @@ def separate_with_dictionaries(
 
 def run(lab: Lab, material: Material) -> str:
     results: dict[str, Result] = {}
-    ceilings = {"ratio": Result(), "binary": Result()}
+    ceilings = {name: Result() for name in CEILINGS}
     for seed, (kind, (roles, flags)) in enumerate(KINDS.items()):
         flags += f" --seconds {TEST_SECONDS} --rate 16000 --seed {seed}"
         mixed = lab.mix(str(seed), [material.pool(role) for role in roles], flags, MIXTURES)
         panned = "panned" in kind
         ideal = unweave("analyze", mixed / "references", "--json --summary --transforms stft")
-        for mask, ceiling in ceilings.items():
-            ceiling.gains[kind] = max(values(ideal, f"{mask}_gain"))
+        for name, measure in CEILINGS.items():
+            if measure in ideal[0]:
+                ceilings[name].gains[kind] = max(values(ideal, measure))
         for method in [*DICTIONARIES, *ANY_CHANNELS, *(STEREO if panned else TWO_STEMS)]:
             refused = 0
             if method in DICTIONARIES:
@@ -109,7 +115,7 @@ def run(lab: Lab, material: Material) -> str:
             result.speeds[panned].append(speed)
             result.refused += refused
 
-    rows = [[f"*ideal {mask} mask*", *ceiling.cells()] for mask, ceiling in ceilings.items()]
+    rows = [[f"*ideal {name}*", *ceiling.cells()] for name, ceiling in ceilings.items()]
     for name, result in sorted(results.items(), key=lambda item: item[1].rank()):
         rows.append(
             [name + (f" (refused {result.refused})" if result.refused else ""), *result.cells()]

@@ -8,9 +8,10 @@
 #include "host/audio/check.hpp"
 #include "host/audio/signals.hpp"
 #include "host/backends.hpp"
+#include "host/metrics/distances.hpp"
 #include "host/metrics/evaluate.hpp"
-#include "host/metrics/excerpt.hpp"
 #include "host/metrics/layouts.hpp"
+#include "host/metrics/stereo_ceiling.hpp"
 #include "host/names.hpp"
 #include "host/transforms/transform.hpp"
 #include "unweave/analyze.hpp"
@@ -107,12 +108,8 @@ void add_products(std::vector<Products>& products, const std::vector<Matrix>& in
 void add_measures(Disjointness& result, const Products& p, double weight) {
   const double energy = p(kS, kS);
   // Of the sum of the signals at `first` and the next.
-  const auto scores = [&](Index first) {
-    const double shared = p.row(kS).segment(first, 2).sum();
-    const double own = p.block(first, first, 2, 2).sum();
-    const double target = shared * shared / energy;
-    return std::pair(ratio_db(energy, std::max(own - 2 * shared + energy, 0.0)),
-                     ratio_db(target, std::max(own - target, 0.0)));
+  const auto match = [&](Index first) {
+    return Match{energy, p.row(kS).segment(first, 2).sum(), p.block(first, first, 2, 2).sum()};
   };
   const Index binary = int{kInputs} + kMY;
   const Index ratio = int{kInputs} + kRY;
@@ -121,10 +118,10 @@ void add_measures(Disjointness& result, const Products& p, double weight) {
   result.wdo += weight * 100 * (kept - leaked) / energy;
   result.psr += weight * 100 * kept / energy;
   result.sir += weight * ratio_db(kept, leaked);
-  result.binary_sdr += weight * scores(binary).first;
-  result.binary_gain += weight * (scores(binary).second - scores(kY).second);
-  result.ratio_sdr += weight * scores(ratio).first;
-  result.ratio_gain += weight * (scores(ratio).second - scores(kY).second);
+  result.binary_sdr += weight * match(binary).sdr();
+  result.binary_gain += weight * (match(binary).si_sdr() - match(kY).si_sdr());
+  result.ratio_sdr += weight * match(ratio).sdr();
+  result.ratio_gain += weight * (match(ratio).si_sdr() - match(kY).si_sdr());
 }
 
 std::vector<Matrix> inputs_of(const std::vector<const Audio*>& sources, Stretch frames,
@@ -143,9 +140,19 @@ std::vector<Matrix> inputs_of(const std::vector<const Audio*>& sources, Stretch 
   return inputs;
 }
 
+std::vector<Stretch> parts_of(Index frames) {
+  constexpr Index kLongestPart = 1 << 19;
+  const Index count = ceil_div(frames, kLongestPart);
+  std::vector<Stretch> parts;
+  for (Index part = 0; part < count; ++part) {
+    const Index start = part * frames / count;
+    parts.push_back({start, (part + 1) * frames / count - start});
+  }
+  return parts;
+}
+
 Disjointness measure(Backend& backend, const std::vector<const Audio*>& sources,
                      const std::string& transform, Index size) {
-  constexpr Index kLongestPart = 1 << 19;
   const Audio& first = *sources.front();
   const Index count = std::ssize(sources);
   Settings settings;
@@ -156,11 +163,9 @@ Disjointness measure(Backend& backend, const std::vector<const Audio*>& sources,
   for (const Audio* source : sources) level = std::max(level, level_of(*source));
 
   std::vector<Products> products(count, Products::Zero());
-  const Index parts = ceil_div(first.frames(), kLongestPart);
-  for (Index part = 0; part < parts; ++part) {
-    const Index start = part * first.frames() / parts;
-    const std::vector<Matrix> inputs =
-        inputs_of(sources, {start, (part + 1) * first.frames() / parts - start}, level);
+  const std::vector<Stretch> parts = parts_of(first.frames());
+  for (const Stretch part : parts) {
+    const std::vector<Matrix> inputs = inputs_of(sources, part, level);
     add_products(products, inputs,
                  transform == "time"
                      ? mask_in_time(inputs, count, first.channels)
@@ -169,6 +174,10 @@ Disjointness measure(Backend& backend, const std::vector<const Audio*>& sources,
   }
   Disjointness result{"", transform, size};
   for (const Products& of_source : products) add_measures(result, of_source, 1.0 / count);
+  if (transform == "stft" && first.channels == 2) {
+    add_stereo_ceiling(result, backend, choose_transform(settings, first.sample_rate), sources,
+                       level, parts);
+  }
   return result;
 }
 

@@ -10,6 +10,19 @@ double isnr(const Excerpt& reference, const Excerpt& estimate, const Excerpt& mi
 /// 100 less Morita and Nanri's error, in percent.
 double morita_score(const Excerpt& reference, const Excerpt& estimate);
 
+/// The scores that follow from the inner products of a source s and its estimate ŝ.
+struct Match {
+  double source = 0;    ///< ‖s‖²
+  double shared = 0;    ///< ⟨s, ŝ⟩
+  double estimate = 0;  ///< ‖ŝ‖²
+
+  double sdr() const { return ratio_db(source, std::max(estimate - 2 * shared + source, 0.0)); }
+  double si_sdr() const {
+    const double target = shared * shared / source;
+    return ratio_db(target, std::max(estimate - target, 0.0));
+  }
+};
+
 /// Compares loudness in Bark bands, above a threshold of hearing that follows the mixture.
 class LoudnessMeter {
  public:

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <limits>
 #include <span>
 #include <string>
 #include <vector>
@@ -31,6 +32,9 @@ struct Disjointness {
   double binary_gain = 0;  ///< of SI-SDR over the mixture
   double ratio_sdr = 0;
   double ratio_gain = 0;
+  /// Of a Wiener filter over both channels. NaN except for stereo stems and "stft".
+  double wiener_sdr = std::numeric_limits<double>::quiet_NaN();
+  double wiener_gain = std::numeric_limits<double>::quiet_NaN();
 };
 
 /// One result for each transform and size. Throws UsageError for wrong options, and InputError
