@@ -33,6 +33,8 @@ class Eval final : public Command {
         [&how](const std::string& text) { how.frame_seconds = parse_number("--frame", text); });
     add_value("--hop", "SECONDS", "Step between frames (default: their length)",
               [&how](const std::string& text) { how.hop_seconds = parse_number("--hop", text); });
+    add_flag("--museval", "Score as museval does: frames of 1 s, with the whole track's filters",
+             how.museval);
     add_threads(how.threads);
     add_flag("--json", "Print one object for each source", rows_.json);
     add_flag("--csv", "Print CSV", rows_.csv);
@@ -41,7 +43,7 @@ class Eval final : public Command {
         "Examples:\n"
         "  unweave eval --references mixed/references --estimates separated\n"
         "  unweave eval --references clean --estimates enhanced --mixtures noisy\n"
-        "  unweave eval --references musdb/test --estimates out/test --order names --frame 1 "
+        "  unweave eval --references musdb/test --estimates out/test --order names --museval "
         "--summary";
   }
 
@@ -84,7 +86,7 @@ class Eval final : public Command {
                      {"reference", score.reference},
                      {"estimate", score.estimate},
                      {"variant", score.variant}};
-    if (job_.options.frame_seconds > 0) fields.emplace_back("start", start);
+    if (job_.options.has_frames()) fields.emplace_back("start", start);
     for (const Measure& measure : measures()) {
       // A null would call for a note.
       if (rows_.json && !measure.applies_to(score)) continue;

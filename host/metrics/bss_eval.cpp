@@ -6,7 +6,6 @@
 
 #include "host/metrics/assignment.hpp"
 #include "host/metrics/correlations.hpp"
-#include "host/metrics/projection.hpp"
 
 namespace unweave {
 namespace {
@@ -46,12 +45,14 @@ Projection project(const std::vector<MatrixXd>& lags, const MatrixXd& basis,
 BssEval::BssEval(const Workers& workers, const std::vector<Excerpt>& references,
                  const std::vector<Excerpt>& estimates, bool images, Index taps)
     : images_(images),
+      channels_(images ? references.front().rows() : 1),
+      taps_(taps),
       references_(references.size()),
       estimates_(estimates.size()),
       products_(references.size(), estimates.size()),
       by_one_(references.size(), estimates.size()) {
   const Index sources = std::ssize(references);
-  const Index c = images ? references.front().rows() : 1;
+  const Index c = channels_;
   std::vector<Excerpt> all = references;
   for (const Excerpt& estimate : estimates) all.push_back(estimate);
   const std::vector<MatrixXd> lags = correlations(workers, all, sources, taps, !images);
@@ -77,10 +78,10 @@ BssEval::BssEval(const Workers& workers, const std::vector<Excerpt>& references,
       note_ =
           "references with dependent channels, as from panning, count by their independent ones";
   }
-  std::vector<Projection> projections(rows.size());
-  workers.for_each(std::ssize(rows), [&](Index n) {
-    projections[n] = project(lags, basis.middleRows(rows[n].first, rows[n].count), scales);
-  });
+  for (const Stretch some : rows) bases_.emplace_back(basis.middleRows(some.first, some.count));
+  projections_.resize(rows.size());
+  workers.for_each(std::ssize(rows),
+                   [&](Index n) { projections_[n] = project(lags, bases_[n], scales); });
 
   const auto energies = [&](const Projection& projection) -> Eigen::VectorXd {
     return projection.energies.reshaped(c, estimates_.size())
@@ -89,30 +90,42 @@ BssEval::BssEval(const Workers& workers, const std::vector<Excerpt>& references,
         .transpose()
         .cwiseProduct(estimates_);
   };
-  by_all_ = energies(projections[0]);
-  for (Index j = 0; j < sources; ++j) by_one_.row(j) = energies(projections[1 + j]);
-  if (projections[0].singular) {
+  by_all_ = energies(projections_[0]);
+  for (Index j = 0; j < sources; ++j) by_one_.row(j) = energies(projections_[1 + j]);
+  if (projections_[0].singular) {
     note_ = fmt::format("the references are nearly singular; {:.0e} was added to the diagonal",
-                        projections[0].loading);
+                        projections_[0].loading);
   }
 }
 
 BssRatios BssEval::ratios(Index reference, Index estimate) const {
   const double truth = references_(reference);
   const double whole = estimates_(estimate);
-  if (truth == 0) return {};
+  if (truth == 0) return {.note = "the reference's channels cancel in mono"};
   const double target = above_rounding(by_one_(reference, estimate), whole);
   const double explained = std::max(above_rounding(by_all_(estimate), whole), target);
   BssRatios ratios{ratio_db(target, above_rounding(whole - target, whole)), NAN,
                    ratio_db(target, above_rounding(explained - target, whole)),
-                   ratio_db(explained, above_rounding(whole - explained, whole))};
-  if (whole == 0) ratios.sdr = -INFINITY;
+                   ratio_db(explained, above_rounding(whole - explained, whole)), note_};
+  if (whole == 0) {
+    ratios.sdr = -INFINITY;
+    ratios.note = note_.empty() ? "the estimate is silent" : "the estimate is silent; " + note_;
+  }
   if (images_) {
     const double shared = 2 * products_(reference, estimate);
     ratios.sdr = ratio_db(truth, above_rounding(whole - shared + truth, truth));
     ratios.isr = ratio_db(truth, above_rounding(target - shared + truth, truth));
   }
   return ratios;
+}
+
+MatrixXd BssEval::filters(Index estimate, Index channel, std::optional<Index> reference) const {
+  const Index n = reference ? 1 + *reference : 0;
+  const MatrixXd& found = projections_[n].filters;
+  if (found.size() == 0) return MatrixXd::Zero(taps_, bases_[n].cols());
+  const MatrixXd of_basis =
+      found.col(estimate * channels_ + channel).reshaped(bases_[n].rows(), taps_);
+  return std::sqrt(estimates_(estimate)) * of_basis.transpose() * bases_[n];
 }
 
 std::vector<Index> BssEval::best_order() const {

@@ -1,10 +1,12 @@
 // BSS Eval (Vincent, Gribonval and Févotte, 2006). docs/scoring.md has the equations.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "host/metrics/excerpt.hpp"
+#include "host/metrics/projection.hpp"
 #include "kernels/workers.hpp"
 
 namespace unweave {
@@ -14,6 +16,7 @@ struct BssRatios {
   double isr = NAN;
   double sir = NAN;
   double sar = NAN;
+  std::string note = {};
 };
 
 class BssEval {
@@ -31,8 +34,17 @@ class BssEval {
   /// What was done about references that are linearly dependent, or nothing.
   const std::string& note() const { return note_; }
 
+  /// The filters that give one channel of P ŝ, or of P_j ŝ for a `reference` j: taps × the channels
+  /// of all the references.
+  Eigen::MatrixXd filters(Index estimate, Index channel, std::optional<Index> reference = {}) const;
+
  private:
   bool images_;
+  Index channels_;
+  Index taps_;
+  // First for all the references, and then for each.
+  std::vector<Eigen::MatrixXd> bases_;  ///< rows that combine their channels into independent ones
+  std::vector<Projection> projections_;
   // Energies, summed over the channels.
   Eigen::VectorXd references_;  ///< ‖s_j‖²
   Eigen::VectorXd estimates_;   ///< ‖ŝ_i‖²

@@ -17,7 +17,7 @@ struct Correlator {
   Index rows;
   Index cols;
   Index lags;
-  Index size = static_cast<Index>(std::bit_ceil<std::uint64_t>(std::max<Index>(8 * lags, 1024)));
+  Index size = overlap_save_size(lags);
   Index block = size - lags + 1;
 
   void load(RealFft& fft, Index signal, Index first) const {
@@ -61,6 +61,10 @@ struct Correlator {
 };
 
 }  // namespace
+
+Index overlap_save_size(Index lags) {
+  return static_cast<Index>(std::bit_ceil<std::uint64_t>(std::max<Index>(8 * lags, 1024)));
+}
 
 Lags correlations(const Workers& workers, const std::vector<Excerpt>& excerpts, Index leading,
                   Index lags, bool mix_down) {

@@ -3,11 +3,13 @@
 #include <fmt/format.h>
 
 #include <array>
+#include <optional>
 
 #include "host/audio/check.hpp"
 #include "host/calls.hpp"
 #include "host/metrics/bss_eval.hpp"
 #include "host/metrics/distances.hpp"
+#include "host/metrics/track_filters.hpp"
 #include "host/names.hpp"
 #include "unweave/error.hpp"
 
@@ -15,11 +17,27 @@ namespace unweave {
 namespace {
 
 constexpr Index kNoEstimate = -1;
+constexpr double kMusevalFrameSeconds = 1;
 
 std::vector<Excerpt> excerpts_of(std::span<const Stem> stems, Stretch frames) {
   std::vector<Excerpt> excerpts;
   for (const Stem& stem : stems) excerpts.push_back(excerpt_of(stem.audio, frames));
   return excerpts;
+}
+
+/// `order` has the estimate of each reference, or kNoEstimate.
+std::vector<Pairing> pairs_in(const std::vector<Index>& order) {
+  std::vector<Pairing> pairs;
+  for (Index j = 0; j < std::ssize(order); ++j) {
+    if (order[j] != kNoEstimate) pairs.push_back({j, order[j]});
+  }
+  return pairs;
+}
+
+std::vector<BssRatios> ratios_of(const BssEval& bss, const std::vector<Pairing>& pairs) {
+  std::vector<BssRatios> ratios;
+  for (const auto [j, i] : pairs) ratios.push_back(bss.ratios(j, i));
+  return ratios;
 }
 
 void note_missing_values(Score& score) {
@@ -60,9 +78,9 @@ struct Track {
     return order;
   }
 
-  Score score(const BssEval& bss, const LoudnessMeter& meter, Stretch frames, Index j,
-              Index i) const {
-    const BssRatios ratios = bss.ratios(j, i);
+  Score score(const BssRatios& ratios, const LoudnessMeter& meter, Stretch frames,
+              Pairing pair) const {
+    const auto [j, i] = pair;
     Score score{"",
                 references[j].name,
                 estimates[i].name,
@@ -75,6 +93,7 @@ struct Track {
     const Excerpt reference = excerpt_of(references[j].audio, frames);
     const Excerpt estimate = excerpt_of(estimates[i].audio, frames);
     if ((reference == 0).all()) {
+      score.sdr = score.isr = score.sir = score.sar = Score::kUndefined;
       score.note = "the reference is silent";
       return score;
     }
@@ -83,22 +102,33 @@ struct Track {
     score.isnr = isnr(reference, estimate, excerpt_of(mixture, frames));
     score.morita = morita_score(reference, estimate);
     score.loudness_error = meter.error_db(reference, estimate);
-    if (bss.is_silent_reference(j)) add_note(score, "the reference's channels cancel in mono");
-    if (bss.is_silent_estimate(i)) add_note(score, "the estimate is silent");
-    add_note(score, bss.note());
+    add_note(score, ratios.note);
     note_missing_values(score);
     return score;
   }
 
-  std::vector<Score> scores(const BssEval& bss, Stretch frames,
-                            const std::vector<Index>& order) const {
+  std::vector<Score> scores(const std::vector<BssRatios>& ratios, Stretch frames,
+                            const std::vector<Pairing>& pairs) const {
     const LoudnessMeter meter(excerpt_of(mixture, frames), mixture.sample_rate);
-    std::vector<Score> scores(order.size());
-    workers.for_each(std::ssize(order), [&](Index j) {
-      if (order[j] != kNoEstimate) scores[j] = score(bss, meter, frames, j, order[j]);
-    });
-    std::erase_if(scores, [](const Score& score) { return score.variant.empty(); });
+    std::vector<Score> scores(pairs.size());
+    workers.for_each(std::ssize(pairs),
+                     [&](Index n) { scores[n] = score(ratios[n], meter, frames, pairs[n]); });
     return scores;
+  }
+
+  /// Each frame has filters of its own, unless `shared` gives them.
+  std::vector<Score> scores_by_frame(const std::vector<Stretch>& frames,
+                                     const std::vector<Pairing>& pairs,
+                                     const std::optional<TrackFilters>& shared) const {
+    std::vector<Score> all(frames.size() * pairs.size());
+    workers.for_each(std::ssize(frames), [&](Index n) {
+      const Stretch frame = frames[n];
+      const std::vector<BssRatios> ratios =
+          shared ? shared->ratios(excerpts_of(references, frame), excerpts_of(estimates, frame))
+                 : ratios_of(decompose(frame), pairs);
+      std::ranges::move(scores(ratios, frame, pairs), all.begin() + n * std::ssize(pairs));
+    });
+    return all;
   }
 };
 
@@ -107,7 +137,8 @@ std::vector<Stretch> frames_of(const Audio& audio, const EvaluationOptions& opti
   const auto samples = [&](double seconds) {
     return std::clamp<Index>(std::llround(seconds * audio.sample_rate), 1, audio.frames());
   };
-  const Index length = samples(options.frame_seconds);
+  const Index length =
+      samples(options.frame_seconds > 0 ? options.frame_seconds : kMusevalFrameSeconds);
   const Index hop = options.hop_seconds > 0 ? samples(options.hop_seconds) : length;
   std::vector<Stretch> frames;
   for (Index first = 0; first + length <= audio.frames(); first += hop)
@@ -155,8 +186,9 @@ void check_options(const EvaluationOptions& options) {
       throw UsageError(fmt::format("--frame and --hop must be from 0.01 to {} s, not {}",
                                    kLongestSeconds, seconds));
   }
-  if (options.hop_seconds > 0 && options.frame_seconds == 0)
-    throw UsageError("--hop needs --frame");
+  if (options.hop_seconds > 0 && !options.has_frames()) throw UsageError("--hop needs --frame");
+  if (options.museval && options.variant == "sources")
+    throw UsageError("--museval scores images, so it excludes --variant sources");
   if (options.threads < 0) throw UsageError("--threads cannot be negative");
 }
 
@@ -196,28 +228,21 @@ std::vector<Score> evaluate(const Workers& workers, std::span<const Stem> refere
   const Audio& whole = mixture == nullptr ? sum : *mixture;
   check_audio_of("the mixture", whole);
   check_alike(whole, "the mixture", references.front().audio, "each reference");
-  const bool images =
-      options.variant == "images" || (options.variant == "auto" && whole.channels > 1);
+  const bool images = options.museval || options.variant == "images" ||
+                      (options.variant == "auto" && whole.channels > 1);
   if (std::ssize(references) * (images ? whole.channels : 1) > kMostSignals)
     throw InputError(fmt::format("the references may have {} channels in all", kMostSignals));
 
   const Track track{workers, references, estimates, whole, images, options.taps};
   const Stretch everything{0, whole.frames()};
-  if (options.frame_seconds == 0) {
-    const BssEval bss = track.decompose(everything);
-    return track.scores(bss, everything, by_names ? track.order_by_names() : bss.best_order());
-  }
-  const std::vector<Index> order =
-      by_names ? track.order_by_names() : track.decompose(everything).best_order();
-  const std::vector<Stretch> frames = frames_of(whole, options);
-  std::vector<std::vector<Score>> of_frame(frames.size());
-  workers.for_each(std::ssize(frames), [&](Index n) {
-    of_frame[n] = track.scores(track.decompose(frames[n]), frames[n], order);
-  });
-  std::vector<Score> scores;
-  for (const std::vector<Score>& some : of_frame)
-    scores.insert(scores.end(), some.begin(), some.end());
-  return scores;
+  if (by_names && options.has_frames() && !options.museval)
+    return track.scores_by_frame(frames_of(whole, options), pairs_in(track.order_by_names()), {});
+  const BssEval bss = track.decompose(everything);
+  const std::vector<Pairing> pairs = pairs_in(by_names ? track.order_by_names() : bss.best_order());
+  if (!options.has_frames()) return track.scores(ratios_of(bss, pairs), everything, pairs);
+  std::optional<TrackFilters> shared;
+  if (options.museval) shared.emplace(bss, pairs, whole.channels, options.taps);
+  return track.scores_by_frame(frames_of(whole, options), pairs, shared);
 }
 
 std::vector<Score> evaluate(std::span<const Stem> references, std::span<const Stem> estimates,

@@ -99,17 +99,17 @@ Projection project_on_delays(const std::vector<MatrixXd>& own, const std::vector
 
   Projection projection{Eigen::VectorXd::Zero(right.cols()), kLeastLoading};
   for (; projection.loading < 1; projection.loading *= 10) {
-    const std::optional<MatrixXd> filters =
-        gram.solve(right, projection.loading, projection.singular);
+    std::optional<MatrixXd> filters = gram.solve(right, projection.loading, projection.singular);
     if (!filters) continue;
+    const MatrixXd& c = projection.filters = std::move(*filters);
     MatrixXd misfit = right;
     for (Index k = 0; k < std::ssize(cross); ++k)
-      misfit.middleRows(k * m, m) -= gram.row_times(k, *filters);
+      misfit.middleRows(k * m, m) -= gram.row_times(k, c);
     // Filters c leave ‖y‖² − 2cᵀd + cᵀGc. That is least at the solution, so errors in c barely
     // count.
-    projection.energies = column_products(*filters, right + misfit);
-    const MatrixXd unsolved = misfit - projection.loading * *filters;
-    if ((column_products(*filters, unsolved).array().abs() < kMostError).all()) break;
+    projection.energies = column_products(c, right + misfit);
+    const MatrixXd unsolved = misfit - projection.loading * c;
+    if ((column_products(c, unsolved).array().abs() < kMostError).all()) break;
   }
   projection.singular = projection.singular || projection.loading > kLeastLoading;
   return projection;

@@ -13,6 +13,8 @@ struct Projection {
   Eigen::VectorXd energies;  ///< of each target, the part that the copies explain
   double loading = 0;        ///< the least that gave an accurate solution
   bool singular = false;     ///< the signals are so predictable that the loading matters
+  /// Row k · signals + a of column e weighs x_a, delayed by k, in the projection of y_e.
+  Eigen::MatrixXd filters = {};
 };
 
 /// own[k](a, b) = Σ x_a[n] x_b[n + k] of signals whose energy is at most 1, and

@@ -23,6 +23,11 @@ struct EvaluationOptions {
   int threads = 0;           ///< 0 takes the cores that the process may use
   /// As for Engine::set_keep_going.
   std::function<bool()> keep_going = {};
+  /// As MUSDB results are reported: images in frames, of 1 s unless `frame_seconds` is given, with
+  /// the filters of the whole track, and without the frames in which any stem is silent.
+  bool museval = false;
+
+  bool has_frames() const { return museval || frame_seconds > 0; }
 };
 
 /// How well one reference was estimated; docs/scoring.md defines the measures. One that is

@@ -41,7 +41,8 @@ void bind_evaluation(nb::module_& module) {
   nb::class_<EvaluationOptions>(module, "EvaluationOptions")
       .def(nb::init<std::string, std::string, std::int64_t, double, double, int>(),
            nb::arg("variant"), nb::arg("order"), nb::arg("taps"), nb::arg("frame"), nb::arg("hop"),
-           nb::arg("threads"));
+           nb::arg("threads"))
+      .def_rw("museval", &EvaluationOptions::museval);
   module.def("evaluate", evaluate_clips, nb::arg(), nb::arg(), nb::arg().none(), nb::arg());
 }
 

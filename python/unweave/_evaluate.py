@@ -57,6 +57,7 @@ def evaluate(
     taps: int = 512,
     frame: float = 0,
     hop: float = 0,
+    museval: bool = False,
     threads: int = 0,
 ) -> list[Score]:
     """BSS Eval, SI-SDR and the other measures of `unweave eval`: a score for each reference.
@@ -64,22 +65,24 @@ def evaluate(
     Stems are an array as `separate` returns it, a list of clips, or a dict of them by name.
     `order="best"` pairs them for the highest mean SIR, and "names" by name or by index. Gains are
     over `mixture`, or else over the sum of the references. With `frame` and `hop`, in seconds,
-    there is a score for each reference in each frame.
+    there is a score for each reference in each frame. `museval` scores frames as that package does.
     """
     rate = whole(rate, "rate")
     truths, guesses = _keyed(references, "references"), _keyed(estimates, "estimates")
+    options = _native.EvaluationOptions(
+        str(variant),
+        str(order),
+        whole(taps, "taps"),
+        float(frame),
+        float(hop),
+        whole(threads, "threads"),
+    )
+    options.museval = bool(museval)
     results = _native.evaluate(
         [(str(key), (stem, rate)) for key, stem in truths.items()],
         [(str(key), (stem, rate)) for key, stem in guesses.items()],
         None if mixture is None else (with_channels(to_samples(mixture, "mixture")), rate),
-        _native.EvaluationOptions(
-            str(variant),
-            str(order),
-            whole(taps, "taps"),
-            float(frame),
-            float(hop),
-            whole(threads, "threads"),
-        ),
+        options,
     )
     for role, stems in (("reference", truths), ("estimate", guesses)):
         keys = {str(key): key for key in stems}

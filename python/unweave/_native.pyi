@@ -38,6 +38,7 @@ class FactorOptions:
     ) -> None: ...
 
 class EvaluationOptions:
+    museval: bool
     def __init__(
         self, variant: str, order: str, taps: int, frame: float, hop: float, threads: int
     ) -> None: ...

@@ -71,6 +71,21 @@ TEST(Scoring, MatchesMirEvalAsSourcesAndAsImages) {
   EXPECT_EQ(scores_of_three(2, {.threads = 1})[1].sar, stereo[1].sar);
 }
 
+// The expected values are those of museval 0.4.1 on the same signals.
+TEST(Scoring, MatchesMusevalFrameByFrame) {
+  const double expected[6][4] = {
+      {6.7611, 7.7408, 17.2856, 17.1869}, {6.1286, 7.5721, 13.8444, 17.4466},
+      {5.3858, 7.3583, 11.2947, 17.6244}, {6.8065, 7.7397, 17.2713, 16.9764},
+      {6.1731, 7.5834, 13.8232, 17.3084}, {5.3684, 7.3906, 11.2029, 17.3386}};
+  const std::vector<Score> scores =
+      scores_of_three(2, {.frame_seconds = 0.4, .hop_seconds = 0.3, .museval = true});
+  ASSERT_EQ(scores.size(), 6);
+  const std::array ratios = {&Score::sdr, &Score::isr, &Score::sir, &Score::sar};
+  for (int n = 0; n < 6; ++n) {
+    for (int k = 0; k < 4; ++k) EXPECT_NEAR(scores[n].*ratios[k], expected[n][k], 1e-3);
+  }
+}
+
 TEST(Scoring, HalfTheReferenceIsSixDecibelsAsAnImageAndUnboundedAsASource) {
   for (const Stem& reference : {noise(1), tone(440)}) {
     const Stems truth = {reference};
@@ -174,6 +189,22 @@ TEST(Scoring, FramesKeepTheOrderOfTheWholeTrack) {
               1e-9);
 }
 
+TEST(Scoring, MusevalLeavesOutAFrameInWhichAnyStemIsSilent) {
+  const Stem silence = plus(noise(5), -1, noise(5));
+  Stems truth = {noise(1), noise(2), silence};
+  const Stems estimates = {plus(noise(1), 0.1F, noise(2)), plus(noise(2), 0.1F, noise(1)), silence};
+  std::fill_n(truth[1].audio.samples.begin(), 2000, 0.0F);
+  const std::vector<Score> scores =
+      evaluate(truth, estimates, {.taps = 8, .frame_seconds = 0.25, .museval = true});
+  ASSERT_EQ(scores.size(), 9);
+  EXPECT_TRUE(std::isnan(scores[0].sdr));
+  expect_mentions(scores[0].note, {"any stem is silent"});
+  // The third is silent throughout, and costs the others nothing.
+  EXPECT_NEAR(scores[3].sdr, 20, 0.5);
+  EXPECT_EQ(scores[5].note, "the reference is silent");
+  EXPECT_THROW(evaluate(truth, estimates, {.variant = "sources", .museval = true}), UsageError);
+}
+
 TEST(Assignment, MatchesExhaustiveSearch) {
   for (int seed = 0; seed < 200; ++seed) {
     const Index size = 1 + seed % 6;
@@ -205,6 +236,28 @@ TEST(Disjointness, TonesAreDisjointInEveryTransformButTime) {
     } else {
       EXPECT_GT(result.wdo, 99.5) << result.transform;
       EXPECT_GT(result.ratio_gain, 25) << result.transform;
+    }
+  }
+}
+
+TEST(Disjointness, TheStereoFilterCancelsWhatNoMaskCan) {
+  for (const char* backend : {"reference", "cpu"}) {
+    Engine engine({.backend = backend});
+    const auto measured = [&](const Stems& stems, const char* transform = "stft") {
+      return measure_disjointness(engine, stems, {{transform}, {64}})[0];
+    };
+    const Stems apart = {panned(noise(1), 0.6F, 0.8F), panned(noise(2), 0.8F, -0.2F)};
+    EXPECT_LT(measured(apart).ratio_sdr, 7);
+    EXPECT_GT(measured(apart).wiener_sdr, 60);
+    EXPECT_TRUE(std::isnan(measured(apart, "mdct").wiener_sdr));
+    EXPECT_TRUE(std::isnan(measured({noise(1), noise(2)}).wiener_gain));
+
+    // Where direction tells nothing, it is the ratio mask.
+    for (const Stems& alike : {Stems{panned(noise(1), 1, 1), panned(noise(2), 0.5, 0.5)},
+                               Stems{noise(1, 2), noise(2, 2)}}) {
+      const Disjointness result = measured(alike);
+      EXPECT_NEAR(result.wiener_sdr, result.ratio_sdr, 0.01);
+      EXPECT_NEAR(result.wiener_gain, result.ratio_gain, 0.01);
     }
   }
 }

@@ -145,5 +145,9 @@ def test_scores_pair_the_stems_and_measure_a_known_error(sources, rate):
         1,
         1,
     ]
+    frames = unweave.evaluate(sources, sources + error, rate, museval=True)
+    assert [(s.variant, s.start) for s in frames[1:3]] == [("images", 0), ("images", 1)]
+    with pytest.raises(ValueError, match="museval"):
+        unweave.evaluate(sources, sources, rate, museval=True, variant="sources")
     with pytest.raises(unweave.InputError, match="has 99 samples"):
         unweave.evaluate(sources, sources[:, :99], rate)

@@ -70,6 +70,24 @@ TEST_F(ScoringCommand, MixSeparateAndEvalShareALayout) {
   EXPECT_GT(median["sdr"], 30);
   expect_mentions(unweave(eval).out, {"si_sdr_gain", "mean ", "median ", "panning"});
   EXPECT_EQ(objects("analyze mixed/references --transforms time,stft --sizes 256").size(), 6);
+  const std::vector<json> ceilings =
+      objects("analyze mixed/references --transforms time,stft --sizes 256 --summary");
+  EXPECT_FALSE(ceilings[0].contains("wiener_sdr"));
+  EXPECT_GT(ceilings[1]["wiener_sdr"], ceilings[1]["ratio_sdr"]);
+  const std::vector<json> frames = objects(eval + " --museval");
+  ASSERT_EQ(frames.size(), 12);
+
+  EXPECT_EQ(frames[2]["start"], 1);
+}
+
+TEST_F(ScoringCommand, MixWarnsOnceOfAStemThatIsCutShort) {
+  put("a.wav", {1});
+  put("b.wav", {2});
+  std::filesystem::resize_file(folder / "b.wav", 20000);
+  const Outcome outcome = unweave("mix a.wav b.wav --count 3");
+  EXPECT_EQ(outcome.status, 0);
+  expect_mentions(outcome.err, {"b.wav: the file is cut short"});
+  EXPECT_EQ(outcome.err.find("cut short"), outcome.err.rfind("cut short"));
 }
 
 TEST_F(ScoringCommand, MixNamesStemsThatDoNotFit) {
