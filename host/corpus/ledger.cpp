@@ -18,6 +18,13 @@ std::uint64_t bit_of_stem(std::size_t n) {
   return std::uint64_t{1} << std::min<std::size_t>(n, 63);
 }
 
+ReportedInput reported(const Input& input) {
+  std::error_code ignored;
+  const bool is_one_file = input.sources.size() == 1 && !input.sources.front().is_command &&
+                           !input.is_standard_input() && fs::is_regular_file(input.path(), ignored);
+  return {input.label(), is_one_file ? input.path() : fs::path(), input.segment};
+}
+
 }  // namespace
 
 Ledger::Ledger(const Inputs& inputs, TrackStore& store)
@@ -84,7 +91,11 @@ void Ledger::write_lists(CorpusSummary& summary, const Checkpoint& checkpoint) {
   }
 }
 
-void Ledger::write_report_page() {
+fs::path Ledger::report_page_path() const {
+  return store_.job().output / ("report" + shard_suffix(store_.job()) + ".html");
+}
+
+void Ledger::write_report_page(std::int64_t left) {
   const CorpusJob& job = store_.job();
   ReportPage page(job.output);
   Inputs::Reader reader = inputs_.shard();
@@ -93,11 +104,11 @@ void Ledger::write_report_page() {
     if (fate.has_failed()) page.add({input->path(), {}, {}, error_of(fate)});
     if (!fate.is_finished()) continue;
     const std::optional<Record> record = page.is_full() ? std::nullopt : store_.read(*input);
-    page.add(record ? store_.report(*input, *record) : TrackReport{input->path(), {}, {}, ""});
+    page.add(record ? store_.report(*input, *record) : TrackReport{input->path(), {}, {}, ""},
+             reported(*input));
   }
 
-  deliver_text(store_.workspace(), job.output / ("report" + shard_suffix(job) + ".html"),
-               page.html());
+  deliver_text(store_.workspace(), report_page_path(), page.html(left));
 }
 
 }  // namespace unweave

@@ -17,7 +17,8 @@ class Ledger {
   /// tracks undone lists only its failures, since part of the outputs could pass for all.
   /// Throws InputError.
   void write_lists(CorpusSummary& summary, const Checkpoint& checkpoint);
-  void write_report_page();
+  std::filesystem::path report_page_path() const;
+  void write_report_page(std::int64_t left);
 
  private:
   struct Fate {

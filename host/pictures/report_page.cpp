@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "host/names.hpp"
 #include "host/system/files.hpp"
 #include "host/text.hpp"
 
@@ -42,22 +43,49 @@ std::string escaped(const std::string& text) {
   return html;
 }
 
+std::string link(const fs::path& file, const fs::path& from) {
+  return percent_encoded(file.lexically_relative(from).string(), "/._-");
+}
+
+std::string figure(const std::string& label, const std::string& content) {
+  return fmt::format("<figure><figcaption>{}</figcaption>{}</figure>\n", escaped(label), content);
+}
+
+/// A browser plays the first of the links that works.
+std::string player(const std::string& label, const std::vector<std::string>& links) {
+  std::string html =
+      fmt::format(R"(<audio controls preload="none" aria-label="{}">)", escaped(label));
+  for (const std::string& target : links) html += fmt::format(R"(<source src="{}">)", target);
+  return html + "</audio>";
+}
+
 }  // namespace
 
-ReportPage::ReportPage(const fs::path& folder) : folder_(resolved(folder)) {}
+ReportPage::ReportPage(const fs::path& folder)
+    : folder_(resolved(folder)), folder_as_given_(fs::absolute(folder).lexically_normal()) {}
 
 std::string ReportPage::link_to(const fs::path& file) const {
-  return percent_encoded(resolved(file).lexically_relative(folder_).string(), "/._-");
+  return link(resolved(file), folder_);
 }
 
-std::string ReportPage::player(const std::string& label, const fs::path& file) const {
-  return fmt::format(
-      "<figure><figcaption>{0}</figcaption>"
-      "<audio controls preload=\"none\" aria-label=\"{0}\" src=\"{1}\"></audio></figure>\n",
-      escaped(label), link_to(file));
+std::string ReportPage::mixture_player(const ReportedInput& input) const {
+  if (input.file.empty()) return "It is in no one file.";
+  // A page below a symbolic link may be opened by either path, and ".." differs between them.
+  std::vector<std::string> links = {link_to(input.file)};
+  const std::string as_given = link(fs::absolute(input.file).lexically_normal(), folder_as_given_);
+  if (as_given != links.front()) links.push_back(as_given);
+  if (input.segment) {
+    const auto& [start, duration] = *input.segment;
+    const std::string end = duration ? fmt::format(",{:.3f}", start + *duration) : "";
+    for (std::string& target : links) target += fmt::format("#t={:.3f}{}", start, end);
+  }
+  const bool is_common =
+      contains({".wav", ".flac", ".mp3", ".ogg", ".opus", ".m4a", ".mp4", ".aac", ".webm"},
+               lower_case(input.file.extension().native()));
+  return player("mixture", links) + (is_common ? "" : "Browsers may not play its format.");
 }
 
-void ReportPage::add(const TrackReport& track) {
+void ReportPage::add(const TrackReport& track, const ReportedInput& input) {
   if (!track.error.empty()) {
     if (++failures_.count <= kMostShown)
       failures_.html += fmt::format("<p class=\"problem\">{}</p>\n", escaped(track.error));
@@ -65,14 +93,14 @@ void ReportPage::add(const TrackReport& track) {
   }
   if (++tracks_.count > kMostShown) return;
   std::string& html = tracks_.html;
-  html += fmt::format("<section>\n<h2>{}</h2>\n", escaped(track.input));
+  html += fmt::format("<section>\n<h2>{}</h2>\n", escaped(input.label));
   if (!track.remark.empty()) html += fmt::format("<p>{}</p>\n", escaped(track.remark));
   for (const std::string& warning : track.warnings)
     html += fmt::format("<p class=\"problem\">{}</p>\n", escaped(warning));
   html += "<div class=\"players\">\n";
-  html += player("mixture", track.input);
+  html += figure("mixture", mixture_player(input));
   for (std::size_t n = 0; n < track.stems.size(); ++n)
-    html += player(track.stems[n], track.outputs[n]);
+    html += figure(track.stems[n], player(track.stems[n], {link_to(track.outputs[n])}));
   html += "</div>\n";
   for (std::size_t n = track.stems.size(); n < track.outputs.size(); ++n) {
     if (track.outputs[n].extension() != ".png") continue;
@@ -87,10 +115,11 @@ bool ReportPage::is_full() const {
   return tracks_.count >= kMostShown;
 }
 
-std::string ReportPage::html() const {
+std::string ReportPage::html(std::int64_t left) const {
   const bool cut = tracks_.count > kMostShown || failures_.count > kMostShown;
-  return fmt::format("{}<p>{} separated, {} failed.{}</p>\n{}{}</html>\n", kHead, tracks_.count,
+  return fmt::format("{}<p>{} separated, {} failed{}.{}</p>\n{}{}</html>\n", kHead, tracks_.count,
                      failures_.count,
+                     left > 0 ? fmt::format(", {} left by a run that was stopped", left) : "",
                      cut ? fmt::format(" The first {} of each are shown.", kMostShown) : "",
                      failures_.html, tracks_.html);
 }

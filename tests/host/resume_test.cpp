@@ -188,6 +188,21 @@ TEST_F(Resuming, ACallbackCanStopTheRunOrThrow) {
   EXPECT_EQ(engine.separate(read_audio(folder / "a.wav")).stems.size(), 2U);
 }
 
+TEST_F(Corpus, AStopDoesNotWaitForAllThePictures) {
+  job.inputs.clear();
+  for (int i = 0; i < 100; ++i) {
+    job.inputs.push_back(folder / ("n" + std::to_string(i) + ".wav"));
+    write_audio(job.inputs.back(), synthetic_mixture(8000, 400));
+  }
+  job.settings = settings_of("method=hpss");
+  job.report = true;
+  job.max_memory = 512 << 20;  // for at most four writers on any machine
+  job.progress = [](const CorpusProgress& progress) { return progress.done == 0; };
+  run();
+  EXPECT_GT(summary.left, 0);
+  expect_mentions(read_bytes(out / "report.html"), {std::to_string(summary.left) + " left"});
+}
+
 TEST_F(Corpus, EachFileKeepsItsRateAndChannelsAndTheBytesThatItGetsAlone) {
   fs::create_directory(folder / "in");
   std::map<std::string, Audio> clips;
