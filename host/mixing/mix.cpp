@@ -80,7 +80,7 @@ Audio image_of(const MixJob& job, const Ingredient& ingredient, nlohmann::ordere
   if (job.mono || !job.angles.empty()) stem = mixed_down(stem);
   if (job.sample_rate > 0) stem = resampled(stem, job.sample_rate);
   const double rate = stem.sample_rate;
-  const Index length = std::llround(job.seconds * rate);
+  const Index length = job.seconds > 0 ? std::max<Index>(std::llround(job.seconds * rate), 1) : 0;
   const Index offset = std::llround(ingredient.offset * rate);
   const Stretch excerpt = draw_excerpt(stem, length, ingredient.excerpt_seed);
   const double power = power_of(stem, excerpt);
@@ -121,6 +121,16 @@ void check_fit(const MixturePlan& plan, const std::vector<Audio>& images) {
   compare(&Audio::channels, "channel(s)", "--mono");
 }
 
+bool holds_other_audio(const fs::path& path, const Audio& audio) {
+  std::error_code ignored;
+  if (!fs::is_regular_file(path, ignored)) return false;
+  try {
+    return read_audio(path).samples != audio.samples;
+  } catch (const InputError&) {
+    return false;
+  }
+}
+
 /// Returns the mixture's line of the list.
 std::string write_mixture(const MixJob& job, const MixturePlan& plan, TrackReport& report) {
   nlohmann::ordered_json record = {
@@ -138,6 +148,10 @@ std::string write_mixture(const MixJob& job, const MixturePlan& plan, TrackRepor
     images[n].samples.resize(longest);
     for (std::size_t i = 0; i < longest; ++i) mixture.samples[i] += images[n].samples[i];
     write_audio(draft.add(reference_path(job, plan, n)), images[n]);
+  }
+  if (holds_other_audio(mixture_path(job, plan), mixture)) {
+    report.warnings.push_back("other mixtures of the same names in " + job.output.string() +
+                              " are replaced; what was separated from them no longer fits");
   }
   write_audio(draft.add(mixture_path(job, plan)), mixture);
   report.outputs = draft.keep();

@@ -94,9 +94,16 @@ Ingredient draw(const MixJob& job, const std::vector<Track>& pool,
         std::none_of(job.angles.begin(), job.angles.end(), crowds_a_fixed_angle))
       return next;
   }
-  throw UsageError(
-      fmt::format("source {} finds no file of its own, or no angle {} degrees from the others",
-                  n + 1, kLeastDegreesApart));
+  const bool has_a_file =
+      !free_file || std::any_of(pool.begin(), pool.end(), [&](const Track& track) {
+        return std::ranges::find(earlier, track.input, &Ingredient::file) == earlier.end();
+      });
+  if (!has_a_file || !free_angle) {
+    throw UsageError(fmt::format("source {} finds no file of its own in {}", n + 1,
+                                 job.inputs[n % job.inputs.size()].string()));
+  }
+  throw UsageError(fmt::format("--angles leaves source {} no angle {} degrees from the others",
+                               n + 1, kLeastDegreesApart));
 }
 
 std::string name_of(std::int64_t number, const std::vector<Ingredient>& ingredients) {
