@@ -75,11 +75,13 @@ std::vector<Disjointness> means_of(std::vector<Disjointness> results) {
 void print_histogram(const std::vector<double>& histogram) {
   constexpr int kPoints = 20;
   constexpr double kWidth = 60;
-  for (std::size_t centre = kPoints; centre < histogram.size(); centre += kPoints) {
+  for (std::size_t centre = 0; centre < histogram.size(); centre += kPoints) {
     const double degrees =
         Directions::kFirstDegree + Directions::kDegreesPerPoint * static_cast<double>(centre);
-    const double top =
-        *std::max_element(&histogram[centre - kPoints / 2], &histogram[centre + kPoints / 2]);
+    // The first bar wraps around, since −45° and 135° are one direction.
+    double top = 0;
+    for (int i = -kPoints / 2; i < kPoints / 2; ++i)
+      top = std::max(top, histogram[(centre + histogram.size() + i) % histogram.size()]);
     const std::string bar(std::lround(kWidth * std::sqrt(top)), '#');
     if (!bar.empty() || (degrees >= 0 && degrees <= 90)) fmt::print("{:>5} |{}\n", degrees, bar);
   }
@@ -135,6 +137,7 @@ class Analyze final : public Command {
     std::vector<Disjointness> all;
     for (const std::filesystem::path& input : inputs_) {
       measure_disjointness(engine, input, how_, [&](const TrackDisjointness& track) {
+        if (!track.warning.empty()) say(track.warning);
         if (!track.error.empty()) fail(track.error);
         for (const Disjointness& result : track.results) {
           if (!summary_only_) rows_.add(fields_of(result, rows_));

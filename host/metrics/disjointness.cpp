@@ -232,6 +232,14 @@ void measure_disjointness(Engine& engine, const std::filesystem::path& reference
     } catch (const InputError& error) {
       outcome.error = (references / track).string() + ": " + error.what();
     }
+    const std::string folder = track_label(references, track);
+    const bool holds_tracks =
+        contains({"s1", "s2", "mixtures"}, folder) || folder.starts_with("mix_");
+    if (track.empty() && holds_tracks) {
+      outcome.warning = "the files in " + references.string() +
+                        " are taken as the stems of one track; name the folder above it, or stereo "
+                        "files for their angles";
+    }
     for (Disjointness& result : outcome.results) result.track = track_label(references, track);
     report(outcome);
   }

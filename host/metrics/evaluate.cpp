@@ -220,8 +220,11 @@ std::vector<Score> evaluate(const Workers& workers, std::span<const Stem> refere
   const bool by_names = options.order == "names";
   if (references.empty() || estimates.empty() ||
       (!by_names && estimates.size() != references.size()))
-    throw InputError(
-        fmt::format("{} estimates for {} references", estimates.size(), references.size()));
+    throw InputError(fmt::format("{} estimates for {} references{}", estimates.size(),
+                                 references.size(),
+                                 !estimates.empty() && estimates.size() < references.size()
+                                     ? "; --order names scores those that there are"
+                                     : ""));
   check_stems(references, "reference", references.front());
   check_stems(estimates, "estimate", references.front());
   const Audio sum = mixture == nullptr ? sum_of(references) : Audio{};

@@ -5,6 +5,7 @@
 #include "host/metrics/distances.hpp"
 #include "host/metrics/evaluate.hpp"
 #include "host/metrics/layouts.hpp"
+#include "host/metrics/likeliest_mixture.hpp"
 #include "host/names.hpp"
 #include "host/system/memory.hpp"
 #include "unweave/error.hpp"
@@ -39,19 +40,6 @@ void merge_the_rest(std::vector<Stem>& references, const std::vector<Stem>& esti
   if (rest == references.begin() || rest == references.end()) return;
   *rest = {name, sum_of({rest, references.end()})};
   references.erase(rest + 1, references.end());
-}
-
-/// Of several mixtures of a track, the one that the estimates come nearest to adding up to.
-fs::path likeliest_mixture(const TrackFiles& truth, const TrackFiles& guess) {
-  if (truth.mixtures.size() == 1) return truth.mixtures.begin()->second;
-  const Audio sum = sum_of(read_stems(guess.stems));
-  std::pair<double, fs::path> best{-INFINITY, truth.mixtures.begin()->second};
-  for (const auto& [name, path] : truth.mixtures) {
-    const Audio mixture = read_stems({{name, path}}, &sum, guess.stems[0].path)[0].audio;
-    if (const double fit = si_sdr(excerpt_of(mixture), excerpt_of(sum)); fit > best.first)
-      best = {fit, path};
-  }
-  return best.second;
 }
 
 std::string listed(const std::vector<StemPath>& files) {
@@ -93,6 +81,16 @@ class TreeScorer {
     return apart;
   }
 
+  /// Settles which mixture was separated, where there are several and nothing names one.
+  void guess_mixtures(const std::map<std::string, TrackFiles>& tracks) {
+    if (!job_.mixtures.empty()) return;
+    for (const auto& [track, truth] : tracks) {
+      if (truth.mixtures.size() < 2) continue;
+      const TrackFiles guess = estimates_.find(track);
+      if (!guess.stems.empty() && mixture_of(track, truth, guess).empty()) vote_.add(truth, guess);
+    }
+  }
+
   /// Throws InputError.
   TrackScores score(const Workers& workers, const std::string& track, TrackFiles truth) const {
     if (truth.is_lone_file) return score_lone_file(workers, track, truth);
@@ -103,11 +101,13 @@ class TreeScorer {
     }
     fs::path mixture_path = mixture_of(track, truth, guess);
     std::string note;
-    if (mixture_path.empty() && !truth.mixtures.empty()) {
-      mixture_path = likeliest_mixture(truth, guess);
-      if (truth.mixtures.size() > 1)
-        note = "taken to come from " + mixture_path.parent_path().filename().string() +
-               "; --mixtures names another";
+    if (mixture_path.empty() && truth.mixtures.size() == 1)
+      mixture_path = truth.mixtures.begin()->second;
+    if (mixture_path.empty() && truth.mixtures.size() > 1) {
+      std::string name = vote_.winner(truth);
+      if (!truth.mixtures.contains(name)) name = likeliest_mixture(truth, guess);
+      mixture_path = truth.mixtures.at(name);
+      note = "taken to come from " + name + "; --mixtures names another";
     }
     keep_those_mixed(truth.stems, guess, mixture_path);
     std::vector<Stem> references = read_stems(truth.stems);
@@ -130,7 +130,8 @@ class TreeScorer {
       const bool is_doubtful =
           track.empty() && mixture_path.empty() && estimates.size() == references.size() &&
           si_sdr(excerpt_of(mixture), excerpt_of(sum_of(estimates))) < kAddingUpDb;
-      return {std::move(scores), "", is_doubtful ? kNotAddingUp : ""};
+      if (is_doubtful) return {std::move(scores), "", kNotAddingUp};
+      return {std::move(scores), "", note.empty() ? "" : "the estimates are " + note};
     } catch (const InputError& error) {
       throw InputError(
           fmt::format("{} against {}: {}", listed(guess.stems), listed(truth.stems), error.what()));
@@ -195,6 +196,7 @@ class TreeScorer {
   const EvaluationJob& job_;
   EstimateFinder estimates_;
   std::map<std::string, fs::path> mixtures_;
+  MixtureVote vote_;
 };
 
 }  // namespace
@@ -203,8 +205,9 @@ void evaluate_files(const EvaluationJob& job,
                     const std::function<void(const TrackScores&)>& report) {
   check_options(job.options);
   std::map<std::string, TrackFiles> references = find_references(job.references);
-  const TreeScorer scorer(job);
+  TreeScorer scorer(job);
   references = scorer.with_lone_files_apart(std::move(references));
+  scorer.guess_mixtures(references);
   const Workers workers(job.options.threads, checkpoint_for(job.options.keep_going));
   // Decoding a file takes one thread, so as many tracks as fit run side by side.
   const auto budget = static_cast<double>(usable_memory()) / 2;

@@ -70,6 +70,11 @@ bool names_a_mixture(const std::string& name) {
 }
 
 std::map<std::string, TrackFiles> find_references(const fs::path& root) {
+  std::error_code ignored;
+  // In the folder that `mix` writes, the mixtures would pass for the stems of one more track.
+  if (fs::exists(root / "mixtures.jsonl", ignored) &&
+      fs::is_directory(root / "references", ignored))
+    return find_references(root / "references");
   const std::vector<Found> files = audio_below(root, "--references");
   const auto grandparent = [](const Found& file) { return file.path.parent_path().parent_path(); };
   std::set<fs::path> with_stem_folders;

@@ -45,6 +45,7 @@ std::vector<Disjointness> measure_disjointness(Engine& engine, std::span<const S
 struct TrackDisjointness {
   std::vector<Disjointness> results;
   std::string error;
+  std::string warning = {};  ///< why its files may not be the stems of a track
 };
 
 /// The same for each track of a folder of references, laid out as for `evaluate_files`.

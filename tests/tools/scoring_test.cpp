@@ -173,6 +173,67 @@ TEST_F(ScoringCommand, ReadsTheLayoutOfLibriMix) {
                   {"both/mix_both/x/a.wav", "both/mix_clean/x/a.wav"});
 }
 
+TEST_F(ScoringCommand, NeitherASignNorOneBadTrackChangesTheMixtureThatIsGuessed) {
+  for (const std::string track : {"x", "y", "z"}) {
+    const std::string file = track + ".wav";
+    put("dev/s1/" + file, {1});
+    put("dev/s2/" + file, {2});
+    put("dev/noise/" + file, {3});
+    put("dev/mix_clean/" + file, {1, 2});
+    put("dev/mix_single/" + file, {1, 3});
+    put("out/a/" + file, {1});
+    put("out/b/" + file, {track == "x" ? 3 : 2});
+    Audio inverted = read_audio(folder / "out/b" / file);
+    for (float& sample : inverted.samples) sample *= -1;
+    write_audio(folder / "out/b" / file, inverted);
+  }
+  EXPECT_EQ(pairs("--references dev --estimates out"),
+            (Names{"x:s1=a", "x:s2=b", "y:s1=a", "y:s2=b", "z:s1=a", "z:s2=b"}));
+  const std::string said = unweave("eval --references dev --estimates out --summary --json").err;
+  expect_mentions(said, {"from mix_clean", "--mixtures"});
+  EXPECT_EQ(std::ranges::count(said, '\n'), 1);
+}
+
+TEST_F(ScoringCommand, MixturesAreNotTakenForStemsOrReplacedUnnoticed) {
+  put("a.wav", {1});
+  put("b.wav", {2});
+  const std::string mix = "mix a.wav b.wav --count 2";
+  unweave(mix);
+  EXPECT_EQ(unweave(mix).err.find("replaced"), std::string::npos);
+  expect_mentions(unweave(mix + " --levels 0,-6").err, {"in mixed are replaced"});
+  EXPECT_EQ(objects("analyze mixed --transforms time"),
+            objects("analyze mixed/references --transforms time"));
+  expect_mentions(unweave("analyze mixed/mixtures --transforms time").err, {"stems of one track"});
+  expect_one_line("mix a.wav b.wav --angles 10:12 -o near", 2, {"--angles", "5 degrees"});
+  unweave("mix a.wav b.wav --seconds 0.00001 -o tiny");
+  EXPECT_EQ(read_audio(folder / "tiny/mixtures/0001_a+b.wav").frames(), 1);
+}
+
+TEST_F(ScoringCommand, TheHistogramShowsChannelsInOppositePhase) {
+  Audio audio{8000, 2, {}};
+  for (const float x : synthetic_voice(8000, 8000, 1))
+    audio.samples.insert(audio.samples.end(), {x, -x});
+  write_audio(folder / "anti.wav", audio);
+  expect_mentions(unweave("analyze anti.wav").out, {"-45 |####"});
+}
+
+TEST_F(ScoringCommand, TheReportPlaysWhatWasSeparated) {
+  put("k/rec.wav", {1, 2});
+  write_bytes(folder / "k/wav.scp", "rec k/rec.wav\n");
+  write_bytes(folder / "k/segments", "u1 rec 0.25 0.75\n");
+  run_in(folder, "mkdir -p deep/er && ln -s deep/er link");
+  const std::string separate = "separate --list k/wav.scp --method hpss -o link/out";
+  expect_mentions(unweave(separate + " --report").err, {"link/out/report.html"});
+  expect_mentions(read_bytes(folder / "link/out/report.html"),
+                  {"<h2>k/rec.wav (u1)", "\"../../../k/rec.wav#t=0.250,0.750",
+                   "\"../../k/rec.wav#t=0.250,0.750"});
+  expect_mentions(unweave(separate + " --overwrite").err, {"report.html shows an earlier run"});
+
+  unweave("separate - --method hpss --report <k/rec.wav");
+  expect_mentions(read_bytes(folder / "separated/report.html"),
+                  {"<h2>standard input", "no one file"});
+}
+
 TEST_F(ScoringCommand, FilesThatDoNotFitAreBothNamed) {
   put("truth/a.wav", {1});
   put("short/b.wav", {1}, 8000, 7999);

@@ -1,0 +1,69 @@
+#include "host/metrics/likeliest_mixture.hpp"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+
+#include "host/metrics/excerpt.hpp"
+#include "host/names.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+constexpr std::size_t kVoters = 15;
+
+std::filesystem::path folder_of(const TrackFiles& truth) {
+  return truth.mixtures.begin()->second.parent_path().parent_path();
+}
+
+double product(const Audio& a, const Audio& b) {
+  return (excerpt_of(a).cast<double>() * excerpt_of(b).cast<double>()).sum();
+}
+
+/// The part of the mixture's energy that lies in the span of the estimates: dᵀG⁻¹d / ‖x‖².
+double explained(const Audio& mixture, const std::vector<Stem>& estimates) {
+  const Index count = std::ssize(estimates);
+  Eigen::MatrixXd gram(count, count);
+  Eigen::VectorXd shared(count);
+  for (Index i = 0; i < count; ++i) {
+    shared(i) = product(estimates[i].audio, mixture);
+    for (Index j = 0; j <= i; ++j)
+      gram(i, j) = gram(j, i) = product(estimates[i].audio, estimates[j].audio);
+  }
+  gram.diagonal() *= 1 + 1e-9;  // for estimates that are copies
+  return shared.dot(gram.ldlt().solve(shared)) / product(mixture, mixture);
+}
+
+}  // namespace
+
+std::string likeliest_mixture(const TrackFiles& truth, const TrackFiles& guess) {
+  const std::vector<Stem> estimates = read_stems(guess.stems);
+  std::pair<double, std::string> best{-1, truth.mixtures.begin()->first};
+  for (const auto& [name, path] : truth.mixtures) {
+    if (name == "mix_single" && contains(names_of(estimates), "s2")) continue;
+    const Audio mixture =
+        read_stems({{name, path}}, &estimates[0].audio, guess.stems[0].path)[0].audio;
+    if (const double fit = explained(mixture, estimates); fit > best.first) best = {fit, name};
+  }
+  return best.second;
+}
+
+void MixtureVote::add(const TrackFiles& truth, const TrackFiles& guess) {
+  std::vector<std::string>& votes = votes_[folder_of(truth)];
+  if (votes.size() == kVoters) return;
+  try {
+    votes.push_back(likeliest_mixture(truth, guess));
+  } catch (const InputError&) {
+    return;  // It is reported when the track is scored.
+  }
+}
+
+std::string MixtureVote::winner(const TrackFiles& truth) const {
+  const auto found = votes_.find(folder_of(truth));
+  if (found == votes_.end() || found->second.empty()) return "";
+  const std::vector<std::string>& votes = found->second;
+  return *std::ranges::max_element(
+      votes, {}, [&](const std::string& name) { return std::ranges::count(votes, name); });
+}
+
+}  // namespace unweave
