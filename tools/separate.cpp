@@ -160,6 +160,11 @@ class Separate final : public Command {
           summary.done, summary.skipped, summary.failed, summary.audio_seconds,
           summary.wall_seconds, job_.output.string()));
     }
+    if (!summary.report_page.empty()) {
+      const std::string page = summary.report_page.string();
+      if (job_.report) say("the report is " + page);
+      if (!job_.report && summary.done > 0) say(page + " shows an earlier run; --report renews it");
+    }
     // One input's failure has said it all.
     if (summary.done + summary.skipped + summary.failed > 1) {
       for (const std::filesystem::path& list : summary.failure_lists)

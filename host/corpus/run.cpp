@@ -59,22 +59,14 @@ class CorpusRun {
     try {
       // After a stop there are only failures to list, and the callback would stop that too.
       ledger.write_lists(summary_, stages.stopping ? [] {} : checkpoint);
-      report_on_page(ledger);
+      if (job_.report) ledger.write_report_page(summary_.left);
+      std::error_code ignored;
+      if (is_regular_file(ledger.report_page_path(), ignored))
+        summary_.report_page = ledger.report_page_path();
     } catch (const InputError&) {
       stages.abort();
     }
     stages.rethrow_failure();
-  }
-
-  void report_on_page(Ledger& ledger) const {
-    const std::filesystem::path page = ledger.report_page_path();
-    std::error_code ignored;
-    if (job_.report) {
-      ledger.write_report_page(summary_.left);
-      notice("the report is " + page.string());
-    } else if (summary_.done > 0 && is_regular_file(page, ignored)) {
-      notice(page.string() + " shows an earlier run; --report renews it");
-    }
   }
 
   void count(const Outcome& outcome, Ledger& ledger) {

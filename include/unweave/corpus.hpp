@@ -70,6 +70,8 @@ struct CorpusSummary {
   bool stopped = false;
   std::vector<std::filesystem::path> output_lists = {};
   std::vector<std::filesystem::path> failure_lists = {};
+  /// If there is one. Without CorpusJob::report, it is that of an earlier run.
+  std::filesystem::path report_page = {};
 };
 
 /// Separates files into files, and passes over those that the output folder holds already. A bad
