@@ -109,17 +109,16 @@ double decoded_bytes_hint(const std::filesystem::path& path) {
   std::error_code error;
   const auto stored = static_cast<double>(std::filesystem::file_size(path, error));
   if (error) return 0;
+  const double guess = stored * kLossyExpansion;
   try {
     const Descriptor file(path, O_RDONLY | O_NONBLOCK);
     const bool is_plain = signature_of(file, path).decoder == Signature::Decoder::sndfile;
     const std::unique_ptr<Decoder> decoder = is_plain ? sndfile_decoder(file, path) : nullptr;
-    if (decoder && decoder->claimed_frames > 0)
-      return static_cast<double>(decoder->claimed_frames) * decoder->channels * sizeof(float);
+    if (!decoder || decoder->claimed_frames <= 0) return guess;
+    return static_cast<double>(decoder->claimed_frames) * decoder->channels * sizeof(float);
   } catch (const std::runtime_error&) {
-    // Whoever reads the file reports what is wrong with it.
-    return stored * kLossyExpansion;
+    return guess;  // Whoever reads the file reports what is wrong with it.
   }
-  return stored * kLossyExpansion;
 }
 
 Audio read_audio(const std::filesystem::path& path) {

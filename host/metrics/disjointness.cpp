@@ -233,8 +233,9 @@ void measure_disjointness(Engine& engine, const std::filesystem::path& reference
       outcome.error = (references / track).string() + ": " + error.what();
     }
     const std::string folder = track_label(references, track);
+    // The stems that are separated from a mixture.wav do lie in a folder of that name.
     const bool holds_tracks =
-        contains({"s1", "s2", "mixtures"}, folder) || folder.starts_with("mix_");
+        contains({"s1", "s2"}, folder) || (names_a_mixture(folder) && folder != "mixture");
     if (track.empty() && holds_tracks) {
       outcome.warning = "the files in " + references.string() +
                         " are taken as the stems of one track; name the folder above it, or stereo "

@@ -36,6 +36,7 @@ std::vector<Pairing> pairs_in(const std::vector<Index>& order) {
 
 std::vector<BssRatios> ratios_of(const BssEval& bss, const std::vector<Pairing>& pairs) {
   std::vector<BssRatios> ratios;
+  ratios.reserve(pairs.size());
   for (const auto [j, i] : pairs) ratios.push_back(bss.ratios(j, i));
   return ratios;
 }
@@ -186,7 +187,8 @@ void check_options(const EvaluationOptions& options) {
       throw UsageError(fmt::format("--frame and --hop must be from 0.01 to {} s, not {}",
                                    kLongestSeconds, seconds));
   }
-  if (options.hop_seconds > 0 && !options.has_frames()) throw UsageError("--hop needs --frame");
+  if (options.hop_seconds > 0 && !options.has_frames())
+    throw UsageError("--hop needs --frame or --museval");
   if (options.museval && options.variant == "sources")
     throw UsageError("--museval scores images, so it excludes --variant sources");
   if (options.threads < 0) throw UsageError("--threads cannot be negative");

@@ -3,14 +3,15 @@
 #include <Eigen/Cholesky>
 #include <algorithm>
 
-#include "host/metrics/excerpt.hpp"
-#include "host/names.hpp"
+#include "host/metrics/distances.hpp"
+#include "host/metrics/evaluate.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
 
 constexpr std::size_t kVoters = 15;
+constexpr double kAddingUpDb = 10;
 
 std::filesystem::path folder_of(const TrackFiles& truth) {
   return truth.mixtures.begin()->second.parent_path().parent_path();
@@ -38,14 +39,21 @@ double explained(const Audio& mixture, const std::vector<Stem>& estimates) {
 
 std::string likeliest_mixture(const TrackFiles& truth, const TrackFiles& guess) {
   const std::vector<Stem> estimates = read_stems(guess.stems);
-  std::pair<double, std::string> best{-1, truth.mixtures.begin()->first};
+  const Audio sum = sum_of(estimates);
+  std::pair<double, std::string> by_sum{-INFINITY, truth.mixtures.begin()->first};
+  std::pair<double, std::string> by_span = by_sum;
   for (const auto& [name, path] : truth.mixtures) {
-    if (name == "mix_single" && contains(names_of(estimates), "s2")) continue;
-    const Audio mixture =
-        read_stems({{name, path}}, &estimates[0].audio, guess.stems[0].path)[0].audio;
-    if (const double fit = explained(mixture, estimates); fit > best.first) best = {fit, name};
+    const Audio mixture = read_stems({{name, path}}, &sum, guess.stems[0].path)[0].audio;
+    if (const double fit = si_sdr(excerpt_of(mixture), excerpt_of(sum)); fit > by_sum.first)
+      by_sum = {fit, name};
+    if (const double fit = explained(mixture, estimates); fit > by_span.first)
+      by_span = {fit, name};
   }
-  return best.second;
+  if (by_sum.first > kAddingUpDb) return by_sum.second;
+  // Estimates of all the stems span every mixture, and only one mixture holds them all.
+  const bool has_all =
+      estimates.size() >= truth.stems.size() && truth.mixtures.contains("mix_both");
+  return has_all ? "mix_both" : by_span.second;
 }
 
 void MixtureVote::add(const TrackFiles& truth, const TrackFiles& guess) {

@@ -5,9 +5,9 @@
 
 namespace unweave {
 
-/// The name of the mixture that a weighted sum of the estimates comes nearest to. The weights are
-/// free, since a system that is trained on SI-SDR may give its stems any gain and sign.
-/// Throws InputError.
+/// The name of the mixture that the estimates add up to. If there is none, their weights are set
+/// free, since a system that is trained on SI-SDR may give its stems any gain and sign. Throws
+/// InputError.
 std::string likeliest_mixture(const TrackFiles& truth, const TrackFiles& guess);
 
 /// One name for each folder of mixtures, such as "dev", by a vote of its first tracks. So one bad

@@ -82,10 +82,10 @@ TrackFilters::TrackFilters(const BssEval& track, std::vector<Pairing> pairs, Ind
   }
 }
 
-// museval refuses a track with a stem that is silent throughout. Here such a stem is passed over.
+// museval refuses a track with a stem that is silent throughout. Here such a stem costs no frame.
 bool TrackFilters::has_a_pause(const std::vector<Excerpt>& references,
                                const std::vector<Excerpt>& estimates) const {
-  const auto is_silent = [](const Excerpt& frame) { return (frame.colwise().sum() == 0).all(); };
+  const auto is_silent = [](const Excerpt& frame) { return (frame == 0).all(); };
   for (Index j = 0; j < std::ssize(references); ++j) {
     if (is_silent(references[j]) && !track_.is_silent_reference(j)) return true;
   }
@@ -130,9 +130,10 @@ std::vector<BssRatios> TrackFilters::ratios(const std::vector<Excerpt>& referenc
   };
   std::vector<BssRatios> ratios;
   for (const Energies& of : energies(references, estimates)) {
+    const auto [j, i] = pairs_[ratios.size()];
     ratios.push_back({ratio(of.reference, of.error), ratio(of.reference, of.spatial),
                       ratio(of.target, of.interference), ratio(of.explained, of.artefacts),
-                      track_.note()});
+                      track_.ratios(j, i).note});
   }
   return ratios;
 }

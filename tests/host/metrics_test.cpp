@@ -203,6 +203,12 @@ TEST(Scoring, MusevalLeavesOutAFrameInWhichAnyStemIsSilent) {
   EXPECT_NEAR(scores[3].sdr, 20, 0.5);
   EXPECT_EQ(scores[5].note, "the reference is silent");
   EXPECT_THROW(evaluate(truth, estimates, {.variant = "sources", .museval = true}), UsageError);
+
+  const Stems opposed = {panned(noise(1), 1, -1), panned(noise(2), 1, 1)};
+  const Stems one_lost = {plus(opposed[0], 0.1F, opposed[1]), panned(silence, 1, 1)};
+  const std::vector<Score> kept = evaluate(opposed, one_lost, {.taps = 8, .museval = true});
+  EXPECT_NEAR(kept[0].sdr, 20, 0.5);
+  expect_mentions(kept[1].note, {"the estimate is silent"});
 }
 
 TEST(Assignment, MatchesExhaustiveSearch) {

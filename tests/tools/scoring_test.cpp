@@ -194,6 +194,22 @@ TEST_F(ScoringCommand, NeitherASignNorOneBadTrackChangesTheMixtureThatIsGuessed)
   EXPECT_EQ(std::ranges::count(said, '\n'), 1);
 }
 
+TEST_F(ScoringCommand, AnEstimateOfTheNoiseRulesOutTheCleanMixture) {
+  put("dev/s1/x.wav", {1});
+  put("dev/s2/x.wav", {2});
+  put("dev/noise/x.wav", {3});
+  put("dev/mix_clean/x.wav", {1, 2});
+  put("dev/mix_single/x.wav", {1, 3});
+  put("dev/mix_both/x.wav", {1, 2, 3});
+  put("three/x/a.wav", {1, 1, 1, 1, 1});
+  put("three/x/b.wav", {2});
+  put("three/x/c.wav", {3, 4});
+  put("two/x/s1.wav", {1});
+  put("two/x/s2.wav", {3});
+  expect_mentions(unweave("eval --references dev --estimates three").err, {"mix_both"});
+  expect_mentions(unweave("eval --references dev --estimates two").err, {"mix_single"});
+}
+
 TEST_F(ScoringCommand, MixturesAreNotTakenForStemsOrReplacedUnnoticed) {
   put("a.wav", {1});
   put("b.wav", {2});
