@@ -79,7 +79,7 @@ Naming::Naming(const CorpusJob& job)
   if (!job.stems.empty())
     std::erase_if(stems_, [&](const std::string& stem) { return !contains(job.stems, stem); });
   if (contains(method_for(job.settings).settings, "angles")) others_.emplace_back(kAnglesFile);
-  if (job.plot || job.report) others_.emplace_back(kOverviewFile);
+  if (draws_pictures(job)) others_.emplace_back(kOverviewFile);
   if (job.settings.save_factors == true) others_.emplace_back(kFactorsFile);
 }
 

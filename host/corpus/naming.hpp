@@ -10,6 +10,11 @@ constexpr const char* kFactorsFile = "factors.safetensors";
 constexpr const char* kOverviewFile = "overview.png";
 constexpr const char* kAnglesFile = "angles.json";
 
+/// Whether each track gets a kOverviewFile.
+inline bool draws_pictures(const CorpusJob& job) {
+  return job.plot || job.report;
+}
+
 /// Why `track` cannot stand for {track}, or nothing. One that can stays within the output folder.
 std::string flaw_of_track_name(std::string_view track);
 

@@ -14,9 +14,8 @@ void write_tracks(Stages& stages) {
     Task& task = **next;
     stages.attempt(task, [&] {
       if (!task.writer) {
-        // Stems that wait are saved even after a stop, but hundreds of pictures would take too
-        // long.
-        if (stages.store.job().plot || stages.store.job().report) stages.checkpoint();
+        // Waiting stems are saved even after a stop, but hundreds of pictures would take too long.
+        if (draws_pictures(stages.store.job())) stages.checkpoint();
         task.writer = std::make_unique<TrackWriter>(stages.store, task.input, task.record.shape);
         task.writer->add(task.separation.stems,
                          [&](Stretch stretch) { return task.samples.read(stretch); });

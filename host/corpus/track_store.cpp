@@ -116,7 +116,7 @@ std::vector<std::pair<std::string, fs::path>> TrackStore::wanted_files(const Inp
   };
   if (job_.settings.save_factors == true) add_beside(kFactorsFile);
   if (!record.angles.empty()) add_beside(kAnglesFile);
-  if (job_.plot || job_.report) add_beside(kOverviewFile);
+  if (draws_pictures(job_)) add_beside(kOverviewFile);
   return files;
 }
 

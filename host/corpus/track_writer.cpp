@@ -27,7 +27,7 @@ std::string angles_text(const Record& record) {
 
 TrackWriter::TrackWriter(TrackStore& store, const Input& input, AudioShape shape)
     : store_(store), input_(input), shape_(shape), delivery_(store.workspace()) {
-  if (store.job().plot || store.job().report) thumbnails_.emplace(shape.frames, shape.sample_rate);
+  if (draws_pictures(store.job())) thumbnails_.emplace(shape.frames, shape.sample_rate);
 }
 
 void TrackWriter::open(const std::vector<Stem>& stems) {

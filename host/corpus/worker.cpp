@@ -43,7 +43,7 @@ Worker::Worker(Stages& stages, Engine& engine)
       settings_(stages.store.job().settings),
       limit_(engine.state(), stages.budget.batch_bytes),
       callers_checkpoint_(engine.state().backend->checkpoint) {
-  settings_.record_costs = stages.store.job().plot || stages.store.job().report;
+  settings_.record_costs = draws_pictures(stages.store.job());
   engine.state().backend->keep_freed_memory(stages.budget.batch_bytes >=
                                             3 * std::max(limit_.bytes(), kMostBlockBytes));
   engine.state().backend->checkpoint = [&stages] {
