@@ -75,6 +75,10 @@ void Command::add_engine_options(EngineOptions& engine, std::vector<int>* device
             [&engine](const std::string& text) { engine.instruction_set = text; });
 }
 
+void Command::say_once(const std::string& message) {
+  if (said_.insert(message).second) say(message);
+}
+
 void Command::add_threads(int& threads) {
   add_value("-j,--threads", "N", "Threads (default: the cores that the process may use)",
             [&threads](const std::string& text) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -51,6 +52,11 @@ class Command {
   /// With `devices`, --device takes a list.
   void add_engine_options(EngineOptions& engine, std::vector<int>* devices = nullptr);
   void add_threads(int& threads);
+  /// For a warning that many tracks may share.
+  void say_once(const std::string& message);
+
+ private:
+  std::set<std::string> said_;
 };
 
 using Commands = std::vector<std::unique_ptr<Command>>;

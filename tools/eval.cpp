@@ -1,7 +1,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <set>
 
 #include "tools/command.hpp"
 #include "tools/rows.hpp"
@@ -51,10 +50,9 @@ class Eval final : public Command {
   ExitStatus run() override {
     rows_.check();
     std::vector<Score> scores;
-    std::set<std::string> said;
     int failed = 0;
     evaluate_files(job_, [&](const TrackScores& track) {
-      if (!track.warning.empty() && said.insert(track.warning).second) say(track.warning);
+      if (!track.warning.empty()) say_once(track.warning);
       if (!track.error.empty()) {
         ++failed;
         say(track.error);

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <limits>
-#include <set>
 
 #include "tools/command.hpp"
 
@@ -46,11 +45,8 @@ class Mix final : public Command {
 
   ExitStatus run() override {
     int failed = 0;
-    std::set<std::string> said;
     make_mixtures(job_, [&](const TrackReport& mixture) {
-      for (const std::string& warning : mixture.warnings) {
-        if (said.insert(warning).second) say(warning);
-      }
+      for (const std::string& warning : mixture.warnings) say_once(warning);
       if (mixture.error.empty()) return;
       ++failed;
       say(mixture.error);
