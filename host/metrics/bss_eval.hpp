@@ -31,8 +31,6 @@ class BssEval {
   std::vector<Index> best_order() const;
   bool is_silent_reference(Index reference) const { return references_(reference) == 0; }
   bool is_silent_estimate(Index estimate) const { return estimates_(estimate) == 0; }
-  /// What was done about references that are linearly dependent, or nothing.
-  const std::string& note() const { return note_; }
 
   /// The filters that give one channel of P ŝ, or of P_j ŝ for a `reference` j: taps × the channels
   /// of all the references.
@@ -51,6 +49,7 @@ class BssEval {
   Eigen::MatrixXd products_;    ///< ⟨s_j, ŝ_i⟩
   Eigen::MatrixXd by_one_;      ///< ‖P_j ŝ_i‖²
   Eigen::VectorXd by_all_;      ///< ‖P ŝ_i‖²
+  /// What was done about references that are linearly dependent, or nothing.
   std::string note_;
 };
 
