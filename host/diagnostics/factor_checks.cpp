@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "host/diagnostics/check_list.hpp"
 #include "host/factorization/fit.hpp"
@@ -30,12 +30,12 @@ void add_update_check(CheckList& list, const Fitting& fitting, ModelSize size) {
   });
 }
 
-/// A large GPU cuts little work into short slices. So many items keep them longer than a tile.
-void add_long_slice_check(CheckList& list, const Fitting& fitting, ModelSize size) {
+/// A GPU cuts so many frames into several slices, each of several tiles.
+void add_slice_check(CheckList& list, const Fitting& fitting, ModelSize size) {
   list.add(
-      fmt::format("{} update, {}, a large batch", fitting.name, describe(size)), kIterated,
+      fmt::format("{} update, {}, a long clip", fitting.name, describe(size)), kIterated,
       [=](Backend& b) {
-        const Batch v = b.upload(random_matrices({{210, 3}}, 1)).repeat(264);
+        const Batch v = b.upload(random_matrices({{1100, 3}, {521, 5}}, 1));
         const Target target{
             v, fitting.divergence, fitting.weighted ? v : Batch(), {.fixed_activations = true}};
         const Model model = random_model(b, v, size, 1, 7);
@@ -80,8 +80,8 @@ void add_factor_checks(CheckList& list) {
   for (const Index rank : {1, 8, 9, 24, 25, 48, 49}) add_update_check(list, kl, {rank});
   for (const Index rank : {16, 17, 32, 33}) add_update_check(list, is, {rank});
   add_update_check(list, euclidean, {50});
-  for (const Index rank : {8, 24}) add_long_slice_check(list, kl, {rank});
-  add_long_slice_check(list, {"weighted is", Divergence::itakura_saito, true}, {8});
+  for (const Index rank : {8, 24}) add_slice_check(list, kl, {rank});
+  add_slice_check(list, {"weighted is", Divergence::itakura_saito, true}, {8});
   add_update_check(list, {"extrapolated kl", Divergence::kl, false, true}, {3});
   add_update_check(list, {"extrapolated is", Divergence::itakura_saito, false, true}, {2, 3});
   for (const Fitting& fitting : {kl, euclidean, is, Fitting{"weighted kl", Divergence::kl, true},

@@ -7,9 +7,33 @@
 
 namespace unweave::cuda {
 
-Gpu describe_gpu(int index) {
+namespace {
+
+cudaDeviceProp properties_of(int device) {
   cudaDeviceProp properties{};
-  check(cudaGetDeviceProperties(&properties, index), "reading the GPU's properties");
+  check(cudaGetDeviceProperties(&properties, device), "reading the GPU's properties");
+  return properties;
+}
+
+Owned<cudaMemPool_t, cudaMemPoolDestroy> create_pool(int device) {
+  cudaMemPoolProps properties{};
+  properties.allocType = cudaMemAllocationTypePinned;
+  properties.location.type = cudaMemLocationTypeDevice;
+  properties.location.id = device;
+  cudaMemPool_t pool = nullptr;
+  check(cudaMemPoolCreate(&pool, &properties), "creating a memory pool");
+  Owned<cudaMemPool_t, cudaMemPoolDestroy> owned(pool);
+  // By default a pool hands its memory back at every synchronisation.
+  std::uint64_t keep_all = std::numeric_limits<std::uint64_t>::max();
+  check(cudaMemPoolSetAttribute(pool, cudaMemPoolAttrReleaseThreshold, &keep_all),
+        "configuring the memory pool");
+  return owned;
+}
+
+}  // namespace
+
+Gpu describe_gpu(int index) {
+  const cudaDeviceProp properties = properties_of(index);
   return {.index = index,
           .name = properties.name,
           .compute_major = properties.major,
@@ -22,18 +46,7 @@ Context::Context(int device) : gpu_(describe_gpu(device)) {
   const Selection selection(device);
   selection.require();
   auto handles = std::make_unique<Handles>();
-
-  cudaMemPoolProps properties{};
-  properties.allocType = cudaMemAllocationTypePinned;
-  properties.location.type = cudaMemLocationTypeDevice;
-  properties.location.id = device;
-  cudaMemPool_t pool = nullptr;
-  check(cudaMemPoolCreate(&pool, &properties), "creating a memory pool");
-  handles->pool.reset(pool);
-  // By default a pool hands its memory back at every synchronisation.
-  std::uint64_t keep_all = std::numeric_limits<std::uint64_t>::max();
-  check(cudaMemPoolSetAttribute(pool, cudaMemPoolAttrReleaseThreshold, &keep_all),
-        "configuring the memory pool");
+  if (properties_of(device).memoryPoolsSupported != 0) handles->pool = create_pool(device);
 
   cudaStream_t stream = nullptr;
   check(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "creating a stream");
@@ -60,14 +73,24 @@ Context::~Context() {
 std::shared_ptr<void> Context::allocate(Index bytes) {
   void* memory = nullptr;
   const cudaError_t status =
-      cudaMallocFromPoolAsync(&memory, bytes, handles_->pool.get(), stream());
+      handles_->pool ? cudaMallocFromPoolAsync(&memory, bytes, handles_->pool.get(), stream())
+                     : cudaMalloc(&memory, bytes);
   if (status != cudaSuccess) {
     check(status, ("allocating " + std::to_string(ceil_div(bytes, 1 << 20)) + " MiB").c_str());
   }
   return {memory, [context = shared_from_this()](void* allocated) {
             const Selection selection(context->gpu_.index);
-            if (!selection.failed()) cudaFreeAsync(allocated, context->stream());
+            if (!selection.failed()) context->release(allocated);
           }};
+}
+
+void Context::release(void* memory) const {
+  if (handles_->pool) {
+    cudaFreeAsync(memory, stream());
+  } else {
+    cudaStreamSynchronize(stream());  // queued kernels may still use it
+    cudaFree(memory);
+  }
 }
 
 void* Context::stage(Index bytes) {

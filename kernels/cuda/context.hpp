@@ -49,8 +49,10 @@ class Context : public std::enable_shared_from_this<Context> {
   bool may_fuse = true;  ///< see Backend::allow_fusing
 
  private:
+  void release(void* memory) const;
+
   struct Handles {
-    Owned<cudaMemPool_t, cudaMemPoolDestroy> pool;
+    Owned<cudaMemPool_t, cudaMemPoolDestroy> pool;  ///< some virtual GPUs have none
     Owned<cudaStream_t, cudaStreamDestroy> stream;
     Owned<cublasHandle_t, cublasDestroy> blas;
     Owned<void*, cudaFreeHost> staging;

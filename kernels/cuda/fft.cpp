@@ -79,6 +79,8 @@ RowFft::Plan RowFft::plan(cufftType type, const View<float>& frames, const View<
     check(cufftMakePlanMany(made.handle, 1, &size, &in_stride, 1, in_stride, &out_stride, 1,
                             out_stride, type, static_cast<int>(rows), &made.work_bytes),
           "planning");
+    // Planning sends its tables up on the default stream, which ours does not wait for.
+    check(cudaStreamSynchronize(cudaStreamLegacy), "planning");
     check(cufftSetStream(made.handle, context_.stream()), "choosing a stream");
     plans_.emplace(key, made);
   } catch (...) {

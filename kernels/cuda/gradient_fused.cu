@@ -1,5 +1,4 @@
 // Chooses a fused kernel for a problem, and cuts the problem into blocks.
-#include <limits>
 
 #include "kernels/backend.hpp"
 #include "kernels/cuda/gradient_kernel.cuh"
@@ -25,39 +24,28 @@ FusedKernel smallest_kernel(int terms) {
   return {fused_gradient_kernel<kCapacity, kProduct>, Thread::kThreads, Thread::kWidth};
 }
 
-Index blocks_for(Shape shape, Index width, Index span) {
-  return ceil_div(shape.cols, width) * ceil_div(shape.rows, span);
-}
-
-/// The most values of n in a slice. Long slices write the fewest partial sums, and short ones
-/// spread over more multiprocessors.
-Index choose_span(const std::vector<Shape>& shapes, const FusedKernel& kernel, const Gpu& gpu) {
-  constexpr Index kStep = 4;
-  constexpr Index kShortestEfficient = 160;
+/// Into how many slices an item's n is cut. That sets the order of its sums, so it follows from the
+/// item's own shape, and from neither the batch nor the GPU. Long slices write the fewest partial
+/// sums, and short ones spread over more multiprocessors.
+Index slices_of(Shape shape, const FusedKernel& kernel) {
+  constexpr Index kShortest = 160;
+  constexpr Index kUsual = 520;
   constexpr Index kLongest = 1040;
+  constexpr Index kMultiprocessors = 132;  // of an H100
   constexpr double kOverheadInRows = 64;  // a block's start and end, as if it were that much longer
   // Six to eight warps keep a multiprocessor busy.
-  const Index wave = Index{gpu.multiprocessors} * (8 * kWarpSize / kernel.threads);
-  const auto blocks = [&](Index span) {
-    Index total = 0;
-    for (const Shape& shape : shapes) total += blocks_for(shape, kernel.width, span);
-    return total;
+  const Index wave = kMultiprocessors * (8 * kWarpSize / kernel.threads);
+  const Index strips = ceil_div(shape.cols, kernel.width);
+  const Index most = ceil_div(shape.rows, kShortest);
+  // A clip too short to fill a GPU relies on its restarts and its neighbours for that.
+  if (strips * most < wave) return ceil_div(shape.rows, kUsual);
+  const auto time = [&](Index slices) {
+    return static_cast<double>(ceil_div(strips * slices, wave)) *
+           (static_cast<double>(shape.rows) / static_cast<double>(slices) + kOverheadInRows);
   };
-  Index best = kShortestEfficient;
-  if (blocks(best) < wave) {
-    // So little work is bound by latency: it takes all the blocks that can run at once.
-    while (best > kStep && blocks(best - kStep) <= kLeastResidentBlocks * wave) best -= kStep;
-    return best;
-  }
-  const auto rows = static_cast<double>(blocks(1));
-  double least_time = std::numeric_limits<double>::infinity();
-  for (Index span = kShortestEfficient; span <= kLongest; span += 2 * kStep) {
-    const Index count = blocks(span);
-    const double time = static_cast<double>(ceil_div(count, wave)) *
-                        (rows / static_cast<double>(count) + kOverheadInRows);
-    if (time >= least_time) continue;
-    least_time = time;
-    best = span;
+  Index best = most;
+  for (Index slices = most; slices >= ceil_div(shape.rows, kLongest); --slices) {
+    if (time(slices) <= time(best)) best = slices;
   }
   return best;
 }
@@ -82,15 +70,16 @@ TermGradients fused_gradients(Operation& operation, const Problem& problem) {
   };
   const Batch data = with_m_along_rows(problem.target.magnitudes);
   const Context& context = operation.context();
-  const Index span = choose_span(data.shapes(), kernel, context.gpu());
 
   std::vector<Shape> shapes = data.shapes();
-  for (Shape& shape : shapes) shape.rows = ceil_div(shape.rows, span) * terms.count();
+  for (Shape& shape : shapes) shape.rows = slices_of(shape, kernel) * terms.count();
   const Batch negative = operation.allocate(shapes);
   const Batch positive = operation.allocate(product ? shapes : with_cols(negative, 1));
   const FusedArguments arguments{
       .grid = RaggedGrid(operation, data.shapes(),
-                         [&](Shape shape) { return blocks_for(shape, kernel.width, span); }),
+                         [&](Shape shape) {
+                           return ceil_div(shape.cols, kernel.width) * slices_of(shape, kernel);
+                         }),
       .terms = terms,
       .divergence = problem.target.divergence,
       .own = operation.views(problem.own()),

@@ -30,8 +30,13 @@ void check(cublasStatus_t status, const char* action) {
 
 void check(cufftResult status, const char* action) {
   if (status == CUFFT_SUCCESS) return;
-  const bool out_of_memory = status == CUFFT_ALLOC_FAILED;
-  fail("cuFFT", action, out_of_memory ? "out of memory" : "cufftResult " + std::to_string(status),
+  // Any CUDA call that fails within cuFFT is an internal error, and mostly it is an allocation.
+  const cudaError_t cause = cudaGetLastError();
+  const bool out_of_memory = status == CUFFT_ALLOC_FAILED ||
+                             (status == CUFFT_INTERNAL_ERROR &&
+                              (cause == cudaSuccess || cause == cudaErrorMemoryAllocation));
+  fail("cuFFT", action,
+       "cufftResult " + std::to_string(status) + (out_of_memory ? ", as when out of memory" : ""),
        out_of_memory);
 }
 

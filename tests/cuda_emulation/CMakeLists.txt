@@ -49,11 +49,11 @@ endfunction()
 
 set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
 add_emulation(plain FLAGS -O2 FILTER *)
-add_emulation(sanitized FILTER Planted*:*.Kernels*:*.LongSlices*
+add_emulation(sanitized FILTER Planted*:*.Kernels*
   FLAGS -O1 ${sanitizers} -DUNWEAVE_EMULATION_SANITIZED LINK_FLAGS ${sanitizers})
 # The trace hooks are written for the calls that GCC emits.
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  add_emulation(trace FILTER Planted*:*.Kernels*:*.LongSlices*:Traffic* SOURCES trace.cpp traffic.cpp
+  add_emulation(trace FILTER Planted*:*.Kernels*:Traffic* SOURCES trace.cpp traffic.cpp
     FLAGS -O1 -fsanitize=thread --param=tsan-instrument-func-entry-exit=0 -DUNWEAVE_EMULATION_TRACE)
   add_library(traffic_tests OBJECT traffic_test.cpp)
   target_link_libraries(traffic_tests PUBLIC test_support)

@@ -4,6 +4,7 @@
 #include <cstdlib>
 
 #include "host/diagnostics/synthetic.hpp"
+#include "host/factorization/fit.hpp"
 #include "host/transforms/framing.hpp"
 #include "tests/cuda_emulation/fixture.hpp"
 #include "tests/support/checks.hpp"
@@ -24,13 +25,7 @@ TEST_F(Emulated, StemsMatchTheReference) {
   expect_checks_pass(method_checks(), engine);
 }
 
-TEST_F(Emulated, LongSlicesOfTheFusedKernelMatchTheReference) {
-  controls().multiprocessors = 1;
-  Engine small_gpu({.backend = "cuda"});
-  expect_checks_pass(kernel_checks(), small_gpu);
-}
-
-TEST_F(LargeGpu, ShortSlicesAndSmallBlocksMatchTheReference) {
+TEST_F(LargeGpu, SmallBlocksMatchTheReference) {
   expect_checks_pass(kernel_checks(), engine);
 }
 
@@ -112,6 +107,40 @@ TEST_F(Emulated, AnEngineMayOutliveCuda) {
     controls().shut_down = true;
   };
   EXPECT_EXIT((outlive(), std::_Exit(0)), testing::ExitedWithCode(0), "");
+}
+
+TEST_F(Emulated, AFusedUpdateHasTheSameBitsInAnyBatchOnAnyGpu) {
+  const auto templates_among = [](Index neighbours, int multiprocessors) {
+    controls().multiprocessors = multiprocessors;
+    Engine own({.backend = "cuda"});
+    Backend& gpu = *own.state().backend;
+    std::vector<Shape> shapes(1 + neighbours, {150, 40});
+    shapes[0] = {700, 70};
+    const Batch v = gpu.upload(random_matrices(shapes, 1));
+    const Model model = random_model(gpu, v, {4}, 1, 0);
+    gpu.update_factors({v}, model, 2);
+    return gpu.download(model.templates.select({0}))[0].values;
+  };
+  const std::vector<float> alone = templates_among(0, 4);
+  EXPECT_EQ(templates_among(9, 4), alone);
+  EXPECT_EQ(templates_among(0, 132), alone);
+}
+
+TEST_F(Emulated, AGpuWithoutMemoryPoolsGivesTheSameStems) {
+  const Audio clip = synthetic_mixture(2000, 1500);
+  const Settings settings = settings_of("components=2 iterations=2 restarts=1");
+  controls().has_memory_pools = false;
+  const Separation plain = Engine({.backend = "cuda"}).separate(clip, settings);
+  EXPECT_EQ(counters().allocated_bytes, 0);
+  controls().has_memory_pools = true;
+  EXPECT_EQ(plain.stems[0].audio.samples, engine.separate(clip, settings).stems[0].audio.samples);
+}
+
+TEST_F(Emulated, AnInternalErrorOfCufftHalvesTheBatch) {
+  controls().failing_fft_plan = 1;
+  const std::vector<Audio> clips(4, synthetic_mixture(2000, 1500));
+  EXPECT_EQ(engine.separate(clips, settings_of("method=hpss")).size(), 4);
+  EXPECT_LT(controls().failing_fft_plan, 0);
 }
 
 TEST_F(Emulated, AMissingGpuIsNamed) {

@@ -64,15 +64,15 @@ TEST_F(Emulated, ABatchOfAnySizeWaitsAndCopiesEquallyOften) {
   }
 }
 
-TEST_F(LargeGpu, OneShortClipHasABlockForEveryMultiprocessorInEachLaunchOfAnIteration) {
-  const Batch v = backend.upload(random_matrices({{313, 513}}, 1));
+TEST_F(LargeGpu, OneLongClipHasABlockForNearlyEveryMultiprocessorInEachLaunchOfAnIteration) {
+  const Batch v = backend.upload(random_matrices({{2584, 1025}}, 1));
   const Model model = random_model(backend, v, {16}, 1, 0);
   counters() = {};
   backend.update_factors({v}, model, 1);
-  EXPECT_GE(counters().fewest_blocks, 132);
+  EXPECT_GE(counters().fewest_blocks, 126);
 }
 
-TEST_F(LargeGpu, SoHaveItsQuantilesAndItsIca) {
+TEST_F(LargeGpu, SoHaveTheQuantilesAndTheIcaOfAShortOne) {
   const Batch v = backend.upload(random_matrices({{313, 513}}, 1));
   const Batch spectra = backend.upload(random_matrices({{313, 1026}, {313, 1026}}, 1, -1));
   counters() = {};

@@ -25,6 +25,7 @@ struct Plan {
   cudaStream_t stream = nullptr;
   bool allocates = true;
   void* work = nullptr;
+  std::int64_t default_stream_waits = 0;  ///< before its tables went up, on that stream
 
   /// cuFFT's own rule is not published. This one gives plans with and without a work area.
   std::size_t work_bytes() const {
@@ -78,6 +79,8 @@ void transform(const Plan& plan, float* in, float* out, int direction) {
 cufftResult execute(cufftHandle handle, cufftType type, float* in, float* out, int direction = 0) {
   const auto lock = lock_device();
   if (!plans.contains(handle) || plans[handle].type != type) return CUFFT_INVALID_PLAN;
+  if (plans[handle].default_stream_waits == default_stream_waits())
+    fault("a cuFFT plan was used before its tables had arrived");
   // Real arrays need the alignment of complex ones too.
   for (const float* array : {in, out}) {
     if (reinterpret_cast<std::uintptr_t>(array) % sizeof(cufftComplex) != 0) {
@@ -131,10 +134,13 @@ cufftResult cufftMakePlanMany(cufftHandle handle, int rank, int* sizes, int* in_
   if (in_width * in_embed[0] < plan.in_floats() || out_width * out_embed[0] < plan.out_floats()) {
     return CUFFT_INVALID_VALUE;
   }
+  if (const auto lock = lock_device(); --controls().failing_fft_plan == 0)
+    return CUFFT_INTERNAL_ERROR;
   *work_bytes = plan.work_bytes();
   return change(handle, [&](Plan& empty) {
     if (empty.allocates) fault("only plans whose work area the caller gives are emulated");
     empty = plan;
+    empty.default_stream_waits = default_stream_waits();
   });
 }
 

@@ -25,6 +25,9 @@ std::unique_lock<std::recursive_mutex> lock_device();
 void enqueue(cudaStream_t stream, std::function<void()> work);
 void enqueue_library_call(cudaStream_t stream, std::function<void()> work);
 
+/// How often the default stream was waited for. What a library queued there is done after the next.
+std::int64_t& default_stream_waits();
+
 // Memory
 
 /// Who touched a word last. Only the trace build fills it in.

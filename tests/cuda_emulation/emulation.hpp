@@ -24,9 +24,11 @@ struct Controls {
   std::int64_t memory_limit = std::int64_t{8} << 30;  ///< allocations beyond it fail
   int multiprocessors = 4;
   int gpus = gpus_in_environment();
-  bool shut_down = false;  ///< as while the process exits
+  bool has_memory_pools = true;  ///< unlike some virtual GPUs
+  bool shut_down = false;        ///< as while the process exits
   // These count down with each call, and the call that brings them to 0 fails.
   std::int64_t failing_allocation = 0;
+  std::int64_t failing_fft_plan = 0;  ///< for lack of memory, which cuFFT calls an internal error
   std::int64_t fatal_launch = 0;  ///< as on a real GPU, every later wait for that stream fails too
 };
 
@@ -36,7 +38,7 @@ struct Counters {
   std::int64_t fewest_blocks = INT64_MAX;  ///< in a launch
   std::int64_t library_calls = 0;          ///< to cuBLAS, cuFFT and Thrust
   std::int64_t copies = 0;
-  std::int64_t host_waits = 0;
+  std::int64_t host_waits = 0;       ///< for a stream of its own
   std::int64_t allocated_bytes = 0;  ///< at present
   std::int64_t fft_plans = 0;        ///< at present
 };

@@ -82,6 +82,11 @@ int& selected_gpu() {
   return current_gpu;
 }
 
+std::int64_t& default_stream_waits() {
+  static std::int64_t count = 0;
+  return count;
+}
+
 Controls& controls() {
   static Controls instance;
   return instance;
@@ -176,6 +181,7 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
   *properties = {};
   std::snprintf(properties->name, sizeof properties->name, "emulated on the CPU");
   properties->major = 9;
+  properties->memoryPoolsSupported = controls().has_memory_pools ? 1 : 0;
   properties->multiProcessorCount = controls().multiprocessors;
   properties->totalGlobalMem = controls().memory_limit;
   return device >= 0 && device < controls().gpus ? cudaSuccess : cudaErrorInvalidDevice;
@@ -198,6 +204,10 @@ cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned /*flags*/) 
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
   const auto lock = lock_device();
+  if (stream == cudaStreamLegacy) {
+    ++default_stream_waits();
+    return cudaSuccess;
+  }
   ++counters().host_waits;
   drain(stream);
   return stream->broken ? cudaErrorLaunchFailure : cudaSuccess;
@@ -238,6 +248,7 @@ cudaError_t cudaMemPoolCreate(cudaMemPool_t* pool, const cudaMemPoolProps* prope
       properties->location.type != cudaMemLocationTypeDevice) {
     return cudaErrorInvalidValue;
   }
+  if (!controls().has_memory_pools) return cudaErrorNotSupported;
   *pool = new CUmemPoolHandle_st();
   return cudaSuccess;
 }
@@ -252,8 +263,7 @@ cudaError_t cudaMemPoolDestroy(cudaMemPool_t pool) {
   return cudaSuccess;
 }
 
-cudaError_t cudaMallocFromPoolAsync(void** memory, size_t bytes, cudaMemPool_t /*pool*/,
-                                    cudaStream_t /*stream*/) {
+cudaError_t cudaMalloc(void** memory, size_t bytes) {
   const auto lock = lock_device();
   const auto size = static_cast<std::int64_t>(bytes);
   if (--controls().failing_allocation == 0 ||
@@ -264,7 +274,22 @@ cudaError_t cudaMallocFromPoolAsync(void** memory, size_t bytes, cudaMemPool_t /
   return cudaSuccess;
 }
 
+cudaError_t cudaMallocFromPoolAsync(void** memory, size_t bytes, cudaMemPool_t pool,
+                                    cudaStream_t /*stream*/) {
+  return pool == nullptr ? cudaErrorInvalidValue : cudaMalloc(memory, bytes);
+}
+
+// It need not wait for queued work, so here it does not.
+cudaError_t cudaFree(void* memory) {
+  const auto lock = lock_device();
+  require_device(memory, 0, "a pointer to free");
+  counters().allocated_bytes -= static_cast<std::int64_t>(find_device_region(memory, 0)->size);
+  release_device(memory);
+  return cudaSuccess;
+}
+
 cudaError_t cudaFreeAsync(void* memory, cudaStream_t stream) {
+  if (!controls().has_memory_pools) return cudaErrorNotSupported;
   const auto lock = lock_device();
   require_device(memory, 0, "a pointer to free");
   counters().allocated_bytes -= static_cast<std::int64_t>(find_device_region(memory, 0)->size);
