@@ -58,30 +58,31 @@ std::unique_ptr<Backend> create_cpu_backend(const EngineOptions& options) {
                            : find_named(supported, options.instruction_set, "--instruction-set"));
 }
 
-int checked_threads(int threads) {
-  if (threads < 0) throw UsageError("--threads cannot be negative");
-  return threads;
-}
-
 }  // namespace
 
 Engine::State::State(const EngineOptions& options)
-    : name(options.backend), workers(checked_threads(options.threads)) {
+    : name(options.backend),
+      backend(start_backend(options)),
+      workers(options.threads, &backend->checkpoint) {}
+
+std::unique_ptr<Backend> Engine::State::start_backend(const EngineOptions& options) {
+  if (options.threads < 0) throw UsageError("--threads cannot be negative");
   index_of_choice({"auto", "cuda", "cpu", "reference"}, name, "--backend");
   if (name == "auto" || name == "cuda") {
     try {
       if (name == "auto") check_for_driver();
-      backend = cuda_module().create(options.device);
+      std::unique_ptr<Backend> gpu = cuda_module().create(options.device);
       device_bytes = cuda_module().gpus()[options.device].memory_bytes;
       name = "cuda";
+      return gpu;
     } catch (const BackendError& error) {
       if (name == "cuda") throw BackendError(std::string("--backend cuda: ") + error.what());
       fallback_reason = error.what();
       name = "cpu";
     }
   }
-  if (name == "cpu") backend = create_cpu_backend(options);
-  if (name == "reference") backend = std::make_unique<reference::ReferenceBackend>();
+  if (name == "cpu") return create_cpu_backend(options);
+  return std::make_unique<reference::ReferenceBackend>();
 }
 
 std::vector<Engine> start_engines(const EngineOptions& options, const std::vector<int>& gpus,

@@ -12,11 +12,14 @@ namespace unweave {
 struct Engine::State {
   explicit State(const EngineOptions& options);
 
-  std::unique_ptr<Backend> backend;
   std::string name;
   std::string fallback_reason;
   Index device_bytes = 0;  ///< of a GPU
-  Workers workers;         ///< for what is done on the host
+  std::unique_ptr<Backend> backend;
+  Workers workers;  ///< for what is done on the host
+
+ private:
+  std::unique_ptr<Backend> start_backend(const EngineOptions& options);
 };
 
 }  // namespace unweave

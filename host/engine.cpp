@@ -58,7 +58,7 @@ const std::string& Engine::fallback_reason() const {
 }
 
 void Engine::set_keep_going(std::function<bool()> keep_going) {
-  state_->backend->checkpoint = checkpoint_for(std::move(keep_going));
+  state_->backend->checkpoint = {checkpoint_for(std::move(keep_going))};
 }
 
 Separation Engine::separate(const Audio& mixture, const Settings& settings) {

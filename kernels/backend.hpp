@@ -11,6 +11,7 @@
 #include "kernels/batch.hpp"
 #include "kernels/model.hpp"
 #include "kernels/stereo.hpp"
+#include "kernels/workers.hpp"
 
 namespace unweave {
 
@@ -119,10 +120,10 @@ struct Roofline {
   double bytes = 0;  ///< read from its main memory, plus those written
 };
 
-/// Every operation takes a whole batch of non-empty matrices, and an item's result never depends
-/// on the others. A signal is 1 × samples. A spectrum is frames × (2 · bins), real and imaginary
-/// parts interleaved. Work may still be running when a call returns; results that reach the host
-/// wait for it. One thread uses a back end at a time.
+/// Every operation takes a whole batch of non-empty matrices. An item's result does not depend on
+/// the others, but for the rounding within cuFFT and cuBLAS. A signal is 1 × samples. A spectrum is
+/// frames × (2 · bins), real and imaginary parts interleaved. Work may still be running when a call
+/// returns; results that reach the host wait for it. One thread uses a back end at a time.
 class Backend {
  public:
   Backend() = default;
@@ -130,8 +131,8 @@ class Backend {
   Backend& operator=(const Backend&) = delete;
   virtual ~Backend() = default;
 
-  /// Long loops call this between operations, so that whoever set it can end them by throwing.
-  std::function<void()> checkpoint = [] {};
+  /// Long loops call this between operations, and the host's back ends also within them.
+  Interruption checkpoint;
 
   /// The processor that does the work, in words.
   virtual std::string device() const = 0;

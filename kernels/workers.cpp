@@ -6,8 +6,11 @@
 
 #include <algorithm>
 #include <atomic>
+#include <ctime>
 #include <exception>
+#include <mutex>
 #include <thread>
+#include <utility>
 
 #ifdef __x86_64__
 #include <xmmintrin.h>
@@ -68,49 +71,86 @@ class FlushDenormals {
   std::uint64_t saved_ = float_mode();
 };
 
-/// Counts the loop bodies that the thread is in.
-struct Nesting {
-  static inline thread_local int depth = 0;
-
-  Nesting() { ++depth; }
-  Nesting(const Nesting&) = delete;
-  Nesting& operator=(const Nesting&) = delete;
-  ~Nesting() { --depth; }
+/// An outermost loop, with all that are nested in it.
+struct Job {
+  const Interruption* interruption;
+  std::thread::id caller = std::this_thread::get_id();
+  std::atomic<bool> is_interrupted = false;
+  std::once_flag first_interruption = {};
+  std::exception_ptr cause = {};
 };
+
+/// Marks the thread as being in a body of the job.
+class Inside {
+ public:
+  static inline thread_local Job* job = nullptr;
+
+  explicit Inside(Job& own) : outer_(std::exchange(job, &own)) {}
+  Inside(const Inside&) = delete;
+  Inside& operator=(const Inside&) = delete;
+  ~Inside() { job = outer_; }
+
+ private:
+  Job* outer_;
+};
+
+bool is_time_to_ask(int interval_ms) {
+  static thread_local std::int64_t asked_ms = 0;
+  timespec now{};
+  clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+  const std::int64_t now_ms = now.tv_sec * 1000 + now.tv_nsec / 1'000'000;
+  if (now_ms < asked_ms + interval_ms) return false;
+  asked_ms = now_ms;
+  return true;
+}
 
 }  // namespace
 
 struct Workers::Arena : tbb::task_arena {
   using tbb::task_arena::task_arena;
-
-  std::thread::id owner = std::this_thread::get_id();
-  std::function<void()> checkpoint;
 };
 
 // oneTBB starts no more threads than there are cores, and warns when it is asked to.
-Workers::Workers(int threads, std::function<void()> checkpoint)
+Workers::Workers(int threads, const Interruption* interruption)
     : threads_(threads > 0 ? threads : tbb::info::default_concurrency()),
-      arena_(std::make_unique<Arena>(std::min(threads_, tbb::info::default_concurrency()))) {
-  arena_->checkpoint = std::move(checkpoint);
-}
+      interruption_(interruption),
+      arena_(std::make_unique<Arena>(std::min(threads_, tbb::info::default_concurrency()))) {}
 
 Workers::~Workers() = default;
+
+void Workers::poll() {
+  Job* job = Inside::job;
+  if (job == nullptr || job->interruption == nullptr) return;
+  if (job->is_interrupted) std::rethrow_exception(job->cause);
+  if (!is_time_to_ask(job->interruption->interval_ms) ||
+      !(job->interruption->from_any_thread || job->caller == std::this_thread::get_id()))
+    return;
+  try {
+    (*job->interruption)();
+  } catch (...) {
+    std::call_once(job->first_interruption, [&] { job->cause = std::current_exception(); });
+    job->is_interrupted = true;
+    throw;
+  }
+}
 
 void Workers::for_each(Index count, const std::function<void(Index)>& body) const {
   using Range = tbb::blocked_range<Index>;
   // oneTBB would answer an exception by silently cutting short the nested loops of other items.
   std::atomic<bool> failed = false;
   std::exception_ptr failure;
+  Job outermost{interruption_};
+  const bool nested = Inside::job != nullptr;
+  Job& job = nested ? *Inside::job : outermost;
   Ordering start;
   Ordering end;
   const auto run = [&](const Range& range) {
     start.acquire();
-    const bool checks = arena_->checkpoint && std::this_thread::get_id() == arena_->owner;
     try {
       const FlushDenormals flush;
-      const Nesting nesting;
+      const Inside inside(job);
       for (Index i = range.begin(); i < range.end() && !failed; ++i) {
-        if (checks) arena_->checkpoint();
+        poll();
         body(i);
       }
     } catch (...) {
@@ -125,9 +165,7 @@ void Workers::for_each(Index count, const std::function<void(Index)>& body) cons
     const auto loop = [&] { tbb::parallel_for(Range(0, count), run); };
     // Isolation keeps a thread that waits in a nested loop from starting another whole item. One
     // that waits in the outer loop is free to help with the nested loops of others.
-    arena_->execute([&, nested = Nesting::depth > 0] {
-      nested ? tbb::this_task_arena::isolate(loop) : loop();
-    });
+    arena_->execute([&] { nested ? tbb::this_task_arena::isolate(loop) : loop(); });
     end.acquire();
   }
   if (failure) std::rethrow_exception(failure);

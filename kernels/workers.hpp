@@ -7,13 +7,22 @@
 
 namespace unweave {
 
+/// Called between the steps of long work, which it ends by throwing.
+struct Interruption {
+  std::function<void()> check = [] {};
+  bool from_any_thread = false;  ///< or else only from the one that asked for the work
+  int interval_ms = 50;          ///< between the calls from within a loop of Workers
+
+  void operator()() const { check(); }
+};
+
 /// A bounded set of threads. Denormals are flushed while a body runs, and the mode that the thread
 /// had is restored after it.
 class Workers {
  public:
-  /// 0 takes the cores that the process may use. `checkpoint` is called between bodies, only on
-  /// the thread that makes the workers, and may end a loop by throwing.
-  explicit Workers(int threads, std::function<void()> checkpoint = {});
+  /// 0 takes the cores that the process may use. Loops call `interruption`, which must outlast the
+  /// workers.
+  explicit Workers(int threads, const Interruption* interruption = nullptr);
   Workers(const Workers&) = delete;
   Workers& operator=(const Workers&) = delete;
   ~Workers();
@@ -26,9 +35,13 @@ class Workers {
   /// Calls body(item, row) for every row of every item.
   void for_each_row(const Batch& batch, const std::function<void(Index, Index)>& body) const;
 
+  /// For a body that takes long to call between its own steps. It costs a few nanoseconds.
+  static void poll();
+
  private:
   struct Arena;
   int threads_;
+  const Interruption* interruption_;
   std::unique_ptr<Arena> arena_;
 };
 

@@ -12,14 +12,19 @@ target_link_libraries(test_support PUBLIC unweave unweave_options GTest::gtest_m
 add_library(fuzz_targets OBJECT fuzz/targets.cpp)
 target_link_libraries(fuzz_targets PUBLIC unweave unweave_options)
 
+add_library(late_errors MODULE late_errors.cpp)
+target_compile_options(late_errors PRIVATE -fno-sanitize=all)
+target_link_libraries(late_errors PRIVATE unweave_options)
+
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS host/*.cpp kernels/*.cpp tools/*.cpp)
 add_executable(unweave_tests ${test_sources})
 target_link_libraries(unweave_tests PRIVATE
   test_support nlohmann_json::nlohmann_json Eigen3::Eigen rapidcheck fuzz_targets)
-target_compile_definitions(unweave_tests PRIVATE UNWEAVE_COMMAND="$<TARGET_FILE:unweave_cli>")
+target_compile_definitions(unweave_tests PRIVATE
+  UNWEAVE_COMMAND="$<TARGET_FILE:unweave_cli>" UNWEAVE_LATE_ERRORS="$<TARGET_FILE:late_errors>")
 # It finds the real CUDA module, so that the tests also run on a GPU where there is one.
 set_target_properties(unweave_tests PROPERTIES BUILD_RPATH ${PROJECT_BINARY_DIR})
-add_dependencies(unweave_tests unweave_cli)
+add_dependencies(unweave_tests unweave_cli late_errors)
 gtest_discover_tests(unweave_tests DISCOVERY_MODE PRE_TEST)
 
 if(UNWEAVE_SANITIZE)

@@ -1,6 +1,7 @@
 #include "unweave/analyze.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
@@ -94,10 +95,12 @@ class Analyze final : public Command {
                inputs_);
     add_value("--transforms", "LIST",
               "Of time, stft, mdct, cp1, cp2, erb and bark (default: all but cp1, cp2)",
-              [this](const std::string& text) { how_.transforms = split_list(text); });
+              [this](const std::string& text) {
+                how_.transforms = parse_selection("--transforms", text);
+              });
     add_value("--sizes", "LIST", "In samples (default: about 32, 64, 128 and 256 ms)",
               [this](const std::string& text) {
-                for (const std::string& size : split_list(text))
+                for (const std::string& size : parse_selection("--sizes", text))
                   how_.sizes.push_back(parse_whole("--sizes", size, 16, 65536));
               });
     add_engine_options(engine_);
@@ -160,6 +163,9 @@ class Analyze final : public Command {
         print(input, find_directions(engine, audio));
       } catch (const InputError& error) {
         fail(naming + error.what());
+      } catch (const std::bad_alloc&) {
+        fail(input.string() +
+             ": out of memory; `separate` finds the angles of any length within its budget");
       }
     }
   }

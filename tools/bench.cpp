@@ -1,10 +1,12 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cstdio>
 
 #include "tools/command.hpp"
 #include "tools/json.hpp"
+#include "tools/streams.hpp"
 #include "unweave/diagnostics.hpp"
 #include "unweave/error.hpp"
 
@@ -41,7 +43,7 @@ void print_rows(const BenchmarkResult& result, bool gpu) {
     print_timing("", timing);
     fmt::print("\n");
   }
-  std::fflush(stdout);
+  flush_output();
 }
 
 void print_object(const BenchmarkResult& result, const Engine& engine) {

@@ -1,12 +1,13 @@
 #include "tools/command.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <sstream>
 
+#include "tools/streams.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave::cli {
@@ -86,6 +87,11 @@ void Command::add_threads(int& threads) {
             });
 }
 
+std::vector<std::string> parse_selection(const std::string& flag, const std::string& text) {
+  if (text.empty()) throw UsageError(flag + " names nothing; leave it out for the default");
+  return split_list(text);
+}
+
 double parse_number(const std::string& flag, const std::string& text) {
   double value = 0;
   const char* last = text.data() + text.size();
@@ -113,7 +119,7 @@ std::string printable(const std::string& text) {
 }
 
 void say(const std::string& message) {
-  fmt::print(stderr, "unweave: {}\n", printable(message));
+  log_text("unweave: " + printable(message) + "\n");
 }
 
 Engine start_engine(const EngineOptions& options) {

@@ -1,6 +1,7 @@
 #include "unweave/devices.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "tools/command.hpp"
 

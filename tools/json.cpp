@@ -1,7 +1,10 @@
 #include "tools/json.hpp"
 
-#include <iostream>
+#include <fmt/format.h>
+
 #include <nlohmann/json.hpp>
+
+#include "tools/streams.hpp"
 
 namespace unweave::cli {
 
@@ -10,8 +13,8 @@ void print_json(const Fields& fields) {
   for (const auto& field : fields) {
     std::visit([&](const auto& value) { object[field.first] = value; }, field.second);
   }
-  std::cout << object.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) << '\n'
-            << std::flush;
+  fmt::print("{}\n", object.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace));
+  flush_output();
 }
 
 }  // namespace unweave::cli

@@ -1,6 +1,6 @@
 #include "unweave/learn.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 

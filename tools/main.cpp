@@ -1,6 +1,9 @@
 #include <CLI/CLI.hpp>
+#include <csignal>
+#include <system_error>
 
 #include "tools/command.hpp"
+#include "tools/streams.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave::cli {
@@ -53,18 +56,37 @@ int run(int argc, char** argv) {
   throw UsageError("a command is needed, such as `unweave separate song.wav` (see --help)");
 }
 
+int run_and_explain(int argc, char** argv) {
+  try {
+    return run(argc, argv);
+  } catch (const UsageError& error) {
+    say(error.what());
+    return kWrongCall;
+  } catch (const std::bad_alloc&) {
+    say("out of memory");
+  } catch (const std::system_error& error) {
+    if (std::ferror(stdout) != 0) throw OutputLost{error.code().value()};  // from fmt::print
+    say(error.what());
+  } catch (const std::exception& error) {
+    say(error.what());
+  }
+  return kSomeFailed;
+}
+
 }  // namespace
 }  // namespace unweave::cli
 
 int main(int argc, char** argv) {
   using namespace unweave::cli;
+  prepare_streams();
   try {
-    return run(argc, argv);
-  } catch (const unweave::UsageError& error) {
-    say(error.what());
-    return kWrongCall;
-  } catch (const std::exception& error) {
-    say(error.what());
+    const int status = run_and_explain(argc, argv);
+    close_output();
+    return status;
+  } catch (const OutputLost& lost) {
+    // A reader such as `head` that has had enough gets no message, as from other commands.
+    if (lost.cause == EPIPE) return kStopped + SIGPIPE;
+    say("standard output cannot be written (" + std::generic_category().message(lost.cause) + ")");
     return kSomeFailed;
   }
 }

@@ -1,6 +1,6 @@
 #include "unweave/mix.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <limits>
 

@@ -1,6 +1,6 @@
 #include "tools/progress.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "tools/command.hpp"
+#include "tools/streams.hpp"
 
 namespace unweave::cli {
 namespace {
@@ -75,12 +76,12 @@ void ProgressDisplay::update(const CorpusProgress& progress) {
                        std::string(std::clamp(static_cast<int>(part * room), 0, room), '#'), room,
                        text);
   }
-  fmt::print(stderr, "\r{}\x1b[K", text.substr(0, width));
+  log_text("\r" + text.substr(0, width) + "\x1b[K");
   bar_is_shown_ = true;
 }
 
 void ProgressDisplay::clear() {
-  if (std::exchange(bar_is_shown_, false)) std::fputs("\r\x1b[K", stderr);
+  if (std::exchange(bar_is_shown_, false)) log_text("\r\x1b[K");
 }
 
 void ProgressDisplay::say(const std::string& message) {

@@ -1,6 +1,7 @@
 #include "tools/rows.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -34,6 +35,11 @@ std::string csv_cell(const JsonValue& value) {
   if (const double* number = std::get_if<double>(&value); number != nullptr && std::isnan(*number))
     return "";
   std::string text = text_of(value);
+  // A spreadsheet would take such a name for a formula.
+  if (const std::size_t first = text.find_first_not_of("' \t\r\n");
+      std::holds_alternative<std::string>(value) && first != std::string::npos &&
+      std::string_view("=+-@").find(text[first]) != std::string::npos)
+    text.insert(0, 1, '\'');
   if (text.find_first_of(",\"\r\n") == std::string::npos) return text;
   std::string quoted = "\"";
   for (const char c : text) quoted.append(c == '"' ? 2 : 1, c);

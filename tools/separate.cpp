@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <optional>
@@ -129,6 +129,13 @@ class Separate final : public Command {
       job_.shards = parse_whole("N of --shard I/N", text.substr(slash + 1), 1, 1'000'000);
       job_.shard = parse_whole("I of --shard I/N", text.substr(0, slash), 0, job_.shards - 1);
     });
+    add_value("--input-timeout", "SECONDS",
+              fmt::format("Fail an input whose pipe, command or ffmpeg gives nothing for so long; "
+                          "0 never does (default: {})",
+                          kInputTimeoutSeconds),
+              [this](const std::string& text) {
+                job_.input_timeout = parse_number("--input-timeout", text);
+              });
     add_flag("--overwrite", "Also redo the tracks that are finished", job_.overwrite);
     add_value(
         "--max-memory", "SIZE",
@@ -149,7 +156,7 @@ class Separate final : public Command {
     add_flag("--report", "The same, and write DIR/report.html to see and hear the run",
              job_.report);
     add_value("--stems", "LIST", "Write only these stems, such as source_1,source_3",
-              [this](const std::string& text) { job_.stems = split_list(text); });
+              [this](const std::string& text) { job_.stems = parse_selection("--stems", text); });
   }
 
   void print(const CorpusSummary& summary, std::span<const Engine> engines) const {

@@ -34,8 +34,6 @@ void catch_stop_signals() {
   struct sigaction on_hangup {};
   sigaction(SIGHUP, nullptr, &on_hangup);
   if (on_hangup.sa_handler != SIG_IGN) sigaction(SIGHUP, &action, nullptr);  // unless under nohup
-  // A file that passes `ulimit -f` then fails alone, as on a full disk.
-  std::signal(SIGXFSZ, SIG_IGN);
 }
 
 int stop_signal() {

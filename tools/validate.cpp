@@ -1,10 +1,11 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstdio>
 
 #include "tools/command.hpp"
 #include "tools/json.hpp"
+#include "tools/streams.hpp"
 #include "unweave/diagnostics.hpp"
 
 namespace unweave::cli {
@@ -13,7 +14,7 @@ namespace {
 void print_row(const CheckResult& check) {
   fmt::print("{:<54} {:>9.1e} {:>9.0e}  {}{}\n", check.name, check.error, check.tolerance,
              check.passed() ? "ok" : "FAILED", check.problem.empty() ? "" : ": " + check.problem);
-  std::fflush(stdout);
+  flush_output();
 }
 
 void print_object(const CheckResult& check, const Engine& engine) {

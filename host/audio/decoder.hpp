@@ -36,6 +36,6 @@ std::unique_ptr<Decoder> sndfile_decoder(const Descriptor& file, const std::file
 std::unique_ptr<Decoder> mpg123_decoder(const Descriptor& file);
 /// `what` says what the file holds.
 std::unique_ptr<Decoder> ffmpeg_decoder(const Descriptor& file, const std::string& what,
-                                        const Checkpoint& checkpoint);
+                                        const Patience& patience);
 
 }  // namespace unweave

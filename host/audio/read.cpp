@@ -1,7 +1,7 @@
 #include "host/audio/read.hpp"
 
 #include <fcntl.h>
-#include <sys/stat.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -23,15 +23,15 @@ namespace {
 /// stands.
 std::unique_ptr<Decoder> sndfile_or_ffmpeg(const Descriptor& file,
                                            const std::filesystem::path& name,
-                                           const Checkpoint& checkpoint) {
+                                           const Patience& patience) {
   try {
     return sndfile_decoder(file, name);
   } catch (const InputError& refusal) {
     if (!contains({"caff", "RIFF", "FORM"}, file.read_at(0, 4))) throw;
     try {
-      return ffmpeg_decoder(file, "", checkpoint);
-    } catch (const Unavailable&) {
-      throw Unavailable(std::string(refusal.what()) + "; ffmpeg might read it, but cannot be run");
+      return ffmpeg_decoder(file, "perhaps a rarer codec", patience);
+    } catch (const Unavailable& error) {
+      throw Unavailable(std::string(refusal.what()) + "; " + error.what());
     } catch (const InputError&) {
       throw refusal;
     }
@@ -39,6 +39,11 @@ std::unique_ptr<Decoder> sndfile_or_ffmpeg(const Descriptor& file,
 }
 
 }  // namespace
+
+void check_silence(double silent_seconds, double most_seconds) {
+  if (most_seconds > 0 && silent_seconds >= most_seconds)
+    throw Unavailable(fmt::format("it is stuck: no audio has come for {:g} s", most_seconds));
+}
 
 AudioReader::AudioReader(const std::filesystem::path& path, const Spooling& spooling)
     : name_(path) {
@@ -66,22 +71,31 @@ void AudioReader::naming_failures(const std::function<void()>& step) const {
 }
 
 void AudioReader::start(const Spooling& spooling) {
-  struct stat status {};
-  fstat(file_.number(), &status);
+  const struct stat status = file_.status();
+  stamp_ = stamp_of(status);
   if (S_ISDIR(status.st_mode)) throw InputError("it is a folder");
   if (S_ISCHR(status.st_mode) || S_ISBLK(status.st_mode))
     throw InputError("it is a terminal or another device, not a file or a pipe");
-  if (!S_ISREG(status.st_mode)) file_ = spooled(file_, spooling.folder, spooling.checkpoint);
-  if (file_.size() == 0) throw InputError("the file is empty");
+  if (!S_ISREG(status.st_mode)) file_ = spooled(file_, spooling.folder, spooling.patience);
+  opened_ = file_.status();
+  if (opened_.st_size == 0) throw InputError("the file is empty");
 
   const Signature signature = signature_of(file_, name_);
   if (signature.decoder == Signature::Decoder::ffmpeg)
-    decoder_ = ffmpeg_decoder(file_, signature.what, spooling.checkpoint);
+    decoder_ = ffmpeg_decoder(file_, signature.what, spooling.patience);
   if (signature.decoder == Signature::Decoder::sndfile)
-    decoder_ = sndfile_or_ffmpeg(file_, name_, spooling.checkpoint);
+    decoder_ = sndfile_or_ffmpeg(file_, name_, spooling.patience);
   if (!decoder_) decoder_ = mpg123_decoder(file_);
   if (!signature.warning.empty()) decoder_->warning = signature.warning;
   check_format(sample_rate(), channels());
+}
+
+// The change time is left out, since it also moves when another file takes this one's name.
+void AudioReader::check_unchanged() const {
+  const struct stat now = file_.status();
+  if (now.st_size != opened_.st_size || now.st_mtim.tv_sec != opened_.st_mtim.tv_sec ||
+      now.st_mtim.tv_nsec != opened_.st_mtim.tv_nsec)
+    throw Unavailable("it was changed while it was being read");
 }
 
 Audio AudioReader::read(std::int64_t most_frames) {
@@ -94,6 +108,7 @@ Audio AudioReader::read(std::int64_t most_frames) {
       count = decoder_->read(&audio.samples[done * channels()], wanted);
       audio.samples.resize((done + count) * channels());
     }
+    check_unchanged();
   });
   return audio;
 }
@@ -119,6 +134,13 @@ double decoded_bytes_hint(const std::filesystem::path& path) {
   } catch (const std::runtime_error&) {
     return guess;  // Whoever reads the file reports what is wrong with it.
   }
+}
+
+AudioShape measure_audio(const std::filesystem::path& path) {
+  AudioReader reader(path);
+  AudioShape shape{reader.sample_rate(), reader.channels()};
+  while (const std::int64_t frames = reader.read(1024).frames()) shape.frames += frames;
+  return shape;
 }
 
 Audio read_audio(const std::filesystem::path& path) {

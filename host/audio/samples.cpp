@@ -41,9 +41,10 @@ Audio Samples::read(Stretch stretch) const {
   Audio audio{shape_.sample_rate, shape_.channels, std::vector<float>(end - first)};
   if (split > first) std::copy_n(&start_.samples[first], split - first, audio.samples.begin());
   try {
-    if (split < end)
-      rest_.read_at((split - std::ssize(start_.samples)) * kSampleBytes,
-                    &audio.samples[split - first], (end - split) * kSampleBytes);
+    const Index bytes = (end - split) * kSampleBytes;
+    if (bytes > 0 && rest_.read_at((split - std::ssize(start_.samples)) * kSampleBytes,
+                                   &audio.samples[split - first], bytes) < bytes)
+      throw std::system_error(std::make_error_code(std::errc::io_error));
   } catch (const std::system_error& error) {
     throw Unavailable("its samples cannot be read back (" + error.code().message() + ")");
   }

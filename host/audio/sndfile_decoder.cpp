@@ -1,5 +1,7 @@
+#include <algorithm>
 #include <optional>
 
+#include "host/audio/channel_order.hpp"
 #include "host/audio/decoder.hpp"
 #include "host/audio/headers.hpp"
 #include "host/audio/sound_file.hpp"
@@ -28,6 +30,7 @@ class SndfileDecoder final : public Decoder {
     }
     sample_rate = info_.samplerate;
     channels = info_.channels;
+    order_ = wav_channel_order(sound_->get(), info_, file.read_at(0, 64));
     if (info_.frames != SF_COUNT_MAX) claimed_frames = info_.frames;
     const SampleChunk chunk = find_sample_chunk(file);
     if (chunk.state == State::cut_short) warning = kCutShort;
@@ -41,6 +44,7 @@ class SndfileDecoder final : public Decoder {
     if (ended_) return 0;
     const sf_count_t count = sf_readf_float(sound_->get(), samples, frames);
     sound_->check();
+    if (!order_.empty()) reorder(samples, count);
     position_ += count;
     const bool damaged = sf_error(sound_->get()) != SF_ERR_NO_ERROR;
     ended_ = damaged || count == 0;
@@ -68,6 +72,14 @@ class SndfileDecoder final : public Decoder {
  private:
   bool is(int container) const { return (info_.format & SF_FORMAT_TYPEMASK) == container; }
 
+  void reorder(float* samples, std::int64_t frames) const {
+    std::vector<float> stored(channels);
+    for (float* frame = samples; frame < samples + frames * channels; frame += channels) {
+      std::copy_n(frame, channels, stored.begin());
+      for (int c = 0; c < channels; ++c) frame[c] = stored[order_[c]];
+    }
+  }
+
   bool has_plain_samples() const {
     return subtype() <= SF_FORMAT_DOUBLE || subtype() == SF_FORMAT_ULAW ||
            subtype() == SF_FORMAT_ALAW;
@@ -89,6 +101,7 @@ class SndfileDecoder final : public Decoder {
 
   SF_INFO info_{};
   std::optional<SoundFile> sound_;
+  std::vector<int> order_;
   std::int64_t position_ = 0;
   bool ended_ = false;
 };

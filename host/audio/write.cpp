@@ -1,7 +1,7 @@
 #include "host/audio/write.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -83,7 +83,10 @@ void AudioWriter::write(const Audio& piece) {
 }
 
 std::int64_t AudioWriter::close() {
-  naming_failures([&] { sound_->close(); });
+  naming_failures([&] {
+    sound_->close();
+    file_.finish();
+  });
   return clipped_;
 }
 

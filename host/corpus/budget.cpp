@@ -1,6 +1,6 @@
 #include "host/corpus/budget.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -21,24 +21,39 @@ constexpr Index kForEachLoader = 12 * kMiB;
 }  // namespace
 
 Budget::Budget(const CorpusJob& job, std::span<Engine> engines, Index tracks)
-    : total(job.max_memory != 0 ? job.max_memory : usable_memory() / 2) {
+    : total(job.max_memory != 0 ? job.max_memory : usable_memory() / 2),
+      engines_(std::ssize(engines)),
+      tracks_(tracks) {
   if (job.max_memory != 0 && total < kLeastBudget)
     throw UsageError(fmt::format("--max-memory must be at least {}M", kLeastBudget / kMiB));
   // On the CPU, separating takes most of the cores. Beside a GPU, decoding and writing do.
   const Index threads = engines.front().state().workers.threads();
   const bool on_gpu = engines.front().state().device_bytes > 0;
-  const Index helpers = on_gpu ? threads : ceil_div(threads, 4);
-  loaders = std::clamp<Index>(total / (16 * kForEachLoader), 1, helpers);
+  helpers_ = on_gpu ? threads : ceil_div(threads, 4);
+  divide();
   // Writers mostly wait for the disk.
-  writers = std::clamp<Index>(total / (128 * kMiB), 1, std::max<Index>(helpers, 4));
-  const Index rest = std::max<Index>(
-      total - total / 8 - kForProgram - kForEachTrack * tracks - kForEachLoader * loaders, kMiB);
-  workers = std::clamp<Index>(rest / kMostBlockBytes, 1, std::ssize(engines));
-  batch_bytes = rest / workers;
+  writers = std::clamp<Index>(total / (128 * kMiB), 1, std::max<Index>(helpers_, 4));
   waiting_tracks = on_gpu ? kMostWaitingTracks : std::min(128 * threads, kMostWaitingTracks);
   // A batch's audio and stems are about a fifth of its footprint, and three batches are under way.
   waiting_bytes = std::min(
       total / 8, workers * BatchLimit(engines.front().state(), batch_bytes).bytes() * 3 / 5);
+}
+
+void Budget::divide() {
+  loaders = std::clamp<Index>(total / (16 * kForEachLoader), 1, helpers_);
+  const Index rest = std::max<Index>(
+      total - total / 8 - kForProgram - kForEachTrack * tracks_ - kForEachLoader * loaders, kMiB);
+  workers = std::clamp<Index>(rest / kMostBlockBytes, 1, engines_);
+  batch_bytes = rest / workers;
+}
+
+Index Budget::total_for(Index wanted_batch_bytes) const {
+  constexpr Index kStep = 16 * kMiB;
+  Budget trial = *this;
+  for (trial.total = round_up(wanted_batch_bytes, kStep);; trial.total += kStep) {
+    trial.divide();
+    if (trial.batch_bytes >= wanted_batch_bytes) return trial.total;
+  }
 }
 
 std::shared_ptr<const void> BytePool::reserve(Index bytes) {

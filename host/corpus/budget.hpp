@@ -16,6 +16,9 @@ struct Budget {
   /// Throws UsageError if the job's limit leaves no room to work in.
   Budget(const CorpusJob& job, std::span<Engine> engines, Index tracks);
 
+  /// The least limit, in steps of 16 MiB, that leaves each worker so many bytes.
+  Index total_for(Index wanted_batch_bytes) const;
+
   Index total;
   Index loaders;
   Index workers;  ///< the first so many engines
@@ -23,6 +26,14 @@ struct Budget {
   Index waiting_bytes;   ///< for audio that waits for a worker, and stems that wait for a writer
   Index waiting_tracks;  ///< each holds a lock, and the kernel searches a list of those
   Index batch_bytes;     ///< for each worker
+
+ private:
+  /// Sets the loaders, the workers and their bytes.
+  void divide();
+
+  Index helpers_;
+  Index engines_;
+  Index tracks_;
 };
 
 /// Bytes that threads wait their turn for. A request for more than all is met once all are free.

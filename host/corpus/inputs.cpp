@@ -1,11 +1,12 @@
 #include "host/corpus/inputs.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
 #include "host/corpus/naming.hpp"
+#include "host/system/hash.hpp"
 #include "host/text.hpp"
 #include "unweave/error.hpp"
 
@@ -79,6 +80,11 @@ Inputs::Inputs(const CorpusJob& job, const Checkpoint& checkpoint) : job_(job) {
     add(open_list(path, {job.use_segments, job.root, checkpoint}), checkpoint);
     if (size() == before) throw UsageError("--list " + path.string() + ": it has no entries");
   }
+  std::erase_if(segments_, [&](const SegmentPlace& place) {
+    return place.position < shard_begin() || place.position >= shard_end();
+  });
+  segments_.shrink_to_fit();
+  std::ranges::sort(segments_, std::less());
 }
 
 void Inputs::add(std::unique_ptr<List> list, const Checkpoint& checkpoint) {
@@ -87,6 +93,7 @@ void Inputs::add(std::unique_ptr<List> list, const Checkpoint& checkpoint) {
   list->read([&](const Entry& entry) {
     checkpoint();
     finder.look_at(entry);
+    if (entry.segment) segments_.push_back({hash_of(entry.sources_key()), end, spool_.end()});
     spool_.add(entry);
     ++end;
   });
@@ -133,11 +140,35 @@ Inputs::Reader::Reader(const Inputs& inputs, std::int64_t begin, std::int64_t en
 
 std::optional<Input> Inputs::Reader::next() {
   if (position_ == end_) return std::nullopt;
-  while (position_ >= inputs_.parts_[part_].end) ++part_;
-  const Part& part = inputs_.parts_[part_];
-  Input input{entries_.next(), position_++, part.list.get()};
-  inputs_.complete(input, part);
+  return inputs_.input_of(entries_.next(), position_++);
+}
+
+Input Inputs::input_of(Entry entry, std::int64_t position) const {
+  const Part& part = *std::ranges::upper_bound(parts_, position, {}, &Part::end);
+  Input input{std::move(entry), position, part.list.get()};
+  if (input.segment) input.recording = hash_of(input.sources_key());
+  complete(input, part);
   return input;
+}
+
+std::optional<Input> Inputs::ByRecording::next() {
+  const std::vector<SegmentPlace>& places = inputs_.segments_;
+  if (segment_ < end_) {
+    const SegmentPlace& place = places[segment_++];
+    return inputs_.input_of(EntrySpool::Reader(inputs_.spool_, place.offset).next(),
+                            place.position);
+  }
+  while (std::optional<Input> input = in_order_.next()) {
+    if (!input->segment) return input;
+    const auto first =
+        std::ranges::lower_bound(places, input->recording, {}, &SegmentPlace::recording);
+    if (first->position != input->position) continue;
+    segment_ = first + 1 - places.begin();
+    end_ = std::ranges::upper_bound(places, input->recording, {}, &SegmentPlace::recording) -
+           places.begin();
+    return input;
+  }
+  return std::nullopt;
 }
 
 }  // namespace unweave

@@ -10,8 +10,9 @@ namespace unweave {
 struct Input : Entry {
   std::int64_t position = 0;  ///< among all the job's inputs
   const List* list = nullptr;
-  std::string track = {};    ///< what {track} stands for
-  std::string refusal = {};  ///< why a row that is well formed is not worked on
+  std::string track = {};       ///< what {track} stands for
+  std::string refusal = {};     ///< why a row that is well formed is not worked on
+  std::uint64_t recording = 0;  ///< for a segment, a hash of its sources as the list gives them
 
   bool is_usable() const { return problem.empty() && refusal.empty(); }
   bool is_standard_input() const { return list->path.empty() && sources.front().location == "-"; }
@@ -48,13 +49,35 @@ class Inputs {
     EntrySpool::Reader entries_;
     std::int64_t position_ = 0;
     std::int64_t end_;
-    std::size_t part_ = 0;
   };
 
   Reader all() const { return {*this, 0, size()}; }
   Reader shard() const { return {*this, shard_begin(), shard_end()}; }
 
+  /// Reads the shard in order, except that a recording's first segment is followed by all its
+  /// others. So it is decoded once, and is not kept for long.
+  class ByRecording {
+   public:
+    explicit ByRecording(const Inputs& inputs) : inputs_(inputs), in_order_(inputs.shard()) {}
+    std::optional<Input> next();
+
+   private:
+    const Inputs& inputs_;
+    Reader in_order_;
+    std::size_t segment_ = 0;  ///< the next to give, if it is before the end
+    std::size_t end_ = 0;
+  };
+
  private:
+  struct SegmentPlace {
+    std::uint64_t recording;  ///< a hash of its sources
+    std::int64_t position;
+    std::int64_t offset;  ///< in the spool
+
+    auto operator<=>(const SegmentPlace&) const = default;
+  };
+
+  Input input_of(Entry entry, std::int64_t position) const;
   void add(std::unique_ptr<List> list, const Checkpoint& checkpoint);
   std::string track_of(const Entry& entry) const;
   void complete(Input& input, const Part& part) const;
@@ -63,6 +86,7 @@ class Inputs {
   std::filesystem::path absolute_root_;
   std::vector<Part> parts_;
   EntrySpool spool_;
+  std::vector<SegmentPlace> segments_;  ///< of the shard, sorted
 };
 
 }  // namespace unweave

@@ -1,5 +1,7 @@
 #include "host/corpus/loader.hpp"
 
+#include <fmt/format.h>
+
 #include <thread>
 
 #include "host/audio/check.hpp"
@@ -21,18 +23,55 @@ constexpr Index kMostBytesInMemory = 64 * kMiB;
 
 }  // namespace
 
-Loader::Loader(Stages& stages, const Inputs& inputs)
-    : stages_(stages),
-      opener_({stages.store.workspace().own_folder(), [&stages] { stages.checkpoint(); }},
-              stages.budget.loaders + 1),
-      reader_(inputs.shard()) {}
+/// Looks on while a thread waits for an input. If that is stuck, a substitute goes on with the
+/// others until the thread is free again.
+class Loader::Watch {
+ public:
+  Watch(Loader& loader, std::string label) : loader_(loader), label_(std::move(label)) {}
 
-void Loader::run() {
-  while (std::optional<Input> input = next()) {
+  void operator()(double silent_seconds) {
+    constexpr double kTellAfterSeconds = 5;
+    Stages& stages = loader_.stages_;
+    const double timeout = stages.store.job().input_timeout;
+    stages.checkpoint();
+    check_silence(silent_seconds, timeout);
+    if (silent_seconds >= kStuckSeconds && !substitute_.joinable()) start_substitute();
+    if (silent_seconds < kTellAfterSeconds || std::exchange(told_, true)) return;
+    stages.notify(fmt::format(
+        "{} seems stuck: no audio has come for {} s; the other inputs go on{}", label_,
+        kTellAfterSeconds,
+        timeout > 0 ? fmt::format(", and it fails after {:g} s (--input-timeout)", timeout) : ""));
+  }
+
+ private:
+  void start_substitute() {
+    constexpr int kMostSubstitutes = 64;
+    if (loader_.substitutes_ >= kMostSubstitutes) return;
+    substitute_ = std::jthread([&loader = loader_](const std::stop_token& stop) {
+      ++loader.substitutes_;
+      loader.stages_.guard([&] { loader.run(stop); });
+      --loader.substitutes_;
+    });
+  }
+
+  Loader& loader_;
+  std::string label_;
+  bool told_ = false;
+  std::jthread substitute_;
+};
+
+Loader::Loader(Stages& stages, const Inputs& inputs)
+    : stages_(stages), opener_(stages.budget.loaders + 1), reader_(inputs) {}
+
+void Loader::run(const std::stop_token& stop) {
+  while (std::optional<Input> input = stop.stop_requested() ? std::nullopt : next()) {
+    // It outlasts the task, whose reservation a substitute may be waiting for.
+    Watch watch(*this, input->label());
+    const Spooling spooling{stages_.store.workspace().own_folder(), std::ref(watch)};
     auto task = std::make_unique<Task>();
     task->input = std::move(*input);
     bool loaded = false;
-    stages_.attempt(*task, [&] { loaded = load(*task); });
+    stages_.attempt(*task, [&] { loaded = load(*task, spooling); });
     if (loaded) stages_.to_separate.push(std::move(task));
   }
 }
@@ -51,7 +90,8 @@ std::optional<Input> Loader::next() {
   return std::move(input);
 }
 
-// Another process has the track. It may yet die, so this one must see the track finished.
+// Its recording is stuck, or another process has the track. That may yet die, so this one must see
+// the track finished.
 void Loader::put_off(Input input) {
   const std::lock_guard lock(mutex_);
   put_off_.emplace_back(Clock::now() + kRetryAfter, std::move(input));
@@ -68,10 +108,11 @@ bool Loader::skip_if_unchanged(Task& task) {
   return true;
 }
 
-bool Loader::load(Task& task) {
+bool Loader::load(Task& task, const Spooling& spooling) {
   const Input& input = task.input;
   TrackStore& store = stages_.store;
   if (!input.is_usable()) throw InputError(input.problem.empty() ? input.refusal : input.problem);
+  store.naming().check_listable(*input.list, input.track);
   task.record = store.start_record(input);
   if (skip_if_unchanged(task)) return false;
   task.claim = store.try_claim(input);
@@ -83,7 +124,11 @@ bool Loader::load(Task& task) {
   store.check_inputs_are_safe(input, task.earlier);
 
   try {
-    decode(task);
+    decode(task, spooling);
+  } catch (const RecordingIsStuck&) {
+    task.claim = nullptr;
+    put_off(input);
+    return false;
   } catch (const InputError& error) {
     task.is_damaged = dynamic_cast<const Unavailable*>(&error) == nullptr;
     throw;
@@ -99,10 +144,11 @@ bool Loader::load(Task& task) {
   return false;
 }
 
-void Loader::decode(Task& task) {
+void Loader::decode(Task& task, const Spooling& spooling) {
   const CorpusJob& job = stages_.store.job();
   const Budget& budget = stages_.budget;
-  const Stream stream = opener_.open(task.input);
+  const Stream stream = opener_.open(task.input, task.record.origin.stamps, spooling);
+  task.record.origin.stamps = stream.stamps;
   task.samples = Samples({stream.sample_rate, stream.channels, {}});
   Hasher hasher;
   while (true) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <stop_token>
+
 #include "host/corpus/streams.hpp"
 #include "host/corpus/task.hpp"
 
@@ -10,21 +12,23 @@ class Loader {
  public:
   Loader(Stages& stages, const Inputs& inputs);
 
-  /// Until every input is dealt with. Several threads may call it at once.
-  void run();
+  /// Until every input is dealt with, or it is asked to stop. Several threads may call it at once.
+  void run(const std::stop_token& stop = {});
 
  private:
+  class Watch;
   std::optional<Input> next();
   void put_off(Input input);
   /// False if there is nothing more to do for it now.
-  bool load(Task& task);
+  bool load(Task& task, const Spooling& spooling);
   bool skip_if_unchanged(Task& task);
-  void decode(Task& task);
+  void decode(Task& task, const Spooling& spooling);
 
   Stages& stages_;
   StreamOpener opener_;
   std::mutex mutex_;
-  Inputs::Reader reader_;
+  Inputs::ByRecording reader_;
+  std::atomic<int> substitutes_ = 0;
   std::deque<std::pair<std::chrono::steady_clock::time_point, Input>>
       put_off_;  ///< with when to try again
 };

@@ -1,6 +1,6 @@
 #include "host/corpus/naming.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <climits>
@@ -8,6 +8,7 @@
 #include "host/methods/method.hpp"
 #include "host/names.hpp"
 #include "host/storage/workspace.hpp"
+#include "host/text.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -64,6 +65,7 @@ std::string shard_suffix(const CorpusJob& job) {
 
 Naming::Naming(const CorpusJob& job)
     : output_(job.output),
+      absolute_output_(fs::current_path() / job.output / ""),
       pattern_(fs::path(job.filename).lexically_normal()),
       beside_pattern_(pattern_beside(pattern_)),
       extension_(job.format.container == Container::flac ? "flac" : "wav"),
@@ -102,6 +104,16 @@ void Naming::for_each_file(
     const std::function<void(const std::string&, const std::string&)>& take) const {
   for (const std::string& stem : stems_) take(expand(pattern_, track, stem, extension_), stem);
   for (const std::string& file : others_) take(relative_beside(track, file), file);
+}
+
+void Naming::check_listable(const List& list, const std::string& track) const {
+  for (const std::string& stem : stems_) {
+    const std::string path = absolute_output_ + expand(pattern_, track, stem, extension_);
+    if (const std::string flaw = list.flaw_of_path(path); !flaw.empty())
+      throw InputError(
+          fmt::format("a list like {} cannot name {}, which {}; change --output or --filename",
+                      list.path.string(), one_line(path), flaw));
+  }
 }
 
 bool Naming::has_folder_for_each_track() const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "host/lists/list.hpp"
 #include "unweave/corpus.hpp"
 
 namespace unweave {
@@ -42,11 +43,14 @@ class Naming {
   void for_each_file(
       const std::string& track,
       const std::function<void(const std::string& path, const std::string& what)>& take) const;
+  /// Throws InputError if the lists that are made from `list` could not name the track's stems.
+  void check_listable(const List& list, const std::string& track) const;
   /// Whether the files of no two tracks are meant to share a folder.
   bool has_folder_for_each_track() const;
 
  private:
   std::filesystem::path output_;
+  std::string absolute_output_;
   std::string pattern_;
   std::string beside_pattern_;
   std::string extension_;

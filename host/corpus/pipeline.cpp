@@ -27,16 +27,6 @@ void write_tracks(Stages& stages) {
   }
 }
 
-void guarded(Stages& stages, const std::function<void()>& step) {
-  try {
-    step();
-  } catch (const Stopped&) {
-    stages.stopping = true;
-  } catch (...) {
-    stages.abort();
-  }
-}
-
 }  // namespace
 
 void run_pipeline(Stages& stages, const Inputs& inputs, std::span<Engine> engines,
@@ -46,7 +36,7 @@ void run_pipeline(Stages& stages, const Inputs& inputs, std::span<Engine> engine
   // Later stages start first, so that if a thread cannot be had, all that run are still drained.
   const auto start = [&](std::vector<std::jthread>& threads, const std::function<void()>& body) {
     if (!stages.stopping)
-      guarded(stages, [&] { threads.emplace_back([&stages, body] { guarded(stages, body); }); });
+      stages.guard([&] { threads.emplace_back([&stages, body] { stages.guard(body); }); });
   };
   std::jthread conductor([&] {
     std::vector<std::jthread> writers;
@@ -55,7 +45,7 @@ void run_pipeline(Stages& stages, const Inputs& inputs, std::span<Engine> engine
     for (Index i = 0; i < stages.budget.writers; ++i) start(writers, [&] { write_tracks(stages); });
     for (Index i = 0; i < stages.budget.workers; ++i) {
       start(workers, [&, i] {
-        guarded(stages, [&] { Worker(stages, engines[i]).run(); });
+        stages.guard([&] { Worker(stages, engines[i]).run(); });
         while (stages.to_separate.pop()) {
         }  // what a worker that failed has left
       });
@@ -71,8 +61,8 @@ void run_pipeline(Stages& stages, const Inputs& inputs, std::span<Engine> engine
   constexpr auto kPatience = std::chrono::milliseconds(50);
   for (std::deque<Outcome> ready;
        stages.outcomes.take(kPatience, [&](auto& queue) { ready.swap(queue); }); ready.clear()) {
-    for (const Outcome& outcome : ready) guarded(stages, [&] { take(outcome); });
-    guarded(stages, tick);
+    for (const Outcome& outcome : ready) stages.guard([&] { take(outcome); });
+    stages.guard(tick);
     // Waking for each outcome would take longer than passing over a finished track does.
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
   }

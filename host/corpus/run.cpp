@@ -5,6 +5,7 @@
 #include "host/corpus/ledger.hpp"
 #include "host/corpus/pipeline.hpp"
 #include "host/system/files.hpp"
+#include "host/text.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -12,6 +13,21 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 using Reporter = std::function<void(const TrackReport&)>;
+
+/// Both the stems and the inputs that fail are listed by their absolute paths.
+void check_lists_can_be_written(const Inputs& inputs, const Naming& naming) {
+  for (const Inputs::Part& part : inputs.parts()) {
+    try {
+      naming.check_listable(*part.list, "TRACK");
+    } catch (const InputError& error) {
+      throw UsageError(error.what());
+    }
+    const std::string base = std::filesystem::current_path() / part.base / "";
+    if (const std::string flaw = part.list->flaw_of_path(base); !flaw.empty())
+      throw UsageError("a list like " + part.list->path.string() + " cannot name files in " +
+                       one_line(base) + ", which " + flaw);
+  }
+}
 
 class CorpusRun {
  public:
@@ -31,9 +47,11 @@ class CorpusRun {
   void plan_and_work(std::span<Engine> engines) {
     if (engines.empty()) throw UsageError("a corpus run needs an engine");
     check_settings(job_.settings);
+    if (!(job_.input_timeout >= 0)) throw UsageError("--input-timeout cannot be negative");
     const Checkpoint checkpoint = [this] { tick(); };
     const Naming naming(job_);
     const Inputs inputs(job_, checkpoint);
+    check_lists_can_be_written(inputs, naming);
     const Budget budget(job_, engines, inputs.shard_end() - inputs.shard_begin());
     std::vector<std::uint64_t> within_output =
         check_collisions(inputs, naming, job_.output, checkpoint);

@@ -1,12 +1,14 @@
 #include "host/corpus/streams.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
 
 #include "host/audio/check.hpp"
+#include "host/names.hpp"
 #include "host/system/process.hpp"
 #include "host/system/unavailable.hpp"
 #include "unweave/error.hpp"
@@ -38,7 +40,9 @@ Stream stream_of(const Readers& readers) {
     if (reader->sample_rate() != stream.sample_rate)
       throw InputError("its sources differ in their rates");
     stream.channels += reader->channels();
+    stream.stamps.push_back(reader->stamp());
   }
+  if (contains(stream.stamps, "")) stream.stamps.clear();
   check_format(stream.sample_rate, stream.channels);
   stream.read = [readers, channels = stream.channels](Index frames) {
     return read_side_by_side(readers, channels, frames);
@@ -75,86 +79,126 @@ Stream limited(Stream stream, Segment segment) {
   return stream;
 }
 
-}  // namespace
-
-std::shared_ptr<AudioReader> StreamOpener::open(const Input& input, const Source& source) const {
+std::shared_ptr<AudioReader> open_source(const Input& input, const Source& source,
+                                         const Spooling& spooling) {
   try {
     if (input.is_standard_input())
-      return std::make_shared<AudioReader>(standard_input(), input.label(), spooling_);
-    if (!source.is_command) return std::make_shared<AudioReader>(source.location, spooling_);
+      return std::make_shared<AudioReader>(standard_input(), input.label(), spooling);
+    if (!source.is_command) return std::make_shared<AudioReader>(source.location, spooling);
     Process shell({"/bin/sh", "-c", source.location}, Descriptor("/dev/null", O_RDONLY));
-    Descriptor output = spooled(shell.output(), spooling_.folder, spooling_.checkpoint);
-    if (const int status = shell.wait(spooling_.checkpoint); status != 0) {
+    Descriptor output = spooled(shell.output(), spooling.folder, spooling.patience);
+    if (const int status = shell.wait(spooling.patience); status != 0) {
       const std::string complaint = shell.complaint();
-      throw Unavailable(fmt::format("its command ended with status {}{}", status,
+      throw Unavailable(fmt::format("its command ended with {} {}{}",
+                                    status < 0 ? "signal" : "status", std::abs(status),
                                     complaint.empty() ? "" : " (" + complaint + ")"));
     }
     if (output.size() == 0) throw InputError("its command printed nothing");
-    return std::make_shared<AudioReader>(std::move(output), input.label(), spooling_);
+    return std::make_shared<AudioReader>(std::move(output), input.label(), spooling);
   } catch (const std::system_error& error) {
     throw Unavailable(error.code().message());
   }
 }
 
-Stream StreamOpener::whole(const Input& input) const {
+Readers open_sources(const Input& input, const Spooling& spooling) {
   Readers readers;
-  for (const Source& source : input.sources) readers.push_back(open(input, source));
-  return stream_of(readers);
+  for (const Source& source : input.sources)
+    readers.push_back(open_source(input, source, spooling));
+  return readers;
 }
 
-std::shared_ptr<StreamOpener::Decoded> StreamOpener::decoded(const Input& input,
-                                                             bool add_if_missing) {
-  std::string sources;
-  for (const Source& source : input.sources)
-    sources += source.location + (source.is_command ? '|' : '\n');
+/// What came from a command or from standard input has no stamps, though it lies in a file now.
+Stream whole(const Input& input, const Readers& readers) {
+  Stream stream = stream_of(readers);
+  if (input.is_standard_input() || std::ranges::any_of(input.sources, &Source::is_command))
+    stream.stamps.clear();
+  return stream;
+}
+
+bool seek_all(const Readers& readers, Index frame) {
+  return std::ranges::all_of(readers, [&](const auto& reader) { return reader->seek(frame); });
+}
+
+}  // namespace
+
+std::shared_ptr<StreamOpener::Recording> StreamOpener::find_or_add(const std::string& key) {
   const std::lock_guard lock(mutex_);
-  const auto found = std::find_if(kept_.begin(), kept_.end(),
-                                  [&](const auto& kept) { return kept->sources == sources; });
+  const auto found =
+      std::ranges::find_if(kept_, [&](const auto& kept) { return kept->key == key; });
   if (found != kept_.end()) {
     kept_.splice(kept_.begin(), kept_, found);
-  } else if (add_if_missing) {
-    kept_.push_front(std::make_shared<Decoded>());
-    kept_.front()->sources = sources;
-    if (kept_.size() > most_kept_) kept_.pop_back();
-  } else {
-    return nullptr;
+    return kept_.front();
   }
+  kept_.push_front(std::make_shared<Recording>());
+  kept_.front()->key = key;
+  std::size_t idle = 0;
+  kept_.remove_if([&](const auto& kept) { return kept.use_count() == 1 && ++idle > most_kept_; });
   return kept_.front();
 }
 
-Stream StreamOpener::from(const Input& input, double seconds) {
+void StreamOpener::prepare(Recording& recording, const Input& input, const Spooling& spooling) {
   constexpr Index kSamplesAtOnce = 1 << 16;
-  const auto frame_at = [seconds](int sample_rate) -> Index {
-    return std::llround(seconds * sample_rate);
+  if (const std::lock_guard lock(mutex_); failures_.contains(recording.key))
+    std::rethrow_exception(failures_[recording.key]);
+  const auto patience = [&](double silent_seconds) {
+    recording.is_stuck = silent_seconds >= kStuckSeconds;
+    spooling.patience(silent_seconds);
   };
-  std::optional<Stream> opened;
-  if (input.sources.size() == 1 && !input.sources.front().is_command && !decoded(input, false)) {
-    const auto reader = open(input, input.sources.front());
-    opened = stream_of({reader});
-    if (reader->seek(frame_at(reader->sample_rate()))) return *opened;
-  }
-  const std::shared_ptr<Decoded> recording = decoded(input, true);
-  const std::lock_guard lock(recording->mutex);
-  if (!recording->samples) {
-    const Stream stream = opened ? *opened : whole(input);
+  try {
+    const Readers readers = open_sources(input, {spooling.folder, patience});
+    const Stream stream = whole(input, readers);
+    recording.can_seek = !stream.stamps.empty() && seek_all(readers, 0);
+    if (recording.can_seek) return;
     Samples samples(stream.read(0));
-    samples.make_room(0, spooling_.folder);
+    samples.make_room(0, spooling.folder);
     for (Audio piece; !(piece = stream.read(kSamplesAtOnce / stream.channels)).samples.empty();
-         spooling_.checkpoint())
+         patience(0))
       samples.append(piece);
-    recording->samples = std::move(samples);
-    recording->warning = stream.warning();
+    recording.samples = std::move(samples);
+    recording.warning = stream.warning();
+    recording.stamps = stream.stamps;
+  } catch (const InputError&) {
+    recording.is_stuck = false;
+    const std::lock_guard lock(mutex_);
+    failures_[recording.key] = std::current_exception();
+    throw;
+  }
+}
+
+Stream StreamOpener::from(const Input& input, const std::vector<std::string>& stamps,
+                          const Spooling& spooling) {
+  const auto first_frame = [&](int sample_rate) -> Index {
+    return std::llround(input.segment->start * sample_rate);
+  };
+  const std::shared_ptr<Recording> recording =
+      find_or_add(fmt::format("{}{}", input.sources_key(), fmt::join(stamps, ",")));
+  {
+    std::unique_lock lock(recording->mutex, std::defer_lock);
+    // ThreadSanitizer knows only the waits that go by the system's clock.
+    while (!lock.try_lock_until(std::chrono::system_clock::now() + std::chrono::milliseconds(1))) {
+      if (recording->is_stuck) throw RecordingIsStuck();
+    }
+    if (!recording->can_seek && !recording->samples) prepare(*recording, input, spooling);
+  }
+  if (recording->can_seek) {
+    const Readers readers = open_sources(input, spooling);
+    if (!seek_all(readers, first_frame(readers.front()->sample_rate())))
+      throw Unavailable("it was changed while it was being read");
+    return stream_of(readers);
   }
   const AudioShape shape = recording->samples->shape();
   const auto read = [recording,
-                     next = std::make_shared<Index>(frame_at(shape.sample_rate))](Index frames) {
+                     next = std::make_shared<Index>(first_frame(shape.sample_rate))](Index frames) {
     return recording->samples->read({std::exchange(*next, *next + frames), frames});
   };
-  return {read, [recording] { return recording->warning; }, shape.sample_rate, shape.channels};
+  return {read, [recording] { return recording->warning; }, shape.sample_rate, shape.channels,
+          recording->stamps};
 }
 
-Stream StreamOpener::open(const Input& input) {
-  return input.segment ? limited(from(input, input.segment->start), *input.segment) : whole(input);
+Stream StreamOpener::open(const Input& input, const std::vector<std::string>& stamps,
+                          const Spooling& spooling) {
+  return input.segment ? limited(from(input, stamps, spooling), *input.segment)
+                       : whole(input, open_sources(input, spooling));
 }
 
 }  // namespace unweave

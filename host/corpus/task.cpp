@@ -38,6 +38,16 @@ bool Stages::attempt(Task& task, const std::function<void()>& step) {
   return false;
 }
 
+void Stages::guard(const std::function<void()>& step) {
+  try {
+    step();
+  } catch (const Stopped&) {
+    stopping = true;
+  } catch (...) {
+    abort();
+  }
+}
+
 void Stages::succeed(const Input& input, const Record& record, bool skipped) {
   Outcome outcome{input.position, store.report(input, record), record.shape};
   outcome.report.skipped = skipped;

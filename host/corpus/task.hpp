@@ -50,6 +50,8 @@ class Stages {
   /// Runs a step of a task, and returns whether the task goes on. A bad input is reported, and any
   /// other failure stops the run.
   bool attempt(Task& task, const std::function<void()>& step);
+  /// Runs a step of no one task. Any failure stops the run.
+  void guard(const std::function<void()>& step);
   void succeed(const Input& input, const Record& record, bool skipped);
   void fail(Task& task, const std::string& cause);
   /// Stops the run because of the exception that is being handled.

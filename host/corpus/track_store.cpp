@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -9,6 +10,7 @@
 #include <system_error>
 
 #include "host/names.hpp"
+#include "host/system/files.hpp"
 #include "host/system/hash.hpp"
 #include "unweave/error.hpp"
 
@@ -17,13 +19,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Nothing can set a file's change time back, so even a copy that keeps the other time shows.
-std::optional<std::string> stamp_of(const Source& source) {
+std::string stamp_at_present(const Source& source) {
   struct stat status {};
-  if (source.is_command || stat(source.location.c_str(), &status) != 0 || !S_ISREG(status.st_mode))
-    return std::nullopt;
-  return fmt::format("{} {}.{:09} {}.{:09}", status.st_size, status.st_mtim.tv_sec,
-                     status.st_mtim.tv_nsec, status.st_ctim.tv_sec, status.st_ctim.tv_nsec);
+  return source.is_command || stat(source.location.c_str(), &status) != 0 ? "" : stamp_of(status);
 }
 
 bool has_size(const fs::path& file, std::int64_t size) {
@@ -48,7 +46,13 @@ TrackStore::TrackStore(const CorpusJob& job, const Naming& naming,
       naming_(naming),
       settings_(recorded_settings(job)),
       inputs_within_(std::move(inputs_within)),
-      workspace_(job.output) {}
+      workspace_(job.output) {
+  std::string terms;
+  for (const auto& [name, value] : settings_) terms += name + '=' + value + '\n';
+  if (!workspace_.try_join(terms))
+    throw UsageError("another run with other settings is writing to " + job.output.string() +
+                     "; wait for it to end, or choose another --output");
+}
 
 fs::path TrackStore::record_path(const Input& input) const {
   return naming_.beside_stems(input.track, kRecordFile);
@@ -98,9 +102,9 @@ Record TrackStore::start_record(const Input& input) const {
   for (const Source& source : input.sources) {
     origin.sources.push_back(source.is_command ? source.location + " |"
                                                : fs::absolute(source.location).native());
-    if (const auto stamp = stamp_of(source)) origin.stamps.push_back(*stamp);
+    origin.stamps.push_back(stamp_at_present(source));
   }
-  if (origin.stamps.size() < origin.sources.size()) origin.stamps.clear();
+  if (contains(origin.stamps, "")) origin.stamps.clear();
   return record;
 }
 

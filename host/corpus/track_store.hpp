@@ -11,8 +11,8 @@ namespace unweave {
 /// call it. Changes need the track's claim, and throw InputError.
 class TrackStore {
  public:
-  /// Throws std::system_error if the folder cannot be written.
-  /// `inputs_within` is what check_collisions returns.
+  /// Throws std::system_error if the folder cannot be written, and UsageError while a run with
+  /// other settings is under way in it. `inputs_within` is what check_collisions returns.
   TrackStore(const CorpusJob& job, const Naming& naming, std::vector<std::uint64_t> inputs_within);
 
   const CorpusJob& job() const { return job_; }

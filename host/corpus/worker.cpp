@@ -1,6 +1,6 @@
 #include "host/corpus/worker.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <future>
@@ -46,10 +46,12 @@ Worker::Worker(Stages& stages, Engine& engine)
   settings_.record_costs = draws_pictures(stages.store.job());
   engine.state().backend->keep_freed_memory(stages.budget.batch_bytes >=
                                             3 * std::max(limit_.bytes(), kMostBlockBytes));
-  engine.state().backend->checkpoint = [&stages] {
-    stages.checkpoint();
-    trim_memory_above(stages.budget.total / 8 * 5);
-  };
+  engine.state().backend->checkpoint = {.check =
+                                            [&stages] {
+                                              stages.checkpoint();
+                                              trim_memory_above(stages.budget.total / 8 * 5);
+                                            },
+                                        .from_any_thread = true};
 }
 
 Worker::~Worker() {
@@ -95,15 +97,13 @@ std::vector<TaskPointer> Worker::pack(std::deque<TaskPointer>& queue) const {
   return tasks;
 }
 
-void Worker::admit(Index bytes) {
+void Worker::admit(Index bytes, Index most_bytes) {
   const Budget& budget = stages_.budget;
   if (bytes <= budget.batch_bytes) return;
-  const Index needed =
-      round_up((bytes + budget.total - budget.batch_bytes * budget.workers) * 8 / 7, 16 * kMiB) /
-      kMiB;
+  const Index needed = budget.total_for(std::max(bytes, most_bytes)) / kMiB;
   if (bytes > kMostBlockBytes + kMostBlockBytes / 10) {
     throw InputError(fmt::format(
-        "with these settings it needs --max-memory {}M{}", needed * budget.workers,
+        "with these settings it needs --max-memory {}M{}", needed,
         settings_.save_factors == true ? ", since --save-factors takes it in one piece" : ""));
   }
   if (stages_.warned_of_budget.exchange(true)) return;
@@ -197,7 +197,7 @@ void Worker::separate_large(const TaskPointer& large) {
 void Worker::separate_long(Task& task) {
   const LongRecording recording{task.record.shape,
                                 [&](Stretch stretch) { return task.samples.read(stretch); },
-                                [&](Index bytes) { admit(bytes); }};
+                                [&](Index bytes, Index most_bytes) { admit(bytes, most_bytes); }};
   UnderWay under_way(stages_, recording.shape);
   Channel<std::vector<Stem>> pieces(ceil_div(limit_.bytes(), kMostBlockBytes));
   const auto closing = [&] {

@@ -18,8 +18,9 @@ class Worker {
 
  private:
   std::vector<TaskPointer> pack(std::deque<TaskPointer>& queue) const;
-  /// Throws InputError if so large a footprint must not be tried.
-  void admit(Index bytes);
+  /// Throws InputError if so large a footprint must not be tried. The budget that it advises also
+  /// holds `most_bytes`, which the footprint may yet grow to.
+  void admit(Index bytes, Index most_bytes = 0);
   void separate_batch(std::vector<TaskPointer> tasks);
   void separate_whole(std::span<const TaskPointer> tasks, std::span<const Audio* const> clips);
   /// The same, but a clip that cannot be separated gets its cause in `errors`, and costs the others
@@ -33,7 +34,7 @@ class Worker {
   Engine& engine_;
   Settings settings_;
   BatchLimit limit_;
-  Checkpoint callers_checkpoint_;
+  Interruption callers_checkpoint_;
 };
 
 }  // namespace unweave

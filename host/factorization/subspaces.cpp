@@ -13,6 +13,7 @@ constexpr int kSubspaceIterations = 20;
 /// Z ← orthonormal(Z V Vᵀ); components × frames
 Batch leading_subspace(Backend& backend, const Batch& v, Batch basis) {
   for (int iteration = 0; iteration < kSubspaceIterations; ++iteration) {
+    backend.checkpoint();
     // Orthonormal spectra in between keep the rounding at that of V, and not of its square.
     const Batch spectra = backend.multiply(basis, v, false);
     backend.orthonormalize_rows(spectra);
@@ -28,6 +29,7 @@ Batch rotate_to_independence(Backend& backend, const Batch& basis, Index iterati
   for (const Shape& shape : basis.shapes()) gains.push_back(-3 / static_cast<float>(shape.cols));
   Batch sources = basis;
   for (Index iteration = 0; iteration < iterations; ++iteration) {
+    backend.checkpoint();
     const Batch contrast = backend.product(backend.product(sources, sources), sources);
     backend.add_scaled(contrast, sources, gains, kNoLeast, contrast);
     const Batch rotation = backend.multiply(contrast, basis, true);

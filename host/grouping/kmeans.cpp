@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "kernels/random.hpp"
+#include "kernels/workers.hpp"
 
 namespace unweave {
 namespace {
@@ -25,6 +26,7 @@ std::vector<Point> spread_centres(const std::vector<Point>& points,
   std::vector<Point> centres;
   std::vector<double> odds = weights;
   for (Index cluster = 0; cluster < clusters; ++cluster) {
+    Workers::poll();
     centres.push_back(points[draw(odds, random_unit(seed, cluster))]);
     for (std::size_t i = 0; i < points.size(); ++i) {
       const double to_newest = weights[i] * squared_distance(points[i], centres.back());
@@ -40,6 +42,7 @@ double refine(const std::vector<Point>& points, const std::vector<double>& weigh
   std::vector<Point> sums(centres.size(), Point(points.front().size()));
   std::vector<double> masses(centres.size());
   double inertia = 0;
+  Workers::poll();
   for (std::size_t i = 0; i < points.size(); ++i) {
     const Index cluster = nearest_centre(points[i], centres);
     inertia += weights[i] * squared_distance(points[i], centres[cluster]);

@@ -1,5 +1,5 @@
 // docs/file-formats.md describes the format.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>

@@ -1,6 +1,6 @@
 #include "unweave/learn.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -15,6 +15,7 @@
 #include "host/methods/dictionary.hpp"
 #include "host/methods/recipe.hpp"
 #include "host/settings.hpp"
+#include "host/system/memory.hpp"
 #include "kernels/random.hpp"
 #include "unweave/error.hpp"
 
@@ -38,8 +39,8 @@ class Learner {
   }
 
   /// A recording that throws InputError adds nothing.
-  void add(int own_rate, const NextPiece& next) {
-    const int sample_rate = wanted_rate_ != 0 ? wanted_rate_ : own_rate;
+  void add(int own_rate, int channels, const NextPiece& next) try {
+    const int sample_rate = rate_for(own_rate);
     if (sample_rate_ != 0 && sample_rate != sample_rate_) {
       throw InputError(fmt::format(
           "it has {} Hz, but the recordings before it have {} Hz; --rate resamples them all",
@@ -62,9 +63,11 @@ class Learner {
     }
     sample_.merge(std::move(own));
     sample_rate_ = sample_rate;
+  } catch (const std::bad_alloc&) {
+    throw shortage(rate_for(own_rate), channels);
   }
 
-  Dictionary finish() const {
+  Dictionary finish() const try {
     const Matrix frames = sample_.frames();
     if (frames.rows == 0) {
       throw InputError(sample_rate_ == 0
@@ -81,9 +84,22 @@ class Learner {
     const Model model = factorize(backend_, target, settings_, recipe).model;
     return {"source",    sample_rate_,     framing.size(),
             framing.hop, model.components, backend_.download(model.templates)[0].values};
+  } catch (const std::bad_alloc&) {
+    throw shortage(sample_rate_, 1);
   }
 
  private:
+  int rate_for(int own_rate) const { return wanted_rate_ != 0 ? wanted_rate_ : own_rate; }
+
+  /// For a full sample in the copies that fitting makes, and an excerpt with its spectra.
+  OutOfMemory shortage(int sample_rate, int channels) const {
+    const Framing framing = choose_framing(settings_, sample_rate);
+    const Index floats = 6 * kSampleFrames * pooled_bands(framing, sample_rate).size() +
+                         kExcerptFrames * channels * (4 * framing.hop + 2 * framing.size());
+    return OutOfMemory("learning ran " +
+                       out_of_memory(sizeof(float) * static_cast<double>(floats)) +
+                       "; a shorter --window needs less");
+  }
   /// At the excerpt's own level, so that near-silence stays unimportant.
   Matrix magnitudes(const Audio& excerpt, const Framing& framing, const Bands& bands) const {
     const double level = level_of(excerpt);
@@ -115,7 +131,7 @@ Dictionary learn(Engine& engine, std::span<const Audio> recordings, const Settin
     const Audio& recording = recordings[i];
     check_audio(recording);
     auto position = recording.samples.begin();
-    learner.add(recording.sample_rate, [&](Index frames) {
+    learner.add(recording.sample_rate, recording.channels, [&](Index frames) {
       const auto begin = position;
       position += std::min<Index>(frames * recording.channels, recording.samples.end() - position);
       return Audio{recording.sample_rate, recording.channels, {begin, position}};
@@ -135,7 +151,8 @@ Dictionary learn_from_files(Engine& engine, const std::vector<std::filesystem::p
     try {
       if (!track.problem.empty()) throw InputError(track.problem);
       AudioReader reader(track.input);
-      learner.add(reader.sample_rate(), [&](Index frames) { return reader.read(frames); });
+      learner.add(reader.sample_rate(), reader.channels(),
+                  [&](Index frames) { return reader.read(frames); });
     } catch (const InputError& failure) {
       error = failure.what();
       if (!error.starts_with(prefix)) error.insert(0, prefix);

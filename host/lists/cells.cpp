@@ -22,7 +22,21 @@ std::string undoubled(std::string_view text) {
   return value;
 }
 
+/// Apostrophes are looked past, so that a name which starts with one comes back as it was.
+bool starts_formula(std::string_view value) {
+  const std::size_t first = value.find_first_not_of("' \t\r\n");
+  return first != kNone && std::string_view("=+-@").find(value[first]) != kNone && value != "-";
+}
+
 }  // namespace
+
+std::string kept_as_text(const std::string& value) {
+  return starts_formula(value) ? '\'' + value : value;
+}
+
+std::string without_text_mark(const std::string& value) {
+  return value.starts_with('\'') && starts_formula(value) ? value.substr(1) : value;
+}
 
 std::vector<Cell> split_cells(std::string_view row, char delimiter, bool every_delimiter) {
   const auto end_from = [&](std::size_t at) {

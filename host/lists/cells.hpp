@@ -17,6 +17,11 @@ struct Cell {
 /// one that is still open at a delimiter or at the end.
 std::vector<Cell> split_cells(std::string_view row, char delimiter, bool every_delimiter = false);
 
+/// With an apostrophe in front if a spreadsheet would take it for a formula.
+std::string kept_as_text(const std::string& value);
+/// The inverse of that.
+std::string without_text_mark(const std::string& value);
+
 /// Quoted if it has to be.
 std::string cell_text(const std::string& value, char delimiter);
 

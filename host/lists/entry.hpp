@@ -26,6 +26,13 @@ struct Entry {
   std::string row = {};  ///< its text, from which the lists of outputs and failures are made
   std::int64_t line = 0;
   std::string problem = {};  ///< why the row cannot be used
+
+  /// The same for the segments of one recording.
+  std::string sources_key() const {
+    std::string key;
+    for (const Source& source : sources) key += source.location + (source.is_command ? '|' : '\0');
+    return key;
+  }
 };
 
 }  // namespace unweave

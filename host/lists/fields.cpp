@@ -1,6 +1,6 @@
 #include "host/lists/fields.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>
@@ -72,6 +72,11 @@ Source file_source(std::string_view path) {
     throw InputError(
         fmt::format("{} is an address, and nothing is fetched; list a copy on disk", path));
   return {std::string(path)};
+}
+
+std::string flaw_of_bare_path(std::string_view path) {
+  if (path.find_first_of("\r\n") != std::string_view::npos) return "holds a line break";
+  return trimmed(path) == path ? "" : "ends in white space";
 }
 
 std::string_view take_word(std::string_view& text) {

@@ -21,6 +21,9 @@ Segment checked_segment(double start, std::optional<double> duration);
 /// Refuses what is empty, or an address.
 Source file_source(std::string_view path);
 
+/// List::flaw_of_path for a format in which a path is the rest of its line.
+std::string flaw_of_bare_path(std::string_view path);
+
 /// Removes the first word and the space after it from `text`.
 std::string_view take_word(std::string_view& text);
 /// Without the quotes that "Copy as path" puts around it.

@@ -1,7 +1,8 @@
 // NeMo's manifests, and Lhotse's recordings and cuts: one JSON object on each line.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "host/lists/fields.hpp"
@@ -133,6 +134,39 @@ void put_in_nemo(Json& object, const Entry& entry, const StemFile* stem) {
   if (Json* duration = find(object, Field::duration)) *duration = stem->shape.seconds();
 }
 
+/// A supervision's own start counts from the cut's. Its alignments, and arrays along time, count
+/// from the start of the recording, which has moved.
+void move_recording_times(Json& cut, double seconds) {
+  const auto move = [&](Json& time) {
+    if (time.is_number()) time = std::round((time.get<double>() + seconds) * 1e8) / 1e8;
+  };
+  const auto children = [](Json& parent, const char* key) -> Json& {
+    static Json none;
+    return parent.contains(key) ? parent[key] : none;
+  };
+  for (Json& field : children(cut, "custom")) {
+    if (!field.contains("temporal_dim")) continue;
+    move(children(field, "start"));
+  }
+  for (Json& supervision : children(cut, "supervisions")) {
+    for (Json& items : children(supervision, "alignment")) {
+      // Symbol, start and duration: a list, and an object before Lhotse 1.8.
+      for (Json& item : items)
+        move(item.is_array() && item.size() > 1 ? item[1] : children(item, "start"));
+    }
+  }
+}
+
+/// Lhotse reads these from the cut's start, and a manifest cannot give them another.
+bool has_aligned_recording(const Json& cut) {
+  if (!cut.contains("custom") || !cut["custom"].is_object()) return false;
+  for (const auto& field : cut["custom"].items()) {
+    if (is_lhotse(field.value()) && !cut["custom"].contains(field.key() + "_unaligned"))
+      return true;
+  }
+  return false;
+}
+
 void put_in_lhotse(Json& object, const Entry& entry, const StemFile* stem) {
   Json& recording = is_cut(object) ? object["recording"] : object;
   if (stem == nullptr) {
@@ -155,6 +189,7 @@ void put_in_lhotse(Json& object, const Entry& entry, const StemFile* stem) {
   if (!is_cut(object)) return;
   recording["id"] = entry.id;
   object["start"] = 0.0;
+  if (entry.segment->start > 0) move_recording_times(object, -entry.segment->start);
   object["duration"] = stem->shape.seconds();
   object.erase("features");  // those of the mixture
   if (!object.contains("supervisions")) return;
@@ -194,6 +229,12 @@ class JsonList final : public List {
         if (const Json* id = find(object, Field::id)) entry.id = text_of(*id);
         is_lhotse(object) ? read_lhotse(object, entry) : read_nemo(object, entry);
         if (entry.sources.empty()) throw InputError("it names no audio file");
+        if (notices.empty() && entry.segment && entry.segment->start > 0 &&
+            has_aligned_recording(object))
+          notices.push_back(
+              fmt::format("{}, line {}: in the lists of outputs a cut starts at 0, so the other "
+                          "recordings in its custom field no longer line up with it",
+                          path.string(), entry.line));
       } catch (const Json::parse_error& error) {
         entry.problem = "it is not JSON in UTF-8 (" + reason_of(error) + ")";
       } catch (const Json::exception& error) {
@@ -209,6 +250,10 @@ class JsonList final : public List {
     Json object = parse_object(entry.row);
     is_lhotse(object) ? put_in_lhotse(object, entry, stem) : put_in_nemo(object, entry, stem);
     return with_words_bare(object.dump(-1, ' ', false, Json::error_handler_t::replace));
+  }
+
+  std::string flaw_of_path(std::string_view file) const override {
+    return is_utf8(file) ? "" : "is not UTF-8";
   }
 
  private:

@@ -1,5 +1,5 @@
 // Kaldi's wav.scp, and the segments beside it.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <unordered_map>
 
@@ -73,6 +73,10 @@ class KaldiList final : public List {
     if (stem != nullptr) return entry.id + " " + stem->path;
     return entry.id + " " + entry.sources.front().location +
            (entry.sources.front().is_command ? " |" : "");
+  }
+
+  std::string flaw_of_path(std::string_view file) const override {
+    return file.ends_with('|') ? "ends in '|', as a command does" : flaw_of_bare_path(file);
   }
 
  private:

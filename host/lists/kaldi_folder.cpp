@@ -1,6 +1,6 @@
 #include "host/lists/kaldi_folder.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

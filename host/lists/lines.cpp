@@ -1,7 +1,7 @@
 #include "host/lists/lines.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <iconv.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -16,6 +16,7 @@
 namespace unweave {
 namespace {
 
+constexpr int kPiece = 1 << 16;
 constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
 
 bool starts_as_utf16(std::string_view bytes) {
@@ -40,11 +41,15 @@ class Lines::Text {
  public:
   Text(const std::filesystem::path& path, const Checkpoint& checkpoint) {
     Descriptor file = path == "-" ? standard_input() : Descriptor(path, O_RDONLY | O_NONBLOCK);
-    struct stat status {};
-    fstat(file.number(), &status);
+    const struct stat status = file.status();
     if (S_ISCHR(status.st_mode) && path != "/dev/null")
       throw InputError("it is a terminal or another device");
-    if (!S_ISREG(status.st_mode)) file = spooled(file, {}, checkpoint);
+    if (!S_ISREG(status.st_mode)) {
+      // Nothing can go on without the list, so its pipe may take any time.
+      file = spooled(file, {}, [&](double /*silent_seconds*/) {
+        if (checkpoint) checkpoint();
+      });
+    }
     file_.reset(gzdopen(fcntl(file.number(), F_DUPFD_CLOEXEC, 0), "rb"));
     if (!file_) fail_with_errno();
     read_more();
@@ -76,7 +81,6 @@ class Lines::Text {
 
  private:
   void read_more() {
-    constexpr int kPiece = 1 << 16;
     const std::size_t kept = pending_.size();
     pending_.resize(kept + kPiece);
     const int count = gzread(file_.get(), &pending_[kept], kPiece);
@@ -115,24 +119,39 @@ void Lines::refuse(std::int64_t line, const std::string& cause) const {
                                line > 0 ? fmt::format(", line {}", line) : "", cause));
 }
 
-std::optional<Line> Lines::read() try {
-  Line line{"", count_ + 1};
+void Lines::load_piece(Cursor& at) {
+  if (checkpoint_) checkpoint_();
+  const bool is_peeking = &at != &cursor_;
+  if (is_peeking && at.ahead_used == ahead_.size()) ahead_.append(text_->next());
+  std::string piece =
+      ahead_.read_at(at.ahead_used, std::min<std::int64_t>(ahead_.size() - at.ahead_used, kPiece));
+  at.ahead_used += std::ssize(piece);
+  if (!is_peeking && at.ahead_used == ahead_.size()) {
+    ahead_ = {};
+    at.ahead_used = 0;
+    if (piece.empty()) piece = text_->next();
+  }
+  at.piece = std::make_shared<std::string>(std::move(piece));
+  at.used = 0;
+}
+
+std::optional<Line> Lines::read(Cursor& at) try {
+  Line line{"", at.lines + 1};
   for (bool ended = false; !ended;) {
-    if (used_ == buffer_.size()) {
-      if (checkpoint_) checkpoint_();
-      buffer_ = text_->next();
-      used_ = 0;
-      if (buffer_.empty() && line.text.empty()) return std::nullopt;
-      if (buffer_.empty()) break;
+    if (at.used == at.piece->size()) {
+      load_piece(at);
+      if (at.piece->empty() && line.text.empty()) return std::nullopt;
+      if (at.piece->empty()) break;
     }
-    if (std::exchange(after_return_, false) && buffer_[used_] == '\n') ++used_;
-    const auto first = buffer_.begin() + static_cast<std::ptrdiff_t>(used_);
+    const std::string& piece = *at.piece;
+    if (std::exchange(at.after_return, false) && piece[at.used] == '\n') ++at.used;
+    const auto first = piece.begin() + static_cast<std::ptrdiff_t>(at.used);
     const auto end =
-        std::find_if(first, buffer_.end(), [](char c) { return c == '\n' || c == '\r'; });
+        std::find_if(first, piece.end(), [](char c) { return c == '\n' || c == '\r'; });
     line.text.append(first, end);
-    ended = end != buffer_.end();
-    after_return_ = ended && *end == '\r';
-    used_ = end - buffer_.begin() + (ended ? 1 : 0);
+    ended = end != piece.end();
+    at.after_return = ended && *end == '\r';
+    at.used = end - piece.begin() + (ended ? 1 : 0);
     if (line.text.size() > kLongestLine)
       refuse(line.number, fmt::format("it is longer than the limit of {} MiB", kLongestLine >> 20));
   }
@@ -142,7 +161,7 @@ std::optional<Line> Lines::read() try {
   if (starts_as_utf16(line.text)) refuse(line.number, "it goes on in UTF-16, but did not start so");
   // Lists that were joined with `cat` have such a mark on later lines too.
   if (line.text.starts_with(kByteOrderMark)) line.text.erase(0, kByteOrderMark.size());
-  ++count_;
+  ++at.lines;
   return line;
 } catch (const InputError& error) {
   refuse(0, error.what());
@@ -151,10 +170,7 @@ std::optional<Line> Lines::read() try {
 }
 
 std::optional<Line> Lines::next() {
-  if (ahead_.empty()) return read();
-  Line line = std::move(ahead_.front());
-  ahead_.pop_front();
-  return line;
+  return read(cursor_);
 }
 
 std::optional<Line> Lines::next_filled() {
@@ -165,32 +181,31 @@ std::optional<Line> Lines::next_filled() {
 
 std::vector<Line> Lines::peek(std::size_t count) {
   std::vector<Line> filled;
-  for (std::size_t i = 0; filled.size() < count; ++i) {
-    if (i == ahead_.size()) {
-      std::optional<Line> line = read();
-      if (!line) break;
-      ahead_.push_back(std::move(*line));
-    }
-    if (ahead_[i].is_filled()) filled.push_back(ahead_[i]);
+  for (Cursor at = cursor_; filled.size() < count;) {
+    std::optional<Line> line = read(at);
+    if (!line) break;
+    if (line->is_filled()) filled.push_back(std::move(*line));
   }
   return filled;
 }
 
 LineWriter::LineWriter(const std::filesystem::path& path)
-    : path_(path),
-      file_(gzopen(path.c_str(), path.extension() == ".gz" ? "wbe" : "wbeT"), gzclose) {
-  if (!file_) fail_with_errno();
+    : file_(path, O_WRONLY | O_CREAT | O_TRUNC),
+      stream_(gzdopen(fcntl(file_.number(), F_DUPFD_CLOEXEC, 0),
+                      path.extension() == ".gz" ? "wb" : "wbT"),
+              gzclose) {
+  if (!stream_) fail_with_errno();
 }
 
 void LineWriter::write(std::string_view line) {
-  if (gzfwrite(line.data(), 1, line.size(), file_.get()) != line.size() ||
-      gzputc(file_.get(), '\n') < 0)
+  if (gzfwrite(line.data(), 1, line.size(), stream_.get()) != line.size() ||
+      gzputc(stream_.get(), '\n') < 0)
     fail_with_errno();
 }
 
 void LineWriter::close() {
-  if (gzclose(file_.release()) != Z_OK) fail_with_errno();
-  make_durable(path_);
+  if (gzclose(stream_.release()) != Z_OK) fail_with_errno();
+  file_.finish();
 }
 
 }  // namespace unweave

@@ -1,13 +1,12 @@
 #pragma once
 
-#include <deque>
 #include <filesystem>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "host/system/descriptor.hpp"
+#include "host/system/byte_spool.hpp"
 
 struct gzFile_s;  // NOLINT(readability-identifier-naming): zlib's own name
 
@@ -46,16 +45,23 @@ class Lines {
 
  private:
   class Text;
-  std::optional<Line> read();
+  /// A place in the text, which is cheap to copy.
+  struct Cursor {
+    std::shared_ptr<const std::string> piece = std::make_shared<std::string>();
+    std::size_t used = 0;
+    std::int64_t ahead_used = 0;
+    bool after_return = false;
+    std::int64_t lines = 0;
+  };
+
+  void load_piece(Cursor& at);
+  std::optional<Line> read(Cursor& at);
 
   std::filesystem::path path_;
   Checkpoint checkpoint_;
   std::unique_ptr<Text> text_;
-  std::string buffer_;
-  std::size_t used_ = 0;
-  bool after_return_ = false;
-  std::int64_t count_ = 0;
-  std::deque<Line> ahead_;
+  Cursor cursor_;
+  ByteSpool ahead_;  ///< what `peek` has read beyond the cursor's piece, which may be of any length
 };
 
 /// Writes such a file in UTF-8, gzipped if its name ends in ".gz". Throws std::system_error.
@@ -67,8 +73,8 @@ class LineWriter {
   void close();
 
  private:
-  std::filesystem::path path_;
-  std::unique_ptr<gzFile_s, int (*)(gzFile_s*)> file_;
+  Descriptor file_;
+  std::unique_ptr<gzFile_s, int (*)(gzFile_s*)> stream_;
 };
 
 }  // namespace unweave

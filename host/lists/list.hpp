@@ -42,6 +42,9 @@ class List {
   /// As ListWriter::add, for an entry without a problem.
   virtual std::string row(const Entry& entry, const StemFile* stem) const = 0;
 
+  /// Why the format cannot hold this path, or nothing.
+  virtual std::string flaw_of_path(std::string_view /*file*/) const { return ""; }
+
   std::filesystem::path path;  ///< of the file that the entries' line numbers count in
   std::string name;            ///< lists that are made from it start with this
   std::string extension;       ///< and end with this; none for a folder
@@ -66,6 +69,7 @@ std::unique_ptr<List> kaldi_list(Lines lines, const ListOptions& options);
 /// Whether a row among the first names the columns.
 bool has_table_header(Lines& lines);
 std::unique_ptr<List> table_list(Lines lines);
+constexpr std::string_view kNamedInputsHeader = "id,path";
 /// Files and folders that were named one by one. It writes CSV, whose ids keep the tracks' names.
 std::unique_ptr<List> named_inputs(std::vector<std::filesystem::path> inputs,
                                    std::filesystem::path output);

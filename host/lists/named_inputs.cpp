@@ -11,7 +11,7 @@ class NamedInputs final : public List {
       : inputs_(std::move(inputs)), output_(std::move(output)) {
     name = "inputs";
     extension = ".csv";
-    header = "id,path";
+    header = kNamedInputsHeader;
   }
 
   void read(const std::function<void(Entry)>& take) override {
@@ -29,8 +29,9 @@ class NamedInputs final : public List {
   }
 
   std::string row(const Entry& entry, const StemFile* stem) const override {
-    return cell_text(entry.id, ',') + ',' +
-           cell_text(stem != nullptr ? stem->path : entry.sources.front().location, ',');
+    return cell_text(kept_as_text(entry.id), ',') + ',' +
+           cell_text(kept_as_text(stem != nullptr ? stem->path : entry.sources.front().location),
+                     ',');
   }
 
  private:

@@ -1,5 +1,5 @@
 // A path on each line.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "host/lists/fields.hpp"
 #include "host/lists/list.hpp"
@@ -33,6 +33,8 @@ class PlainList final : public List {
   std::string row(const Entry& entry, const StemFile* stem) const override {
     return stem != nullptr ? stem->path : entry.sources.front().location;
   }
+
+  std::string flaw_of_path(std::string_view file) const override { return flaw_of_bare_path(file); }
 
  private:
   /// Lines above the first audio file that are no paths.

@@ -8,7 +8,7 @@
 namespace unweave {
 namespace {
 
-constexpr std::size_t kBufferBytes = 1 << 20;
+constexpr std::size_t kBufferBytes = 1 << 13;  // a reader may want one entry only
 
 }  // namespace
 

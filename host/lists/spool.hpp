@@ -10,10 +10,13 @@ namespace unweave {
 class EntrySpool {
  public:
   void add(const Entry& entry);
+  /// Where the next entry will lie.
+  std::int64_t end() const { return bytes_.size(); }
 
   class Reader {
    public:
-    explicit Reader(const EntrySpool& spool) : spool_(&spool) {}
+    explicit Reader(const EntrySpool& spool, std::int64_t offset = 0)
+        : spool_(&spool), offset_(offset) {}
     /// The caller knows how many there are.
     Entry next();
 
@@ -28,7 +31,7 @@ class EntrySpool {
     const EntrySpool* spool_;
     std::string buffer_;
     std::size_t used_ = 0;
-    std::int64_t offset_ = 0;
+    std::int64_t offset_;
   };
 
  private:

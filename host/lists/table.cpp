@@ -1,5 +1,6 @@
 // CSV and TSV, with a header row.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
@@ -66,7 +67,7 @@ class TableList final : public List {
 
   void read(const std::function<void(Entry)>& take) override {
     while (std::optional<Line> line = lines_.next()) {
-      if (line->number <= columns_.header.number) continue;
+      if (line->number <= columns_.header.number || trimmed(line->text).empty()) continue;
       const std::vector<std::string> values = complete(*line);
       const auto is_empty = [](const std::string& value) { return value.empty(); };
       if (std::all_of(values.begin(), values.end(), is_empty) || values == columns_.names) continue;
@@ -135,7 +136,8 @@ class TableList final : public List {
 
   void fill(Entry& entry, const std::vector<std::string>& values) const {
     const auto cell = [&](std::optional<std::size_t> column) {
-      return column && *column < values.size() ? values[*column] : "";
+      const std::string value = column && *column < values.size() ? values[*column] : "";
+      return header == kNamedInputsHeader ? without_text_mark(value) : value;
     };
     const auto seconds = [&](std::optional<std::size_t> column, const std::string& what) {
       std::string text = cell(column);

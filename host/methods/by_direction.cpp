@@ -1,6 +1,7 @@
 #include "host/methods/by_direction.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <map>

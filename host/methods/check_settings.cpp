@@ -1,5 +1,6 @@
 // Whether the settings fit their method, and each other.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "host/methods/dictionary.hpp"
 #include "host/methods/method.hpp"

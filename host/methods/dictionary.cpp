@@ -1,7 +1,7 @@
 // Separation with learned templates for all the sources, or for some beside free atoms.
 #include "host/methods/dictionary.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 // Morita and Nanri's methods I to IV: level ratios, ICA at each frequency, the pseudo-inverse, and
 // all three in turn.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

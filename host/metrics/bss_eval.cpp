@@ -1,6 +1,6 @@
 #include "host/metrics/bss_eval.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <Eigen/SVD>
 

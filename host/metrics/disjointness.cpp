@@ -1,11 +1,12 @@
 // Burred and Sikora's measures, and the scores of ideal masks. Norms are taken after synthesis,
 // since the filter banks do not keep energy.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 
 #include "host/arithmetic.hpp"
 #include "host/audio/check.hpp"
+#include "host/audio/read.hpp"
 #include "host/audio/signals.hpp"
 #include "host/backends.hpp"
 #include "host/metrics/distances.hpp"
@@ -13,6 +14,7 @@
 #include "host/metrics/layouts.hpp"
 #include "host/metrics/stereo_ceiling.hpp"
 #include "host/names.hpp"
+#include "host/system/memory.hpp"
 #include "host/transforms/transform.hpp"
 #include "unweave/analyze.hpp"
 #include "unweave/error.hpp"
@@ -231,6 +233,13 @@ void measure_disjointness(Engine& engine, const std::filesystem::path& reference
       outcome.results = measure_disjointness(engine, read_stems(files.stems), options);
     } catch (const InputError& error) {
       outcome.error = (references / track).string() + ": " + error.what();
+    } catch (const std::bad_alloc&) {
+      constexpr double kBytesPerSample =
+          128;  // a stem, its coefficients, its masks and its estimates
+      const Index samples =
+          measure_audio(files.stems.front().path).samples() * std::ssize(files.stems);
+      outcome.error = (references / track).string() + ": " +
+                      out_of_memory(kBytesPerSample * static_cast<double>(samples));
     }
     const std::string folder = track_label(references, track);
     // The stems that are separated from a mixture.wav do lie in a folder of that name.

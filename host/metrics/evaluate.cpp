@@ -1,6 +1,7 @@
 #include "host/metrics/evaluate.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <array>
 #include <optional>
@@ -253,8 +254,8 @@ std::vector<Score> evaluate(const Workers& workers, std::span<const Stem> refere
 std::vector<Score> evaluate(std::span<const Stem> references, std::span<const Stem> estimates,
                             const EvaluationOptions& options, const Audio* mixture) {
   check_options(options);
-  return evaluate(Workers(options.threads, checkpoint_for(options.keep_going)), references,
-                  estimates, options, mixture);
+  const Interruption interruption{.check = checkpoint_for(options.keep_going), .interval_ms = 0};
+  return evaluate(Workers(options.threads, &interruption), references, estimates, options, mixture);
 }
 
 }  // namespace unweave

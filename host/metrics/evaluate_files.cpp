@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "host/audio/read.hpp"
 #include "host/calls.hpp"
@@ -50,9 +51,18 @@ std::string listed(const std::vector<StemPath>& files) {
 
 /// References, estimates, the mixture and a sum, each in an array that may have grown to twice its
 /// size.
-double bytes_to_score(const TrackFiles& truth) {
+double bytes_to_score(const TrackFiles& truth, double stem_bytes) {
   const auto stems = static_cast<double>(std::max<std::size_t>(truth.stems.size(), 2));
-  return 2 * (2 * stems + 2) * decoded_bytes_hint(truth.stems.front().path);
+  return 2 * (2 * stems + 2) * stem_bytes;
+}
+
+/// With BSS Eval's Gram matrix of the delayed references, and its factor.
+std::string shortage_of(const TrackFiles& truth, const EvaluationOptions& options) {
+  const AudioShape shape = measure_audio(truth.stems.front().path);
+  const auto delays = static_cast<double>(options.taps * shape.channels * std::ssize(truth.stems));
+  return listed(truth.stems) + ": " +
+         out_of_memory(bytes_to_score(truth, sizeof(float) * static_cast<double>(shape.samples())) +
+                       2 * sizeof(double) * delays * delays);
 }
 
 class TreeScorer {
@@ -208,28 +218,40 @@ void evaluate_files(const EvaluationJob& job,
   TreeScorer scorer(job);
   references = scorer.with_lone_files_apart(std::move(references));
   scorer.guess_mixtures(references);
-  const Workers workers(job.options.threads, checkpoint_for(job.options.keep_going));
+  const Interruption interruption{.check = checkpoint_for(job.options.keep_going),
+                                  .interval_ms = 0};
+  const Workers workers(job.options.threads, &interruption);
   // Decoding a file takes one thread, so as many tracks as fit run side by side.
   const auto budget = static_cast<double>(usable_memory()) / 2;
   for (auto next = references.begin(); next != references.end();) {
     std::vector<decltype(next)> group;
     for (double bytes = 0;
          next != references.end() && std::ssize(group) < Index{8} * workers.threads(); ++next) {
-      bytes += bytes_to_score(next->second);
+      bytes += bytes_to_score(next->second, decoded_bytes_hint(next->second.stems.front().path));
       if (bytes > budget && !group.empty()) break;
       group.push_back(next);
     }
     std::vector<TrackScores> results(group.size());
-    workers.for_each(std::ssize(group), [&](Index i) {
+    const auto try_scoring = [&](Index i) {
       try {
         results[i] = scorer.score(workers, group[i]->first, group[i]->second);
       } catch (const InputError& error) {
         results[i].error = error.what();
         if (group[i]->first.empty() && job.mixtures.empty())
           results[i].error += "; if each file is a track of its own, name their --mixtures";
+      } catch (const std::bad_alloc&) {
+        return false;
       }
-    });
-    for (const TrackScores& result : results) report(result);
+      return true;
+    };
+    std::vector<char> has_fitted(group.size());
+    workers.for_each(std::ssize(group), [&](Index i) { has_fitted[i] = try_scoring(i) ? 1 : 0; });
+    for (Index i = 0; i < std::ssize(group); ++i) {
+      // Alone it may fit.
+      if (has_fitted[i] == 0 && (group.size() == 1 || !try_scoring(i)))
+        results[i].error = shortage_of(group[i]->second, job.options);
+      report(results[i]);
+    }
   }
 }
 

@@ -1,20 +1,18 @@
-#include <fmt/core.h>
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/file.h>
 
 #include <cmath>
-#include <limits>
 #include <nlohmann/json.hpp>
-#include <numeric>
 #include <set>
 
-#include "host/audio/check.hpp"
-#include "host/audio/convert.hpp"
 #include "host/audio/read.hpp"
 #include "host/lists/tracks.hpp"
-#include "host/mixing/plan.hpp"
+#include "host/mixing/excerpts.hpp"
 #include "host/storage/draft.hpp"
 #include "host/system/descriptor.hpp"
 #include "host/system/files.hpp"
-#include "kernels/random.hpp"
+#include "host/system/memory.hpp"
 #include "kernels/stereo.hpp"
 #include "unweave/error.hpp"
 
@@ -48,46 +46,32 @@ void check_no_strangers(const MixJob& job, const std::vector<MixturePlan>& plans
   }
 }
 
-double power_of(const Audio& audio, Stretch frames) {
-  const auto first = audio.samples.begin() + frames.first * audio.channels;
-  const double energy = std::accumulate(first, first + frames.count * audio.channels, 0.0,
-                                        [](double sum, double x) { return sum + x * x; });
-  return energy / static_cast<double>(frames.count * audio.channels);
-}
-
-/// Pauses are passed over, since scaling one to the level would only bring up its noise.
-Stretch draw_excerpt(const Audio& stem, Index length, std::uint64_t seed) {
-  constexpr int kMostDraws = 100;
-  constexpr double kLeastPower = 0.25;
-  if (length == 0 || length >= stem.frames()) return {0, stem.frames()};
-  const double enough = kLeastPower * power_of(stem, {0, stem.frames()});
-  Stretch excerpt{0, length};
-  for (int draw = 0; draw < kMostDraws; ++draw) {
-    excerpt.first = static_cast<Index>(derive_seed(seed, draw) % (stem.frames() - length + 1));
-    if (power_of(stem, excerpt) >= enough) break;
+/// Two runs would leave one's mixtures with the other's references. Nothing is held where the
+/// folder cannot be made, which every mixture then reports.
+Descriptor hold_folder(const fs::path& folder) {
+  try {
+    fs::create_directories(folder);
+    Descriptor held(folder, O_RDONLY);
+    if (flock(held.number(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+      throw UsageError("another mix is writing to " + folder.string() +
+                       "; wait for it to end, or choose another --output");
+    return held;
+  } catch (const std::system_error&) {
+    return {};
   }
-  return excerpt;
 }
 
 /// What one stem adds to the mixture. It is noted in `record`.
-Audio image_of(const MixJob& job, const Ingredient& ingredient, nlohmann::ordered_json& record,
-               TrackReport& report) {
-  AudioReader reader(ingredient.file);
-  Audio stem = reader.read(std::numeric_limits<std::int64_t>::max());
-  if (!reader.warning().empty())
-    report.warnings.push_back(ingredient.file.string() + ": " + reader.warning());
-  check_audio_of(ingredient.file, stem);
-  if (job.mono || !job.angles.empty()) stem = mixed_down(stem);
-  if (job.sample_rate > 0) stem = resampled(stem, job.sample_rate);
+Audio image_of(const MixJob& job, const Ingredient& ingredient, const StemExcerpt& excerpt,
+               nlohmann::ordered_json& record) {
+  const Audio& stem = excerpt.audio;
   const double rate = stem.sample_rate;
-  const Index length = job.seconds > 0 ? std::max<Index>(std::llround(job.seconds * rate), 1) : 0;
+  const Index length = std::max(excerpt_frames(job, stem.sample_rate), stem.frames());
   const Index offset = std::llround(ingredient.offset * rate);
-  const Stretch excerpt = draw_excerpt(stem, length, ingredient.excerpt_seed);
-  const double power = power_of(stem, excerpt);
-  if (power == 0) throw InputError(ingredient.file.string() + ": it is silent, so it has no level");
-  const double gain = kUnitRms * std::pow(10, ingredient.level / 20) / std::sqrt(power);
+  if (excerpt.power == 0) fail_on(ingredient.file, "it is silent, so it has no level");
+  const double gain = kUnitRms * std::pow(10, ingredient.level / 20) / std::sqrt(excerpt.power);
   record = {{"file", ingredient.file.string()},
-            {"start", static_cast<double>(excerpt.first) / rate},
+            {"start", static_cast<double>(excerpt.first_frame) / rate},
             {"offset", static_cast<double>(offset) / rate},
             {"level", ingredient.level}};
 
@@ -99,11 +83,11 @@ Audio image_of(const MixJob& job, const Ingredient& ingredient, nlohmann::ordere
   }
   const Index channels = std::ssize(gains);
   Audio image{stem.sample_rate, static_cast<int>(channels),
-              std::vector<float>((offset + std::max(length, excerpt.count)) * channels)};
-  for (Index i = 0; i < excerpt.count; ++i) {
+              std::vector<float>((offset + length) * channels)};
+  for (Index i = 0; i < stem.frames(); ++i) {
     for (Index c = 0; c < channels; ++c) {
-      image.samples[(offset + i) * channels + c] = static_cast<float>(
-          gains[c] * stem.samples[(excerpt.first + i) * stem.channels + c % stem.channels]);
+      image.samples[(offset + i) * channels + c] =
+          static_cast<float>(gains[c] * stem.samples[i * stem.channels + c % stem.channels]);
     }
   }
   return image;
@@ -132,13 +116,17 @@ bool holds_other_audio(const fs::path& path, const Audio& audio) {
 }
 
 /// Returns the mixture's line of the list.
-std::string write_mixture(const MixJob& job, const MixturePlan& plan, TrackReport& report) {
+std::string write_mixture(const MixJob& job, const MixturePlan& plan, StemExcerpts& excerpts,
+                          TrackReport& report) {
   nlohmann::ordered_json record = {
       {"format", "unweave-mixture"}, {"format_version", 1}, {"id", plan.name}};
   std::vector<Audio> images;
   std::size_t longest = 0;
   for (const Ingredient& ingredient : plan.ingredients) {
-    images.push_back(image_of(job, ingredient, record["sources"].emplace_back(), report));
+    const StemExcerpt excerpt = excerpts.take(ingredient);
+    if (!excerpt.warning.empty())
+      report.warnings.push_back(ingredient.file.string() + ": " + excerpt.warning);
+    images.push_back(image_of(job, ingredient, excerpt, record["sources"].emplace_back()));
     check_fit(plan, images);
     longest = std::max(longest, images.back().samples.size());
   }
@@ -158,30 +146,51 @@ std::string write_mixture(const MixJob& job, const MixturePlan& plan, TrackRepor
   return record.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) + "\n";
 }
 
+/// The longest stem while it grows and is resampled, or the images, their sum and an earlier one.
+std::string shortage_of(const MixJob& job, const MixturePlan& plan) try {
+  double stem_samples = 0;
+  double image_samples = 0;
+  for (const Ingredient& ingredient : plan.ingredients) {
+    const AudioShape shape = measure_audio(ingredient.file);
+    const double rate = job.sample_rate > 0 ? job.sample_rate : shape.sample_rate;
+    const double seconds = ingredient.offset + (job.seconds > 0 ? job.seconds : shape.seconds());
+    stem_samples =
+        std::max(stem_samples, shape.seconds() * shape.channels * (3 * shape.sample_rate + rate));
+    image_samples =
+        std::max(image_samples, seconds * rate * (job.angles.empty() ? shape.channels : 2));
+  }
+  const auto images = static_cast<double>(plan.ingredients.size());
+  return "mixture " + plan.name + ": " +
+         out_of_memory(sizeof(float) *
+                       (images * image_samples + std::max(stem_samples, 4 * image_samples)));
+} catch (const InputError& error) {
+  return error.what();
+}
+
 }  // namespace
 
 void make_mixtures(const MixJob& job, const std::function<void(const TrackReport&)>& report) {
   const std::vector<MixturePlan> plans = plan_mixtures(job);
+  const Descriptor held = hold_folder(job.output);
   check_no_strangers(job, plans);
+  StemExcerpts excerpts(job, plans);
   std::string list;
   for (const MixturePlan& plan : plans) {
     TrackReport outcome;
     outcome.input = plan.ingredients.front().file;
     try {
-      list += write_mixture(job, plan, outcome);
+      list += write_mixture(job, plan, excerpts, outcome);
     } catch (const InputError& error) {
       outcome.error = error.what();
+    } catch (const std::bad_alloc&) {
+      outcome.error = shortage_of(job, plan);
     }
     if (report) report(outcome);
   }
   if (list.empty()) return;
   const fs::path list_path = job.output / "mixtures.jsonl";
   Draft draft;
-  const fs::path file = draft.add(list_path);
-  writing(list_path, [&] {
-    write_text(file, list);
-    make_durable(file);
-  });
+  writing(list_path, [&] { write_text(draft.add(list_path), list); });
   draft.keep();
 }
 

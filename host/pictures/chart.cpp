@@ -1,6 +1,6 @@
 #include "host/pictures/chart.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "host/pictures/overview.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "host/pictures/report_page.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "host/names.hpp"
 #include "host/system/files.hpp"

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "host/directions/panorama.hpp"
 #include "host/methods/guide.hpp"
 #include "host/separation/clips.hpp"
 #include "host/separation/footprint.hpp"
@@ -89,10 +90,14 @@ class BlockRun {
   void plan(Index directions) {
     const AudioShape shape = recording_.shape;
     plan_ = plan_blocks(shape, settings_, directions);
-    block_bytes_ = std::max(
-        block_bytes_,
-        footprint({shape.sample_rate, shape.channels, plan_.longest()}, settings_, directions));
-    recording_.admit(block_bytes_);
+    const auto bytes_with = [&](Index count) {
+      return footprint(
+          {shape.sample_rate, shape.channels, plan_blocks(shape, settings_, count).longest()},
+          settings_, count);
+    };
+    block_bytes_ = std::max(block_bytes_, bytes_with(directions));
+    const bool may_grow = directions == 0 && surveys_directions(shape.channels, settings_);
+    recording_.admit(block_bytes_, may_grow ? bytes_with(kMostDirections) : 0);
   }
 
   /// One block from each of as many equal parts of the recording: the loudest of up to four, so

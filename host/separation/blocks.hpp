@@ -8,8 +8,9 @@ namespace unweave {
 struct LongRecording {
   AudioShape shape;
   std::function<Audio(Stretch)> read;
-  /// Told the footprint of a block before any is separated. It may refuse by throwing.
-  std::function<void(Index)> admit = [](Index) {};
+  /// Told the footprint of a block before any is separated, and the most that it may yet grow to.
+  /// It may refuse by throwing.
+  std::function<void(Index, Index)> admit = [](Index, Index) {};
 };
 
 struct LongSeparation {

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "host/audio/check.hpp"
 #include "host/methods/by_direction.hpp"

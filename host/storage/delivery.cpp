@@ -20,9 +20,7 @@ void move_into_place(const fs::path& draft, const fs::path& target) {
   if (error != std::errc::cross_device_link) throw std::system_error(error);
   // A folder below the output may be a link to another disk.
   Draft beside;
-  const fs::path copy = beside.add(target);
-  fs::copy_file(draft, copy, fs::copy_options::overwrite_existing);
-  make_durable(copy);
+  copy_whole(draft, beside.add(target));
   beside.keep();
 }
 
@@ -66,9 +64,8 @@ bool Delivery::swap_folder(const std::vector<fs::path>& obsolete) {
     if (!is_among(obsolete, it->path()) || it->is_directory(error)) return false;
     occupied = true;
   }
-  for (const File& file : files_) writing(file.target, [&] { make_durable(file.draft); });
   writing(target, [&] {
-    make_durable(folder_);
+    sync_folder(folder_);
     fs::create_directories(target.parent_path());
   });
 
@@ -89,14 +86,11 @@ bool Delivery::swap_folder(const std::vector<fs::path>& obsolete) {
 void Delivery::move_files(const std::vector<fs::path>& obsolete, const std::string& interim) {
   const File& voucher = files_.back();
   for (const File& file : files_) {
-    writing(file.target, [&] {
-      if (fs::is_directory(file.target))
-        throw std::system_error(std::make_error_code(std::errc::is_a_directory));
-      make_durable(file.draft);
-    });
+    if (std::error_code ignored; fs::is_directory(file.target, ignored))
+      throw InputError(unwritable(file.target, std::make_error_code(std::errc::is_a_directory)));
   }
   deliver_text(workspace_, voucher.target, interim);
-  writing(voucher.target, [&] { make_durable(voucher.target.parent_path()); });
+  writing(voucher.target, [&] { sync_folder(voucher.target.parent_path()); });
 
   std::set<fs::path> folders;
   for (const fs::path& file : obsolete) {
@@ -111,7 +105,7 @@ void Delivery::move_files(const std::vector<fs::path>& obsolete, const std::stri
       writing(next->target, [&] { move_into_place(next->draft, next->target); });
       folders.insert(next->target.parent_path());
     }
-    for (const fs::path& folder : folders) writing(folder, [&] { make_durable(folder); });
+    for (const fs::path& folder : folders) writing(folder, [&] { sync_folder(folder); });
     writing(voucher.target, [&] { move_into_place(voucher.draft, voucher.target); });
   } catch (const InputError&) {
     std::error_code ignored;
@@ -124,7 +118,6 @@ void deliver_text(Workspace& workspace, const fs::path& path, const std::string&
   writing(path, [&] {
     const fs::path draft = workspace.new_name();
     write_text(draft, text);
-    make_durable(draft);
     move_into_place(draft, path);
   });
 }

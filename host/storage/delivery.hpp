@@ -16,7 +16,7 @@ class Delivery {
   Delivery& operator=(const Delivery&) = delete;
   ~Delivery();
 
-  /// Where to write what is to become `final_path`.
+  /// Where to write, and flush, what is to become `final_path`.
   std::filesystem::path add(const std::filesystem::path& final_path);
   void add_text(const std::filesystem::path& final_path, const std::string& text);
 

@@ -1,6 +1,6 @@
 #include "host/storage/draft.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include "host/system/files.hpp"

@@ -1,7 +1,6 @@
 #include "host/storage/safetensors.hpp"
 
 #include <bit>
-#include <cerrno>
 #include <fstream>
 #include <nlohmann/json.hpp>
 
@@ -85,14 +84,12 @@ void write_safetensors(const std::filesystem::path& path, const Safetensors& con
   text.append(-text.size() % kLengthBytes, ' ');  // so that the values are aligned
   const std::int64_t header_bytes = std::ssize(text);
 
-  std::ofstream file(path, std::ios::binary);
-  file.write(reinterpret_cast<const char*>(&header_bytes), kLengthBytes) << text;
-  for (const Array& array : contents.arrays) {
-    file.write(reinterpret_cast<const char*>(array.values.data()),
-               kFloatBytes * std::ssize(array.values));
-  }
-  file.close();
-  if (!file) throw std::system_error(errno, std::generic_category());
+  std::vector<std::string_view> pieces = {
+      {reinterpret_cast<const char*>(&header_bytes), kLengthBytes}, text};
+  for (const Array& array : contents.arrays)
+    pieces.emplace_back(reinterpret_cast<const char*>(array.values.data()),
+                        kFloatBytes * array.values.size());
+  write_file(path, pieces);
 }
 
 }  // namespace unweave

@@ -1,12 +1,13 @@
 #include "host/storage/workspace.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <chrono>
 #include <climits>
 #include <random>
+#include <thread>
 
 #include "host/system/hash.hpp"
 #include "host/text.hpp"
@@ -18,13 +19,23 @@ namespace fs = std::filesystem;
 
 /// One byte of an empty file stands for each thing. The lock belongs to the open file, so the
 /// kernel lifts it when a process dies, and two workspaces in one process exclude each other too.
-bool set_lock(const Descriptor& file, std::uint64_t byte, short type) {
+struct flock lock_on(std::uint64_t first_byte, std::uint64_t bytes, short type) {
   struct flock lock {};
   lock.l_type = type;
   lock.l_whence = SEEK_SET;
-  lock.l_start = static_cast<off_t>(byte);
-  lock.l_len = 1;
+  lock.l_start = static_cast<off_t>(first_byte);
+  lock.l_len = static_cast<off_t>(bytes);
+  return lock;
+}
+
+bool set_lock(const Descriptor& file, std::uint64_t byte, short type) {
+  struct flock lock = lock_on(byte, 1, type);
   return TEMP_FAILURE_RETRY(fcntl(file.number(), F_OFD_SETLK, &lock)) == 0;
+}
+
+bool is_locked_by_another(const Descriptor& file, std::uint64_t first_byte, std::uint64_t end) {
+  struct flock lock = lock_on(first_byte, end - first_byte, F_WRLCK);
+  return fcntl(file.number(), F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
 }
 
 std::string host_name() {
@@ -55,6 +66,20 @@ Claim Workspace::try_claim(std::string_view what) const {
   const std::uint64_t byte = hash_of(what) >> 2U;
   if (!set_lock(locks_, byte, F_WRLCK) && (errno == EAGAIN || errno == EACCES)) return nullptr;
   return {this, [this, byte](const void*) { set_lock(locks_, byte, F_UNLCK); }};
+}
+
+// Claims lie below 2⁶². Above them, each process has a shared lock on the byte of its terms.
+bool Workspace::try_join(std::string_view terms) const {
+  constexpr std::uint64_t kFirst = std::uint64_t{1} << 62U;
+  constexpr std::uint64_t kEnd = kFirst + kFirst / 2 + 2;
+  // One at a time, so that of two that start together, one gets in.
+  Claim turn;
+  while (!(turn = try_claim("joining"))) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  const std::uint64_t byte = kFirst + 1 + (hash_of(terms) >> 3U);
+  if (is_locked_by_another(locks_, kFirst, byte) || is_locked_by_another(locks_, byte + 1, kEnd))
+    return false;
+  set_lock(locks_, byte, F_RDLCK);
+  return true;
 }
 
 void Workspace::remove_abandoned_parts(const std::string& host) const {

@@ -1,6 +1,7 @@
 #include "host/system/byte_spool.hpp"
 
 #include <algorithm>
+#include <system_error>
 
 namespace unweave {
 
@@ -8,7 +9,7 @@ void ByteSpool::append(std::string_view bytes) {
   constexpr std::size_t kMostRecentBytes = 1 << 20;
   recent_ += bytes;
   if (recent_.size() < kMostRecentBytes) return;
-  if (!file_) file_ = scratch_file();
+  if (!file_) file_ = scratch_file(folder_);
   file_.write_at(spilled_, recent_.data(), std::ssize(recent_));
   spilled_ += std::ssize(recent_);
   recent_.clear();
@@ -17,6 +18,8 @@ void ByteSpool::append(std::string_view bytes) {
 std::string ByteSpool::read_at(std::int64_t offset, std::int64_t count) const {
   const std::int64_t from_file = std::clamp<std::int64_t>(spilled_ - offset, 0, count);
   std::string bytes = file_.read_at(offset, from_file);
+  if (std::ssize(bytes) < from_file)
+    throw std::system_error(std::make_error_code(std::errc::io_error));
   if (from_file < count) bytes.append(recent_, offset + from_file - spilled_, count - from_file);
   return bytes;
 }

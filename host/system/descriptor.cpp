@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <poll.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -37,10 +36,14 @@ Descriptor::~Descriptor() {
   if (number_ >= 0) close(number_);
 }
 
-std::int64_t Descriptor::size() const {
+struct stat Descriptor::status() const {
   struct stat status {};
   checked(fstat(number_, &status));
-  return status.st_size;
+  return status;
+}
+
+std::int64_t Descriptor::size() const {
+  return status().st_size;
 }
 
 std::int64_t Descriptor::read_at(std::int64_t offset, void* bytes, std::int64_t count) const {
@@ -60,13 +63,16 @@ std::string Descriptor::read_at(std::int64_t offset, std::int64_t count) const {
   return bytes;
 }
 
-std::int64_t Descriptor::read(void* bytes, std::int64_t count, const Checkpoint& checkpoint) const {
-  constexpr int kPatienceMs = 50;
+std::int64_t Descriptor::read(void* bytes, std::int64_t count, const Patience& patience) const {
+  constexpr int kPollMs = 50;
   std::int64_t done = 0;
-  while (done < count) {
-    if (checkpoint) checkpoint();
+  // Polls are counted and no clock is read, so a job that was suspended has lost no time.
+  for (double silent_seconds = 0; done < count;) {
+    patience(silent_seconds);
     pollfd wanted{number_, POLLIN, 0};
-    if (checked(TEMP_FAILURE_RETRY(poll(&wanted, 1, kPatienceMs))) == 0) continue;
+    const bool is_ready = checked(TEMP_FAILURE_RETRY(poll(&wanted, 1, kPollMs))) > 0;
+    silent_seconds = is_ready ? 0 : silent_seconds + kPollMs / 1e3;
+    if (!is_ready) continue;
     const auto got = ::read(number_, static_cast<char*>(bytes) + done, count - done);
     if (got == 0) break;
     if (got > 0 || (errno != EINTR && errno != EAGAIN)) done += checked(got);
@@ -79,6 +85,12 @@ void Descriptor::write_at(std::int64_t offset, const void* bytes, std::int64_t c
     done += checked(TEMP_FAILURE_RETRY(
         pwrite(number_, static_cast<const char*>(bytes) + done, count - done, offset + done)));
   }
+}
+
+void Descriptor::finish() {
+  // Devices, and folders on some network and FUSE file systems, cannot be flushed.
+  if (fsync(number_) != 0 && errno != EINVAL && errno != ENOTSUP) checked(-1);
+  if (close(std::exchange(number_, -1)) != 0 && errno != EINTR) checked(-1);
 }
 
 Descriptor scratch_file(const std::filesystem::path& folder) {
@@ -96,11 +108,11 @@ Descriptor scratch_file(const std::filesystem::path& folder) {
 }
 
 Descriptor spooled(const Descriptor& pipe, const std::filesystem::path& folder,
-                   const Checkpoint& checkpoint) {
+                   const Patience& patience) {
   Descriptor file = scratch_file(folder);
   std::vector<char> buffer(1 << 16);
   std::int64_t size = 0;
-  while (const std::int64_t count = pipe.read(buffer.data(), std::ssize(buffer), checkpoint)) {
+  while (const std::int64_t count = pipe.read(buffer.data(), std::ssize(buffer), patience)) {
     file.write_at(size, buffer.data(), count);
     size += count;
   }
@@ -111,11 +123,8 @@ Descriptor standard_input() {
   return Descriptor(fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0));
 }
 
-void make_durable(const std::filesystem::path& path) {
-  const Descriptor file(path, O_RDONLY);
-  const int result = fsync(file.number());
-  // Some network and FUSE file systems cannot do this for a folder.
-  if (errno != EINVAL && errno != ENOTSUP) checked(result);
+void sync_folder(const std::filesystem::path& folder) {
+  Descriptor(folder, O_RDONLY).finish();
 }
 
 }  // namespace unweave

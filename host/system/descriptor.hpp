@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/stat.h>
+
 #include <cstdint>
 #include <filesystem>
 #include <functional>
@@ -11,6 +13,10 @@ namespace unweave {
 
 /// Called between the steps of a long job, which it ends by throwing.
 using Checkpoint = std::function<void()>;
+
+/// Called while a pipe or a child is waited for, with the seconds that it has given nothing. It
+/// ends the wait by throwing.
+using Patience = std::function<void(double silent_seconds)>;
 
 /// An open file or pipe. Failures throw std::system_error, which callers put a name to.
 class Descriptor {
@@ -27,13 +33,17 @@ class Descriptor {
   int number() const { return number_; }
 
   std::int64_t size() const;
+  struct stat status() const;
 
   /// These two give fewer bytes only at the end.
   std::int64_t read_at(std::int64_t offset, void* bytes, std::int64_t count) const;
   std::string read_at(std::int64_t offset, std::int64_t count) const;
-  /// The same for a pipe. It calls `checkpoint` while it waits.
-  std::int64_t read(void* bytes, std::int64_t count, const Checkpoint& checkpoint) const;
+  /// The same for a pipe.
+  std::int64_t read(void* bytes, std::int64_t count, const Patience& patience) const;
   void write_at(std::int64_t offset, const void* bytes, std::int64_t count) const;
+  /// Flushes to the disk and closes. Every file that was written must end so: a file system may
+  /// report a failed write only then, once, and to this descriptor alone.
+  void finish();
 
  private:
   int number_ = -1;
@@ -45,12 +55,12 @@ Descriptor scratch_file(const std::filesystem::path& folder = {});
 
 /// Such a file, with all that `pipe` gives.
 Descriptor spooled(const Descriptor& pipe, const std::filesystem::path& folder,
-                   const Checkpoint& checkpoint);
+                   const Patience& patience);
 
 /// A descriptor of its own for standard input.
 Descriptor standard_input();
 
-/// Waits until a file's bytes, or the names in a folder, would outlast a power cut.
-void make_durable(const std::filesystem::path& path);
+/// Waits until the names in a folder would outlast a power cut.
+void sync_folder(const std::filesystem::path& folder);
 
 }  // namespace unweave

@@ -1,6 +1,7 @@
 #include "host/system/files.hpp"
 
 #include <fcntl.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include "host/system/descriptor.hpp"
@@ -27,8 +28,34 @@ fs::path resolved(const fs::path& path) {
   return error ? absolute : canonical;
 }
 
-void write_text(const fs::path& path, const std::string& text) {
-  Descriptor(path, O_WRONLY | O_CREAT | O_TRUNC).write_at(0, text.data(), std::ssize(text));
+void write_file(const fs::path& path, std::span<const std::string_view> pieces) {
+  Descriptor file(path, O_WRONLY | O_CREAT | O_TRUNC);
+  std::int64_t offset = 0;
+  for (const std::string_view piece : pieces) {
+    file.write_at(offset, piece.data(), std::ssize(piece));
+    offset += std::ssize(piece);
+  }
+  file.finish();
+}
+
+void write_text(const fs::path& path, std::string_view text) {
+  write_file(path, {&text, 1});
+}
+
+void copy_whole(const fs::path& from, const fs::path& to) {
+  const Descriptor source(from, O_RDONLY);
+  Descriptor copy(to, O_WRONLY | O_CREAT | O_TRUNC);
+  std::int64_t offset = 0;
+  for (std::string piece; !(piece = source.read_at(offset, 1 << 20)).empty();
+       offset += std::ssize(piece))
+    copy.write_at(offset, piece.data(), std::ssize(piece));
+  copy.finish();
+}
+
+std::string stamp_of(const struct stat& status) {
+  if (!S_ISREG(status.st_mode)) return "";
+  return fmt::format("{} {}.{:09} {}.{:09}", status.st_size, status.st_mtim.tv_sec,
+                     status.st_mtim.tv_nsec, status.st_ctim.tv_sec, status.st_ctim.tv_nsec);
 }
 
 std::string unwritable(const fs::path& target, std::error_code cause) {

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <sys/stat.h>
+
 #include <filesystem>
+#include <span>
 #include <string>
 #include <system_error>
 
@@ -17,8 +20,15 @@ void check_readable(const std::filesystem::path& path);
 /// A path that is the same for the same file, whether or not it exists yet.
 std::filesystem::path resolved(const std::filesystem::path& path);
 
-/// Throws std::system_error.
-void write_text(const std::filesystem::path& path, const std::string& text);
+// These flush what they write to the disk, and throw std::system_error.
+
+void write_file(const std::filesystem::path& path, std::span<const std::string_view> pieces);
+void write_text(const std::filesystem::path& path, std::string_view text);
+void copy_whole(const std::filesystem::path& from, const std::filesystem::path& to);
+
+/// A regular file's size and times, or nothing for any other. Nothing can set the change time back,
+/// so even a copy that keeps the other time shows.
+std::string stamp_of(const struct stat& status);
 
 /// The message for a failure to write `target`.
 std::string unwritable(const std::filesystem::path& target, std::error_code cause);

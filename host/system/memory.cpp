@@ -1,9 +1,12 @@
 #include "host/system/memory.hpp"
 
+#include <fmt/format.h>
 #include <malloc.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <cmath>
 #include <fstream>
 #include <string>
 
@@ -11,6 +14,10 @@ namespace unweave {
 
 std::int64_t usable_memory(const std::filesystem::path& root) {
   std::int64_t least = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
+  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
+    if (rlimit limit{}; getrlimit(resource, &limit) == 0)
+      least = static_cast<std::int64_t>(std::min<rlim_t>(least, limit.rlim_cur));
+  }
   std::ifstream groups(root / "proc/self/cgroup");
   for (std::string id, controllers, group; std::getline(groups, id, ':') &&
                                            std::getline(groups, controllers, ':') &&
@@ -26,6 +33,11 @@ std::int64_t usable_memory(const std::filesystem::path& root) {
     }
   }
   return least;
+}
+
+std::string out_of_memory(double bytes) {
+  return fmt::format("out of memory: it needs about {:.0f} MiB beside the program's own",
+                     std::ceil(bytes / (1 << 20)));
 }
 
 void trim_memory_above(std::int64_t bytes) {

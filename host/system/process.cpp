@@ -33,7 +33,12 @@ Process::Process(std::vector<std::string> arguments, const Descriptor& input)
   // In a group of its own, Ctrl-C does not reach it, and one kill ends a whole pipeline.
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);
-  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
+  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGDEF);
+  // This process may ignore them, but a pipeline in a command relies on them.
+  sigset_t restored;
+  sigemptyset(&restored);
+  for (const int signal : {SIGPIPE, SIGXFSZ}) sigaddset(&restored, signal);
+  posix_spawnattr_setsigdefault(&attributes, &restored);
   const int error = posix_spawnp(&id_, words[0], &files, &attributes, words.data(), environ);
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&files);
@@ -46,20 +51,22 @@ Process::~Process() {
   TEMP_FAILURE_RETRY(waitpid(id_, nullptr, 0));
 }
 
-int Process::wait(const Checkpoint& checkpoint) {
-  int status = 0;
-  while (id_ != 0 && waitpid(id_, &status, WNOHANG) == 0) {
-    if (checkpoint) checkpoint();
+int Process::wait(const Patience& patience) {
+  for (int milliseconds = 0; id_ != 0 && waitpid(id_, &status_, WNOHANG) == 0; ++milliseconds) {
+    patience(milliseconds / 1e3);
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
   }
   id_ = 0;
-  return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
+  return WIFSIGNALED(status_) ? -WTERMSIG(status_) : WEXITSTATUS(status_);
+}
+
+std::string Process::errors() const {
+  constexpr std::int64_t kLongest = 400;
+  return errors_.read_at(std::max<std::int64_t>(errors_.size() - kLongest, 0), kLongest);
 }
 
 std::string Process::complaint() const {
-  constexpr std::int64_t kLongest = 300;
-  const std::string tail =
-      errors_.read_at(std::max<std::int64_t>(errors_.size() - kLongest, 0), kLongest);
+  const std::string tail = errors();
   const std::string_view text = trimmed(tail);
   return std::string(trimmed(text.substr(text.rfind('\n') + 1)));
 }

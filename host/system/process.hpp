@@ -20,15 +20,18 @@ class Process {
   ~Process();
 
   const Descriptor& output() const { return output_; }
-  /// Waits for the exit status, which is 128 plus the number of a signal that ended it.
-  int wait(const Checkpoint& checkpoint);
-  /// The last line of its standard error.
+  /// Waits for the exit status, or for minus the number of a signal that ended it.
+  int wait(const Patience& patience);
+  /// The end of its standard error.
+  std::string errors() const;
+  /// The last line of that.
   std::string complaint() const;
 
  private:
   Descriptor output_;
   Descriptor errors_;
   pid_t id_ = 0;
+  int status_ = 0;
 };
 
 }  // namespace unweave

@@ -1,6 +1,6 @@
 #include "host/transforms/transform.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "host/transforms/auditory_bank.hpp"
 #include "host/transforms/cosine_packets.hpp"

@@ -30,6 +30,9 @@ struct AudioFormat {
 AudioFormat parse_audio_format(const std::string& container,
                                const std::optional<std::string>& bits = {});
 
+/// A pipe, a command or an ffmpeg that gives nothing for so long is stuck, and its input fails.
+constexpr double kInputTimeoutSeconds = 120;
+
 /// Reads MP3, all that libsndfile knows, and AAC and video through an installed ffmpeg. Throws
 /// InputError, naming the file and the cause.
 Audio read_audio(const std::filesystem::path& path);

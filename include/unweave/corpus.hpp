@@ -47,6 +47,10 @@ struct CorpusJob {
   std::function<bool(const CorpusProgress&)> progress = {};
   /// Gets messages for people that concern no one track.
   std::function<void(const std::string&)> notice = {};
+
+  /// An input fails once its pipe, its command or ffmpeg has given nothing for so many seconds. The
+  /// others go on meanwhile. 0 waits for ever.
+  double input_timeout = kInputTimeoutSeconds;
 };
 
 struct TrackReport {

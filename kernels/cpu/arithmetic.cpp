@@ -76,7 +76,12 @@ Batch CpuBackend::multiply(const Batch& left, const Batch& right, bool transpose
 }
 
 void CpuBackend::orthonormalize_rows(const Batch& batch) {
-  for_each(batch.size(), [&](Index i) { orthonormalize(Team(), at(batch, i)); });
+  for_each(batch.size(), [&](Index i) {
+    for (Index row = 0; row < batch.shape(i).rows; ++row) {
+      Workers::poll();
+      orthonormalize_row(Team(), at(batch, i), row);
+    }
+  });
 }
 
 }  // namespace unweave::cpu

@@ -15,7 +15,7 @@ struct Crew;
 /// Single precision, vectors and threads. No result depends on the number of threads.
 class CpuBackend final : public Backend {
  public:
-  CpuBackend(int threads, const SimdKernels& simd) : workers_(threads), simd_(simd) {}
+  CpuBackend(int threads, const SimdKernels& simd) : workers_(threads, &checkpoint), simd_(simd) {}
 
   std::string device() const override;
   Roofline measure_roofline() override;

@@ -24,7 +24,10 @@ void Crew::for_each(Index count, const std::function<void(Index)>& body) const {
   if (split) {
     workers.for_each(count, body);
   } else {
-    for (Index i = 0; i < count; ++i) body(i);
+    for (Index i = 0; i < count; ++i) {
+      Workers::poll();
+      body(i);
+    }
   }
 }
 

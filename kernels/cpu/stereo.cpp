@@ -26,6 +26,7 @@ Unmixing fast_ica(const SimdKernels& simd, const std::vector<float>& left,
   Matrix y(2, count);
   std::vector<float> g(count);
   for (Index iteration = 0; iteration < iterations; ++iteration) {
+    Workers::poll();
     for (int i = 0; i < 2; ++i) {
       const Direction b = unmixing.row(i);
       for (Index n = 0; n < count; ++n) y(i, n) = b.left * left[n] + b.right * right[n];

@@ -59,7 +59,7 @@ void CudaBackend::orthonormalize_rows(const Batch& batch) {
   Operation operation(*context_);
   const Views matrices = operation.views(batch);
   Rows(operation, with_rows(batch, 1)).for_each([=] __device__(int i, Index) {
-    orthonormalize(Team(), matrices[i]);
+    for (Index row = 0; row < matrices[i].rows; ++row) orthonormalize_row(Team(), matrices[i], row);
   });
 }
 

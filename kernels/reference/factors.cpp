@@ -124,6 +124,7 @@ double bin_cost(Divergence divergence, double value, double estimate) {
 
 void ReferenceBackend::update_factors(const Target& target, const Model& model, Index iterations) {
   for (Index iteration = 0; iteration < iterations; ++iteration) {
+    checkpoint();
     if (!target.prior.fixed_activations) update(*this, target, model, Factor::activations);
     update(*this, target, model, Factor::templates);
     if (target.prior.unit_templates) normalize_templates(model, target.prior.fixed_templates);

@@ -100,6 +100,7 @@ void bind_files(nb::module_& module) {
       .def_rw("shards", &CorpusJob::shards)
       .def_rw("overwrite", &CorpusJob::overwrite)
       .def_rw("max_memory", &CorpusJob::max_memory)
+      .def_rw("input_timeout", &CorpusJob::input_timeout)
       .def(
           "set_format",
           [](CorpusJob& job, const std::string& container, const std::optional<std::string>& bits) {

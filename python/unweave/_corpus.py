@@ -69,6 +69,7 @@ def separate_corpus(
     shard: tuple[int, int] = (0, 1),
     overwrite: bool = False,
     max_memory: int = 0,
+    input_timeout: float = 120,
     on_track: Callable[[TrackReport], object] | None = None,
     on_progress: Callable[[CorpusProgress], bool | None] | None = None,
     backend: BackendName = "auto",
@@ -79,7 +80,8 @@ def separate_corpus(
     """What `unweave separate` does, with its flags as keywords, on every GPU.
 
     It passes over the tracks that `output` holds already, so a stopped run resumes. `max_memory`
-    is in bytes. A bad input does not raise: it goes to `on_track`, or else it is a warning.
+    is in bytes, and `input_timeout` in seconds. A bad input does not raise: it goes to `on_track`,
+    or else it is a warning.
     `on_progress` is called about ten times a second, and stops the run by returning False.
     """
     job = _native.CorpusJob()
@@ -95,6 +97,7 @@ def separate_corpus(
         raise UsageError(f"shard must be a pair, such as (0, 8), not {shard!r}")
     job.shard, job.shards = (whole(number, "shard") for number in shard)
     job.max_memory = whole(max_memory, "max_memory", 64)
+    job.input_timeout = float(input_timeout)
     job.set_format(format, bits_text(bits))
     job.set_settings(native_settings(settings))
 

@@ -58,6 +58,7 @@ class CorpusJob:
     shards: int
     overwrite: bool
     max_memory: int
+    input_timeout: float
     def set_format(self, container: str, bits: str | None, /) -> None: ...
     def set_settings(self, settings: _Settings, /) -> None: ...
 

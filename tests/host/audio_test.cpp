@@ -138,6 +138,23 @@ TEST_F(AudioFiles, LossyFormatsAndVideoGiveAllTheirAudio) {
   EXPECT_GT(snr_db(read("a.mp3").samples, clip.samples), 6) << "the encoder's delay is taken off";
 }
 
+TEST_F(AudioFiles, ChannelsThatACafNamesComeInTheOrderOfWav) {
+  SF_INFO info{.frames = 0,
+               .samplerate = 8000,
+               .channels = 6,
+               .format = SF_FORMAT_CAF | SF_FORMAT_FLOAT,
+               .sections = 0,
+               .seekable = 0};
+  SNDFILE* file = sf_open((folder / "film.caf").c_str(), SFM_WRITE, &info);
+  int speakers[] = {SF_CHANNEL_MAP_LEFT,      SF_CHANNEL_MAP_CENTER,     SF_CHANNEL_MAP_RIGHT,
+                    SF_CHANNEL_MAP_REAR_LEFT, SF_CHANNEL_MAP_REAR_RIGHT, SF_CHANNEL_MAP_LFE};
+  ASSERT_EQ(sf_command(file, SFC_SET_CHANNEL_MAP_INFO, speakers, sizeof speakers), SF_TRUE);
+  const float frame[] = {1, 3, 2, 5, 6, 4};
+  sf_writef_float(file, frame, 1);
+  sf_close(file);
+  EXPECT_EQ(read("film.caf").samples, (std::vector<float>{1, 2, 3, 4, 5, 6}));
+}
+
 TEST_F(AudioFiles, JoinedFilesAreReadToTheirEnd) {
   ffmpeg("a.mp3 a.ogg");
   run_in(folder, "cat a.mp3 a.mp3 >twice.mp3; cat a.ogg a.ogg >twice.ogg");

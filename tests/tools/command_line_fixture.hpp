@@ -20,6 +20,19 @@ class CommandLine : public testing::Test {
     return run_in(folder, "'" UNWEAVE_COMMAND "' " + arguments);
   }
 
+  void ffmpeg(const std::string& arguments) {
+    const Outcome outcome = run_in(folder, "ffmpeg -nostdin -v error -y " + arguments);
+    ASSERT_EQ(outcome.status, 0) << outcome.err;
+  }
+
+  /// The start of a command line whose ffmpeg first runs `script`, and then the real one.
+  std::string with_ffmpeg(const std::string& script) {
+    write_bytes(folder / "ffmpeg",
+                "#!/bin/sh\n" + script + "\nPATH=${PATH#*:} exec ffmpeg \"$@\"\n");
+    std::filesystem::permissions(folder / "ffmpeg", std::filesystem::perms::owner_all);
+    return "PATH=$PWD:$PATH exec '" UNWEAVE_COMMAND "' ";
+  }
+
   void expect_one_line(const std::string& arguments, int status, const Names& parts) {
     const Outcome outcome = unweave(arguments);
     EXPECT_EQ(outcome.status, status) << arguments;
