@@ -2,7 +2,8 @@
 
 find_package(PkgConfig)
 if(PkgConfig_FOUND)
-  pkg_check_modules(everything QUIET sndfile libmpg123 zlib libxxhash fftw3f soxr libhwy stb)
+  pkg_check_modules(everything QUIET sndfile libmpg123 zlib libxxhash fftw3f soxr libhwy
+    freetype2 libpng)
 endif()
 if(NOT everything_FOUND)
   message(WARNING "A library is missing. On Debian, scripts/install-packages installs them all.")
@@ -16,7 +17,8 @@ pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash>=0.8)
 pkg_check_modules(fftw REQUIRED IMPORTED_TARGET fftw3f fftw3)
 pkg_check_modules(soxr REQUIRED IMPORTED_TARGET soxr)
 pkg_check_modules(highway REQUIRED IMPORTED_TARGET libhwy)
-pkg_check_modules(stb REQUIRED IMPORTED_TARGET stb)
+pkg_check_modules(freetype REQUIRED IMPORTED_TARGET freetype2)
+pkg_check_modules(png REQUIRED IMPORTED_TARGET libpng>=1.6.22)
 find_file(UNWEAVE_FONT DejaVuSans.ttf PATHS /usr/share/fonts REQUIRED
   PATH_SUFFIXES truetype/dejavu dejavu-sans-fonts dejavu TTF DOC "The font of the pictures")
 find_package(Threads REQUIRED)

@@ -1,10 +1,13 @@
 #include "host/pictures/canvas.hpp"
 
-#include <stb/stb_image_write.h>
-#include <stb/stb_truetype.h>
+#include <ft2build.h>
+#include <png.h>
+#include FT_FREETYPE_H
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
+#include <new>
 
 #include "host/text.hpp"
 
@@ -14,32 +17,59 @@ asm(".pushsection .rodata\n"
     "unweave_font:\n"
     ".incbin \"" UNWEAVE_FONT
     "\"\n"
+    "unweave_font_end:\n"
     ".popsection");
-extern "C" __attribute__((visibility("hidden"))) const unsigned char unweave_font[];
+extern "C" __attribute__((visibility("hidden"))) const unsigned char unweave_font[],
+    unweave_font_end[];
 
 namespace unweave {
 namespace {
 
-constexpr float kTextHeight = 16;
+constexpr int kTextHeight = 16;
+constexpr int kStepsPerPixel = 64;  // FreeType's unit
 
-struct Font {
+/// The font is our own and the pixels are in memory, so nothing else can go wrong.
+void expect_memory(bool succeeded) {
+  if (!succeeded) throw std::bad_alloc();
+}
+
+/// For one thread at a time.
+class Font {
+ public:
   Font() {
-    stbtt_InitFont(&info, unweave_font, 0);
-    scale = stbtt_ScaleForPixelHeight(&info, kTextHeight);
+    FT_Library library = nullptr;
+    expect_memory(FT_Init_FreeType(&library) == 0);
+    library_.reset(library);
+    const auto size = reinterpret_cast<std::intptr_t>(unweave_font_end) -
+                      reinterpret_cast<std::intptr_t>(unweave_font);
+    expect_memory(FT_New_Memory_Face(library, unweave_font, size, 0, &face_) == 0);
+    FT_Size_RequestRec request{FT_SIZE_REQUEST_TYPE_REAL_DIM, 0,
+                               FT_Long{kTextHeight} * kStepsPerPixel, 0, 0};
+    expect_memory(FT_Request_Size(face_, &request) == 0);
   }
 
-  double width_of(const std::u32string& letters) const {
-    double width = 0;
-    for (const char32_t letter : letters) {
-      int advance = 0;
-      stbtt_GetCodepointHMetrics(&info, static_cast<int>(letter), &advance, nullptr);
-      width += static_cast<float>(advance) * scale;
-    }
-    return width;
+  double width_of(const std::u32string& letters) {
+    double units = 0;
+    for (const char32_t letter : letters)
+      units += static_cast<double>(load(letter, FT_LOAD_NO_SCALE).metrics.horiAdvance);
+    return units * kTextHeight / (face_->ascender - face_->descender);
   }
 
-  stbtt_fontinfo info{};
-  float scale = 0;
+  /// The letter, moved to the right by a part of a pixel. It lasts until the next call.
+  const FT_GlyphSlotRec& draw(char32_t letter, double shift) {
+    FT_Vector steps{std::lround(shift * kStepsPerPixel), 0};
+    FT_Set_Transform(face_, nullptr, &steps);
+    return load(letter, FT_LOAD_RENDER | FT_LOAD_NO_HINTING);
+  }
+
+ private:
+  const FT_GlyphSlotRec& load(char32_t letter, FT_Int32 flags) {
+    expect_memory(FT_Load_Char(face_, letter, flags) == 0);
+    return *face_->glyph;
+  }
+
+  std::unique_ptr<FT_LibraryRec_, FT_Error (*)(FT_Library)> library_{nullptr, FT_Done_FreeType};
+  FT_Face face_ = nullptr;  ///< owned by the library
 };
 
 }  // namespace
@@ -75,37 +105,38 @@ void Canvas::line(Spot from, Spot to, const Colour& colour, double thickness) {
 
 void Canvas::text(Spot at, const std::string& words, const Colour& colour, Align align,
                   double room) {
-  static const Font kFont;
+  Font font;
   std::u32string letters = decode_utf8(words);
-  while (letters.size() > 2 && kFont.width_of(letters) > room)
+  while (letters.size() > 2 && font.width_of(letters) > room)
     letters.replace((letters.size() - 1) / 2, 2, U"…");
-  const double width = kFont.width_of(letters);
+  const double width = font.width_of(letters);
   double pen = at.x - width * static_cast<int>(align) / 2;
   const int baseline = static_cast<int>(std::lround(at.y + 0.3 * kTextHeight));
   for (const char32_t letter : letters) {
-    int columns = 0;
-    int rows = 0;
-    int left = 0;
-    int top = 0;
     const double whole = std::floor(pen);
-    unsigned char* coverage = stbtt_GetCodepointBitmapSubpixel(
-        &kFont.info, kFont.scale, kFont.scale, static_cast<float>(pen - whole), 0,
-        static_cast<int>(letter), &columns, &rows, &left, &top);
-    for (int i = 0; i < rows * columns; ++i)
-      blend(static_cast<int>(whole) + left + i % columns, baseline + top + i / columns, colour,
-            coverage[i] / 255.0);
-    stbtt_FreeBitmap(coverage, nullptr);
-    pen += kFont.width_of({letter});
+    const FT_GlyphSlotRec& glyph = font.draw(letter, pen - whole);
+    const int left = static_cast<int>(whole) + glyph.bitmap_left;
+    const int top = baseline - glyph.bitmap_top;
+    for (int y = 0; y < static_cast<int>(glyph.bitmap.rows); ++y) {
+      for (int x = 0; x < static_cast<int>(glyph.bitmap.width); ++x)
+        blend(left + x, top + y, colour, glyph.bitmap.buffer[y * glyph.bitmap.pitch + x] / 255.0);
+    }
+    pen += font.width_of({letter});
   }
 }
 
 std::string Canvas::png() const {
-  std::string bytes;
-  stbi_write_png_to_func(
-      [](void* target, void* data, int size) {
-        static_cast<std::string*>(target)->append(static_cast<const char*>(data), size);
-      },
-      &bytes, width_, height_, 3, pixels_.data(), 3 * width_);
+  png_image image{};
+  image.version = PNG_IMAGE_VERSION;
+  image.width = width_;
+  image.height = height_;
+  image.format = PNG_FORMAT_RGB;
+  png_alloc_size_t size = PNG_IMAGE_PNG_SIZE_MAX(image);
+  std::string bytes(size, '\0');
+  expect_memory(
+      png_image_write_to_memory(&image, bytes.data(), &size, 0, pixels_.data(), 0, nullptr) != 0);
+  bytes.resize(size);
+  bytes.shrink_to_fit();
   return bytes;
 }
 
