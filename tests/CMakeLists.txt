@@ -27,6 +27,9 @@ set_target_properties(unweave_tests PROPERTIES BUILD_RPATH ${PROJECT_BINARY_DIR}
 add_dependencies(unweave_tests unweave_cli late_errors)
 gtest_discover_tests(unweave_tests DISCOVERY_MODE PRE_TEST)
 
+add_test(NAME slurm_job_uses_what_it_was_given
+  COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/sbatch_test.sh $<TARGET_FILE:unweave_cli>)
+
 if(UNWEAVE_SANITIZE)
   return()  # what follows tests the packages
 endif()

@@ -1,7 +1,8 @@
 #!/bin/bash
 # Runs tools/separate.sbatch on a Slurm of its own, on this machine's loopback interface. One task is
 # requeued half-way, as by pre-emption, and the other is warned of its time limit. The result must
-# have the bytes of an undisturbed run. It needs root and build/unweave, and takes a minute or two.
+# have the bytes of an undisturbed run. Then a job is given a GPU that does not work, and must fail.
+# It needs root and build/unweave, and takes a minute or two.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 project=$PWD
@@ -56,9 +57,12 @@ StateSaveLocation=$work/state
 SlurmdSpoolDir=$work/spool
 SlurmctldPidFile=$work/slurmctld.pid
 SlurmdPidFile=$work/slurmd.pid
-NodeName=$host NodeAddr=$address CPUs=2 RealMemory=2000
+GresTypes=gpu
+NodeName=$host NodeAddr=$address CPUs=2 RealMemory=2000 Gres=gpu:1
 PartitionName=all Nodes=ALL Default=YES State=UP
 CONF
+touch gpu0
+echo "Name=gpu File=$work/gpu0" >gres.conf
 mkdir state spool
 mungekey --keyfile=munge.key
 munged --foreground --force --key-file="$work/munge.key" --socket="$work/munge.socket" \
@@ -101,3 +105,20 @@ done
 "$UNWEAVE" separate in -o stems --backend cpu --json | grep -q '"skipped":80'
 diff -r expected stems
 echo "Both tasks were requeued, and the stems have the bytes of an undisturbed run."
+
+# The GPU is a plain file. Should the machine have a real one, the job does not see it.
+printf '#!/bin/sh\nCUDA_VISIBLE_DEVICES=-1 exec "%s" "$@"\n' "$UNWEAVE" >blind
+chmod +x blind
+short_job() {
+  job=$(UNWEAVE=$work/blind sbatch --parsable --array=0 --mem=600M "$@" \
+    "$project/tools/separate.sbatch" 1 in/100.wav -o short)
+  until_true "the job has ended" has_ended
+}
+for request in --gpus=1 --gres=gpu:1; do
+  short_job $request
+  grep -e '--backend cuda: ' "slurm-${job}_0.out"
+  test ! -e short/100
+done
+short_job
+test -d short/100
+echo "A job with a useless GPU failed, and a job without one took the CPU."

@@ -6,7 +6,7 @@
 #
 # The first argument is the number of shards, and the others go to `unweave separate`. The number is
 # not taken from the array, so that --array=3,7 runs the same two shards again. UNWEAVE names the
-# program if it is not in PATH.
+# program if it is not in PATH. Without --backend, a task that was given GPUs uses them or fails.
 #
 #SBATCH --job-name=unweave
 #SBATCH --requeue
@@ -21,16 +21,40 @@ refuse() {
 }
 [[ ${1:-} =~ ^[1-9][0-9]*$ ]] || refuse "the first argument must be the number of shards"
 [ -n "${SLURM_ARRAY_TASK_ID:-}" ] || refuse "submit it with --array=0-$(($1 - 1))"
-arguments=("${@:2}" --shard "$SLURM_ARRAY_TASK_ID/$1")
-given=" ${*:2} "
-[[ $given != *" --overwrite "* ]] || refuse "--overwrite would start again at every requeue"
+arguments=(--shard "$SLURM_ARRAY_TASK_ID/$1")
+
+has_backend='' has_threads='' has_memory='' is_path=''
+for word in "${@:2}"; do
+  if [ -n "$is_path" ]; then
+    is_path=''
+    continue
+  fi
+  case $word in
+    --) break ;;
+    -o | --output | --list | --root) is_path=yes ;;
+    --overwrite | --overwrite=*) refuse "--overwrite would start again at every requeue" ;;
+    --backend | --backend=*) has_backend=yes ;;
+    --threads | --threads=* | -j*) has_threads=yes ;;
+    --max-memory | --max-memory=*) has_memory=yes ;;
+  esac
+done
+
+# Left to itself, the program takes the CPU where no GPU works, and the job would hold its GPUs idle.
+# CUDA_VISIBLE_DEVICES proves nothing: a job without GPUs may inherit it from the submitting shell.
+was_given_gpus() {
+  [[ ${SLURM_GPUS_ON_NODE:-0} != 0 || ${SLURM_SHARDS_ON_NODE:-0} != 0 ||
+    ${SLURM_JOB_GPUS:-NoDevFiles} != NoDevFiles ]]
+}
+if [ -z "$has_backend" ] && was_given_gpus; then
+  arguments+=(--backend cuda)
+fi
 
 # Not every cluster confines a job to the cores and the memory that it asked for.
-if [[ -n ${SLURM_CPUS_PER_TASK:-} && $given != *" -j"* && $given != *" --threads"* ]]; then
+if [[ -n ${SLURM_CPUS_PER_TASK:-} && -z $has_threads ]]; then
   arguments+=(--threads "$SLURM_CPUS_PER_TASK")
 fi
 megabytes=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * ${SLURM_CPUS_ON_NODE:-1}))}
-if [[ $megabytes -gt 0 && $given != *" --max-memory"* ]]; then
+if [[ $megabytes -gt 0 && -z $has_memory ]]; then
   arguments+=(--max-memory "$((megabytes / 2))M")
 fi
 
@@ -38,7 +62,7 @@ fi
 child='' warned=''
 trap 'warned=yes; kill -USR1 $child 2>/dev/null' USR1
 trap 'kill -TERM $child 2>/dev/null' TERM
-"${UNWEAVE:-unweave}" separate "${arguments[@]}" &
+"${UNWEAVE:-unweave}" separate "${arguments[@]}" "${@:2}" &
 child=$!
 while kill -0 "$child" 2>/dev/null; do wait "$child"; done
 wait "$child"
