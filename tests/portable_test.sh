@@ -1,5 +1,6 @@
 #!/bin/bash
-# portable_test.sh CMAKE BUILD_DIR: the archive is small, needs nothing outside itself, and validates.
+# portable_test.sh CMAKE BUILD_DIR: the archive is small, needs nothing outside itself, validates,
+# and finds NVIDIA's libraries where they get installed and nowhere else.
 set -euo pipefail
 "$1" --build "$2" --target portable
 archive=$2/unweave-portable.tar.gz
@@ -10,6 +11,12 @@ trap 'rm -rf "$scratch"' EXIT
 place="$scratch/a folder"
 mkdir "$place"
 tar -xzf "$archive" -C "$place"
+cmp "$(dirname "$0")/../tools/separate.sbatch" "$place/unweave/separate.sbatch"
+test -x "$place/unweave/separate.sbatch"
+if readelf --dynamic "$place"/unweave/lib*/* | grep -E '\((RPATH|RUNPATH)\)'; then
+  echo "a file of the archive has a search path of its own" >&2
+  exit 1
+fi
 if [ -n "$(find "$place" -name 'libcu*')" ]; then
   echo "the archive holds one of NVIDIA's libraries" >&2
   exit 1
@@ -24,3 +31,45 @@ if grep -vF "$place/unweave/lib/" <<<"$loaded"; then
   echo "these libraries came from outside the archive" >&2
   exit 1
 fi
+
+# plant FOLDER NAME...: empty libraries, which the loader names in its complaint if it tries them.
+plant() { mkdir -p "$1" && (cd "$1" && touch "${@:2}"); }
+devices() { env -i PATH=/usr/bin:/bin HOME="$scratch/home" "$@" "$place/unweave/unweave" devices; }
+module=$place/unweave/lib/libunweave_cuda.so
+nvidia=()
+[ ! -f "$module" ] || mapfile -t nvidia < <(patchelf --print-needed "$module" | grep ^libcu)
+
+plant "$scratch/working" libunweave_cuda.so "${nvidia[@]}"
+cd "$scratch/working"
+for path in "" : /nowhere: :/nowhere /nowhere::/nowhere '/nowhere;'; do
+  report=$(devices LD_LIBRARY_PATH="$path")
+  if grep 'too short' <<<"$report"; then
+    echo "with LD_LIBRARY_PATH=$path, a library was taken from the working folder" >&2
+    exit 1
+  fi
+done
+
+cp -r "$place" "$scratch/a:folder"
+complaint=$("$scratch/a:folder/unweave/unweave" --version 2>&1) && exit 1
+grep -q 'holds a colon' <<<"$complaint"
+
+[ -f "$module" ] || exit 0
+prefix="$scratch/a prefix"
+# expect_found FOLDER_BELOW_PREFIX VARIABLE=VALUE. The folder's libsndfile must not be taken.
+expect_found() {
+  rm -rf "$prefix"
+  plant "$prefix/$1" libsndfile.so.1 "${nvidia[@]}"
+  mkdir "$prefix/bin" && ln -s /bin/false "$prefix/bin/python3"
+  report=$(devices "$2")
+  grep -qF "$prefix/$1/libcu" <<<"$report" || { echo "$2 did not lead to $1: $report" >&2 && false; }
+}
+packages=lib/python3.12/site-packages/nvidia
+expect_found lib64 CUDA_HOME="$prefix"
+expect_found lib CUDA_PATH="$prefix"
+expect_found anywhere LD_LIBRARY_PATH="/nowhere:$prefix/anywhere"
+expect_found lib CONDA_PREFIX="$prefix"
+expect_found targets/x86_64-linux/lib CONDA_PREFIX="$prefix"
+expect_found $packages/cu13/lib CONDA_PREFIX="$prefix"
+expect_found $packages/cublas/lib VIRTUAL_ENV="$prefix"
+expect_found $packages/cufft/lib PATH="$prefix/bin:/usr/bin:/bin"
+expect_found .local/$packages/cu13/lib HOME="$prefix"
