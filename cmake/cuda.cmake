@@ -38,9 +38,9 @@ set_target_properties(unweave_cuda PROPERTIES
   CUDA_STANDARD 20
   CUDA_ARCHITECTURES "${architectures}"
   CUDA_RUNTIME_LIBRARY Static
-  INSTALL_RPATH_USE_LINK_PATH ON
   CUDA_VISIBILITY_PRESET hidden
   CXX_VISIBILITY_PRESET hidden)
+keep_installed_search_path(unweave_cuda)
 # Denormals are flushed as on the CPU. Division and square roots stay exact.
 set(nvcc_flags --extended-lambda --expt-relaxed-constexpr --ftz=true -Xptxas=--warn-on-spills
   $<$<BOOL:${UNWEAVE_WERROR}>:--Werror=all-warnings>)

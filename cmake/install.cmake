@@ -13,12 +13,13 @@ target_link_options(unweave_shared PRIVATE
 set_target_properties(unweave_shared PROPERTIES
   OUTPUT_NAME unweave EXPORT_NAME unweave LINKER_LANGUAGE CXX
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
-  BUILD_RPATH $ORIGIN INSTALL_RPATH $ORIGIN)
+  INSTALL_RPATH $ORIGIN)
 add_dependencies(unweave_shared unweave)
 
 # The CUDA module lies with the libraries, or beside the program of the Python package.
 file(RELATIVE_PATH to_libraries ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
-set_target_properties(unweave_cli PROPERTIES INSTALL_RPATH "$ORIGIN/${to_libraries};$ORIGIN")
+set_target_properties(unweave_cli PROPERTIES INSTALL_RPATH "$ORIGIN;$ORIGIN/${to_libraries}")
+keep_installed_search_path(unweave_cli unweave_shared)
 
 # The command writes its own manual page and completions, so they cannot fall behind its flags.
 add_custom_command(OUTPUT unweave.1 unweave.bash _unweave

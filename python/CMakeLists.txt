@@ -14,6 +14,7 @@ target_link_options(_native PRIVATE LINKER:--exclude-libs,ALL LINKER:--disable-n
 
 # The module and the command both look for the CUDA module beside themselves.
 set_target_properties(_native unweave_cli PROPERTIES INSTALL_RPATH $ORIGIN)
+keep_installed_search_path(_native unweave_cli)
 set(into_package DESTINATION unweave COMPONENT python EXCLUDE_FROM_ALL)
 install(TARGETS _native unweave_cli ${into_package})
 if(TARGET unweave_cuda)

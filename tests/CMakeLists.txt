@@ -47,6 +47,8 @@ target_link_libraries(examples PRIVATE unweave unweave_options)
 
 add_test(NAME portable_archive_validates
   COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/portable_test.sh ${CMAKE_COMMAND} ${PROJECT_BINARY_DIR})
+add_test(NAME no_library_comes_from_the_working_folder
+  COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/search_path_test.sh ${CMAKE_COMMAND} ${PROJECT_BINARY_DIR})
 
 if(TARGET unweave_cuda)
   add_subdirectory(cuda_emulation)
