@@ -1,12 +1,15 @@
 # The libraries that the engine and the command are built on.
 
+include(${CMAKE_CURRENT_LIST_DIR}/conda.cmake)
+
 find_package(PkgConfig)
 if(PkgConfig_FOUND)
   pkg_check_modules(everything QUIET sndfile libmpg123 zlib libxxhash fftw3f soxr libhwy
     freetype2 libpng)
 endif()
 if(NOT everything_FOUND)
-  message(WARNING "A library is missing. On Debian, scripts/install-packages installs them all.")
+  message(WARNING "A library is missing. On Debian, scripts/install-packages installs them all. "
+    "For conda, environment.yml lists them.")
 endif()
 
 find_package(PkgConfig REQUIRED)
@@ -20,10 +23,15 @@ pkg_check_modules(highway REQUIRED IMPORTED_TARGET libhwy)
 pkg_check_modules(freetype REQUIRED IMPORTED_TARGET freetype2)
 pkg_check_modules(png REQUIRED IMPORTED_TARGET libpng>=1.6.22)
 find_file(UNWEAVE_FONT DejaVuSans.ttf PATHS /usr/share/fonts REQUIRED
-  PATH_SUFFIXES truetype/dejavu dejavu-sans-fonts dejavu TTF DOC "The font of the pictures")
+  PATH_SUFFIXES fonts truetype/dejavu dejavu-sans-fonts dejavu TTF DOC "The font of the pictures")
 find_package(Threads REQUIRED)
 find_package(TBB REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(Iconv REQUIRED)  # conda's <iconv.h> is not the C library's
+# Eigen 5 would turn down a request for 3.4, and leave the search to find the system's.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "Eigen 3.4 or later is needed, and ${Eigen3_DIR} has ${Eigen3_VERSION}")
+endif()
 find_package(fmt REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)

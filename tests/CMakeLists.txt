@@ -49,6 +49,8 @@ add_test(NAME portable_archive_validates
   COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/portable_test.sh ${CMAKE_COMMAND} ${PROJECT_BINARY_DIR})
 add_test(NAME no_library_comes_from_the_working_folder
   COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/search_path_test.sh ${CMAKE_COMMAND} ${PROJECT_BINARY_DIR})
+add_test(NAME conda_supplies_all_that_it_holds_or_nothing
+  COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/dependencies_test.sh ${CMAKE_COMMAND})
 
 if(TARGET unweave_cuda)
   add_subdirectory(cuda_emulation)
