@@ -35,7 +35,6 @@ PerBin count_iteration(Backend& backend, const std::vector<Shape>& shapes, Index
 }
 
 using TrafficOfOneLongClip = LargeGpu;
-/// With a clip for each multiprocessor.
 using TrafficOfABatch = Emulated;
 
 TEST_F(TrafficOfOneLongClip, KlAtRank16MovesAtMost12BytesForEachBin) {
@@ -46,7 +45,7 @@ TEST_F(TrafficOfOneLongClip, KlAtRank16MovesAtMost12BytesForEachBin) {
 }
 
 TEST_F(TrafficOfABatch, KlMovesLittleMoreThanTheSpectrogram) {
-  for (const auto& [rank, most_bytes] : {std::pair(8, 10.0), {16, 12.0}, {24, 15.0}}) {
+  for (const auto& [rank, most_bytes] : {std::pair(8, 10.0), {16, 12.0}, {24, 13.0}}) {
     const PerBin traffic = count_iteration(backend, std::vector(4, Shape{313, 513}), rank);
     EXPECT_GE(traffic.bytes, 8);
     EXPECT_LE(traffic.bytes, most_bytes);
