@@ -17,6 +17,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 include(cmake/dependencies.cmake)
+include(cmake/operations.cmake)
 
 if(UNWEAVE_SANITIZE)
   add_compile_options(-fsanitize=${UNWEAVE_SANITIZE} -fno-sanitize-recover=all)
@@ -31,7 +32,7 @@ endif()
 
 # What every target of the project is compiled with.
 add_library(unweave_options INTERFACE)
-target_include_directories(unweave_options INTERFACE . include)
+target_include_directories(unweave_options INTERFACE . include ${PROJECT_BINARY_DIR}/generated)
 target_compile_definitions(unweave_options INTERFACE UNWEAVE_VERSION="${PROJECT_VERSION}")
 # The last two flags change no result. They let square roots and selections vectorise.
 set(cxx_flags -Wall -Wextra $<$<BOOL:${UNWEAVE_WERROR}>:-Werror> -fno-math-errno -fno-trapping-math)
@@ -43,7 +44,7 @@ file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
   host/*.cpp kernels/cpu/*.cpp kernels/reference/*.cpp)
 set(library_dependencies
   PkgConfig::sndfile PkgConfig::soxr PkgConfig::fftw PkgConfig::highway TBB::tbb
-  PkgConfig::mpg123 PkgConfig::zlib PkgConfig::xxhash Threads::Threads
+  PkgConfig::ogg PkgConfig::utf8proc PkgConfig::mpg123 PkgConfig::zlib PkgConfig::xxhash Threads::Threads
   PkgConfig::freetype PkgConfig::png Iconv::Iconv
   Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 add_library(unweave STATIC ${library_sources} kernels/batch.cpp kernels/workers.cpp)
@@ -55,14 +56,33 @@ file(GLOB cpu_sources CONFIGURE_DEPENDS kernels/cpu/*.cpp)
 # For kernels/cpu/vectorized.hpp: its copies of a loop must round alike, and inline what they call.
 set_source_files_properties(${cpu_sources}
   PROPERTIES COMPILE_OPTIONS "-ffp-contract=off;-fno-semantic-interposition")
-set_source_files_properties(host/pictures/canvas.cpp
+set_source_files_properties(host/separation/pictures/canvas.cpp
   PROPERTIES COMPILE_DEFINITIONS UNWEAVE_FONT="${UNWEAVE_FONT}")
+
+add_custom_target(layers
+  COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -P ${PROJECT_SOURCE_DIR}/cmake/layers.cmake)
+add_dependencies(unweave layers)
+
+# Precompiled headers, and -O2 where no loop would gain from -O3, nearly halve the time of a build.
+set(common_headers <algorithm> <chrono> <cmath> <filesystem> <functional> <map> <memory> <mutex>
+  <optional> <set> <span> <sstream> <string> <thread> <vector> <fmt/format.h> <fmt/ranges.h>)
+target_precompile_headers(unweave PRIVATE ${common_headers})
+set_source_files_properties(${cpu_sources} kernels/workers.cpp host/separation/pictures/canvas.cpp
+  PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+if(CMAKE_BUILD_TYPE STREQUAL "Release" AND NOT UNWEAVE_SANITIZE)
+  set(plumbing_flags -O2)
+endif()
+file(GLOB_RECURSE plumbing_sources CONFIGURE_DEPENDS tools/*.cpp host/system/*.cpp host/methods/*.cpp
+  host/io/lists/*.cpp host/io/storage/*.cpp host/separation/corpus/*.cpp host/api/diagnostics/*.cpp)
+set_source_files_properties(${plumbing_sources} PROPERTIES COMPILE_OPTIONS "${plumbing_flags}")
 
 file(GLOB command_sources CONFIGURE_DEPENDS tools/*.cpp)
 add_library(unweave_commands OBJECT ${command_sources})
 target_link_libraries(unweave_commands
   PUBLIC unweave fmt::fmt
   PRIVATE unweave_options CLI11::CLI11 nlohmann_json::nlohmann_json)
+
+target_precompile_headers(unweave_commands PRIVATE ${common_headers})
 
 add_executable(unweave_cli)
 target_link_libraries(unweave_cli PRIVATE unweave_commands)
@@ -75,7 +95,7 @@ add_custom_target(portable
   COMMAND ${PROJECT_SOURCE_DIR}/scripts/pack-portable
     ${PROJECT_BINARY_DIR}/unweave-portable.tar.gz $<TARGET_FILE:unweave_cli>
     $<$<TARGET_EXISTS:unweave_cuda>:${PROJECT_BINARY_DIR}/libunweave_cuda.so>
-  DEPENDS unweave_cli
+  DEPENDS unweave_cli $<TARGET_NAME_IF_EXISTS:unweave_cuda>
   COMMAND_EXPAND_LISTS VERBATIM)
 
 if(UNWEAVE_PYTHON)

@@ -47,8 +47,6 @@ set(nvcc_flags --extended-lambda --expt-relaxed-constexpr --ftz=true -Xptxas=--w
 target_compile_options(unweave_cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:${nvcc_flags}>")
 target_link_libraries(unweave_cuda PRIVATE unweave_options CUDA::cublas CUDA::cufft)
 target_link_options(unweave_cuda PRIVATE LINKER:--no-undefined)
-add_dependencies(unweave_cli unweave_cuda)
-
 # For bench/kernels.
 add_executable(occupancy EXCLUDE_FROM_ALL bench/occupancy.cpp)
 target_include_directories(occupancy SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})

@@ -46,22 +46,22 @@ Batch Batch::every(Index step, Index first) const {
 }
 
 Batch Batch::rows(Index first, Index count) const {
-  return rows(std::vector<Stretch>(size(), {first, count}));
+  return rows(std::vector<IndexRange>(size(), {first, count}));
 }
 
-Batch Batch::rows(const std::vector<Stretch>& stretches) const {
+Batch Batch::rows(const std::vector<IndexRange>& ranges) const {
   Batch part = *this;
   for (Index i = 0; i < size(); ++i) {
-    part.items_[i].offset += stretches[i].first * items_[i].stride;
-    part.items_[i].shape.rows = stretches[i].count;
+    part.items_[i].offset += ranges[i].first * items_[i].stride;
+    part.items_[i].shape.rows = ranges[i].count;
   }
   return part;
 }
 
-Batch Batch::samples(const std::vector<Stretch>& stretches) const {
+Batch Batch::samples(const std::vector<IndexRange>& ranges) const {
   Batch part = *this;
   for (Index i = 0; i < size(); ++i) {
-    const auto [first, count] = stretches[i];
+    const auto [first, count] = ranges[i];
     part.items_[i] = {{1, count}, count, items_[i].offset + first};
   }
   return part;

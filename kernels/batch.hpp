@@ -25,7 +25,7 @@ struct Shape {
   bool operator==(const Shape&) const = default;
 };
 
-struct Stretch {
+struct IndexRange {
   Index first = 0;
   Index count = 0;
 };
@@ -98,9 +98,9 @@ class Batch {
   /// `count` rows of each item, from row `first` on.
   Batch rows(Index first, Index count) const;
   /// Another stretch of rows for each item.
-  Batch rows(const std::vector<Stretch>& stretches) const;
+  Batch rows(const std::vector<IndexRange>& ranges) const;
   /// A stretch of each signal. Its start need not be aligned.
-  Batch samples(const std::vector<Stretch>& stretches) const;
+  Batch samples(const std::vector<IndexRange>& ranges) const;
   /// Each item's one row, as often as the matching item of `other` has rows. For reading only.
   Batch broadcast_to(const Batch& other) const;
   /// Whether item i is the same matrix as item i - 1, so that work derived from it can be shared.

@@ -56,8 +56,9 @@ UNWEAVE_DEVICE double loudness_per_energy(const View<float>& energies, Index t, 
 UNWEAVE_DEVICE float wiener_step(WienerRule rule, float previous, float power, float steady,
                                  float sustained) {
   const float ratio = power / (std::max(steady, rule.sustained_gain * sustained) + kModelFloor);
-  const float prior = rule.memory * previous + (1 - rule.memory) * std::max(ratio - 1, 0.0F);
-  const float gain = prior / (1 + prior);
+  const float regularization =
+      rule.memory * previous + (1 - rule.memory) * std::max(ratio - 1, 0.0F);
+  const float gain = regularization / (1 + regularization);
   return ratio * gain * gain;
 }
 

@@ -19,7 +19,8 @@ UNWEAVE_DEVICE float degrees_of(float radians) {
   return degrees - kAnglePeriod * std::floor((degrees - kLowestAngle) / kAnglePeriod);
 }
 
-/// What Backend::bearings takes from a covariance. The angle is half that of the point (x, y).
+/// What Backend::panning features takes from a covariance. The angle is half that of the point (x,
+/// y).
 struct Polarization {
   float x;
   float y;

@@ -1,7 +1,7 @@
 // How the fast back ends see the model while they update one of its factors.
 #pragma once
 
-#include "kernels/model.hpp"
+#include "kernels/operations/factors.hpp"
 
 namespace unweave {
 

@@ -25,8 +25,11 @@ target_compile_definitions(unweave_tests PRIVATE
 # It finds the real CUDA module, so that the tests also run on a GPU where there is one.
 set_target_properties(unweave_tests PROPERTIES BUILD_RPATH ${PROJECT_BINARY_DIR})
 add_dependencies(unweave_tests unweave_cli late_errors)
+target_precompile_headers(unweave_tests PRIVATE ${common_headers} <gtest/gtest.h>)
 gtest_discover_tests(unweave_tests DISCOVERY_MODE PRE_TEST)
 
+add_test(NAME an_include_that_points_upwards_fails
+  COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/layers_test.sh ${CMAKE_COMMAND})
 add_test(NAME slurm_job_uses_what_it_was_given
   COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/sbatch_test.sh $<TARGET_FILE:unweave_cli>)
 

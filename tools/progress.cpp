@@ -76,7 +76,7 @@ void ProgressDisplay::update(const CorpusProgress& progress) {
                        std::string(std::clamp(static_cast<int>(part * room), 0, room), '#'), room,
                        text);
   }
-  log_text("\r" + text.substr(0, width) + "\x1b[K");
+  log_text(fmt::format("\r{}\x1b[K", text.substr(0, width)));
   bar_is_shown_ = true;
 }
 

@@ -2,8 +2,8 @@
 #include <fmt/format.h>
 
 #include "host/methods/by_direction.hpp"
-#include "host/names.hpp"
-#include "host/settings.hpp"
+#include "host/methods/settings.hpp"
+#include "host/system/names.hpp"
 
 namespace unweave {
 namespace {
@@ -29,15 +29,15 @@ bool surveys_directions(Index channels, const Settings& settings) {
 std::vector<Estimate> separate_auto(const Mixtures& mixtures, const Settings& settings) {
   std::vector<Index> panned;
   std::vector<Index> others;
-  std::vector<Panorama> panoramas;
+  std::vector<MixingDirections> mixings;
   std::vector<std::string> reasons(mixtures.size(), obstacle(mixtures.channels, settings));
   if (settings.angles) {
-    panoramas = find_panoramas(mixtures, settings);
+    mixings = find_panoramas(mixtures, settings);
   } else if (reasons.front().empty()) {
-    const std::vector<Survey> surveys = survey_directions(mixtures);
+    const std::vector<DirectionEstimate> surveys = survey_directions(mixtures);
     for (Index clip = 0; clip < mixtures.size(); ++clip) {
       reasons[clip] = surveys[clip].obstacle(source_count(settings));
-      if (reasons[clip].empty()) panoramas.push_back(choose_panorama(surveys[clip], settings));
+      if (reasons[clip].empty()) mixings.push_back(choose_panorama(surveys[clip], settings));
     }
   }
   for (Index clip = 0; clip < mixtures.size(); ++clip)
@@ -45,12 +45,12 @@ std::vector<Estimate> separate_auto(const Mixtures& mixtures, const Settings& se
 
   std::vector<Estimate> estimates(mixtures.size());
   if (!panned.empty()) {
-    std::vector<Estimate> found = separate_spatially(mixtures.select(panned), settings, panoramas);
+    std::vector<Estimate> found = separate_spatially(mixtures.select(panned), settings, mixings);
     for (std::size_t i = 0; i < panned.size(); ++i) {
       found[i].method = "spatial";
       found[i].reason = settings.angles
                             ? "--angles asks for it"
-                            : fmt::format("it shows {} distinct directions", panoramas[i].size());
+                            : fmt::format("it shows {} distinct directions", mixings[i].size());
       estimates[panned[i]] = std::move(found[i]);
     }
   }

@@ -2,11 +2,11 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "host/analysis/transforms/transform.hpp"
 #include "host/methods/dictionary.hpp"
 #include "host/methods/method.hpp"
-#include "host/names.hpp"
-#include "host/settings.hpp"
-#include "host/transforms/transform.hpp"
+#include "host/methods/settings.hpp"
+#include "host/system/names.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {

@@ -7,9 +7,9 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/arithmetic.hpp"
+#include "host/core/arithmetic.hpp"
+#include "host/methods/nmf_steps.hpp"
 #include "host/methods/pauses.hpp"
-#include "host/methods/recipe.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -45,8 +45,8 @@ Matrix stacked_atoms(const std::vector<Dictionary>& dictionaries, Index bands) {
 std::vector<float> trust_in_free_atoms(Backend& backend, const Batch& magnitudes) {
   std::vector<float> trust;
   for (const Matrix& powers :
-       smoothed_frame_sums(backend, backend.product(magnitudes, magnitudes))) {
-    const Stretch sounding = sounding_frames(powers);
+       smoothed_frame_sums(backend, backend.hadamard(magnitudes, magnitudes))) {
+    const IndexRange sounding = sounding_frames(powers);
     const Matrix pauses = quietest_frames(powers, sounding, kQuietPart);
     const std::vector<float>& values = powers.values;
     const double in_pauses = std::inner_product(values.begin(), values.end(), pauses.row(0), 0.0);
@@ -72,12 +72,12 @@ std::vector<Matrix> group_free_atoms(const Mixtures& mixtures, const Analysis& a
                                      const Model& model, const Layout& layout,
                                      const Settings& settings) {
   if (layout.free_sources <= 1) return std::vector<Matrix>(mixtures.size());
-  std::vector<std::vector<Cues>> of_free;
-  for (const std::vector<Cues>& cues : pooled_cues(mixtures, analysis, model)) {
+  std::vector<std::vector<Features>> of_free;
+  for (const std::vector<Features>& features : pooled_features(mixtures, analysis, model)) {
     of_free.emplace_back();
-    for (Index column = 0; column < std::ssize(cues); ++column) {
+    for (Index column = 0; column < std::ssize(features); ++column) {
       if (column % layout.components() >= layout.learned_atoms())
-        of_free.back().push_back(cues[column]);
+        of_free.back().push_back(features[column]);
     }
   }
   return group(mixtures, of_free, layout.free_sources, settings);
@@ -122,36 +122,36 @@ std::vector<Estimate> separate_with_dictionaries(const Mixtures& mixtures,
   }
   Backend& backend = mixtures.backend;
   const Layout layout = layout_for(settings);
-  Recipe recipe = adjusted({.restarts = layout.free_sources > 0 ? 4 : 1,
-                            .schedule = {50},
-                            .sparsity = kDictionarySparsity,
-                            .mask = {.exponent = 2}},
-                           settings);
-  recipe.size.components = layout.components();
+  NmfConfig config = adjusted({.restarts = layout.free_sources > 0 ? 4 : 1,
+                               .schedule = {50},
+                               .sparsity = kDictionarySparsity,
+                               .mask = {.exponent = 2}},
+                              settings);
+  config.size.components = layout.components();
   const Framing framing = hann_framing(first.window, settings.hop.value_or(first.hop));
   const Analysis analysis = analyze(mixtures, framing, pooled_bands(framing, mixtures.sample_rate));
 
-  Target target = target_for(backend, analysis.magnitudes, analysis.bands, recipe);
-  target.prior.fixed_templates = layout.learned_atoms();
+  Target target = target_for(backend, analysis.magnitudes, analysis.bands, config);
+  target.regularization.fixed_templates = layout.learned_atoms();
   // A penalty on the free atoms would push their source into the dictionary.
-  for (Index k = layout.learned_atoms(); k < std::ssize(target.prior.sparsity); ++k)
-    target.prior.sparsity[k] = 0;
+  for (Index k = layout.learned_atoms(); k < std::ssize(target.regularization.sparsity); ++k)
+    target.regularization.sparsity[k] = 0;
   const std::uint64_t seed = settings.seed.value_or(0);
   const Model model =
-      random_model(backend, analysis.magnitudes, recipe.size, recipe.restarts, seed);
+      random_model(backend, analysis.magnitudes, config.size, config.restarts, seed);
   const Batch atoms = backend.upload({stacked_atoms(settings.dictionaries, analysis.bands.size())});
   copy_to(backend, model.templates.rows(0, layout.learned_atoms()), atoms.repeat(model.size()));
 
-  Factorization factorization{model, fit(backend, target, model, recipe.schedule)};
+  Factorization factorization{model, fit(backend, target, model, config.schedule)};
   const std::vector<float> trust = layout.free_atoms > 0
                                        ? trust_in_free_atoms(backend, analysis.magnitudes)
                                        : std::vector<float>(mixtures.size());
   const std::vector<Matrix> grouped = group_free_atoms(mixtures, analysis, model, layout, settings);
   for (Index clip = 0; clip < mixtures.size(); ++clip) {
     factorization.memberships.push_back(
-        memberships_for(layout, recipe.restarts, trust[clip], grouped[clip]));
+        memberships_for(layout, config.restarts, trust[clip], grouped[clip]));
   }
-  return finish(mixtures, analysis, factorization, settings, recipe);
+  return finish(mixtures, analysis, factorization, settings, config);
 }
 
 }  // namespace unweave

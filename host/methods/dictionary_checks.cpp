@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/analysis/transforms/bands.hpp"
+#include "host/analysis/transforms/framing.hpp"
 #include "host/methods/dictionary.hpp"
 #include "host/methods/method.hpp"
-#include "host/transforms/bands.hpp"
-#include "host/transforms/framing.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {

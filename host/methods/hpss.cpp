@@ -2,16 +2,16 @@
 // each direction keeps the one and removes the other.
 #include <algorithm>
 
-#include "host/arithmetic.hpp"
+#include "host/analysis/transforms/framing.hpp"
+#include "host/core/arithmetic.hpp"
 #include "host/methods/masking.hpp"
-#include "host/transforms/framing.hpp"
 
 namespace unweave {
 namespace {
 
-constexpr double kReachSeconds = 0.5;
-constexpr double kReachHz = 60;
-constexpr Index kLongestReach = 64;
+constexpr double kRadiusSeconds = 0.5;
+constexpr double kRadiusHz = 60;
+constexpr Index kLongestRadius = 64;
 constexpr float kMaskExponent = 2;
 
 }  // namespace
@@ -23,13 +23,11 @@ std::vector<Estimate> separate_hpss(const Mixtures& mixtures, const Settings& se
   const auto median = [&](double span, double step, Filter::Along along) {
     return backend.filter(
         analysis.magnitudes,
-        {Filter::Statistic::median, std::min(steps_within(span, step), kLongestReach), along});
+        {Filter::Statistic::median, std::min(steps_within(span, step), kLongestRadius), along});
   };
-  const Batch shares = backend.zeros(analysis.magnitudes.repeat(2).shapes());
-  copy_to(backend, shares.every(2, 0),
-          median(kReachSeconds, analysis.frame_seconds, Filter::Along::frames));
-  copy_to(backend, shares.every(2, 1),
-          median(kReachHz, analysis.bands.centres[1], Filter::Along::bins));
+  const Batch shares =
+      interleaved(backend, {median(kRadiusSeconds, analysis.frame_seconds, Filter::Along::frames),
+                            median(kRadiusHz, analysis.bands.centres[1], Filter::Along::bins)});
   return synthesize(mixtures, analysis, shares, choose_mask(settings, kMaskExponent));
 }
 

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "host/arithmetic.hpp"
+#include "host/core/arithmetic.hpp"
 
 namespace unweave {
 

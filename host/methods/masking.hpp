@@ -1,8 +1,8 @@
 // The first and the last steps that masking methods share.
 #pragma once
 
+#include "host/analysis/transforms/bands.hpp"
 #include "host/methods/method.hpp"
-#include "host/transforms/bands.hpp"
 
 namespace unweave {
 

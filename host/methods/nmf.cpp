@@ -1,5 +1,5 @@
-// NMF and NMFD, with the components of all restarts pooled and clustered by their cues.
-#include "host/methods/recipe.hpp"
+// NMF and NMFD, with the components of all restarts pooled and clustered by their features.
+#include "host/methods/nmf_steps.hpp"
 
 namespace unweave {
 namespace {
@@ -9,7 +9,7 @@ std::vector<Estimate> separate_pooled(const Mixtures& mixtures, const Settings& 
   if (!settings.dictionaries.empty()) return separate_with_dictionaries(mixtures, settings);
   return separate_by_recipe(
       mixtures, settings,
-      wants_paper(settings) ? virtanen_recipe() : Recipe{.size = {24}, .restarts = restarts});
+      wants_paper(settings) ? virtanen_recipe() : NmfConfig{.size = {24}, .restarts = restarts});
 }
 
 }  // namespace

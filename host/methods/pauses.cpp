@@ -4,16 +4,14 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/arithmetic.hpp"
-
 namespace unweave {
 
 std::vector<Matrix> smoothed_frame_sums(Backend& backend, const Batch& spectrograms) {
-  const Batch sums = row_sums(backend, spectrograms);
+  const Batch sums = backend.row_sums(spectrograms);
   return backend.download(backend.filter(sums, {Filter::Statistic::mean, 1, Filter::Along::bins}));
 }
 
-Stretch sounding_frames(const Matrix& frame_powers) {
+IndexRange sounding_frames(const Matrix& frame_powers) {
   constexpr float kSilence = 1e-10F;
   const std::vector<float>& powers = frame_powers.values;
   const float least = kSilence * *std::max_element(powers.begin(), powers.end());
@@ -23,7 +21,7 @@ Stretch sounding_frames(const Matrix& frame_powers) {
   return {first - powers.begin(), end - first};
 }
 
-Matrix quietest_frames(const Matrix& scores, Stretch within, double part) {
+Matrix quietest_frames(const Matrix& scores, IndexRange within, double part) {
   std::vector<Index> frames(within.count);
   std::iota(frames.begin(), frames.end(), within.first);
   std::stable_sort(frames.begin(), frames.end(),

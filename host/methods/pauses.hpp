@@ -11,10 +11,10 @@ namespace unweave {
 std::vector<Matrix> smoothed_frame_sums(Backend& backend, const Batch& spectrograms);
 
 /// The frames between any digital silence at the two ends, which is padding and not a pause.
-Stretch sounding_frames(const Matrix& frame_powers);
+IndexRange sounding_frames(const Matrix& frame_powers);
 
 /// 1 × frames: weights that add up to 1 over the lowest-scoring `part` of the frames in `within`.
-Matrix quietest_frames(const Matrix& scores, Stretch within, double part);
+Matrix quietest_frames(const Matrix& scores, IndexRange within, double part);
 
 /// 0 where a ratio of powers is below `low_db`, 1 above `high_db`, and linear in dB between.
 double ramp_db(double ratio, double low_db, double high_db);

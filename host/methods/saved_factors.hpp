@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/methods/recipe.hpp"
+#include "host/methods/nmf_steps.hpp"
 
 namespace unweave {
 

@@ -1,9 +1,9 @@
 // Sparse two-dimensional deconvolution, as Lu et al. (2013) use it.
-#include "host/methods/recipe.hpp"
+#include "host/methods/nmf_steps.hpp"
 
 namespace unweave {
 
-Recipe snmf2d_recipe(const Settings& settings) {
+NmfConfig snmf2d_recipe(const Settings& settings) {
   if (!wants_paper(settings)) {
     return {.log_frequency = true, .size = {12, 1, 8}, .restarts = 4, .sparsity = 0.1};
   }

@@ -3,11 +3,11 @@
 #include <array>
 #include <cmath>
 
-#include "host/arithmetic.hpp"
-#include "host/factorization/fit.hpp"
+#include "host/analysis/factorization/fit.hpp"
+#include "host/analysis/transforms/bands.hpp"
+#include "host/analysis/transforms/framing.hpp"
+#include "host/core/arithmetic.hpp"
 #include "host/methods/by_direction.hpp"
-#include "host/transforms/bands.hpp"
-#include "host/transforms/framing.hpp"
 #include "kernels/random.hpp"
 
 namespace unweave {
@@ -21,27 +21,27 @@ struct Resolution {
   Framing framing;
   Bands bands;
   Batch spectra;
-  std::vector<Room> rooms;
+  std::vector<DiffuseModel> diffuse_models;
 };
 
 std::vector<Resolution> resolutions_of(const Mixtures& mixtures,
-                                       const std::vector<Panorama>& panoramas) {
+                                       const std::vector<MixingDirections>& mixings) {
   const std::vector<double> energy = energies(mixtures.backend, mixtures.signals);
   std::vector<Resolution> resolutions;
   for (const double seconds : kWindowSeconds) {
     const Index size = fast_size_near(seconds * mixtures.sample_rate);
     const Framing framing = sine_framing(size, size / 2);
-    std::vector<Room> rooms;
+    std::vector<DiffuseModel> diffuse_models;
     for (Index clip = 0; clip < mixtures.size(); ++clip) {
       // By Parseval's theorem, the mean of |S|² over the bins and the sources.
       const double mean =
           (energy[2 * clip] + energy[2 * clip + 1]) * static_cast<double>(size) /
-          static_cast<double>(2 * mixtures.signals.shape(2 * clip).cols * panoramas[clip].size());
-      rooms.push_back({static_cast<float>(panoramas[clip].diffuseness),
-                       static_cast<float>(kFloor * mean) + kTiny});
+          static_cast<double>(2 * mixtures.signals.shape(2 * clip).cols * mixings[clip].size());
+      diffuse_models.push_back({static_cast<float>(mixings[clip].diffuseness),
+                                static_cast<float>(kFloor * mean) + kTiny});
     }
     resolutions.push_back({framing, pooled_bands(framing, mixtures.sample_rate),
-                           mixtures.backend.stft(mixtures.signals, framing), rooms});
+                           mixtures.backend.stft(mixtures.signals, framing), diffuse_models});
   }
   return resolutions;
 }
@@ -49,25 +49,26 @@ std::vector<Resolution> resolutions_of(const Mixtures& mixtures,
 /// Unrelated sources have the mixture's energy between them. Sound from other directions makes the
 /// first estimates louder than that, by parts that cancel, so the excess measures it: a diffuse
 /// part δ between directions that are an angle α apart adds δ / tan² α.
-void widen_rooms(const Mixtures& mixtures, const std::vector<Panorama>& panoramas,
-                 const Batch& sources, std::vector<Resolution>& resolutions) {
+void widen_diffuse_models(const Mixtures& mixtures, const std::vector<MixingDirections>& mixings,
+                          const Batch& sources, std::vector<Resolution>& resolutions) {
   constexpr double kExcessByChance = 0.15;
   const std::vector<double> mixed = energies(mixtures.backend, mixtures.signals);
   const std::vector<double> apart = energies(mixtures.backend, sources);
   for (Index clip = 0; clip < mixtures.size(); ++clip) {
-    const Panorama& panorama = panoramas[clip];
+    const MixingDirections& mixing = mixings[clip];
     double energy = 0;
     double narrowest = 45;
-    for (Index j = 0; j < panorama.size(); ++j) {
-      energy += apart[clip * panorama.size() + j];
-      if (j > 0) narrowest = std::min(narrowest, panorama.angles[j] - panorama.angles[j - 1]);
+    for (Index j = 0; j < mixing.size(); ++j) {
+      energy += apart[clip * mixing.size() + j];
+      if (j > 0) narrowest = std::min(narrowest, mixing.angles[j] - mixing.angles[j - 1]);
     }
     const double excess =
         energy / (mixed[2 * clip] + mixed[2 * clip + 1] + kTiny) - 1 - kExcessByChance;
     const auto diffuseness = static_cast<float>(
         std::min(excess * std::pow(std::tan(narrowest * kDegree), 2), kMostDiffuseness));
     for (Resolution& at : resolutions)
-      at.rooms[clip].diffuseness = std::max(at.rooms[clip].diffuseness, diffuseness);
+      at.diffuse_models[clip].diffuseness =
+          std::max(at.diffuse_models[clip].diffuseness, diffuseness);
   }
 }
 
@@ -85,16 +86,16 @@ Batch modelled(Backend& backend, const Batch& sources, const Resolution& at,
   return remap(backend, backend.reconstruct(model, {}), at.bands.to_bins);
 }
 
-Batch images_of(const Mixtures& mixtures, const std::vector<Panorama>& panoramas,
+Batch images_of(const Mixtures& mixtures, const std::vector<MixingDirections>& mixings,
                 const Settings& settings) {
   Backend& backend = mixtures.backend;
-  const std::vector<Direction> directions = directions_of(panoramas);
-  std::vector<Resolution> resolutions = resolutions_of(mixtures, panoramas);
+  const std::vector<Direction> directions = directions_of(mixings);
+  std::vector<Resolution> resolutions = resolutions_of(mixtures, mixings);
   const std::vector<Shape> shapes =
-      mixtures.signals.every(2).repeat(panoramas.front().size()).shapes();
+      mixtures.signals.every(2).repeat(mixings.front().size()).shapes();
   Batch sources = backend.istft(backend.soft_pairs(resolutions[1].spectra, directions),
                                 resolutions[1].framing, shapes);
-  widen_rooms(mixtures, panoramas, sources, resolutions);
+  widen_diffuse_models(mixtures, mixings, sources, resolutions);
   const Index rounds = settings.rounds.value_or(4);
   if (rounds == 0) return pan(backend, sources, directions);
   std::uint64_t fits = 0;
@@ -104,7 +105,7 @@ Batch images_of(const Mixtures& mixtures, const std::vector<Panorama>& panoramas
       const Batch magnitudes =
           modelled(backend, sources, at, settings, derive_seed(settings.seed.value_or(0), fits++));
       const Batch spectra =
-          backend.wiener_images(at.spectra, magnitudes, directions, at.rooms, filtered);
+          backend.wiener_images(at.spectra, magnitudes, directions, at.diffuse_models, filtered);
       add_to(backend, mean, backend.istft(spectra, at.framing, mean.shapes()),
              1.0F / kWindowSeconds.size());
     }
@@ -117,10 +118,10 @@ Batch images_of(const Mixtures& mixtures, const std::vector<Panorama>& panoramas
 }  // namespace
 
 std::vector<Estimate> separate_spatially(const Mixtures& mixtures, const Settings& settings,
-                                         const std::vector<Panorama>& panoramas) {
+                                         const std::vector<MixingDirections>& mixings) {
   return separate_by_direction(
-      mixtures, settings, panoramas,
-      in_blocks([&](const Mixtures& blocks, const std::vector<Panorama>& own) {
+      mixtures, settings, mixings,
+      in_blocks([&](const Mixtures& blocks, const std::vector<MixingDirections>& own) {
         return images_of(blocks, own, settings);
       }));
 }

@@ -1,26 +1,27 @@
 // Lu et al. (2013): SNMF2D in each band of a filter bank, and k-means over the sub-sources.
-#include "host/arithmetic.hpp"
-#include "host/methods/recipe.hpp"
+#include "host/analysis/transforms/filter_bank.hpp"
+#include "host/core/arithmetic.hpp"
+#include "host/methods/nmf_steps.hpp"
 #include "host/methods/saved_factors.hpp"
-#include "host/transforms/filter_bank.hpp"
 
 namespace unweave {
 namespace {
 
-/// For each clip, the cues of the sub-sources of all its bands, weighted by each band's energy.
-std::vector<std::vector<Cues>> cues_across_bands(const Mixtures& bands, const Analysis& analysis,
-                                                 const Model& model) {
+/// For each clip, the features of the sub-sources of all its bands, weighted by each band's energy.
+std::vector<std::vector<Features>> features_across_bands(const Mixtures& bands,
+                                                         const Analysis& analysis,
+                                                         const Model& model) {
   const std::vector<double> energy = energies(bands.backend, bands.signals);
-  const auto of_band = pooled_cues(bands, analysis, model);
-  std::vector<std::vector<Cues>> of_clip(bands.size() / kSubbands);
+  const auto of_band = pooled_features(bands, analysis, model);
+  std::vector<std::vector<Features>> of_clip(bands.size() / kSubbands);
   for (Index band = 0; band < bands.size(); ++band) {
     double weight = 0;
     for (Index channel = 0; channel < bands.channels; ++channel)
       weight += energy[band * bands.channels + channel];
-    for (Cues cues : of_band[band]) {
+    for (Features features : of_band[band]) {
       // Grouping weighs by the root, and the many faint upper components must not outvote the rest.
-      cues.energy *= weight * weight;
-      of_clip[band / kSubbands].push_back(cues);
+      features.energy *= weight * weight;
+      of_clip[band / kSubbands].push_back(features);
     }
   }
   return of_clip;
@@ -43,29 +44,29 @@ std::vector<Matrix> by_band(const std::vector<Matrix>& memberships) {
 
 std::vector<Estimate> separate_subband_snmf2d(const Mixtures& mixtures, const Settings& settings) {
   Backend& backend = mixtures.backend;
-  Recipe recipe = snmf2d_recipe(settings);
+  NmfConfig config = snmf2d_recipe(settings);
   if (!wants_paper(settings)) {
-    recipe.framing.window_seconds /= kSubbands;
-    recipe.size = {8, 1, 16};
-    recipe.restarts = 2;
+    config.framing.window_seconds /= kSubbands;
+    config.size = {8, 1, 16};
+    config.restarts = 2;
   }
-  recipe = adjusted(recipe, settings);
+  config = adjusted(config, settings);
 
   // Each band is a clip of its own, treated as if it had the whole rate.
   const Mixtures bands{backend, mixtures.workers, mixtures.sample_rate, mixtures.channels,
                        split_into_subbands(backend, mixtures.signals, mixtures.channels)};
-  Analysis analysis = analyze(bands, settings, recipe);
+  Analysis analysis = analyze(bands, settings, config);
   analysis.frame_seconds *= kSubbands;
   Factorization factorization = factorize(
-      backend, target_for(backend, analysis.magnitudes, analysis.bands, recipe), settings, recipe);
+      backend, target_for(backend, analysis.magnitudes, analysis.bands, config), settings, config);
   const std::vector<Matrix> memberships =
-      group(mixtures, cues_across_bands(bands, analysis, factorization.model),
+      group(mixtures, features_across_bands(bands, analysis, factorization.model),
             source_count(settings), settings);
   factorization.memberships = by_band(memberships);
 
   const Index sources = source_count(settings);
   const Batch masks =
-      masks_from(bands, analysis, pooled_shares(backend, factorization), recipe.mask);
+      masks_from(bands, analysis, pooled_shares(backend, factorization), config.mask);
   const Batch stems =
       join_subbands(backend, masked_signals(bands, analysis, masks), sources * mixtures.channels,
                     mixtures.signals.select(mixtures.inputs_of_stems(sources)).shapes());

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "host/methods/by_direction.hpp"
-#include "host/names.hpp"
+#include "host/system/names.hpp"
 
 namespace unweave {
 namespace {

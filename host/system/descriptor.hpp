@@ -12,7 +12,7 @@
 namespace unweave {
 
 /// Called between the steps of a long job, which it ends by throwing.
-using Checkpoint = std::function<void()>;
+using CancellationPoint = std::function<void()>;
 
 /// Called while a pipe or a child is waited for, with the seconds that it has given nothing. It
 /// ends the wait by throwing.

@@ -6,6 +6,8 @@
 
 namespace unweave {
 
+constexpr std::int64_t kMiB = 1 << 20;
+
 /// The bytes that this process may use: the machine's, or the least that its control groups and its
 /// own limits allow. /proc and /sys are looked for below `root`.
 std::int64_t usable_memory(const std::filesystem::path& root = "/");

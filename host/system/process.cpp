@@ -12,7 +12,7 @@
 #include <system_error>
 #include <thread>
 
-#include "host/text.hpp"
+#include "host/system/text.hpp"
 
 namespace unweave {
 

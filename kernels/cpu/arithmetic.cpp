@@ -2,7 +2,7 @@
 #include <numeric>
 
 #include "kernels/cpu/backend.hpp"
-#include "kernels/cpu/team.hpp"
+#include "kernels/cpu/thread_block.hpp"
 #include "kernels/orthonormal.hpp"
 
 namespace unweave::cpu {
@@ -30,7 +30,7 @@ void CpuBackend::add_scaled(const Batch& base, const Batch& addend, const std::v
   });
 }
 
-Batch CpuBackend::product(const Batch& left, const Batch& right) {
+Batch CpuBackend::hadamard(const Batch& left, const Batch& right) {
   Batch result = allocate(left.shapes());
   for_each_row(result, [&](Index i, Index row) {
     const float* a = at(left, i).row(row);
@@ -58,8 +58,27 @@ std::vector<double> CpuBackend::sums(const Batch& batch) {
   });
 }
 
-Batch CpuBackend::multiply(const Batch& left, const Batch& right, bool transpose_right) {
-  Batch result = zeros(product_shapes(left, right, transpose_right));
+Batch CpuBackend::row_sums(const Batch& batch) {
+  Batch result = allocate(row_sum_shapes(batch));
+  for_each_row(batch, [&](Index i, Index row) {
+    at(result, i)(0, row) =
+        static_cast<float>(simd_.sum(at(batch, i).row(row), batch.shape(i).cols));
+  });
+  return result;
+}
+
+Batch CpuBackend::column_sums(const Batch& batch) {
+  Batch result = zeros(with_rows(batch, 1));
+  for_each(batch.size(), [&](Index i) {
+    const auto in = at(batch, i);
+    for (Index row = 0; row < in.rows; ++row)
+      simd_.add(in.row(row), 1, at(result, i).data, in.cols);
+  });
+  return result;
+}
+
+Batch CpuBackend::matmul(const Batch& left, const Batch& right, bool transpose_right) {
+  Batch result = zeros(matmul_shapes(left, right, transpose_right));
   for_each_row(result, [&](Index i, Index row) {
     const float* a = at(left, i).row(row);
     const auto b = at(right, i);
@@ -79,7 +98,7 @@ void CpuBackend::orthonormalize_rows(const Batch& batch) {
   for_each(batch.size(), [&](Index i) {
     for (Index row = 0; row < batch.shape(i).rows; ++row) {
       Workers::poll();
-      orthonormalize_row(Team(), at(batch, i), row);
+      orthonormalize_row(ThreadBlock(), at(batch, i), row);
     }
   });
 }

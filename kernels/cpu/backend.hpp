@@ -15,13 +15,14 @@ struct Crew;
 /// Single precision, vectors and threads. No result depends on the number of threads.
 class CpuBackend final : public Backend {
  public:
-  CpuBackend(int threads, const SimdKernels& simd) : workers_(threads, &checkpoint), simd_(simd) {}
+  CpuBackend(int threads, const SimdKernels& simd)
+      : workers_(threads, &cancellation_point), simd_(simd) {}
 
   std::string device() const override;
   Roofline measure_roofline() override;
   void keep_freed_memory(bool keep) override { heap_->set_recycling(keep); }
 
-#include "kernels/operations.inc"
+#include "kernels/overrides.inc"
 
  private:
   /// A batch whose values are undefined.

@@ -11,14 +11,14 @@ constexpr Index kChunk = 128;
 template <class Body>
 void for_each_chunk(Index bins, const Body& body) {
   for (Index first = 0; first < bins; first += kChunk)
-    body(Stretch{first, std::min(kChunk, bins - first)});
+    body(IndexRange{first, std::min(kChunk, bins - first)});
 }
 
 /// C of a chunk of bins.
 class Covariances {
  public:
   /// `in` are the clip's two spectra.
-  Covariances(const View<float>* in, Index t, Stretch bins, Evidence evidence) {
+  Covariances(const View<float>* in, Index t, IndexRange bins, Evidence evidence) {
     if (evidence == Evidence::neighbourhood) {
       smooth(in, t, bins);
       return;
@@ -33,7 +33,7 @@ class Covariances {
 
  private:
   template <bool kFirst>
-  void add(const View<float>* in, Index t, Stretch bins, float weight, Index place) {
+  void add(const View<float>* in, Index t, IndexRange bins, float weight, Index place) {
     const float* l = &in[0](t, 2 * bins.first);
     const float* r = &in[1](t, 2 * bins.first);
     for (Index f = 0; f < bins.count; ++f) {
@@ -46,9 +46,9 @@ class Covariances {
     }
   }
 
-  void smooth(const View<float>* in, Index t, Stretch bins) {
+  void smooth(const View<float>* in, Index t, IndexRange bins) {
     const Index low = std::max<Index>(bins.first - 1, 0);
-    const Stretch wider{low, std::min(bins.first + bins.count + 1, in->cols / 2) - low};
+    const IndexRange wider{low, std::min(bins.first + bins.count + 1, in->cols / 2) - low};
     const Index place = low + 1 - bins.first;
     add<true>(in, t, wider, 0.125F, place);
     add<false>(in, std::max<Index>(t - 1, 0), wider, 0.0625F, place);

@@ -3,9 +3,9 @@
 
 #include "kernels/cpu/backend.hpp"
 #include "kernels/cpu/gradient.hpp"
-#include "kernels/cpu/team.hpp"
+#include "kernels/cpu/thread_block.hpp"
 #include "kernels/formulas.hpp"
-#include "kernels/priors.hpp"
+#include "kernels/regularization.hpp"
 
 namespace unweave::cpu {
 namespace {
@@ -68,10 +68,10 @@ double row_cost(const SimdKernels& simd, Divergence divergence, const float* val
 /// The gradient by one factor of one item, and its multiplicative update.
 class Update {
  public:
-  Update(const Crew& crew, const StripedTarget& target, const Prior& prior, const Model& model,
-         const Factors& factors, Factor factor)
+  Update(const Crew& crew, const StripedTarget& target, const Regularization& regularization,
+         const Model& model, const Factors& factors, Factor factor)
       : crew_(crew),
-        prior_(prior),
+        regularization_(regularization),
         of_templates_(factor == Factor::templates),
         divergence_(target.divergence),
         extrapolate_(target.extrapolate),
@@ -81,10 +81,11 @@ class Update {
                   of_templates_ ? factors.activations : factors.templates) {}
 
   void run() {
-    const int first = of_templates_ ? static_cast<int>(prior_.fixed_templates) : 0;
+    const int first = of_templates_ ? static_cast<int>(regularization_.fixed_templates) : 0;
     if (terms_.other_depth == 1 && !needs_whole_rows()) {
-      gradient_.update_in_place(
-          first, std::span(prior_.sparsity).first(of_templates_ ? 0 : prior_.sparsity.size()));
+      gradient_.update_in_place(first,
+                                std::span(regularization_.sparsity)
+                                    .first(of_templates_ ? 0 : regularization_.sparsity.size()));
       return;
     }
     compute(first);
@@ -96,7 +97,7 @@ class Update {
     compute(0);
     for (int k = 0; k < terms_.components; ++k) {
       const Parts parts = gather(k);
-      Team().for_each(parts.own, [&](Index row, Index m) {
+      ThreadBlock().for_each(parts.own, [&](Index row, Index m) {
         out(k * parts.own.rows + row, m) = parts.positive(row, m) - parts.negative(row, m);
       });
     }
@@ -104,7 +105,7 @@ class Update {
 
  private:
   bool needs_whole_rows() const {
-    return of_templates_ ? prior_.unit_templates : prior_.shapes_onsets();
+    return of_templates_ ? regularization_.unit_templates : regularization_.shapes_onsets();
   }
 
   void compute(int first_component) {
@@ -118,11 +119,11 @@ class Update {
   void update(int component) const {
     vectorized(crew_.simd, [&] {
       const Parts parts = gather(component);
-      Team().for_each(parts.own, [&](Index row, Index m) {
+      ThreadBlock().for_each(parts.own, [&](Index row, Index m) {
         parts.own(row, m) = updated_factor(parts.own(row, m), parts.negative(row, m),
                                            parts.positive(row, m), divergence_, extrapolate_);
       });
-      if (of_templates_ && prior_.unit_templates) normalize(Team(), parts.own);
+      if (of_templates_ && regularization_.unit_templates) normalize(ThreadBlock(), parts.own);
     });
   }
 
@@ -133,20 +134,21 @@ class Update {
     const Parts parts =
         Parts{own_, negative_.view(), positive_.view()}.some_rows(Index{component} * depth, depth);
     if (of_templates_) {
-      if (prior_.unit_templates) add_normalization_terms(Team(), parts);
+      if (regularization_.unit_templates) add_normalization_terms(ThreadBlock(), parts);
       return parts;
     }
-    if (!prior_.sparsity.empty()) {
-      const float sparsity = prior_.sparsity[component];
-      Team().for_each(parts.own, [&](Index row, Index t) { parts.positive(row, t) += sparsity; });
+    if (!regularization_.sparsity.empty()) {
+      const float sparsity = regularization_.sparsity[component];
+      ThreadBlock().for_each(parts.own,
+                             [&](Index row, Index t) { parts.positive(row, t) += sparsity; });
     }
-    if (prior_.shapes_onsets())
-      add_onset_terms(Team(), parts, prior_.sparseness, prior_.continuity);
+    if (regularization_.shapes_onsets())
+      add_onset_terms(ThreadBlock(), parts, regularization_.sparseness, regularization_.continuity);
     return parts;
   }
 
   Crew crew_;
-  const Prior& prior_;
+  const Regularization& regularization_;
   bool of_templates_;
   Divergence divergence_;
   bool extrapolate_;
@@ -176,14 +178,14 @@ std::vector<Crew> CpuBackend::crews_for(const Model& model) const {
 void CpuBackend::update_factors(const Target& target, const Model& model, Index iterations) {
   const std::vector<Crew> crews = crews_for(model);
   std::vector<std::pair<Factor, std::vector<StripedTarget>>> sides;
-  for (const Factor factor : target.prior.free_factors(model)) {
+  for (const Factor factor : target.regularization.free_factors(model)) {
     sides.emplace_back(factor, stripe(crews, target, model, factor));
   }
   workers_.for_each(model.size(), [&](Index i) {
     const Factors factors(*heap_, model, i);
     std::deque<Update> updates;
     for (const auto& [factor, striped] : sides) {
-      updates.emplace_back(crews[i], striped[i], target.prior, model, factors, factor);
+      updates.emplace_back(crews[i], striped[i], target.regularization, model, factors, factor);
     }
     for (Index iteration = 0; iteration < iterations; ++iteration) {
       for (Update& update : updates) update.run();
@@ -199,17 +201,19 @@ Batch CpuBackend::gradient(const Target& target, const Model& model, Factor fact
   Batch result = allocate(model[factor].shapes());
   workers_.for_each(model.size(), [&](Index i) {
     const Factors factors(*heap_, model, i);
-    Update(crews[i], striped[i], target.prior, model, factors, factor)
+    Update(crews[i], striped[i], target.regularization, model, factors, factor)
         .write_gradient(at(result, i));
   });
   return result;
 }
 
-std::vector<double> CpuBackend::penalties(const Prior& prior, const Model& model) {
+std::vector<double> CpuBackend::penalties(const Regularization& regularization,
+                                          const Model& model) {
   return sum_rows(model.activations, [&](Index i, Index row) {
-    const float sparsity = prior.sparsity.empty() ? 0 : prior.sparsity[row / model.shifts];
-    return row_penalty(Team(), at(model.activations, i).some_rows(row, 1), sparsity,
-                       prior.sparseness, prior.continuity);
+    const float sparsity =
+        regularization.sparsity.empty() ? 0 : regularization.sparsity[row / model.shifts];
+    return row_penalty(ThreadBlock(), at(model.activations, i).some_rows(row, 1), sparsity,
+                       regularization.sparseness, regularization.continuity);
   });
 }
 

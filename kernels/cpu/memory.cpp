@@ -20,10 +20,11 @@ const Fft& CpuBackend::planned(Fft::Kind kind, Index size) {
   return plans_.try_emplace({kind, size}, simd_, kind, size).first->second;
 }
 
-Batch CpuBackend::zeros(const std::vector<Shape>& shapes) {
+Batch CpuBackend::filled(const std::vector<Shape>& shapes, float value) {
   Batch batch = allocate(shapes);
-  workers_.for_each_row(
-      batch, [&](Index i, Index row) { std::fill_n(at(batch, i).row(row), shapes[i].cols, 0.0F); });
+  workers_.for_each_row(batch, [&](Index i, Index row) {
+    std::fill_n(at(batch, i).row(row), shapes[i].cols, value);
+  });
   return batch;
 }
 

@@ -43,9 +43,9 @@ Unmixing fast_ica(const SimdKernels& simd, const std::vector<float>& left,
   return unmixing;
 }
 
-/// `out` are the clip's kBearings items.
-void store_bearings(const SimdKernels& simd, const Covariances& c, const View<float>* out, Index t,
-                    Stretch bins) {
+/// `out` are the clip's kPanningFeatures items.
+void store_panning_features(const SimdKernels& simd, const Covariances& c, const View<float>* out,
+                            Index t, IndexRange bins) {
   constexpr float kPi = std::numbers::pi_v<float>;
   float* power = &out[kPower](t, bins.first);
   float* angle = &out[kAngle](t, bins.first);
@@ -70,7 +70,7 @@ void store_bearings(const SimdKernels& simd, const Covariances& c, const View<fl
 
 /// `in` are the clip's two spectra, and `out` its results.
 void store_soft_pairs(const View<float>* in, std::span<const Direction> a, const View<float>* out,
-                      Index t, Stretch bins) {
+                      Index t, IndexRange bins) {
   const Index count = std::ssize(a);
   const Covariances c(in, t, bins, Evidence::neighbourhood);
   thread_local Scratch scratch;
@@ -120,7 +120,7 @@ void store_soft_pairs(const View<float>* in, std::span<const Direction> a, const
 }
 
 /// v_j of a chunk, with each value twice, as the two parts of a bin lie.
-void store_variances(const View<float>* magnitudes, Index t, Stretch bins, float floor,
+void store_variances(const View<float>* magnitudes, Index t, IndexRange bins, float floor,
                      const View<float>& v) {
   float scale[kChunk] = {};
   for (Index j = 0; j < v.rows; ++j) {
@@ -141,19 +141,19 @@ void store_variances(const View<float>* magnitudes, Index t, Stretch bins, float
 // The adjugate and the determinant are sums over the directions, in which nothing cancels. A plain
 // inverse loses 60 dB where one source dominates.
 void store_images(const View<float>* in, const View<float>* magnitudes,
-                  std::span<const Direction> a, Room room, Filtered filtered,
-                  const View<float>* out, Index t, Stretch bins) {
+                  std::span<const Direction> a, DiffuseModel model, Filtered filtered,
+                  const View<float>* out, Index t, IndexRange bins) {
   const Index count = std::ssize(a);
   const Index cols = 2 * bins.count;
   thread_local Scratch scratch;
   const View<float> v{scratch.take(4 * count * kChunk), count, cols, 2 * kChunk};
   const View<float> z = v.some_rows(count, count);  // (1 − δ) v_k n_kᵀx
-  store_variances(magnitudes, t, bins, room.floor, v);
+  store_variances(magnitudes, t, bins, model.floor, v);
   const float* left = &in[0](t, 2 * bins.first);
   const float* right = &in[1](t, 2 * bins.first);
   const float whole = 1 + static_cast<float>(count) * kLeastVariance;
-  const float direct = 1 - room.diffuseness;
-  const float diffuse = room.diffuseness / 2 * whole;
+  const float direct = 1 - model.diffuseness;
+  const float diffuse = model.diffuseness / 2 * whole;
   float determinant[2 * kChunk];
   float y[2][2 * kChunk];
   for (Index c = 0; c < cols; ++c) {
@@ -184,8 +184,8 @@ void store_images(const View<float>* in, const View<float>* magnitudes,
     }
     const auto image = [&](Index c) {
       const float gain = v(j, c) / determinant[c];
-      return Direction{gain * (direct * d.left * along[c] + room.diffuseness / 2 * y[0][c]),
-                       gain * (direct * d.right * along[c] + room.diffuseness / 2 * y[1][c])};
+      return Direction{gain * (direct * d.left * along[c] + model.diffuseness / 2 * y[0][c]),
+                       gain * (direct * d.right * along[c] + model.diffuseness / 2 * y[1][c])};
     };
     float* first = &out[channels_of(filtered) * j](t, 2 * bins.first);
     if (filtered == Filtered::sources) {
@@ -203,25 +203,25 @@ void store_images(const View<float>* in, const View<float>* magnitudes,
 
 }  // namespace
 
-Batch CpuBackend::bearings(const Batch& spectra, Evidence evidence) {
-  Batch result = allocate(per_bin_shapes(spectra, kBearings));
+Batch CpuBackend::panning_features(const Batch& spectra, Evidence evidence) {
+  Batch result = allocate(per_bin_shapes(spectra, kPanningFeatures));
   const auto in = views_of(spectra);
   const auto out = views_of(result);
   for_each_row(spectra.every(2), [&](Index clip, Index t) {
-    for_each_chunk(in[2 * clip].cols / 2, [&](Stretch bins) {
-      store_bearings(simd_, Covariances(&in[2 * clip], t, bins, evidence), &out[kBearings * clip],
-                     t, bins);
+    for_each_chunk(in[2 * clip].cols / 2, [&](IndexRange bins) {
+      store_panning_features(simd_, Covariances(&in[2 * clip], t, bins, evidence),
+                             &out[kPanningFeatures * clip], t, bins);
     });
   });
   return result;
 }
 
-Batch CpuBackend::direction_votes(const Batch& bearings) {
+Batch CpuBackend::direction_votes(const Batch& panning_features) {
   constexpr auto kDecibelsPerNeper = static_cast<float>(10 * std::numbers::log10e);
-  Batch votes = allocate(bearings.every(kBearings).shapes());
+  Batch votes = allocate(panning_features.every(kPanningFeatures).shapes());
   for_each_row(votes, [&](Index clip, Index t) {
-    float* power = at(bearings, kBearings * clip + kPower).row(t);
-    float* spread = at(bearings, kBearings * clip + kSpread).row(t);
+    float* power = at(panning_features, kPanningFeatures * clip + kPower).row(t);
+    float* spread = at(panning_features, kPanningFeatures * clip + kSpread).row(t);
     const auto out = at(votes, clip);
     for (Index f = 0; f < out.cols; ++f) {
       out(t, f) = direction_vote(power[f], spread[f]);
@@ -265,7 +265,7 @@ Batch CpuBackend::soft_pairs(const Batch& spectra, const std::vector<Direction>&
   const auto in = views_of(spectra);
   const auto out = views_of(result);
   for_each_row(spectra.every(2), [&](Index clip, Index t) {
-    for_each_chunk(in[2 * clip].cols / 2, [&](Stretch bins) {
+    for_each_chunk(in[2 * clip].cols / 2, [&](IndexRange bins) {
       store_soft_pairs(&in[2 * clip], std::span(directions).subspan(clip * count, count),
                        &out[clip * count], t, bins);
     });
@@ -275,17 +275,18 @@ Batch CpuBackend::soft_pairs(const Batch& spectra, const std::vector<Direction>&
 
 Batch CpuBackend::wiener_images(const Batch& spectra, const Batch& magnitudes,
                                 const std::vector<Direction>& directions,
-                                const std::vector<Room>& rooms, Filtered filtered) {
-  const Index count = magnitudes.size() / std::ssize(rooms);
+                                const std::vector<DiffuseModel>& diffuse_models,
+                                Filtered filtered) {
+  const Index count = magnitudes.size() / std::ssize(diffuse_models);
   Batch result = allocate(spectra.every(2).repeat(channels_of(filtered) * count).shapes());
   const auto in = views_of(spectra);
   const auto models = views_of(magnitudes);
   const auto out = views_of(result);
   for_each_row(spectra.every(2), [&](Index clip, Index t) {
-    for_each_chunk(in[2 * clip].cols / 2, [&](Stretch bins) {
+    for_each_chunk(in[2 * clip].cols / 2, [&](IndexRange bins) {
       store_images(&in[2 * clip], &models[clip * count],
-                   std::span(directions).subspan(clip * count, count), rooms[clip], filtered,
-                   &out[channels_of(filtered) * clip * count], t, bins);
+                   std::span(directions).subspan(clip * count, count), diffuse_models[clip],
+                   filtered, &out[channels_of(filtered) * clip * count], t, bins);
     });
   });
   return result;

@@ -17,7 +17,7 @@ void CudaBackend::add_scaled(const Batch& base, const Batch& addend,
   });
 }
 
-Batch CudaBackend::product(const Batch& left, const Batch& right) {
+Batch CudaBackend::hadamard(const Batch& left, const Batch& right) {
   Operation operation(*context_);
   Batch result = operation.allocate(left.shapes());
   const Views a = operation.views(left);
@@ -47,9 +47,37 @@ std::vector<double> CudaBackend::sums(const Batch& batch) {
   return operation.fetch_vector(sum_items(operation, batch.shapes(), value), batch.size());
 }
 
-Batch CudaBackend::multiply(const Batch& left, const Batch& right, bool transpose_right) {
+// A block for each row.
+Batch CudaBackend::row_sums(const Batch& batch) {
   Operation operation(*context_);
-  Batch result = operation.allocate(product_shapes(left, right, transpose_right));
+  Batch result = operation.allocate(row_sum_shapes(batch));
+  const Views in = operation.views(batch);
+  const Views out = operation.views(result);
+  Rows(operation, batch.shapes()).for_each([=] __device__(int i, Index r) {
+    const View<float> row = in[i].some_rows(r, 1);
+    const float sum = ThreadBlock().sum(row, [&](Index, Index c) { return row.data[c]; });
+    if (threadIdx.x == 0) out[i](0, r) = sum;
+  });
+  return result;
+}
+
+// A thread for each column, so that a warp reads whole lines.
+Batch CudaBackend::column_sums(const Batch& batch) {
+  Operation operation(*context_);
+  Batch result = operation.allocate(with_rows(batch, 1));
+  const Views in = operation.views(batch);
+  const Views out = operation.views(result);
+  Elements(operation, result.shapes()).for_each([=] __device__(int i, Index, Index c) {
+    float sum = 0;
+    for (Index r = 0; r < in[i].rows; ++r) sum += in[i](r, c);
+    out[i](0, c) = sum;
+  });
+  return result;
+}
+
+Batch CudaBackend::matmul(const Batch& left, const Batch& right, bool transpose_right) {
+  Operation operation(*context_);
+  Batch result = operation.allocate(matmul_shapes(left, right, transpose_right));
   Gemm(operation, {left}, {right, transpose_right}, result).run();
   return result;
 }
@@ -59,7 +87,8 @@ void CudaBackend::orthonormalize_rows(const Batch& batch) {
   Operation operation(*context_);
   const Views matrices = operation.views(batch);
   Rows(operation, with_rows(batch, 1)).for_each([=] __device__(int i, Index) {
-    for (Index row = 0; row < matrices[i].rows; ++row) orthonormalize_row(Team(), matrices[i], row);
+    for (Index row = 0; row < matrices[i].rows; ++row)
+      orthonormalize_row(ThreadBlock(), matrices[i], row);
   });
 }
 

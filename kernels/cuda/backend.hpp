@@ -17,7 +17,7 @@ class CudaBackend final : public Backend {
   Roofline measure_roofline() override;
   void allow_fusing(bool allow) override { context_->may_fuse = allow; }
 
-#include "kernels/operations.inc"
+#include "kernels/overrides.inc"
 
  private:
   std::shared_ptr<Context> context_;

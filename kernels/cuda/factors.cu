@@ -3,7 +3,7 @@
 #include "kernels/cuda/backend.hpp"
 #include "kernels/cuda/gradient.cuh"
 #include "kernels/formulas.hpp"
-#include "kernels/priors.hpp"
+#include "kernels/regularization.hpp"
 
 namespace unweave::cuda {
 namespace {
@@ -11,7 +11,7 @@ namespace {
 /// The first row of the own factor that an update changes.
 Index first_free_row(const Problem& problem) {
   return problem.factor == Factor::templates
-             ? problem.target.prior.fixed_templates * problem.model.lags
+             ? problem.target.regularization.fixed_templates * problem.model.lags
              : 0;
 }
 
@@ -32,13 +32,14 @@ struct FullGradient {
 
 /// Appends the steps that prepare it.
 FullGradient full_gradient(Operation& operation, const Problem& problem, std::vector<Step>& steps) {
-  const Prior& prior = problem.target.prior;
+  const Regularization& regularization = problem.target.regularization;
   const bool of_templates = problem.factor == Factor::templates;
   const Gradient gradient = make_gradient(operation, problem);
   steps.push_back(gradient.compute);
   const FullGradient direct{gradient.view,
-                            of_templates ? nullptr : operation.table(prior.sparsity)};
-  if (!(of_templates ? prior.unit_templates : prior.shapes_onsets())) return direct;
+                            of_templates ? nullptr : operation.table(regularization.sparsity)};
+  if (!(of_templates ? regularization.unit_templates : regularization.shapes_onsets()))
+    return direct;
 
   // These terms depend on sums over a whole component, so its parts go through memory.
   const std::vector<Shape> shapes = problem.own().shapes();
@@ -51,15 +52,15 @@ FullGradient full_gradient(Operation& operation, const Problem& problem, std::ve
     positive[i](row, m) = parts.y;
   }));
   const Index depth = direct.view.terms.own_depth;
-  const float sparseness = prior.sparseness;
-  const float continuity = prior.continuity;
+  const float sparseness = regularization.sparseness;
+  const float continuity = regularization.continuity;
   const Rows components(operation, with_rows(problem.own(), problem.model.components));
   steps.push_back(components.step([=] __device__(int i, Index k) {
     const Parts parts = Parts{own[i], negative[i], positive[i]}.some_rows(k * depth, depth);
     if (of_templates) {
-      add_normalization_terms(Team(), parts);
+      add_normalization_terms(ThreadBlock(), parts);
     } else {
-      add_onset_terms(Team(), parts, sparseness, continuity);
+      add_onset_terms(ThreadBlock(), parts, sparseness, continuity);
     }
   }));
   return {direct.view, nullptr, negative, positive};
@@ -79,11 +80,12 @@ Step update_step(Operation& operation, const Problem& problem) {
         const float2 parts = gradient.parts(i, first + row, m);
         own[i](row, m) = updated_factor(own[i](row, m), parts.x, parts.y, divergence, extrapolate);
       }));
-  if (problem.factor == Factor::templates && problem.target.prior.unit_templates) {
+  if (problem.factor == Factor::templates && problem.target.regularization.unit_templates) {
     const Index lags = problem.model.lags;
     const Rows components(operation, with_rows(free, free.shape(0).rows / lags));
-    steps.push_back(components.step(
-        [=] __device__(int i, Index k) { normalize(Team(), own[i].some_rows(k * lags, lags)); }));
+    steps.push_back(components.step([=] __device__(int i, Index k) {
+      normalize(ThreadBlock(), own[i].some_rows(k * lags, lags));
+    }));
   }
   return in_sequence(steps);
 }
@@ -101,7 +103,7 @@ Gradient make_gradient(Operation& operation, const Problem& problem) {
 void CudaBackend::update_factors(const Target& target, const Model& model, Index iterations) {
   Operation operation(*context_);
   std::vector<Step> updates;
-  for (const Factor factor : target.prior.free_factors(model)) {
+  for (const Factor factor : target.regularization.free_factors(model)) {
     updates.push_back(update_step(operation, {target, model, factor}));
   }
   const Step iterate = in_sequence(updates);
@@ -122,18 +124,19 @@ Batch CudaBackend::gradient(const Target& target, const Model& model, Factor fac
   return result;
 }
 
-std::vector<double> CudaBackend::penalties(const Prior& prior, const Model& model) {
+std::vector<double> CudaBackend::penalties(const Regularization& regularization,
+                                           const Model& model) {
   Operation operation(*context_);
   const Views h = operation.views(model.activations);
-  const float* sparsity = operation.table(prior.sparsity);
-  const float sparseness = prior.sparseness;
-  const float continuity = prior.continuity;
+  const float* sparsity = operation.table(regularization.sparsity);
+  const float sparseness = regularization.sparseness;
+  const float continuity = regularization.continuity;
   const Index shifts = model.shifts;
   const Rows rows(operation, model.activations.shapes());
   auto* of_row = operation.scratch<double>(rows.count());
   rows.for_each([=] __device__(int i, Index row) {
     const float penalty =
-        row_penalty(Team(), h[i].some_rows(row, 1),
+        row_penalty(ThreadBlock(), h[i].some_rows(row, 1),
                     sparsity != nullptr ? sparsity[row / shifts] : 0.0F, sparseness, continuity);
     if (threadIdx.x == 0) of_row[blockIdx.x] = penalty;
   });

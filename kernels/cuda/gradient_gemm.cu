@@ -40,7 +40,7 @@ Step row_sum_step(Operation& operation, const Batch& rows, const Batch& sums) {
   const Views out = operation.views(sums);
   return Rows(operation, rows.shapes()).step([=] __device__(int i, Index r) {
     const View<float> row = in[i].some_rows(r, 1);
-    const float sum = Team().sum(row, [&](Index, Index n) { return row.data[n]; });
+    const float sum = ThreadBlock().sum(row, [&](Index, Index n) { return row.data[n]; });
     if (threadIdx.x == 0) out[i](r, 0) = sum;
   });
 }

@@ -40,11 +40,18 @@ void CudaBackend::wait() {
   context_->synchronize();
 }
 
-Batch CudaBackend::zeros(const std::vector<Shape>& shapes) {
-  const Operation operation(*context_);
+Batch CudaBackend::filled(const std::vector<Shape>& shapes, float value) {
+  Operation operation(*context_);
   Batch batch = operation.allocate(shapes);
-  const Extent extent(batch);
-  check(cudaMemsetAsync(extent.data, 0, extent.bytes(), context_->stream()), "clearing memory");
+  if (value == 0) {
+    const Extent extent(batch);
+    check(cudaMemsetAsync(extent.data, 0, extent.bytes(), context_->stream()), "clearing memory");
+    return batch;
+  }
+  const Views out = operation.views(batch);
+  Elements(operation, shapes).for_each([=] __device__(int i, Index r, Index c) {
+    out[i](r, c) = value;
+  });
   return batch;
 }
 

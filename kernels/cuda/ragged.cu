@@ -40,7 +40,7 @@ struct Square {
 };
 
 /// out[c,r] = in[r,c]. A block turns a square in shared memory, so both sides are coalesced.
-__global__ void __launch_bounds__(kTeamThreads)
+__global__ void __launch_bounds__(kBlockThreads)
     transposing_kernel(RaggedGrid grid, Views inputs, Views outputs) {
   const int item = grid.item_of(blockIdx.x);
   const View<float> in = inputs[item];
@@ -50,12 +50,12 @@ __global__ void __launch_bounds__(kTeamThreads)
   const Index first_col = block % ceil_div(in.cols, kWarpSize) * kWarpSize;
   const Index lane = threadIdx.x % kWarpSize;
   auto& square = block_shared<Square>();
-  for (Index i = threadIdx.x / kWarpSize; i < kWarpSize; i += kTeamThreads / kWarpSize) {
+  for (Index i = threadIdx.x / kWarpSize; i < kWarpSize; i += kBlockThreads / kWarpSize) {
     if (first_row + i < in.rows && first_col + lane < in.cols)
       square.values[i][lane] = in(first_row + i, first_col + lane);
   }
   __syncthreads();
-  for (Index i = threadIdx.x / kWarpSize; i < kWarpSize; i += kTeamThreads / kWarpSize) {
+  for (Index i = threadIdx.x / kWarpSize; i < kWarpSize; i += kBlockThreads / kWarpSize) {
     if (first_col + i < in.cols && first_row + lane < in.rows)
       out(first_col + i, first_row + lane) = square.values[lane][i];
   }
@@ -84,7 +84,7 @@ Batch transposed(Operation& operation, const Batch& batch) {
   const RaggedGrid grid(operation, shapes, [](Shape shape) {
     return ceil_div(shape.rows, kWarpSize) * ceil_div(shape.cols, kWarpSize);
   });
-  launch(operation.context(), transposing_kernel, grid.blocks, kTeamThreads, grid,
+  launch(operation.context(), transposing_kernel, grid.blocks, kBlockThreads, grid,
          operation.views(batch.select(distinct)), operation.views(copies));
   return copies.select(copy_of);
 }

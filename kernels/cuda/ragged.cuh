@@ -136,10 +136,10 @@ inline Elements warp_for_each_column(Operation& operation, const Batch& batch) {
 /// A transposed copy of each distinct item: restarts share theirs. Empty for an empty batch.
 Batch transposed(Operation& operation, const Batch& batch);
 
-constexpr int kTeamThreads = 128;
+constexpr int kBlockThreads = 128;
 
 /// A block that works on one small matrix together. Every thread must make every call.
-struct Team {
+struct ThreadBlock {
   /// Calls body(row, col) for each element, and returns once all the results are visible.
   template <class Body>
   __device__ void for_each(const View<float>& matrix, const Body& body) const {
@@ -158,7 +158,7 @@ struct Team {
   template <class Body>
   static __device__ void visit(Index rows, Index cols, const Body& body) {
     for (Index row = 0; row < rows; ++row) {
-      for (Index col = threadIdx.x; col < cols; col += kTeamThreads) body(row, col);
+      for (Index col = threadIdx.x; col < cols; col += kBlockThreads) body(row, col);
     }
   }
 
@@ -177,12 +177,12 @@ struct Team {
  private:
   template <class T>
   struct WarpSums {
-    T of_warp[kTeamThreads / kWarpSize];
+    T of_warp[kBlockThreads / kWarpSize];
   };
 };
 
 template <class Body>
-__global__ void __launch_bounds__(kTeamThreads, kLeastResidentBlocks)
+__global__ void __launch_bounds__(kBlockThreads, kLeastResidentBlocks)
     row_kernel(RaggedGrid grid, Body body) {
   const int item = grid.item_of(blockIdx.x);
   body(item, blockIdx.x - grid.runs[item].first_block);
@@ -196,8 +196,9 @@ struct RowSum {
 
   __device__ void operator()(int item, Index row) const {
     T sum = 0;
-    Team::visit(1, runs[item].shape.cols, [&](Index, Index col) { sum += term(item, row, col); });
-    sum = Team::add_up(sum);
+    ThreadBlock::visit(1, runs[item].shape.cols,
+                       [&](Index, Index col) { sum += term(item, row, col); });
+    sum = ThreadBlock::add_up(sum);
     if (threadIdx.x == 0) sums[blockIdx.x] = sum;
   }
 };
@@ -213,10 +214,10 @@ class Rows {
   const RaggedGrid& grid() const { return grid_; }
   Index count() const { return grid_.blocks; }
 
-  /// Queues body(item, row), which a whole Team runs for each row.
+  /// Queues body(item, row), which a whole ThreadBlock runs for each row.
   template <class Body>
   void for_each(const Body& body) const {
-    launch(*context_, row_kernel<Body>, grid_.blocks, kTeamThreads, grid_, body);
+    launch(*context_, row_kernel<Body>, grid_.blocks, kBlockThreads, grid_, body);
   }
 
   template <class Body>

@@ -8,14 +8,14 @@ namespace {
 __device__ Covariance covariance_at(const View<float>& left, const View<float>& right, Index t,
                                     Index f, Evidence evidence) {
   Covariance c;
-  const int reach = evidence == Evidence::neighbourhood ? 1 : 0;
-  for (int dt = -reach; dt <= reach; ++dt) {
+  const int radius = evidence == Evidence::neighbourhood ? 1 : 0;
+  for (int dt = -radius; dt <= radius; ++dt) {
     const Index row = std::clamp<Index>(t + dt, 0, left.rows - 1);
-    for (int df = -reach; df <= reach; ++df) {
+    for (int df = -radius; df <= radius; ++df) {
       const Index col = std::clamp<Index>(2 * (f + df), 0, left.cols - 2);
       const float* l = &left(row, col);
       const float* r = &right(row, col);
-      const float weight = reach == 0 ? 1 : static_cast<float>((2 - dt * dt) * (2 - df * df)) / 16;
+      const float weight = radius == 0 ? 1 : static_cast<float>((2 - dt * dt) * (2 - df * df)) / 16;
       c.left += weight * (l[0] * l[0] + l[1] * l[1]);
       c.right += weight * (r[0] * r[0] + r[1] * r[1]);
       c.cross += weight * (l[0] * r[0] + l[1] * r[1]);
@@ -104,12 +104,12 @@ __device__ Unmixing fast_ica(const View<float>& left, const View<float>& right, 
 /// One real or imaginary part of one clip's images. The adjugate and the determinant are sums over
 /// the directions, in which nothing cancels.
 __device__ void store_images(const View<float>* in, const View<float>* magnitudes,
-                             const Direction* a, Index count, Room room, Filtered filtered,
+                             const Direction* a, Index count, DiffuseModel model, Filtered filtered,
                              const View<float>* out, Index t, Index col) {
   const float left = in[0](t, col);
   const float right = in[1](t, col);
   const auto power = [&](Index j) {
-    return magnitudes[j](t, col / 2) * magnitudes[j](t, col / 2) + room.floor;
+    return magnitudes[j](t, col / 2) * magnitudes[j](t, col / 2) + model.floor;
   };
   float total = 0;
   for (Index j = 0; j < count; ++j) total += power(j);
@@ -117,8 +117,8 @@ __device__ void store_images(const View<float>* in, const View<float>* magnitude
   const auto v = [&](Index j) { return scale * power(j) + kLeastVariance; };
 
   const float whole = 1 + static_cast<float>(count) * kLeastVariance;
-  const float direct = 1 - room.diffuseness;
-  const float diffuse = room.diffuseness / 2 * whole;
+  const float direct = 1 - model.diffuseness;
+  const float diffuse = model.diffuseness / 2 * whole;
   float determinant = diffuse * (diffuse + direct * whole);
   float2 y = make_float2(diffuse * left, diffuse * right);
   for (Index k = 0; k < count; ++k) {
@@ -136,8 +136,8 @@ __device__ void store_images(const View<float>* in, const View<float>* magnitude
       if (k != j) along += direct * a[k].across(a[j]) * v(k) * a[k].across(left, right);
     }
     const float gain = v(j) / determinant;
-    const Direction image{gain * (direct * a[j].left * along + room.diffuseness / 2 * y.x),
-                          gain * (direct * a[j].right * along + room.diffuseness / 2 * y.y)};
+    const Direction image{gain * (direct * a[j].left * along + model.diffuseness / 2 * y.x),
+                          gain * (direct * a[j].right * along + model.diffuseness / 2 * y.y)};
     if (filtered == Filtered::sources) {
       out[j](t, col) = a[j].left * image.left + a[j].right * image.right;
     } else {
@@ -149,9 +149,9 @@ __device__ void store_images(const View<float>* in, const View<float>* magnitude
 
 }  // namespace
 
-Batch CudaBackend::bearings(const Batch& spectra, Evidence evidence) {
+Batch CudaBackend::panning_features(const Batch& spectra, Evidence evidence) {
   Operation operation(*context_);
-  Batch result = operation.allocate(per_bin_shapes(spectra, kBearings));
+  Batch result = operation.allocate(per_bin_shapes(spectra, kPanningFeatures));
   const Views in = operation.views(spectra);
   const Views out = operation.views(result);
   // The power, angle and spread of C[t,f]; frames × bins
@@ -159,7 +159,7 @@ Batch CudaBackend::bearings(const Batch& spectra, Evidence evidence) {
       .for_each([=] __device__(Index clip, Index t, Index f) {
         const Covariance c = covariance_at(in[2 * clip], in[2 * clip + 1], t, f, evidence);
         const Polarization polarization = polarization_of(c);
-        const Views own = out + kBearings * clip;
+        const Views own = out + kPanningFeatures * clip;
         own[kPower](t, f) = c.trace();
         own[kAngle](t, f) = degrees_of(atan2f(polarization.y, polarization.x) / 2);
         own[kSpread](t, f) = polarization.spread;
@@ -167,14 +167,14 @@ Batch CudaBackend::bearings(const Batch& spectra, Evidence evidence) {
   return result;
 }
 
-Batch CudaBackend::direction_votes(const Batch& bearings) {
+Batch CudaBackend::direction_votes(const Batch& panning_features) {
   Operation operation(*context_);
-  Batch votes = operation.allocate(bearings.every(kBearings).shapes());
-  const Views in = operation.views(bearings);
+  Batch votes = operation.allocate(panning_features.every(kPanningFeatures).shapes());
+  const Views in = operation.views(panning_features);
   const Views out = operation.views(votes);
   // power^¼ · sharpness²; frames × bins
   Elements(operation, votes.shapes()).for_each([=] __device__(int clip, Index t, Index f) {
-    const Views own = in + kBearings * clip;
+    const Views own = in + kPanningFeatures * clip;
     float& spread = own[kSpread](t, f);
     out[clip](t, f) = direction_vote(own[kPower](t, f), spread);
     spread = 10 * log10f(spread + kLeastSpread);
@@ -226,21 +226,23 @@ Batch CudaBackend::soft_pairs(const Batch& spectra, const std::vector<Direction>
 
 Batch CudaBackend::wiener_images(const Batch& spectra, const Batch& magnitudes,
                                  const std::vector<Direction>& directions,
-                                 const std::vector<Room>& rooms, Filtered filtered) {
+                                 const std::vector<DiffuseModel>& diffuse_models,
+                                 Filtered filtered) {
   Operation operation(*context_);
-  const Index count = magnitudes.size() / std::ssize(rooms);
+  const Index count = magnitudes.size() / std::ssize(diffuse_models);
   Batch result =
       operation.allocate(spectra.every(2).repeat(channels_of(filtered) * count).shapes());
   const Views in = operation.views(spectra);
   const Views models = operation.views(magnitudes);
   const Views out = operation.views(result);
   const Direction* a = operation.table(directions);
-  const Room* room = operation.table(rooms);
+  const DiffuseModel* diffuse_model = operation.table(diffuse_models);
   // image_j = v_j R_j (Σ_k v_k R_k)⁻¹ x, whose matrices are real; frames × (2 · bins)
   Elements(operation, spectra.every(2).shapes())
       .for_each([=] __device__(Index clip, Index t, Index col) {
-        store_images(in + 2 * clip, models + clip * count, a + clip * count, count, room[clip],
-                     filtered, out + channels_of(filtered) * clip * count, t, col);
+        store_images(in + 2 * clip, models + clip * count, a + clip * count, count,
+                     diffuse_model[clip], filtered, out + channels_of(filtered) * clip * count, t,
+                     col);
       });
   return result;
 }

@@ -16,7 +16,7 @@ void ReferenceBackend::add_scaled(const Batch& base, const Batch& addend,
   }
 }
 
-Batch ReferenceBackend::product(const Batch& left, const Batch& right) {
+Batch ReferenceBackend::hadamard(const Batch& left, const Batch& right) {
   Batch result = zeros(left.shapes());
   for (Index i = 0; i < result.size(); ++i) {
     const auto out = at(result, i);
@@ -44,8 +44,24 @@ std::vector<double> ReferenceBackend::sums(const Batch& batch) {
   return totals;
 }
 
-Batch ReferenceBackend::multiply(const Batch& left, const Batch& right, bool transpose_right) {
-  Batch result = zeros(product_shapes(left, right, transpose_right));
+Batch ReferenceBackend::row_sums(const Batch& batch) {
+  Batch result = zeros(row_sum_shapes(batch));
+  for (Index i = 0; i < batch.size(); ++i)
+    for_each_element(at(batch, i),
+                     [&](Index r, Index c) { at(result, i)(0, r) += at(batch, i)(r, c); });
+  return result;
+}
+
+Batch ReferenceBackend::column_sums(const Batch& batch) {
+  Batch result = zeros(with_rows(batch, 1));
+  for (Index i = 0; i < batch.size(); ++i)
+    for_each_element(at(batch, i),
+                     [&](Index r, Index c) { at(result, i)(0, c) += at(batch, i)(r, c); });
+  return result;
+}
+
+Batch ReferenceBackend::matmul(const Batch& left, const Batch& right, bool transpose_right) {
+  Batch result = zeros(matmul_shapes(left, right, transpose_right));
   for (Index i = 0; i < result.size(); ++i) {
     const auto a = at(left, i);
     const auto b = at(right, i);

@@ -10,7 +10,7 @@ class ReferenceBackend final : public Backend {
  public:
   std::string device() const override { return "one core, double precision"; }
 
-#include "kernels/operations.inc"
+#include "kernels/overrides.inc"
 };
 
 inline View<double> at(const Batch& batch, Index i) {

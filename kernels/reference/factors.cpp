@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "kernels/reference/backend.hpp"
-#include "kernels/reference/priors.hpp"
+#include "kernels/reference/regularization.hpp"
 
 namespace unweave::reference {
 namespace {
@@ -90,7 +90,7 @@ Parts derivative_by_factor(Backend& backend, const Target& target, const Model& 
   const Parts by_model = derivative_by_model(backend, target, model);
   Parts parts{pull_back(backend, by_model.negative, model, factor),
               pull_back(backend, by_model.positive, model, factor)};
-  add_prior_terms(target.prior, model, factor, parts);
+  add_regularization_terms(target.regularization, model, factor, parts);
   return parts;
 }
 
@@ -98,7 +98,7 @@ void update(Backend& backend, const Target& target, const Model& model, Factor f
   const Parts parts = derivative_by_factor(backend, target, model, factor);
   const double exponent = target.divergence == Divergence::itakura_saito ? 0.5 : 1;
   const Index fixed_rows =
-      factor == Factor::templates ? target.prior.fixed_templates * model.lags : 0;
+      factor == Factor::templates ? target.regularization.fixed_templates * model.lags : 0;
   for (Index i = 0; i < model.size(); ++i) {
     const auto x = at(model[factor], i);
     for_each_element(x, [&](Index r, Index c) {
@@ -124,10 +124,11 @@ double bin_cost(Divergence divergence, double value, double estimate) {
 
 void ReferenceBackend::update_factors(const Target& target, const Model& model, Index iterations) {
   for (Index iteration = 0; iteration < iterations; ++iteration) {
-    checkpoint();
-    if (!target.prior.fixed_activations) update(*this, target, model, Factor::activations);
+    cancellation_point();
+    if (!target.regularization.fixed_activations) update(*this, target, model, Factor::activations);
     update(*this, target, model, Factor::templates);
-    if (target.prior.unit_templates) normalize_templates(model, target.prior.fixed_templates);
+    if (target.regularization.unit_templates)
+      normalize_templates(model, target.regularization.fixed_templates);
   }
 }
 

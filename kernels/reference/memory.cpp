@@ -3,9 +3,9 @@
 
 namespace unweave::reference {
 
-Batch ReferenceBackend::zeros(const std::vector<Shape>& shapes) {
-  return {shapes, [](Index elements) {
-            const auto values = std::make_shared<std::vector<double>>(elements);
+Batch ReferenceBackend::filled(const std::vector<Shape>& shapes, float value) {
+  return {shapes, [value](Index elements) {
+            const auto values = std::make_shared<std::vector<double>>(elements, value);
             return std::shared_ptr<void>(values, values->data());
           }};
 }

@@ -85,10 +85,12 @@ Matrix2d fast_ica(const Eigen::Matrix2Xd& x, Index iterations) {
 
 }  // namespace
 
-Batch ReferenceBackend::bearings(const Batch& spectra, Evidence evidence) {
-  Batch result = zeros(per_bin_shapes(spectra, kBearings));
+Batch ReferenceBackend::panning_features(const Batch& spectra, Evidence evidence) {
+  Batch result = zeros(per_bin_shapes(spectra, kPanningFeatures));
   for (Index clip = 0; clip < spectra.size() / 2; ++clip) {
-    const auto out = [&](Bearing bearing) { return at(result, kBearings * clip + bearing); };
+    const auto out = [&](PanningFeature panning) {
+      return at(result, kPanningFeatures * clip + panning);
+    };
     for_each_element(out(kPower), [&](Index t, Index f) {
       const Matrix2d c = covariance(spectra, clip, t, f, evidence);
       const double g = std::hypot(c(0, 0) - c(1, 1), 2 * c(0, 1));
@@ -100,12 +102,12 @@ Batch ReferenceBackend::bearings(const Batch& spectra, Evidence evidence) {
   return result;
 }
 
-Batch ReferenceBackend::direction_votes(const Batch& bearings) {
-  Batch votes = zeros(bearings.every(kBearings).shapes());
+Batch ReferenceBackend::direction_votes(const Batch& panning_features) {
+  Batch votes = zeros(panning_features.every(kPanningFeatures).shapes());
   for (Index clip = 0; clip < votes.size(); ++clip) {
     for_each_element(at(votes, clip), [&](Index t, Index f) {
-      double& power = at(bearings, kBearings * clip + kPower)(t, f);
-      double& spread = at(bearings, kBearings * clip + kSpread)(t, f);
+      double& power = at(panning_features, kPanningFeatures * clip + kPower)(t, f);
+      double& spread = at(panning_features, kPanningFeatures * clip + kSpread)(t, f);
       if (power < kLeastVotingPower) power = 0;
       at(votes, clip)(t, f) =
           std::pow(power, 0.25) * std::pow(kSharpSpread / (spread + kSharpSpread), 2);
@@ -173,14 +175,15 @@ Batch ReferenceBackend::soft_pairs(const Batch& spectra, const std::vector<Direc
 
 Batch ReferenceBackend::wiener_images(const Batch& spectra, const Batch& magnitudes,
                                       const std::vector<Direction>& directions,
-                                      const std::vector<Room>& rooms, Filtered filtered) {
-  const Index count = magnitudes.size() / std::ssize(rooms);
+                                      const std::vector<DiffuseModel>& diffuse_models,
+                                      Filtered filtered) {
+  const Index count = magnitudes.size() / std::ssize(diffuse_models);
   Batch result = zeros(spectra.every(2).repeat(channels_of(filtered) * count).shapes());
-  for (Index clip = 0; clip < std::ssize(rooms); ++clip) {
-    const double delta = rooms[clip].diffuseness;
+  for (Index clip = 0; clip < std::ssize(diffuse_models); ++clip) {
+    const double delta = diffuse_models[clip].diffuseness;
     for_each_bin(at(spectra, 2 * clip), [&](Index t, Index f) {
       const auto power = [&](Index i) {
-        return std::pow(at(magnitudes, i)(t, f), 2) + rooms[clip].floor;
+        return std::pow(at(magnitudes, i)(t, f), 2) + diffuse_models[clip].floor;
       };
       double total = 0;
       for (Index i = clip * count; i < (clip + 1) * count; ++i) total += power(i);

@@ -3,9 +3,9 @@
 
 #include <cstdlib>
 
-#include "host/diagnostics/synthetic.hpp"
-#include "host/factorization/fit.hpp"
-#include "host/transforms/framing.hpp"
+#include "host/analysis/factorization/fit.hpp"
+#include "host/analysis/transforms/framing.hpp"
+#include "host/api/diagnostics/synthetic.hpp"
 #include "tests/cuda_emulation/fixture.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/files.hpp"

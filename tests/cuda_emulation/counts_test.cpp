@@ -1,7 +1,7 @@
 // What a GPU's speed depends on and the emulation can count. docs/gpu-performance.md has the
 // figures.
-#include "host/diagnostics/synthetic.hpp"
-#include "host/factorization/fit.hpp"
+#include "host/analysis/factorization/fit.hpp"
+#include "host/api/diagnostics/synthetic.hpp"
 #include "tests/cuda_emulation/fixture.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/command.hpp"

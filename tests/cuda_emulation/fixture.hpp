@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "host/backends.hpp"
+#include "host/core/backends.hpp"
 #include "tests/cuda_emulation/emulation.hpp"
 
 namespace unweave {

@@ -1,8 +1,8 @@
 // What an iteration asks of a large GPU's memory. Only the trace build can count it.
 #include <iostream>
 
-#include "host/diagnostics/synthetic.hpp"
-#include "host/factorization/fit.hpp"
+#include "host/analysis/factorization/fit.hpp"
+#include "host/api/diagnostics/synthetic.hpp"
 #include "tests/cuda_emulation/fixture.hpp"
 
 namespace unweave {

@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <fstream>
 
-#include "host/audio/headers.hpp"
-#include "host/corpus/record.hpp"
-#include "host/lists/list.hpp"
+#include "host/io/audio/headers.hpp"
+#include "host/io/lists/list.hpp"
+#include "host/separation/corpus/record.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {

@@ -2,10 +2,10 @@
 
 #include <cmath>
 
-#include "host/audio/read.hpp"
-#include "host/audio/samples.hpp"
-#include "host/audio/write.hpp"
-#include "host/diagnostics/synthetic.hpp"
+#include "host/api/diagnostics/synthetic.hpp"
+#include "host/io/audio/read.hpp"
+#include "host/io/audio/samples.hpp"
+#include "host/io/audio/write.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/command.hpp"
 #include "unweave/error.hpp"

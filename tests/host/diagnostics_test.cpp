@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "host/diagnostics/checks.hpp"
+#include "host/api/diagnostics/checks.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {

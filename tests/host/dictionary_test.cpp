@@ -1,8 +1,8 @@
 #include <numeric>
 
-#include "host/diagnostics/synthetic.hpp"
-#include "host/learning/frame_sample.hpp"
-#include "host/storage/safetensors.hpp"
+#include "host/api/diagnostics/synthetic.hpp"
+#include "host/api/learning/frame_sample.hpp"
+#include "host/io/storage/safetensors.hpp"
 #include "kernels/random.hpp"
 #include "tests/host/separating_fixture.hpp"
 #include "tests/support/files.hpp"

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/diagnostics/synthetic.hpp"
+#include "host/api/diagnostics/synthetic.hpp"
 #include "tests/host/separating_fixture.hpp"
 #include "unweave/error.hpp"
 

@@ -3,12 +3,12 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/backends.hpp"
-#include "host/diagnostics/checks.hpp"
-#include "host/diagnostics/synthetic.hpp"
-#include "host/factorization/fit.hpp"
-#include "host/factorization/subspaces.hpp"
-#include "kernels/reference/priors.hpp"
+#include "host/analysis/factorization/fit.hpp"
+#include "host/analysis/factorization/subspaces.hpp"
+#include "host/api/diagnostics/checks.hpp"
+#include "host/api/diagnostics/synthetic.hpp"
+#include "host/core/backends.hpp"
+#include "kernels/reference/regularization.hpp"
 #include "tests/kernels/reference_fixture.hpp"
 
 namespace unweave {
@@ -20,13 +20,13 @@ double cost_at(Backend& backend, const Target& target, const Model& model) {
       random_model(backend, target.magnitudes, {model.components, model.lags, model.shifts}, 1, 0);
   for (const Factor factor : {Factor::templates, Factor::activations})
     backend.add_scaled(model[factor], model[factor], {0}, 0, copy[factor]);
-  if (target.prior.unit_templates) reference::normalize_templates(copy, 0);
+  if (target.regularization.unit_templates) reference::normalize_templates(copy, 0);
   return costs(backend, target, copy)[0];
 }
 
 void expect_finite_differences(Backend& backend, const Target& target, const Model& model) {
   constexpr double kStep = 1e-6;
-  if (target.prior.unit_templates) reference::normalize_templates(model, 0);
+  if (target.regularization.unit_templates) reference::normalize_templates(model, 0);
   for (const Factor factor : {Factor::templates, Factor::activations}) {
     const Batch gradient = backend.gradient(target, model, factor);
     const auto x = reference::at(model[factor], 0);
@@ -45,11 +45,12 @@ TEST_F(Reference, GradientsMatchFiniteDifferences) {
   const Batch v = backend.upload(random_matrices({{7, 6}}, 1, 0.1F));
   const Batch weights = backend.upload(random_matrices({{7, 6}}, 2));
   for (const auto divergence : {Divergence::euclidean, Divergence::kl, Divergence::itakura_saito}) {
-    for (const Prior& prior : {Prior{}, Prior{.sparsity = {0.3F, 2}, .unit_templates = true},
-                               Prior{.sparseness = 0.5F, .continuity = 0.7F}}) {
+    for (const Regularization& regularization :
+         {Regularization{}, Regularization{.sparsity = {0.3F, 2}, .unit_templates = true},
+          Regularization{.sparseness = 0.5F, .continuity = 0.7F}}) {
       for (const ModelSize size : {ModelSize{2}, ModelSize{2, 3}, ModelSize{2, 3, 2}}) {
         for (const Batch& weighting : {Batch(), weights}) {
-          expect_finite_differences(backend, {v, divergence, weighting, prior},
+          expect_finite_differences(backend, {v, divergence, weighting, regularization},
                                     random_model(backend, v, size, 1, 0));
         }
       }

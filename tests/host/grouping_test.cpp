@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/backends.hpp"
-#include "host/grouping/kmeans.hpp"
-#include "host/grouping/memberships.hpp"
-#include "host/transforms/framing.hpp"
+#include "host/analysis/grouping/kmeans.hpp"
+#include "host/analysis/grouping/memberships.hpp"
+#include "host/analysis/transforms/framing.hpp"
+#include "host/core/backends.hpp"
 
 namespace unweave {
 namespace {
@@ -18,7 +18,7 @@ TEST(Kmeans, FindsWeightedMeans) {
   EXPECT_EQ(centres, (std::vector<Point>{{0.25}, {12}}));
 }
 
-TEST(Cues, TellAHeldLowLineFromADecayingBurst) {
+TEST(Features, TellAHeldLowLineFromADecayingBurst) {
   Engine engine({.backend = "reference"});
   Backend& backend = *engine.state().backend;
   const Bands bands = pooled_bands(hann_framing(256, 64), 2000);
@@ -30,20 +30,20 @@ TEST(Cues, TellAHeldLowLineFromADecayingBurst) {
   activations(1, 20) = 2;
   activations(1, 21) = 1;
   const Model model{backend.upload({templates}), backend.upload({activations}), 2};
-  const std::vector<Cues> cues = measure_cues(
+  const std::vector<Features> features = measure_features(
       backend, engine.state().workers, backend.reconstruct(model, {}), model, {bands, 0.032})[0];
-  EXPECT_NEAR(cues[0].pitch, std::log2(250 + 50), 1e-6);
-  EXPECT_NEAR(cues[0].energy + cues[1].energy, 1, 1e-9);
-  EXPECT_GT(cues[0].steadiness, 0.99);
-  EXPECT_LT(cues[0].noisiness, 0.01);
-  EXPECT_LT(cues[1].steadiness, 0.25);
-  EXPECT_GT(cues[1].noisiness, 0.75);
-  EXPECT_EQ(cues[0].attack, 0);
-  EXPECT_NEAR(cues[1].attack, (8.0 - 1 - 1) / (8 + 1 + 1), 1e-9);
+  EXPECT_NEAR(features[0].pitch, std::log2(250 + 50), 1e-6);
+  EXPECT_NEAR(features[0].energy + features[1].energy, 1, 1e-9);
+  EXPECT_GT(features[0].steadiness, 0.99);
+  EXPECT_LT(features[0].noisiness, 0.01);
+  EXPECT_LT(features[1].steadiness, 0.25);
+  EXPECT_GT(features[1].noisiness, 0.75);
+  EXPECT_EQ(features[0].attack, 0);
+  EXPECT_NEAR(features[1].attack, (8.0 - 1 - 1) / (8 + 1 + 1), 1e-9);
 }
 
 TEST(Memberships, AddUpToOneAndRunFromLowToHigh) {
-  const Matrix memberships = group_by_cues(
+  const Matrix memberships = group_by_features(
       {{.energy = 1, .pitch = 12}, {.energy = 1, .pitch = 7}, {.energy = 1, .pitch = 7.1}}, 2, 0);
   EXPECT_GT(memberships(1, 0), 0.9);
   EXPECT_GT(memberships(0, 1), 0.9);

@@ -2,8 +2,8 @@
 #include <numbers>
 
 #include "host/methods/method.hpp"
-#include "host/names.hpp"
-#include "host/separation/footprint.hpp"
+#include "host/separation/driver/footprint.hpp"
+#include "host/system/names.hpp"
 #include "tests/host/corpus_fixture.hpp"
 #include "tests/host/separating_fixture.hpp"
 
@@ -13,7 +13,7 @@ namespace {
 constexpr int kSlowRate = 4000;
 constexpr Index kMinute = Index{60} * kSlowRate;
 
-std::vector<float> stretch_of(const std::vector<float>& samples, Index first, Index count) {
+std::vector<float> range_of(const std::vector<float>& samples, Index first, Index count) {
   return {samples.begin() + first, samples.begin() + first + count};
 }
 
@@ -48,9 +48,9 @@ TEST_F(Separating, ASourceKeepsItsStemWhileTheOtherRests) {
   const std::vector<Stem> stems = expect_stems_add_up(mixture, "").stems;
   for (Index first = 0; first < 2 * kMinute; first += kPart / 3) {
     for (const int n : {0, 1}) {
-      const std::vector<float> truth = stretch_of(n == 0 ? melody : drums, first, kPart / 3);
+      const std::vector<float> truth = range_of(n == 0 ? melody : drums, first, kPart / 3);
       if (energy_of(truth) > 0) {
-        EXPECT_GT(snr_db(stretch_of(stems[n].audio.samples, first, kPart / 3), truth), 4)
+        EXPECT_GT(snr_db(range_of(stems[n].audio.samples, first, kPart / 3), truth), 4)
             << n << " at " << first / kSlowRate;
       }
     }
@@ -71,8 +71,8 @@ TEST_F(Separating, PannedSourcesThatTakeTurnsKeepTheirStems) {
   for (Index turn = 0; turn < 4; ++turn) {
     const auto n = static_cast<std::size_t>((angles[turn] - 20) / 25);
     EXPECT_NEAR(separation.angles[n], angles[turn], 0.5);
-    EXPECT_GT(snr_db(stretch_of(separation.stems[n].audio.samples, turn * kMinute, kMinute),
-                     stretch_of(mixture.samples, turn * kMinute, kMinute)),
+    EXPECT_GT(snr_db(range_of(separation.stems[n].audio.samples, turn * kMinute, kMinute),
+                     range_of(mixture.samples, turn * kMinute, kMinute)),
               20);
   }
 }

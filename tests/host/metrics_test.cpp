@@ -3,8 +3,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/diagnostics/synthetic.hpp"
-#include "host/metrics/assignment.hpp"
+#include "host/api/diagnostics/synthetic.hpp"
+#include "host/scoring/metrics/assignment.hpp"
 #include "kernels/random.hpp"
 #include "tests/support/checks.hpp"
 #include "unweave/unweave.hpp"

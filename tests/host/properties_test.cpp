@@ -3,10 +3,10 @@
 #include <rapidcheck.h>
 #include <rapidcheck/detail/TestListenerAdapter.h>
 
-#include "host/corpus/naming.hpp"
-#include "host/lists/cells.hpp"
-#include "host/lists/list.hpp"
-#include "host/text.hpp"
+#include "host/io/lists/cells.hpp"
+#include "host/io/lists/list.hpp"
+#include "host/separation/corpus/naming.hpp"
+#include "host/system/text.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tests/support/files.hpp"
 

@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "host/diagnostics/synthetic.hpp"
-#include "host/directions/panorama.hpp"
-#include "host/transforms/transform.hpp"
+#include "host/analysis/directions/mixing_directions.hpp"
+#include "host/analysis/transforms/transform.hpp"
+#include "host/api/diagnostics/synthetic.hpp"
 #include "tests/host/separating_fixture.hpp"
 #include "unweave/error.hpp"
 

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <numeric>
 
-#include "host/arithmetic.hpp"
-#include "host/backends.hpp"
-#include "host/diagnostics/synthetic.hpp"
-#include "host/transforms/cosine_packets.hpp"
+#include "host/analysis/transforms/cosine_packets.hpp"
+#include "host/api/diagnostics/synthetic.hpp"
+#include "host/core/arithmetic.hpp"
+#include "host/core/backends.hpp"
 #include "tests/host/separating_fixture.hpp"
 
 namespace unweave {

@@ -3,11 +3,11 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/arithmetic.hpp"
-#include "host/diagnostics/synthetic.hpp"
-#include "host/transforms/bands.hpp"
-#include "host/transforms/filter_bank.hpp"
-#include "host/transforms/framing.hpp"
+#include "host/analysis/transforms/bands.hpp"
+#include "host/analysis/transforms/filter_bank.hpp"
+#include "host/analysis/transforms/framing.hpp"
+#include "host/api/diagnostics/synthetic.hpp"
+#include "host/core/arithmetic.hpp"
 #include "tests/kernels/reference_fixture.hpp"
 #include "tests/support/checks.hpp"
 

@@ -3,10 +3,10 @@
 #include <cfloat>
 #include <cmath>
 
-#include "host/backends.hpp"
-#include "host/diagnostics/synthetic.hpp"
-#include "host/factorization/fit.hpp"
-#include "host/transforms/framing.hpp"
+#include "host/analysis/factorization/fit.hpp"
+#include "host/analysis/transforms/framing.hpp"
+#include "host/api/diagnostics/synthetic.hpp"
+#include "host/core/backends.hpp"
 #include "kernels/cpu/heap.hpp"
 #include "tests/support/checks.hpp"
 #include "unweave/devices.hpp"

@@ -2,23 +2,25 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/diagnostics/synthetic.hpp"
-#include "host/directions/panorama.hpp"
+#include "host/analysis/directions/mixing_directions.hpp"
+#include "host/api/diagnostics/synthetic.hpp"
 #include "tests/kernels/reference_fixture.hpp"
 
 namespace unweave {
 namespace {
 
-TEST_F(Reference, BearingsOfLeftRightAntiPhaseAndDiffuseBins) {
+TEST_F(Reference, PanningFeaturesOfLeftRightAntiPhaseAndDiffuseBins) {
   const Batch spectra = batch(1, {{2, 0, 0, 0, 0, 1, 1, 0}, {0, 0, 0, 3, 0, -0.5F, 0, 1}});
-  const std::vector<Matrix> found = backend.download(backend.bearings(spectra, Evidence::bin));
+  const std::vector<Matrix> found =
+      backend.download(backend.panning_features(spectra, Evidence::bin));
   EXPECT_EQ(found[kPower].values, (Values{4, 9, 1.25F, 2}));
   EXPECT_EQ(found[kSpread].values, (Values{0, 0, 0, 1}));
   EXPECT_NEAR(found[kAngle](0, 0), 0, 1e-4);
   EXPECT_NEAR(found[kAngle](0, 1), 90, 1e-4);
   EXPECT_NEAR(found[kAngle](0, 2), -26.565, 1e-3);
-  EXPECT_NEAR(backend.download(backend.bearings(spectra, Evidence::magnitudes))[kAngle](0, 2),
-              26.565, 1e-3);
+  EXPECT_NEAR(
+      backend.download(backend.panning_features(spectra, Evidence::magnitudes))[kAngle](0, 2),
+      26.565, 1e-3);
 }
 
 TEST_F(Reference, HistogramsSplitAWeightAndWrapAround) {

@@ -4,9 +4,9 @@
 #include <cmath>
 #include <numbers>
 
-#include "host/diagnostics/synthetic.hpp"
-#include "host/factorization/fit.hpp"
-#include "host/transforms/framing.hpp"
+#include "host/analysis/factorization/fit.hpp"
+#include "host/analysis/transforms/framing.hpp"
+#include "host/api/diagnostics/synthetic.hpp"
 #include "tests/kernels/reference_fixture.hpp"
 #include "tests/support/checks.hpp"
 
@@ -48,7 +48,7 @@ TEST_F(Reference, SpectrogramOperationsByHand) {
   const Batch v = batch(1, {{1, 3}, {0, 0}});
   backend.normalize_mean(v);
   expect_values(v, {{0.5F, 1.5F}, {0, 0}});
-  expect_values(backend.cue_maps(batch(2, {{2, 4, 1, 6}}), {1, 1}),
+  expect_values(backend.feature_maps(batch(2, {{2, 4, 1, 6}}), {1, 1}),
                 {{4, 16, 1, 36}, {2, 16, 1, 24}, {4, 12, 1, 21}});
 }
 
@@ -107,9 +107,9 @@ TEST_F(Reference, MasksByHand) {
 TEST_F(Reference, ArithmeticByHand) {
   const Batch a = batch(2, {{1, 2, 3, 4}});
   const Batch b = batch(2, {{0, 1, 2, 1}});
-  expect_values(backend.product(a, b), {{0, 2, 6, 4}});
-  expect_values(backend.multiply(a, b, false), {{4, 3, 8, 7}});
-  expect_values(backend.multiply(a, b, true), {{2, 4, 4, 10}});
+  expect_values(backend.hadamard(a, b), {{0, 2, 6, 4}});
+  expect_values(backend.matmul(a, b, false), {{4, 3, 8, 7}});
+  expect_values(backend.matmul(a, b, true), {{2, 4, 4, 10}});
   expect_values(backend.logarithm(batch(1, {{1, std::numbers::e_v<float>}})), {{0, 1}});
   EXPECT_EQ(backend.sums(a)[0], 10);
   backend.add_scaled(a, b, {-2}, -0.5F, a);

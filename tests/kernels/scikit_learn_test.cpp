@@ -3,7 +3,7 @@
 // Its X is frames × bins, so its W holds the activations and its H the templates.
 #include <gtest/gtest.h>
 
-#include "host/backends.hpp"
+#include "host/core/backends.hpp"
 #include "tests/support/checks.hpp"
 
 namespace unweave {

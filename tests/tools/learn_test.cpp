@@ -1,4 +1,4 @@
-#include "host/storage/safetensors.hpp"
+#include "host/io/storage/safetensors.hpp"
 #include "tests/tools/command_line_fixture.hpp"
 
 namespace unweave {

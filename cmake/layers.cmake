@@ -1,0 +1,45 @@
+# cmake -DROOT=DIR -P layers.cmake: fails if an include below DIR points upwards.
+# A file may include from its own folder, and from those that stand before it here.
+cmake_minimum_required(VERSION 3.25)
+set(layers
+  include/unweave kernels/operations kernels
+  host/system
+  host/core
+  host/io/audio host/io/storage host/io/lists
+  host/analysis/transforms host/analysis/factorization host/analysis/directions host/analysis/grouping
+  host/methods/shared host/methods
+  host/scoring/metrics host/scoring/mixing
+  host/separation/driver host/separation/pictures host/separation/corpus
+  host/api/learning host/api/diagnostics host/api)
+
+file(GLOB_RECURSE files RELATIVE ${ROOT}
+  ${ROOT}/include/* ${ROOT}/kernels/* ${ROOT}/host/* ${ROOT}/tools/* ${ROOT}/python/native/*)
+list(FILTER files INCLUDE REGEX "\\.(cpp|hpp|cu|cuh)$")
+foreach(file IN LISTS files)
+  cmake_path(GET file PARENT_PATH folder)
+  list(FIND layers ${folder} position)
+  if(folder MATCHES "^kernels")
+    set(allowed include/unweave kernels/operations kernels ${folder})
+  elseif(folder MATCHES "^(tools|python)")
+    set(allowed include/unweave ${folder})
+  elseif(position EQUAL -1)
+    message(SEND_ERROR "${file} is in no layer: cmake/layers.cmake lists them")
+    continue()
+  else()
+    list(SUBLIST layers 0 ${position} allowed)
+    list(APPEND allowed ${folder})
+  endif()
+  if(file STREQUAL "host/core/backends.cpp")
+    list(APPEND allowed kernels/cpu kernels/cuda kernels/reference)
+  endif()
+
+  file(STRINGS ${ROOT}/${file} includes REGEX "^ *# *include *(\"|<(host|kernels|tools)/)")
+  foreach(line IN LISTS includes)
+    string(REGEX REPLACE "^[^\"<]*.([^\">]*).*" "\\1" header "${line}")
+    string(REGEX REPLACE "^unweave/" "include/unweave/" header ${header})
+    cmake_path(GET header PARENT_PATH source)
+    if(NOT source IN_LIST allowed)
+      message(SEND_ERROR "${file} includes ${header}, which is not in a layer below it")
+    endif()
+  endforeach()
+endforeach()

@@ -1,0 +1,13 @@
+# Writes kernels/overrides.inc, by which each back end declares the operations that it must define.
+file(GLOB subjects CONFIGURE_DEPENDS kernels/operations/*.hpp)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${subjects})
+set(overrides "")
+foreach(subject IN LISTS subjects)
+  file(READ ${subject} text)
+  string(REGEX MATCHALL "\n *virtual [^;{]*\\) =[ \n]+0" declarations "${text}")
+  foreach(declaration IN LISTS declarations)
+    string(REGEX REPLACE "virtual (.*) =[ \n]+0" "\\1 override;" declaration "${declaration}")
+    string(APPEND overrides "${declaration}")
+  endforeach()
+endforeach()
+file(CONFIGURE OUTPUT generated/kernels/overrides.inc CONTENT "${overrides}\n")

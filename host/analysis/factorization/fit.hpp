@@ -1,0 +1,56 @@
+// The iteration loop that every factorisation shares.
+#pragma once
+
+#include <cstdint>
+
+#include "kernels/backend.hpp"
+
+namespace unweave {
+
+struct ModelSize {
+  Index components = 1;
+  Index lags = 1;
+  Index shifts = 1;
+};
+
+/// From a value of `--divergence` that was checked.
+Divergence divergence_named(const std::string& name);
+
+/// Such as "rank 8, 10 lags".
+std::string describe(ModelSize size);
+
+/// `restarts` models in a row for each spectrogram. A start depends on the seed and on the
+/// restart's number, but not on the clip's place in the batch.
+Model random_model(Backend& backend, const Batch& spectrograms, ModelSize size, Index restarts,
+                   std::uint64_t seed);
+
+struct Schedule {
+  Index iterations = 100;
+  /// An item stops once kCheckInterval iterations lower its cost by less than this part of it.
+  /// 0 runs every iteration.
+  double tolerance = 0;
+  /// Moves H by projected gradient descent with a line search, instead of multiplying it.
+  bool projected_gradient = false;
+  bool record_costs = false;
+  bool extrapolate = false;
+  Index cancellation_interval = 100;  ///< in iterations
+
+  /// With extrapolated updates, and half as many.
+  Schedule extrapolated() const {
+    Schedule shorter = *this;
+    shorter.iterations = ceil_div(iterations, 2);
+    shorter.extrapolate = true;
+    return shorter;
+  }
+};
+
+constexpr Index kCheckInterval = 10;
+
+/// The divergence plus the penalty.
+std::vector<double> costs(Backend& backend, const Target& target, const Model& model);
+
+/// Updates the model in place. If costs are recorded, returns them as items × iterations; an item
+/// that stopped early keeps its last.
+Matrix fit(Backend& backend, Target target, const Model& model, Schedule schedule);
+
+}  // namespace unweave

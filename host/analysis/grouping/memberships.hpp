@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "host/analysis/grouping/features.hpp"
+#include "host/analysis/grouping/kmeans.hpp"
+
+namespace unweave {
+
+/// Where the sources lie among the features, from the lowest register to the highest.
+struct Grouping {
+  Point means;  ///< of the features
+  Point scales;
+  std::vector<Point> centres;  ///< of the features less their means, times their scales
+};
+
+Grouping learn_grouping(const std::vector<Features>& components, Index sources, std::uint64_t seed);
+
+/// Sources × components; each column adds up to 1. They need not be those that it was learned from.
+Matrix memberships_in(const Grouping& grouping, const std::vector<Features>& components);
+
+/// Both steps. If there is one component for each source, they are only put in order.
+Matrix group_by_features(const std::vector<Features>& components, Index sources,
+                         std::uint64_t seed);
+
+}  // namespace unweave

@@ -1,0 +1,55 @@
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "host/api/diagnostics/checks.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
+
+}  // namespace
+
+double relative_error(const std::vector<Matrix>& actual, const std::vector<Matrix>& expected) {
+  if (expected.empty() || shapes_of(actual) != shapes_of(expected)) return kNan;
+  double worst = 0;
+  for (std::size_t i = 0; i < expected.size(); ++i) {
+    double largest = std::numeric_limits<float>::min();
+    double furthest = 0;
+    for (std::size_t j = 0; j < expected[i].values.size(); ++j) {
+      const double wanted = expected[i].values[j];
+      const double difference = std::abs(actual[i].values[j] - wanted);
+      if (!std::isfinite(difference)) return kNan;
+      largest = std::max(largest, std::abs(wanted));
+      furthest = std::max(furthest, difference);
+    }
+    worst = std::max(worst, furthest / largest);
+  }
+  return worst;
+}
+
+CheckResult run_check(const Check& check, Engine& engine) {
+  Engine reference({.backend = "reference"});
+  try {
+    return {check.name, relative_error(check.run(engine), check.run(reference)), check.tolerance,
+            ""};
+  } catch (const Error& error) {
+    return {check.name, kNan, check.tolerance, error.what()};
+  }
+}
+
+std::vector<CheckResult> validate(Engine& engine,
+                                  const std::function<void(const CheckResult&)>& report) {
+  std::vector<CheckResult> results;
+  for (const std::vector<Check>& checks : {kernel_checks(), method_checks()}) {
+    for (const Check& check : checks) {
+      results.push_back(run_check(check, engine));
+      if (report) report(results.back());
+    }
+  }
+  return results;
+}
+
+}  // namespace unweave

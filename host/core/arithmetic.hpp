@@ -1,0 +1,69 @@
+// The common uses of Backend::add_scaled, by the names that they have in equations.
+#pragma once
+
+#include <limits>
+#include <stdexcept>
+
+#include "kernels/backend.hpp"
+
+namespace unweave {
+
+constexpr float kNoLeast = -std::numeric_limits<float>::infinity();
+
+/// to = max(to + gains[item] · from, least)
+inline void add_to(Backend& backend, const Batch& to, const Batch& from,
+                   const std::vector<float>& gains, float least = kNoLeast) {
+  if (to.shapes() != from.shapes() || to.size() != std::ssize(gains))
+    throw std::logic_error("the terms of a sum differ in their shapes");
+  backend.add_scaled(to, from, gains, least, to);
+}
+
+inline void add_to(Backend& backend, const Batch& to, const Batch& from, float gain = 1) {
+  add_to(backend, to, from, std::vector<float>(to.size(), gain));
+}
+
+/// gains[item] · x
+inline Batch scaled(Backend& backend, const Batch& x, const std::vector<float>& gains) {
+  Batch result = backend.zeros(x.shapes());
+  add_to(backend, result, x, gains);
+  return result;
+}
+
+inline Batch scaled(Backend& backend, const Batch& x, float gain) {
+  return scaled(backend, x, std::vector<float>(x.size(), gain));
+}
+
+inline void copy_to(Backend& backend, const Batch& to, const Batch& from) {
+  backend.add_scaled(from, from, std::vector<float>(to.size(), 0), kNoLeast, to);
+}
+
+inline Batch copy_of(Backend& backend, const Batch& x) {
+  return scaled(backend, x, 1);
+}
+
+/// max(a − b, 0)
+inline Batch excess_of(Backend& backend, const Batch& a, const Batch& b) {
+  Batch result = backend.zeros(a.shapes());
+  backend.add_scaled(a, b, std::vector<float>(a.size(), -1), 0, result);
+  return result;
+}
+
+/// max(1 − mask, 0)
+inline Batch one_minus(Backend& backend, const Batch& masks) {
+  return excess_of(backend, backend.filled(masks.shapes(), 1), masks);
+}
+
+/// The first item of each batch, then the second of each, and so on.
+inline Batch interleaved(Backend& backend, const std::vector<Batch>& batches) {
+  const Index count = std::ssize(batches);
+  Batch result = backend.zeros(batches.front().repeat(count).shapes());
+  for (Index n = 0; n < count; ++n) copy_to(backend, result.every(count, n), batches[n]);
+  return result;
+}
+
+/// Σ x² of each item.
+inline std::vector<double> energies(Backend& backend, const Batch& batch) {
+  return backend.sums(backend.hadamard(batch, batch));
+}
+
+}  // namespace unweave

@@ -1,0 +1,127 @@
+// The only file that knows which back ends exist.
+#include "host/core/backends.hpp"
+
+#include <dlfcn.h>
+
+#include <string_view>
+
+#include "host/system/names.hpp"
+#include "kernels/cpu/backend.hpp"
+#include "kernels/cuda/module.hpp"
+#include "kernels/reference/backend.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+constexpr const char* kFile = "libunweave_cuda.so";
+
+/// Loading NVIDIA's libraries only to learn this would take 200 MB of a CPU job's memory.
+void check_for_driver() {
+  if (dlopen(kFile, RTLD_LAZY | RTLD_NOLOAD) == nullptr &&
+      dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL) == nullptr)
+    throw BackendError("no NVIDIA driver is installed");
+}
+
+/// Loaded on demand and never unloaded: NVIDIA's libraries take long to load, and may be missing.
+const cuda::Module& cuda_module() {
+  void* library = dlopen(kFile, RTLD_NOW | RTLD_LOCAL);
+  if (library == nullptr) {
+    const std::string reason = dlerror();  // NOLINT(concurrency-mt-unsafe): glibc's is per thread
+    if (reason.starts_with(std::string(kFile) + ": cannot open")) {
+      throw BackendError(std::string(kFile) + " was not found; building it needs the CUDA toolkit");
+    }
+    throw BackendError("the CUDA module cannot be loaded: " + reason);
+  }
+  const auto entry =
+      reinterpret_cast<decltype(&unweave_cuda_module)>(dlsym(library, "unweave_cuda_module"));
+  if (entry == nullptr || std::string_view(entry()->version) != UNWEAVE_VERSION) {
+    throw BackendError(std::string(kFile) + " belongs to another version of unweave");
+  }
+  return *entry();
+}
+
+int count_gpus() {
+  try {
+    check_for_driver();
+    return static_cast<int>(cuda_module().gpus().size());
+  } catch (const BackendError&) {
+    return 0;
+  }
+}
+
+std::unique_ptr<Backend> create_cpu_backend(const EngineOptions& options) {
+  const std::vector<cpu::SimdKernels> supported = cpu::supported_simd_kernels();
+  return std::make_unique<cpu::CpuBackend>(
+      options.threads, options.instruction_set.empty()
+                           ? supported.front()
+                           : find_named(supported, options.instruction_set, "--instruction-set"));
+}
+
+}  // namespace
+
+Engine::State::State(const EngineOptions& options)
+    : name(options.backend),
+      backend(start_backend(options)),
+      workers(options.threads, &backend->cancellation_point) {}
+
+std::unique_ptr<Backend> Engine::State::start_backend(const EngineOptions& options) {
+  if (options.threads < 0) throw UsageError("--threads cannot be negative");
+  index_of_choice({"auto", "cuda", "cpu", "reference"}, name, "--backend");
+  if (name == "auto" || name == "cuda") {
+    try {
+      if (name == "auto") check_for_driver();
+      std::unique_ptr<Backend> gpu = cuda_module().create(options.device);
+      device_bytes = cuda_module().gpus()[options.device].memory_bytes;
+      name = "cuda";
+      return gpu;
+    } catch (const BackendError& error) {
+      if (name == "cuda") throw BackendError(std::string("--backend cuda: ") + error.what());
+      fallback_reason = error.what();
+      name = "cpu";
+    }
+  }
+  if (name == "cpu") return create_cpu_backend(options);
+  return std::make_unique<reference::ReferenceBackend>();
+}
+
+std::vector<Engine> start_engines(const EngineOptions& options, const std::vector<int>& gpus,
+                                  const std::function<void(const std::string&)>& notice) {
+  std::vector<Engine> engines;
+  const auto start = [&](const std::string& backend, int device) {
+    engines.emplace_back(EngineOptions{backend, options.threads, device, options.instruction_set});
+  };
+  if (gpus.empty() && (options.backend == "auto" || options.backend == "cuda")) {
+    std::vector<std::string> left_out;
+    for (int gpu = 0, count = count_gpus(); gpu < count; ++gpu) {
+      try {
+        start("cuda", gpu);
+      } catch (const BackendError& error) {
+        left_out.push_back("GPU " + std::to_string(gpu) + " is left out: " + error.what());
+      }
+    }
+    if (!engines.empty()) {
+      if (notice) std::for_each(left_out.begin(), left_out.end(), notice);
+      return engines;
+    }
+  }
+  // Where no GPU works, this falls back or throws, with the reason.
+  start(options.backend, gpus.empty() ? 0 : gpus.front());
+  for (std::size_t i = 1; i < gpus.size() && engines.front().backend() == "cuda"; ++i)
+    start("cuda", gpus[i]);
+  return engines;
+}
+
+Devices find_devices() {
+  Devices devices;
+  devices.cores = Workers(0).threads();
+  devices.instruction_sets = names_of(cpu::supported_simd_kernels());
+  try {
+    devices.gpus = cuda_module().gpus();
+  } catch (const BackendError& error) {
+    devices.cuda_problem = error.what();
+  }
+  return devices;
+}
+
+}  // namespace unweave

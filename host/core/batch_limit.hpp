@@ -1,0 +1,33 @@
+#pragma once
+
+#include <functional>
+
+#include "host/core/backends.hpp"
+
+namespace unweave {
+
+/// The footprint that one batch may have. It shrinks when an allocation fails, and grows back
+/// slowly, since another process may have held the memory.
+class BatchLimit {
+ public:
+  /// As much as keeps the engine's processor busy, within its memory and within `budget`.
+  BatchLimit(const Engine::State& state, Index budget);
+
+  Index bytes() const { return bytes_; }
+  /// Whether so many clips, of so many bytes in all, keep the CPU busy. More would only push each
+  /// other out of its caches.
+  bool is_enough(Index clips, Index bytes) const;
+
+  /// Calls work(part) for parts that cover the items, whose footprints are given. A part that runs
+  /// out of memory is done again in smaller ones. An item that does so alone, twice, throws
+  /// OutOfMemory with the size that it needs. `use` follows each part that succeeded.
+  void run(const std::vector<Index>& footprints, const std::function<void(IndexRange)>& work,
+           const std::function<void()>& use);
+
+ private:
+  Index cores_;  ///< 0 for a GPU
+  Index most_bytes_;
+  Index bytes_;
+};
+
+}  // namespace unweave

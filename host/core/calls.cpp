@@ -1,0 +1,38 @@
+#include "host/core/calls.hpp"
+
+#include "host/core/batch_limit.hpp"
+#include "host/system/memory.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+
+void check_each_input(Index count, const std::string& noun,
+                      const std::function<void(Index)>& check) {
+  for (Index i = 0; i < count; ++i) {
+    try {
+      check(i);
+    } catch (const InputError& error) {
+      if (count == 1) throw;
+      throw InputError(noun + " " + std::to_string(i) + ": " + error.what());
+    }
+  }
+}
+
+void in_batches(Engine::State& state, const std::vector<Index>& footprints,
+                const std::function<void(IndexRange)>& work) {
+  // One input is one batch whatever the budget, and reading that takes longer than a short STFT.
+  BatchLimit limit(state, footprints.size() > 1 ? usable_memory() / 2 : 0);
+  const auto checked_work = [&](IndexRange part) {
+    state.backend->cancellation_point();
+    work(part);
+  };
+  limit.run(footprints, checked_work, [] {});
+}
+
+std::function<void()> cancellation_by(std::function<bool()> keep_going) {
+  return [keep_going = std::move(keep_going)] {
+    if (keep_going && !keep_going()) throw Cancelled();
+  };
+}
+
+}  // namespace unweave

@@ -1,0 +1,48 @@
+#include "host/io/audio/check.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "unweave/error.hpp"
+
+namespace unweave {
+
+void check_format(int sample_rate, int channels) {
+  constexpr int kHighestRate = 768'000;
+  constexpr int kMostChannels = 1024;
+  if (sample_rate < 1 || sample_rate > kHighestRate)
+    throw InputError(
+        fmt::format("the sample rate must be from 1 to {} Hz, not {}", kHighestRate, sample_rate));
+  if (channels < 1 || channels > kMostChannels)
+    throw InputError(
+        fmt::format("there must be from 1 to {} channels, not {}", kMostChannels, channels));
+}
+
+void check_audio(const Audio& audio, std::int64_t first_frame) {
+  check_format(audio.sample_rate, audio.channels);
+  if (audio.samples.size() % audio.channels != 0) {
+    throw InputError(fmt::format("{} samples do not make whole frames of {} channels",
+                                 audio.samples.size(), audio.channels));
+  }
+  if (audio.samples.empty()) throw InputError("it holds no samples");
+  const auto bad = std::find_if(audio.samples.begin(), audio.samples.end(),
+                                [](float sample) { return !std::isfinite(sample); });
+  if (bad != audio.samples.end()) {
+    const auto index = bad - audio.samples.begin();
+    throw InputError(fmt::format("sample {} of channel {} is {}",
+                                 first_frame + index / audio.channels, index % audio.channels + 1,
+                                 std::isnan(*bad) ? "NaN" : "infinite"));
+  }
+}
+
+void check_audio_of(const std::string& name, const Audio& audio) {
+  try {
+    check_audio(audio);
+  } catch (const InputError& error) {
+    throw InputError(name + ": " + error.what());
+  }
+}
+
+}  // namespace unweave

@@ -1,0 +1,33 @@
+#include "host/io/audio/convert.hpp"
+
+#include <soxr.h>
+
+#include <numeric>
+
+#include "kernels/batch.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+
+Audio mixed_down(const Audio& audio) {
+  Audio mono{audio.sample_rate, 1, std::vector<float>(audio.frames())};
+  for (Index i = 0; i < audio.frames(); ++i) {
+    const float* frame = &audio.samples[i * audio.channels];
+    mono.samples[i] =
+        static_cast<float>(std::accumulate(frame, frame + audio.channels, 0.0) / audio.channels);
+  }
+  return mono;
+}
+
+Audio resampled(const Audio& audio, int sample_rate) {
+  if (sample_rate == audio.sample_rate) return audio;
+  const Index frames = ceil_div(audio.frames() * sample_rate, audio.sample_rate);
+  Audio result{sample_rate, audio.channels, std::vector<float>(frames * audio.channels)};
+  if (const soxr_error_t error = soxr_oneshot(
+          audio.sample_rate, sample_rate, audio.channels, audio.samples.data(), audio.frames(),
+          nullptr, result.samples.data(), frames, nullptr, nullptr, nullptr, nullptr))
+    throw InputError(std::string("it cannot be resampled (") + error + ")");
+  return result;
+}
+
+}  // namespace unweave

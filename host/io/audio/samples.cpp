@@ -1,0 +1,54 @@
+#include "host/io/audio/samples.hpp"
+
+#include <algorithm>
+#include <system_error>
+
+#include "host/system/unavailable.hpp"
+
+namespace unweave {
+namespace {
+
+constexpr Index kSampleBytes = sizeof(float);
+
+}  // namespace
+
+void Samples::make_room(Index bytes, const std::filesystem::path& folder) {
+  start_.samples.reserve(bytes / kSampleBytes);
+  folder_ = folder;
+}
+
+void Samples::append(const Audio& piece) {
+  std::vector<float>& kept = start_.samples;
+  if (!rest_ && (folder_.empty() || kept.size() + piece.samples.size() <= kept.capacity())) {
+    kept.insert(kept.end(), piece.samples.begin(), piece.samples.end());
+  } else {
+    if (!rest_) rest_ = scratch_file(folder_);
+    try {
+      rest_.write_at((shape_.samples() - std::ssize(kept)) * kSampleBytes, piece.samples.data(),
+                     std::ssize(piece.samples) * kSampleBytes);
+    } catch (const std::system_error& error) {
+      throw Unavailable("its samples cannot be kept in the output folder (" +
+                        error.code().message() + ")");
+    }
+  }
+  shape_.frames += piece.frames();
+}
+
+Audio Samples::read(IndexRange range) const {
+  const Index first = std::min(range.first, shape_.frames) * shape_.channels;
+  const Index end = std::min(range.first + range.count, shape_.frames) * shape_.channels;
+  const Index split = std::clamp(std::ssize(start_.samples), first, end);
+  Audio audio{shape_.sample_rate, shape_.channels, std::vector<float>(end - first)};
+  if (split > first) std::copy_n(&start_.samples[first], split - first, audio.samples.begin());
+  try {
+    const Index bytes = (end - split) * kSampleBytes;
+    if (bytes > 0 && rest_.read_at((split - std::ssize(start_.samples)) * kSampleBytes,
+                                   &audio.samples[split - first], bytes) < bytes)
+      throw std::system_error(std::make_error_code(std::errc::io_error));
+  } catch (const std::system_error& error) {
+    throw Unavailable("its samples cannot be read back (" + error.code().message() + ")");
+  }
+  return audio;
+}
+
+}  // namespace unweave

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "host/io/audio/shape.hpp"
+#include "host/system/descriptor.hpp"
+#include "kernels/batch.hpp"
+
+namespace unweave {
+
+/// Decoded audio of any length: its start in memory, and the rest in a temporary file. Any stretch
+/// then comes back exactly, whether or not its format could seek. Throws InputError.
+class Samples {
+ public:
+  Samples() = default;
+  explicit Samples(Audio start) : shape_(shape_of(start)), start_(std::move(start)) {}
+
+  /// Lets the part in memory grow to `bytes`, and puts what follows in `folder`.
+  void make_room(Index bytes, const std::filesystem::path& folder);
+  void append(const Audio& piece);
+
+  AudioShape shape() const { return shape_; }
+  /// The part in memory, which is all of it until `make_room` is called.
+  const Audio& start() const { return start_; }
+  /// Less at the end.
+  Audio read(IndexRange range) const;
+
+ private:
+  AudioShape shape_;
+  Audio start_;
+  std::filesystem::path folder_;  ///< empty while memory is unlimited
+  Descriptor rest_;
+};
+
+}  // namespace unweave

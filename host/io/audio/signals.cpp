@@ -1,0 +1,34 @@
+#include "host/io/audio/signals.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace unweave {
+
+double level_of(const Audio& audio) {
+  float peak = 0;
+  for (const float sample : audio.samples) peak = std::max(peak, std::abs(sample));
+  return peak > 0 ? std::exp2(std::ilogb(peak)) : 1;
+}
+
+Matrix channel_of(const Audio& audio, Index channel, double gain) {
+  Matrix signal(1, audio.frames());
+  for (Index i = 0; i < signal.cols; ++i) {
+    signal.values[i] = static_cast<float>(gain * audio.samples[i * audio.channels + channel]);
+  }
+  return signal;
+}
+
+Audio interleave(int sample_rate, std::span<const Matrix> signals, double gain) {
+  Audio audio{sample_rate, static_cast<int>(signals.size()),
+              std::vector<float>(signals.size() * signals[0].values.size())};
+  for (Index channel = 0; channel < audio.channels; ++channel) {
+    const std::vector<float>& values = signals[channel].values;
+    for (Index i = 0; i < std::ssize(values); ++i) {
+      audio.samples[i * audio.channels + channel] = static_cast<float>(gain * values[i]);
+    }
+  }
+  return audio;
+}
+
+}  // namespace unweave

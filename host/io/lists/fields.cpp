@@ -1,0 +1,95 @@
+#include "host/io/lists/fields.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cctype>
+#include <charconv>
+
+#include "host/system/text.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+/// The likeliest first.
+const std::vector<std::string_view>& spellings_of(Field field) {
+  static const std::vector<std::string_view> kSpellings[] = {
+      {"mixturepath", "audiofilepath", "audiopath", "wavpath", "mixwav", "filepath", "path",
+       "audiofilename", "wavfilename", "audiofile", "wavfile", "wav", "audio", "filename", "file",
+       "mixture"},
+      {"id", "mixtureid", "uttid", "utteranceid", "segmentid", "recordingid", "audioid", "fileid",
+       "trackid", "clipid"},
+      {"offset"},
+      {"duration"},
+      {"start", "starttime", "begin"}};
+  return kSpellings[static_cast<int>(field)];
+}
+
+bool is_spelled(std::string_view name, std::string_view spelling) {
+  for (const unsigned char c : name) {
+    if (c == '_' || c == '-' || c == ' ' || c == '#') continue;
+    if (spelling.empty() || std::tolower(c) != spelling.front()) return false;
+    spelling.remove_prefix(1);
+  }
+  return spelling.empty();
+}
+
+}  // namespace
+
+std::optional<std::size_t> find_field(const std::vector<std::string>& names, Field field) {
+  for (const std::string_view spelling : spellings_of(field)) {
+    for (std::size_t i = 0; i < names.size(); ++i) {
+      if (is_spelled(names[i], spelling)) return i;
+    }
+  }
+  return std::nullopt;
+}
+
+double parse_seconds(std::string_view text, const std::string& what) {
+  double seconds = 0;
+  const char* last = text.data() + text.size();
+  const auto [end, error] =
+      std::from_chars(text.data() + (text.starts_with('+') ? 1 : 0), last, seconds);
+  if (error != std::errc() || end != last)
+    throw InputError(fmt::format("its {} must be in seconds, such as 1.5, not '{}'", what, text));
+  return seconds;
+}
+
+Segment checked_segment(double start, std::optional<double> duration) {
+  constexpr double kLatest = 1e9;
+  if (!(start >= 0 && start < kLatest))
+    throw InputError(fmt::format("a segment cannot start at {} s", start));
+  if (duration && !(*duration > 0 && *duration < kLatest))
+    throw InputError(fmt::format("a segment cannot last {:g} s", *duration));
+  return {start, duration};
+}
+
+Source file_source(std::string_view path) {
+  if (path.empty()) throw InputError("it names no audio file");
+  if (path.find('\0') != std::string::npos) throw InputError("its path holds a zero byte");
+  if (path.find("://") != std::string::npos)
+    throw InputError(
+        fmt::format("{} is an address, and nothing is fetched; list a copy on disk", path));
+  return {std::string(path)};
+}
+
+std::string flaw_of_bare_path(std::string_view path) {
+  if (path.find_first_of("\r\n") != std::string_view::npos) return "holds a line break";
+  return trimmed(path) == path ? "" : "ends in white space";
+}
+
+std::string_view take_word(std::string_view& text) {
+  text = trimmed(text);
+  const std::string_view word = text.substr(0, text.find_first_of(" \t"));
+  text = trimmed(text.substr(word.size()));
+  return word;
+}
+
+std::string_view unquoted(std::string_view text) {
+  const bool quoted = text.size() >= 2 && text.front() == text.back() &&
+                      (text.front() == '"' || text.front() == '\'');
+  return quoted ? text.substr(1, text.size() - 2) : text;
+}
+
+}  // namespace unweave

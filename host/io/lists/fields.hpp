@@ -1,0 +1,32 @@
+// What the formats have in common.
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+#include "host/io/lists/entry.hpp"
+
+namespace unweave {
+
+enum class Field { path, id, offset, duration, start };
+
+/// The position of the name that best stands for `field`, whatever its case and punctuation.
+std::optional<std::size_t> find_field(const std::vector<std::string>& names, Field field);
+
+// These throw InputError, with the cause alone.
+
+/// `what` names the field.
+double parse_seconds(std::string_view text, const std::string& what);
+Segment checked_segment(double start, std::optional<double> duration);
+/// Refuses what is empty, or an address.
+Source file_source(std::string_view path);
+
+/// List::flaw_of_path for a format in which a path is the rest of its line.
+std::string flaw_of_bare_path(std::string_view path);
+
+/// Removes the first word and the space after it from `text`.
+std::string_view take_word(std::string_view& text);
+/// Without the quotes that "Copy as path" puts around it.
+std::string_view unquoted(std::string_view text);
+
+}  // namespace unweave

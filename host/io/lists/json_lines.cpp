@@ -1,0 +1,269 @@
+// NeMo's manifests, and Lhotse's recordings and cuts: one JSON object on each line.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "host/io/lists/fields.hpp"
+#include "host/io/lists/list.hpp"
+#include "host/system/text.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+/// Python writes these as bare words, which JSON does not have. They pass through as marked text.
+constexpr std::string_view kNotNumbers[] = {"NaN", "-Infinity", "Infinity"};
+
+std::string marked(std::string_view word) {
+  return fmt::format("\"\\u0001{}\"", word);
+}
+
+std::string with_words_marked(std::string text) {
+  if (text.find("NaN") == std::string::npos && text.find("Infinity") == std::string::npos)
+    return text;
+  bool in_string = false;
+  for (std::size_t at = 0; at < text.size(); at += text[at] == '\\' ? 2 : 1) {
+    for (const std::string_view word : kNotNumbers) {
+      if (!in_string && text.compare(at, word.size(), word) == 0)
+        text.replace(at, word.size(), marked(word));
+    }
+    if (text[at] == '"') in_string = !in_string;
+  }
+  return text;
+}
+
+std::string with_words_bare(std::string text) {
+  for (const std::string_view word : kNotNumbers) {
+    const std::string mark = marked(word);
+    for (std::size_t at = 0; (at = text.find(mark, at)) != std::string::npos; ++at) {
+      if (text[at - 1] != '\\' && text[at + mark.size()] != ':')
+        text.replace(at, mark.size(), word);
+    }
+  }
+  return text;
+}
+
+/// Printing and copying recurse, so depth is limited.
+Json parse_object(const std::string& text) {
+  constexpr int kDeepest = 64;
+  Json::parser_callback_t check_depth;
+  if (std::count_if(text.begin(), text.end(), [](char c) { return c == '[' || c == '{'; }) >
+      kDeepest) {
+    check_depth = [](int depth, Json::parse_event_t, Json&) {
+      if (depth > kDeepest) throw InputError("its JSON is nested too deeply");
+      return true;
+    };
+  }
+  Json object = Json::parse(with_words_marked(text), check_depth);
+  if (!object.is_object()) throw InputError("it is not a JSON object");
+  return object;
+}
+
+std::string text_of(const Json& value) {
+  const std::string text = value.is_string() ? value.get<std::string>() : value.dump();
+  return text.substr(text.starts_with('\1') ? 1 : 0);
+}
+
+/// A NeMo row's value for `field`, or nothing if it is missing or null.
+Json* find(Json& object, Field field) {
+  std::vector<std::string> names;
+  for (auto item = object.begin(); item != object.end(); ++item) names.push_back(item.key());
+  const std::optional<std::size_t> position = find_field(names, field);
+  return position && !object[names[*position]].is_null() ? &object[names[*position]] : nullptr;
+}
+
+bool is_cut(const Json& object) {
+  return object.contains("recording") && object["recording"].is_object();
+}
+
+bool is_lhotse(const Json& object) {
+  return is_cut(object) || (object.contains("sources") && object.contains("sampling_rate"));
+}
+
+void read_nemo(Json& object, Entry& entry) {
+  const Json* audio = find(object, Field::path);
+  if (audio == nullptr) {
+    throw InputError(object.contains("tracks")
+                         ? "a mixed cut has no one recording; save its audio first"
+                         : "it has neither audio_filepath nor Lhotse's sources");
+  }
+  for (const Json& path : audio->is_array() ? *audio : Json::array({*audio})) {
+    if (!path.is_string()) throw InputError("its audio_filepath is not text");
+    entry.sources.push_back(file_source(text_of(path)));
+  }
+  if (const Json* offset = find(object, Field::offset)) {
+    const Json* duration = find(object, Field::duration);
+    entry.segment = checked_segment(
+        parse_seconds(text_of(*offset), "offset"),
+        duration == nullptr ? std::nullopt
+                            : std::optional(parse_seconds(text_of(*duration), "duration")));
+  }
+}
+
+void read_lhotse(const Json& object, Entry& entry) {
+  const Json& recording = is_cut(object) ? object["recording"] : object;
+  if (!recording.at("sources").is_array()) throw InputError("its sources are not a list");
+  for (const Json& source : recording["sources"]) {
+    const std::string type = source.at("type");
+    const std::string location = source.at("source");
+    if (type != "file" && type != "command")
+      throw InputError("a source of type '" + type + "' is not read; only files and commands are");
+    if (!source.at("channels").is_array()) throw InputError("a source's channels are not a list");
+    entry.sources.push_back(type == "file" ? file_source(location) : Source{location, true});
+  }
+  if (!is_cut(object)) return;
+  if (!recording.value("transforms", Json()).empty())
+    throw InputError("a cut of a recording with transforms is not read; list the recording");
+  entry.segment = checked_segment(object.at("start"), object.at("duration").get<double>());
+}
+
+void put_in_nemo(Json& object, const Entry& entry, const StemFile* stem) {
+  Json& audio = *find(object, Field::path);
+  if (stem == nullptr) {
+    for (std::size_t i = 0; i < entry.sources.size(); ++i)
+      (audio.is_array() ? audio[i] : audio) = entry.sources[i].location;
+    return;
+  }
+  audio = stem->path;
+  if (!entry.segment) return;
+  *find(object, Field::offset) = 0.0;
+  if (Json* duration = find(object, Field::duration)) *duration = stem->shape.seconds();
+}
+
+/// A supervision's own start counts from the cut's. Its alignments, and arrays along time, count
+/// from the start of the recording, which has moved.
+void move_recording_times(Json& cut, double seconds) {
+  const auto move = [&](Json& time) {
+    if (time.is_number()) time = std::round((time.get<double>() + seconds) * 1e8) / 1e8;
+  };
+  const auto children = [](Json& parent, const char* key) -> Json& {
+    static Json none;
+    return parent.contains(key) ? parent[key] : none;
+  };
+  for (Json& field : children(cut, "custom")) {
+    if (!field.contains("temporal_dim")) continue;
+    move(children(field, "start"));
+  }
+  for (Json& supervision : children(cut, "supervisions")) {
+    for (Json& items : children(supervision, "alignment")) {
+      // Symbol, start and duration: a list, and an object before Lhotse 1.8.
+      for (Json& item : items)
+        move(item.is_array() && item.size() > 1 ? item[1] : children(item, "start"));
+    }
+  }
+}
+
+/// Lhotse reads these from the cut's start, and a manifest cannot give them another.
+bool has_aligned_recording(const Json& cut) {
+  if (!cut.contains("custom") || !cut["custom"].is_object()) return false;
+  for (const auto& field : cut["custom"].items()) {
+    if (is_lhotse(field.value()) && !cut["custom"].contains(field.key() + "_unaligned"))
+      return true;
+  }
+  return false;
+}
+
+void put_in_lhotse(Json& object, const Entry& entry, const StemFile* stem) {
+  Json& recording = is_cut(object) ? object["recording"] : object;
+  if (stem == nullptr) {
+    for (std::size_t i = 0; i < entry.sources.size(); ++i)
+      recording["sources"][i]["source"] = entry.sources[i].location;
+    return;
+  }
+  Json channels = Json::array();
+  for (const Json& source : recording["sources"])
+    channels.insert(channels.end(), source["channels"].begin(), source["channels"].end());
+  recording["sources"] =
+      Json::array({{{"type", "file"}, {"channels", channels}, {"source", stem->path}}});
+  // These describe the audio after any transforms, which apply to a stem as they did to its
+  // mixture.
+  if (recording.value("transforms", Json()).empty()) {
+    recording["sampling_rate"] = stem->shape.sample_rate;
+    recording["num_samples"] = stem->shape.frames;
+    recording["duration"] = stem->shape.seconds();
+  }
+  if (!is_cut(object)) return;
+  recording["id"] = entry.id;
+  object["start"] = 0.0;
+  if (entry.segment->start > 0) move_recording_times(object, -entry.segment->start);
+  object["duration"] = stem->shape.seconds();
+  object.erase("features");  // those of the mixture
+  if (!object.contains("supervisions")) return;
+  for (Json& supervision : object["supervisions"]) {
+    if (supervision.is_object()) supervision["recording_id"] = entry.id;
+  }
+}
+
+/// Without the library's own numbering.
+std::string reason_of(const Json::exception& error) {
+  std::string reason = error.what();
+  reason.erase(0, reason.find("] ") + 2);
+  if (const std::size_t column = reason.find("column"); column != std::string::npos)
+    reason.replace(0, column, "at ");
+  return reason.substr(0, reason.find("; last read"));
+}
+
+class JsonList final : public List {
+ public:
+  explicit JsonList(Lines lines) : lines_(std::move(lines)) {
+    path = lines_.path();
+    extension = ".jsonl";
+    for (const Line& line : lines_.peek(1)) {
+      const std::string_view text = trimmed(line.text);
+      if (text.starts_with('[') || text == "{")
+        lines_.refuse(0,
+                      "it is one JSON document; it must have one object on each line, as `jq -c "
+                      "'.[]'` writes them");
+    }
+  }
+
+  void read(const std::function<void(Entry)>& take) override {
+    while (const std::optional<Line> line = lines_.next_filled()) {
+      Entry entry{.row = line->text, .line = line->number};
+      try {
+        Json object = parse_object(line->text);
+        if (const Json* id = find(object, Field::id)) entry.id = text_of(*id);
+        is_lhotse(object) ? read_lhotse(object, entry) : read_nemo(object, entry);
+        if (entry.sources.empty()) throw InputError("it names no audio file");
+        if (notices.empty() && entry.segment && entry.segment->start > 0 &&
+            has_aligned_recording(object))
+          notices.push_back(
+              fmt::format("{}, line {}: in the lists of outputs a cut starts at 0, so the other "
+                          "recordings in its custom field no longer line up with it",
+                          path.string(), entry.line));
+      } catch (const Json::parse_error& error) {
+        entry.problem = "it is not JSON in UTF-8 (" + reason_of(error) + ")";
+      } catch (const Json::exception& error) {
+        entry.problem = "a field is missing or wrong (" + reason_of(error) + ")";
+      } catch (const InputError& error) {
+        entry.problem = error.what();
+      }
+      take(std::move(entry));
+    }
+  }
+
+  std::string row(const Entry& entry, const StemFile* stem) const override {
+    Json object = parse_object(entry.row);
+    is_lhotse(object) ? put_in_lhotse(object, entry, stem) : put_in_nemo(object, entry, stem);
+    return with_words_bare(object.dump(-1, ' ', false, Json::error_handler_t::replace));
+  }
+
+  std::string flaw_of_path(std::string_view file) const override {
+    return is_utf8(file) ? "" : "is not UTF-8";
+  }
+
+ private:
+  Lines lines_;
+};
+
+}  // namespace
+
+std::unique_ptr<List> json_list(Lines lines) {
+  return std::make_unique<JsonList>(std::move(lines));
+}
+
+}  // namespace unweave

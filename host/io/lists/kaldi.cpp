@@ -1,0 +1,113 @@
+// Kaldi's wav.scp, and the segments beside it.
+#include <fmt/format.h>
+
+#include <unordered_map>
+
+#include "host/io/lists/fields.hpp"
+#include "host/io/lists/kaldi_folder.hpp"
+#include "host/system/text.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+namespace fs = std::filesystem;
+
+Source source_of(std::string_view text) {
+  if (text.ends_with('|')) return {std::string(trimmed(text.substr(0, text.size() - 1))), true};
+  if (text.find(".ark:") != std::string::npos)
+    throw InputError(
+        "audio within a Kaldi archive is not read; list a wav-copy command in its place");
+  return file_source(unquoted(text));
+}
+
+class KaldiList final : public List {
+ public:
+  KaldiList(Lines lines, const ListOptions& options)
+      : lines_(std::move(lines)), cancellation_point_(options.cancellation_point) {
+    path = lines_.path();
+    if (!lower_case(path.filename().native()).starts_with("wav.scp")) {
+      extension = ".scp";
+      return;
+    }
+    std::error_code ignored;
+    const fs::path folder = fs::absolute(path).lexically_normal().parent_path();
+    folder_ = {folder, options.use_segments && fs::is_regular_file(folder / "segments", ignored)};
+    name = folder.filename();
+    if (folder_->by_segments) path.replace_filename("segments");
+  }
+
+  void read(const std::function<void(Entry)>& take) override {
+    if (!folder_ || !folder_->by_segments) return read_recordings(take);
+    std::unordered_map<std::string, std::string> recordings;
+    while (const std::optional<Line> line = lines_.next_filled()) {
+      std::string_view rest = line->text;
+      const std::string_view id = take_word(rest);
+      if (!recordings.emplace(id, rest).second)
+        lines_.refuse(line->number, fmt::format("the recording {} is listed twice", id));
+    }
+    Lines segments(path, cancellation_point_);
+    while (const std::optional<Line> line = segments.next_filled()) {
+      take(entry_of(*line, [&](Entry& entry, std::string_view rest) {
+        const std::string id(take_word(rest));
+        const auto recording = recordings.find(id);
+        if (recording == recordings.end())
+          throw InputError(fmt::format("its recording '{}' is not in wav.scp", id));
+        entry.sources = {source_of(recording->second)};
+        const double start = parse_seconds(take_word(rest), "start");
+        const double end = parse_seconds(take_word(rest), "end");
+        if (!rest.empty())
+          throw InputError(
+              "a segment's choice of a channel is not read; list each channel as a recording");
+        entry.segment =
+            checked_segment(start, end == -1 ? std::nullopt : std::optional(end - start));
+      }));
+    }
+  }
+
+  std::unique_ptr<ListWriter> writer(const fs::path& target) const override {
+    return folder_ ? kaldi_folder_writer(*this, *folder_, target) : List::writer(target);
+  }
+
+  std::string row(const Entry& entry, const StemFile* stem) const override {
+    if (stem != nullptr) return entry.id + " " + stem->path;
+    return entry.id + " " + entry.sources.front().location +
+           (entry.sources.front().is_command ? " |" : "");
+  }
+
+  std::string flaw_of_path(std::string_view file) const override {
+    return file.ends_with('|') ? "ends in '|', as a command does" : flaw_of_bare_path(file);
+  }
+
+ private:
+  static Entry entry_of(const Line& line,
+                        const std::function<void(Entry&, std::string_view)>& fill) {
+    Entry entry{.row = line.text, .line = line.number};
+    std::string_view rest = line.text;
+    entry.id = take_word(rest);
+    try {
+      fill(entry, rest);
+    } catch (const InputError& error) {
+      entry.problem = error.what();
+    }
+    return entry;
+  }
+
+  void read_recordings(const std::function<void(Entry)>& take) {
+    while (const std::optional<Line> line = lines_.next_filled())
+      take(entry_of(
+          *line, [](Entry& entry, std::string_view rest) { entry.sources = {source_of(rest)}; }));
+  }
+
+  Lines lines_;
+  CancellationPoint cancellation_point_;
+  std::optional<KaldiFolder> folder_;
+};
+
+}  // namespace
+
+std::unique_ptr<List> kaldi_list(Lines lines, const ListOptions& options) {
+  return std::make_unique<KaldiList>(std::move(lines), options);
+}
+
+}  // namespace unweave

@@ -1,0 +1,77 @@
+// Lists of recordings, in the formats that corpora come with. docs/lists.md describes them.
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "host/io/audio/shape.hpp"
+#include "host/io/lists/entry.hpp"
+#include "host/io/lists/lines.hpp"
+
+namespace unweave {
+
+struct StemFile {
+  std::string path;
+  AudioShape shape;
+};
+
+/// Writes entries again in the format that they came in. Throws std::system_error.
+class ListWriter {
+ public:
+  ListWriter() = default;
+  ListWriter(const ListWriter&) = delete;
+  ListWriter& operator=(const ListWriter&) = delete;
+  virtual ~ListWriter() = default;
+
+  /// The entry with a stem in the place of its audio, or as it was if there is none.
+  virtual void add(const Entry& entry, const StemFile* stem) = 0;
+  virtual void close() = 0;
+};
+
+class List {
+ public:
+  List() = default;
+  List(const List&) = delete;
+  List& operator=(const List&) = delete;
+  virtual ~List() = default;
+
+  /// Once. A bad row becomes an entry with a problem; a bad file throws UsageError.
+  virtual void read(const std::function<void(Entry)>& take) = 0;
+  /// By default, one file of `header` and a `row` for each entry.
+  virtual std::unique_ptr<ListWriter> writer(const std::filesystem::path& path) const;
+  /// As ListWriter::add, for an entry without a problem.
+  virtual std::string row(const Entry& entry, const StemFile* stem) const = 0;
+
+  /// Why the format cannot hold this path, or nothing.
+  virtual std::string flaw_of_path(std::string_view /*file*/) const { return ""; }
+
+  std::filesystem::path path;  ///< of the file that the entries' line numbers count in
+  std::string name;            ///< lists that are made from it start with this
+  std::string extension;       ///< and end with this; none for a folder
+  std::string header;
+  std::vector<std::string> notices;  ///< about lines that were passed over
+};
+
+struct ListOptions {
+  bool use_segments = true;
+  std::filesystem::path root = {};  ///< where relative paths start, if the user said so
+  CancellationPoint cancellation_point = {};
+};
+
+/// Tells the format from the name and the first lines. Throws UsageError.
+std::unique_ptr<List> open_list(const std::filesystem::path& path, const ListOptions& options = {});
+
+// The formats.
+
+std::unique_ptr<List> plain_list(Lines lines);
+std::unique_ptr<List> json_list(Lines lines);
+std::unique_ptr<List> kaldi_list(Lines lines, const ListOptions& options);
+/// Whether a row among the first names the columns.
+bool has_table_header(Lines& lines);
+std::unique_ptr<List> table_list(Lines lines);
+constexpr std::string_view kNamedInputsHeader = "id,path";
+/// Files and folders that were named one by one. It writes CSV, whose ids keep the tracks' names.
+std::unique_ptr<List> named_inputs(std::vector<std::filesystem::path> inputs,
+                                   std::filesystem::path output);
+
+}  // namespace unweave

@@ -1,0 +1,49 @@
+#include "host/io/lists/cells.hpp"
+#include "host/io/lists/list.hpp"
+#include "host/io/lists/tracks.hpp"
+
+namespace unweave {
+namespace {
+
+class NamedInputs final : public List {
+ public:
+  NamedInputs(std::vector<std::filesystem::path> inputs, std::filesystem::path output)
+      : inputs_(std::move(inputs)), output_(std::move(output)) {
+    name = "inputs";
+    extension = ".csv";
+    header = kNamedInputsHeader;
+  }
+
+  void read(const std::function<void(Entry)>& take) override {
+    for (const std::filesystem::path& input : inputs_) {
+      if (input == "-") {
+        take({.id = "stdin", .sources = {Source{input}}});
+        continue;
+      }
+      for_each_track(input, output_, [&](const Track& track) {
+        Entry entry{.id = track.name, .sources = {Source{track.input}}, .problem = track.problem};
+        if (!entry.problem.empty()) entry.row = row(entry, nullptr);
+        take(std::move(entry));
+      });
+    }
+  }
+
+  std::string row(const Entry& entry, const StemFile* stem) const override {
+    return cell_text(kept_as_text(entry.id), ',') + ',' +
+           cell_text(kept_as_text(stem != nullptr ? stem->path : entry.sources.front().location),
+                     ',');
+  }
+
+ private:
+  std::vector<std::filesystem::path> inputs_;
+  std::filesystem::path output_;
+};
+
+}  // namespace
+
+std::unique_ptr<List> named_inputs(std::vector<std::filesystem::path> inputs,
+                                   std::filesystem::path output) {
+  return std::make_unique<NamedInputs>(std::move(inputs), std::move(output));
+}
+
+}  // namespace unweave

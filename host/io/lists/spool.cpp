@@ -1,0 +1,74 @@
+#include "host/io/lists/spool.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+constexpr std::size_t kBufferBytes = 1 << 13;  // a reader may want one entry only
+
+}  // namespace
+
+void EntrySpool::put(const std::string& text) {
+  put(text.size());
+  bytes_.append(text);
+}
+
+void EntrySpool::add(const Entry& entry) try {
+  put(entry.id);
+  put(entry.sources.size());
+  for (const Source& source : entry.sources) {
+    put(source.location);
+    put(source.is_command);
+  }
+  put(entry.segment);
+  put(entry.row);
+  put(entry.line);
+  put(entry.problem);
+} catch (const std::runtime_error& error) {
+  throw UsageError(std::string("a long list needs room in $TMPDIR: ") + error.what());
+}
+
+void EntrySpool::Reader::take(void* bytes, std::size_t count) {
+  for (std::size_t done = 0; done < count;) {
+    if (used_ == buffer_.size()) {
+      buffer_ = spool_->bytes_.read_at(offset_, kBufferBytes);
+      if (buffer_.empty()) throw Error("the temporary copy of the list was cut short");
+      offset_ += std::ssize(buffer_);
+      used_ = 0;
+    }
+    const std::size_t piece = std::min(count - done, buffer_.size() - used_);
+    std::memcpy(static_cast<char*>(bytes) + done, &buffer_[used_], piece);
+    used_ += piece;
+    done += piece;
+  }
+}
+
+void EntrySpool::Reader::get(std::string& text) {
+  std::size_t size = 0;
+  get(size);
+  text.resize(size);
+  take(text.data(), size);
+}
+
+Entry EntrySpool::Reader::next() {
+  Entry entry;
+  get(entry.id);
+  std::size_t sources = 0;
+  get(sources);
+  entry.sources.resize(sources);
+  for (Source& source : entry.sources) {
+    get(source.location);
+    get(source.is_command);
+  }
+  get(entry.segment);
+  get(entry.row);
+  get(entry.line);
+  get(entry.problem);
+  return entry;
+}
+
+}  // namespace unweave

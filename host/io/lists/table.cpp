@@ -1,0 +1,183 @@
+// CSV and TSV, with a header row.
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+
+#include "host/io/lists/cells.hpp"
+#include "host/io/lists/fields.hpp"
+#include "host/io/lists/list.hpp"
+#include "host/io/lists/tracks.hpp"
+#include "host/system/text.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+struct Columns {
+  Line header;
+  char delimiter = ',';
+  std::vector<std::string> names = {};
+};
+
+std::vector<std::string> values_of(const std::vector<Cell>& cells) {
+  std::vector<std::string> values(cells.size());
+  for (std::size_t i = 0; i < cells.size(); ++i) values[i] = cells[i].value;
+  return values;
+}
+
+/// Of the rows above the first audio file, the widest that names a column of paths. The others are
+/// titles.
+std::optional<Columns> find_columns(Lines& lines) {
+  constexpr std::size_t kLookedAt = 20;
+  std::optional<Columns> best;
+  for (const Line& line : lines.peek(kLookedAt)) {
+    bool is_data = false;
+    std::optional<Columns> widest = best;
+    for (const char delimiter : {',', '\t', ';', '|'}) {
+      std::vector<std::string> names = values_of(split_cells(line.text, delimiter));
+      is_data = is_data || std::any_of(names.begin(), names.end(), is_audio_name);
+      if (names.size() > (widest ? widest->names.size() : 0) && find_field(names, Field::path))
+        widest = {line, delimiter, std::move(names)};
+    }
+    if (is_data) break;
+    best = std::move(widest);
+    if (best && best->names.size() > 1) break;
+  }
+  return best;
+}
+
+class TableList final : public List {
+ public:
+  TableList(Lines lines, Columns columns)
+      : lines_(std::move(lines)),
+        columns_(std::move(columns)),
+        path_(find_field(columns_.names, Field::path).value_or(0)),
+        id_(find_field(columns_.names, Field::id)),
+        offset_(find_field(columns_.names, Field::offset)),
+        duration_(find_field(columns_.names, Field::duration)) {
+    path = lines_.path();
+    extension = columns_.delimiter == '\t' ? ".tsv" : ".csv";
+    header = columns_.header.text;
+    if (!offset_ && find_field(columns_.names, Field::start))
+      notices.push_back(path.string() +
+                        ": its column of starts has no known unit, so whole files are separated; "
+                        "columns offset and duration, in seconds, would cut them");
+  }
+
+  void read(const std::function<void(Entry)>& take) override {
+    while (std::optional<Line> line = lines_.next()) {
+      if (line->number <= columns_.header.number || trimmed(line->text).empty()) continue;
+      const std::vector<std::string> values = complete(*line);
+      const auto is_empty = [](const std::string& value) { return value.empty(); };
+      if (std::all_of(values.begin(), values.end(), is_empty) || values == columns_.names) continue;
+      if (!line->is_filled() && !(path_ < values.size() && is_audio_name(values[path_]))) continue;
+      Entry entry{.row = line->text, .line = line->number};
+      try {
+        if (values.size() > columns_.names.size() &&
+            !std::all_of(values.begin() + std::ssize(columns_.names), values.end(), is_empty))
+          throw InputError(fmt::format(
+              "it has {} cells, and the header has {}; a cell with a '{}' in it needs quotes",
+              values.size(), columns_.names.size(), columns_.delimiter));
+        fill(entry, values);
+      } catch (const InputError& error) {
+        entry.problem = error.what();
+      }
+      take(std::move(entry));
+    }
+  }
+
+  std::string row(const Entry& entry, const StemFile* stem) const override {
+    std::vector<std::string> texts;
+    const bool bare = is_bare(entry.row);
+    for (const Cell& cell : split_cells(entry.row, columns_.delimiter, bare)) {
+      // A stray quote might pair up with another once a cell between them has changed.
+      const bool stray = !bare && cell.value.starts_with('"');
+      texts.emplace_back(stray ? cell_text(cell.value, columns_.delimiter) : cell.text);
+    }
+    texts.resize(std::max(texts.size(), columns_.names.size()));
+    texts[path_] = cell_text(stem != nullptr ? stem->path : entry.sources.front().location,
+                             columns_.delimiter);
+    if (stem != nullptr && entry.segment && offset_) texts[*offset_] = '0';
+    if (stem != nullptr && entry.segment && duration_)
+      texts[*duration_] = fmt::to_string(stem->shape.seconds());
+    return fmt::to_string(fmt::join(texts, std::string(1, columns_.delimiter)));
+  }
+
+ private:
+  /// Spreadsheets quote TSV as they do CSV, but Common Voice leaves a transcript's quotes as they
+  /// are. A row whose tabs give just the header's columns is of that kind.
+  bool is_bare(const std::string& row) const {
+    return columns_.delimiter == '\t' && row.find('\n') == std::string::npos &&
+           std::count(row.begin(), row.end(), '\t') + 1 == std::ssize(columns_.names);
+  }
+
+  /// Adds the lines that a quoted cell goes on in.
+  std::vector<std::string> complete(Line& line) {
+    constexpr int kMostLines = 1000;
+    if (is_bare(line.text)) {
+      const std::vector<Line> next = lines_.peek(1);
+      if (next.empty() || is_bare(next.front().text) || !split_cells(line.text, '\t').empty())
+        return values_of(split_cells(line.text, '\t', true));
+    }
+    for (int count = 1;; ++count) {
+      const std::vector<Cell> cells = split_cells(line.text, columns_.delimiter);
+      // A stray quote would otherwise swallow the rows up to the next one.
+      const bool stray = std::any_of(cells.begin(), cells.end(), [](const Cell& cell) {
+        return cell.text.find('\n') != std::string::npos && cell.value == trimmed(cell.text);
+      });
+      if (!cells.empty() && !stray) return values_of(cells);
+      const std::optional<Line> more = lines_.next();
+      if (stray || !more || count == kMostLines || line.text.size() > kLongestLine)
+        lines_.refuse(line.number, "a quote opens here and is not closed");
+      line.text.append("\n").append(more->text);
+    }
+  }
+
+  void fill(Entry& entry, const std::vector<std::string>& values) const {
+    const auto cell = [&](std::optional<std::size_t> column) {
+      const std::string value = column && *column < values.size() ? values[*column] : "";
+      return header == kNamedInputsHeader ? without_text_mark(value) : value;
+    };
+    const auto seconds = [&](std::optional<std::size_t> column, const std::string& what) {
+      std::string text = cell(column);
+      // Spreadsheets put semicolons between cells where the comma is the decimal mark.
+      if (columns_.delimiter == ';') std::replace(text.begin(), text.end(), ',', '.');
+      return text.empty() ? std::nullopt : std::optional(parse_seconds(text, what));
+    };
+    entry.id = cell(id_);
+    entry.sources = {file_source(cell(path_))};
+    if (const auto offset = seconds(offset_, "offset"))
+      entry.segment = checked_segment(*offset, seconds(duration_, "duration"));
+  }
+
+  Lines lines_;
+  Columns columns_;
+  std::size_t path_;
+  std::optional<std::size_t> id_;
+  std::optional<std::size_t> offset_;
+  std::optional<std::size_t> duration_;
+};
+
+}  // namespace
+
+bool has_table_header(Lines& lines) {
+  const std::optional<Columns> columns = find_columns(lines);
+  return columns && columns->names.size() > 1;
+}
+
+std::unique_ptr<List> table_list(Lines lines) {
+  if (std::optional<Columns> columns = find_columns(lines))
+    return std::make_unique<TableList>(std::move(lines), std::move(*columns));
+  const std::vector<Line> first = lines.peek(2);
+  const auto has_cells = [](const Line& line) {
+    return line.text.find_first_of(",;\t|") != std::string::npos;
+  };
+  if (std::any_of(first.begin(), first.end(), has_cells))
+    lines.refuse(0,
+                 "no header row names a column of audio files; call that column path, "
+                 "audio_filepath or wav");
+  return plain_list(std::move(lines));
+}
+
+}  // namespace unweave

@@ -1,0 +1,100 @@
+#include "host/io/lists/tracks.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "host/system/names.hpp"
+#include "host/system/text.hpp"
+
+namespace unweave {
+namespace {
+
+namespace fs = std::filesystem;
+
+bool is_plain_audio(const fs::path& path) {
+  static const std::vector<std::string> kExtensions = {
+      ".wav", ".wave", ".flac", ".ogg", ".oga",  ".opus", ".mp3",  ".aif", ".aiff", ".aifc",
+      ".au",  ".snd",  ".caf",  ".w64", ".rf64", ".sph",  ".nist", ".bwf", ".mp2"};
+  return contains(kExtensions, lower_case(path.extension().native()));
+}
+
+bool needs_ffmpeg(const fs::path& path) {
+  static const std::vector<std::string> kExtensions = {
+      ".m4a", ".m4b", ".aac",  ".ac3", ".eac3", ".amr", ".ape",  ".wma", ".wv",
+      ".mka", ".spx", ".mp4",  ".m4v", ".mov",  ".mkv", ".webm", ".avi", ".wmv",
+      ".flv", ".mpg", ".mpeg", ".3gp", ".ogv",  ".ts",  ".m2ts"};
+  return contains(kExtensions, lower_case(path.extension().native()));
+}
+
+/// talk.wav beside talk.mp4 was extracted from it, and would share its stems' names.
+void drop_originals_of_extracts(std::vector<std::pair<std::string, bool>>& names_and_is_folder) {
+  const auto is_original = [](const auto& entry) {
+    return !entry.second && needs_ffmpeg(entry.first);
+  };
+  if (std::none_of(names_and_is_folder.begin(), names_and_is_folder.end(), is_original)) return;
+  std::set<std::string> extracts;
+  for (const auto& [name, is_folder] : names_and_is_folder) {
+    if (!is_folder && is_plain_audio(name)) extracts.insert(fs::path(name).stem());
+  }
+  std::erase_if(names_and_is_folder, [&](const auto& entry) {
+    return is_original(entry) && extracts.contains(fs::path(entry.first).stem());
+  });
+}
+
+std::string without_extension(fs::path path) {
+  return path.replace_extension().generic_string();
+}
+
+/// Links to folders are not followed, since they may form a loop.
+void search(const fs::path& root, const fs::path& below, const fs::path& output,
+            const std::function<void(Track)>& take) {
+  const fs::path folder = below.empty() ? root : root / below;
+  std::error_code error;
+  std::vector<std::pair<std::string, bool>> names_and_is_folder;
+  for (fs::directory_iterator it(folder, error), end; !error && it != end; it.increment(error)) {
+    std::error_code ignored;
+    const fs::path name = it->path().filename();
+    if (name.native().starts_with('.')) continue;
+    const bool is_folder = it->is_directory(ignored);
+    // A pipe would wait for ever. A broken link is kept, so that it is reported.
+    if (is_folder ? !it->is_symlink(ignored) : is_audio_name(name) && !it->is_other(ignored))
+      names_and_is_folder.emplace_back(name, is_folder);
+  }
+  if (error) take({folder, below.generic_string(), error.message()});
+  drop_originals_of_extracts(names_and_is_folder);
+  std::sort(names_and_is_folder.begin(), names_and_is_folder.end());
+  for (const auto& [name, is_folder] : names_and_is_folder) {
+    if (!is_folder) {
+      take({folder / name, without_extension(below / name)});
+    } else if (!fs::equivalent(folder / name, output, error)) {
+      search(root, below / name, output, take);
+    }
+  }
+}
+
+}  // namespace
+
+bool is_audio_name(const fs::path& path) {
+  return is_plain_audio(path) || needs_ffmpeg(path);
+}
+
+void for_each_track(const fs::path& input, const fs::path& output,
+                    const std::function<void(Track)>& take) {
+  if (std::error_code ignored; !fs::is_directory(input, ignored))
+    return take({input, without_extension(input.filename())});
+  bool found = false;
+  search(input, {}, output, [&](Track track) {
+    found = true;
+    take(std::move(track));
+  });
+  if (!found) take({input, {}, "the folder holds no audio file"});
+}
+
+std::vector<Track> find_tracks(const std::vector<fs::path>& inputs, const fs::path& output) {
+  std::vector<Track> tracks;
+  for (const fs::path& input : inputs)
+    for_each_track(input, output, [&](Track track) { tracks.push_back(std::move(track)); });
+  return tracks;
+}
+
+}  // namespace unweave

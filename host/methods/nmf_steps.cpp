@@ -1,0 +1,152 @@
+#include "host/methods/nmf_steps.hpp"
+
+#include <algorithm>
+
+#include "host/analysis/transforms/loudness.hpp"
+#include "host/core/arithmetic.hpp"
+#include "host/methods/guide.hpp"
+#include "host/methods/saved_factors.hpp"
+
+namespace unweave {
+
+bool wants_paper(const Settings& settings) {
+  return settings.preset == "paper";
+}
+
+NmfConfig adjusted(NmfConfig config, const Settings& settings) {
+  const auto take = [](auto& field, const auto& setting) { field = setting.value_or(field); };
+  const auto take_choice = [](bool& field, const auto& setting, const char* choice) {
+    if (setting) field = *setting == choice;
+  };
+  config.size.components =
+      std::max(config.size.components, config.components_per_source * source_count(settings));
+  take(config.size.components, settings.components);
+  take(config.size.lags, settings.lags);
+  take(config.size.shifts, settings.shifts);
+  take(config.restarts, settings.restarts);
+  if (settings.extrapolate == true) config.schedule = config.schedule.extrapolated();
+  take(config.schedule.iterations, settings.iterations);
+  take(config.schedule.tolerance, settings.tolerance);
+  config.schedule.record_costs = settings.record_costs || settings.save_factors == true;
+  take(config.sparsity, settings.sparsity);
+  take(config.continuity, settings.continuity);
+  take_choice(config.schedule.projected_gradient, settings.onset_step, "gradient");
+  take_choice(config.loudness, settings.weighting, "loudness");
+  take_choice(config.mask.binary, settings.mask, "binary");
+  if (settings.divergence) config.divergence = divergence_named(*settings.divergence);
+  return config;
+}
+
+Analysis analyze(const Mixtures& mixtures, const Settings& settings, const NmfConfig& config) {
+  const Framing framing = choose_framing(settings, mixtures.sample_rate, config.framing);
+  return analyze(mixtures, framing,
+                 (config.log_frequency ? log_bands : pooled_bands)(framing, mixtures.sample_rate));
+}
+
+Target target_for(Backend& backend, const Batch& magnitudes, const Bands& bands,
+                  const NmfConfig& config) {
+  Target target{magnitudes.repeat(config.restarts), config.divergence};
+  if (config.loudness)
+    target.weights = loudness_weights(backend, magnitudes, bands).repeat(config.restarts);
+  if (config.scale_free_penalties) {
+    // This makes each weight that of a penalty's mean, against the relative squared error.
+    const double scale =
+        static_cast<double>(bands.size()) / static_cast<double>(2 * config.size.components);
+    target.regularization.sparseness = static_cast<float>(scale * config.sparsity);
+    target.regularization.continuity = static_cast<float>(scale * config.continuity);
+  } else if (config.sparsity > 0) {
+    target.regularization.sparsity.assign(config.size.components,
+                                          static_cast<float>(config.sparsity));
+    target.regularization.unit_templates = true;
+  }
+  return target;
+}
+
+Factorization factorize(Backend& backend, const Target& target, const Settings& settings,
+                        const NmfConfig& config) {
+  const Model model = random_model(backend, target.magnitudes.every(config.restarts), config.size,
+                                   config.restarts, settings.seed.value_or(0));
+  return {model, fit(backend, target, model, config.schedule)};
+}
+
+std::vector<std::vector<Features>> pooled_features(const Mixtures& mixtures,
+                                                   const Analysis& analysis, const Model& model) {
+  const auto of_run = measure_features(mixtures.backend, mixtures.workers, analysis.magnitudes,
+                                       model, {analysis.bands, analysis.frame_seconds});
+  std::vector<std::vector<Features>> of_clip(mixtures.size());
+  for (Index run = 0; run < model.size(); ++run) {
+    std::vector<Features>& pooled = of_clip[run * mixtures.size() / model.size()];
+    pooled.insert(pooled.end(), of_run[run].begin(), of_run[run].end());
+  }
+  return of_clip;
+}
+
+std::vector<Matrix> group(const Mixtures& mixtures,
+                          const std::vector<std::vector<Features>>& features, Index sources,
+                          const Settings& settings) {
+  Guide* guide = mixtures.guide;
+  if (guide != nullptr && guide->listening)
+    guide->heard.insert(guide->heard.end(), features.begin(), features.end());
+  std::vector<Matrix> memberships(features.size());
+  mixtures.workers.for_each(std::ssize(features), [&](Index clip) {
+    memberships[clip] = guide != nullptr && guide->grouping
+                            ? memberships_in(*guide->grouping, features[clip])
+                            : group_by_features(features[clip], sources, settings.seed.value_or(0));
+  });
+  return memberships;
+}
+
+Batch pooled_shares(Backend& backend, const Factorization& factorization, const Batch& wholes) {
+  const Model& model = factorization.model;
+  const Index clips = std::ssize(factorization.memberships);
+  const Index runs = model.size() / clips;
+  const Index sources = factorization.memberships.front().rows;
+  Batch shares;
+  for (Index run = 0; run < runs; ++run) {
+    std::vector<Index> items;
+    std::vector<Matrix> gains;
+    for (Index clip = 0; clip < clips; ++clip) {
+      for (Index n = 0; n < sources; ++n) {
+        items.push_back(clip * runs + run);
+        std::copy_n(factorization.memberships[clip].row(n) + run * model.components,
+                    model.components, gains.emplace_back(1, model.components).row(0));
+      }
+    }
+    const Batch parts = backend.reconstruct(model.select(items), backend.upload(gains));
+    if (run == 0) shares = backend.zeros(parts.shapes());
+    backend.add_shares(parts, sources, wholes, shares);
+  }
+  return shares;
+}
+
+std::vector<Estimate> finish(const Mixtures& mixtures, const Analysis& analysis,
+                             const Factorization& factorization, const Settings& settings,
+                             const NmfConfig& config) {
+  Backend& backend = mixtures.backend;
+  Batch masks;
+  if (settings.synthesis == "model") {
+    // Λ_n / V, averaged over the runs, gives a stem the model's magnitude and the mixture's phase.
+    const Batch wholes = scaled(backend, analysis.magnitudes, static_cast<float>(config.restarts));
+    masks = remap(backend, pooled_shares(backend, factorization, wholes), analysis.bands.to_bins);
+  } else {
+    masks = masks_from(mixtures, analysis, pooled_shares(backend, factorization), config.mask);
+  }
+  std::vector<Estimate> estimates = collect(mixtures, masked_signals(mixtures, analysis, masks));
+  attach_model(backend, analysis, factorization, settings, estimates);
+  return estimates;
+}
+
+std::vector<Estimate> separate_by_recipe(const Mixtures& mixtures, const Settings& settings,
+                                         const NmfConfig& defaults) {
+  Backend& backend = mixtures.backend;
+  const NmfConfig config = adjusted(defaults, settings);
+  const Analysis analysis = analyze(mixtures, settings, config);
+  Factorization factorization = factorize(
+      backend, target_for(backend, analysis.magnitudes, analysis.bands, config), settings, config);
+  factorization.memberships =
+      group(mixtures, pooled_features(mixtures, analysis, factorization.model),
+            source_count(settings), settings);
+  return finish(mixtures, analysis, factorization, settings, config);
+}
+
+}  // namespace unweave

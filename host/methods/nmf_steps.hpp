@@ -1,0 +1,69 @@
+// The choices that tell one factorising method from another, and the steps that they all take.
+#pragma once
+
+#include "host/analysis/factorization/fit.hpp"
+#include "host/analysis/grouping/features.hpp"
+#include "host/analysis/transforms/framing.hpp"
+#include "host/methods/masking.hpp"
+
+namespace unweave {
+
+struct NmfConfig {
+  FramingDefaults framing = {};
+  bool log_frequency = false;
+  ModelSize size = {};
+  Index components_per_source = 2;  ///< raises size.components where there are many sources
+  Index restarts = 1;
+  Schedule schedule = {};
+  Divergence divergence = Divergence::kl;
+  bool loudness = false;
+  double sparsity = 0;
+  double continuity = 0;
+  /// Virtanen's penalties, which ignore a row's scale, instead of ΣH with unit templates.
+  bool scale_free_penalties = false;
+  MaskRule mask = {.exponent = 1.5F};
+};
+
+bool wants_paper(const Settings& settings);
+
+/// The recipe with everything that the settings give put in its place.
+NmfConfig adjusted(NmfConfig config, const Settings& settings);
+
+/// The same number of runs for each clip.
+struct Factorization {
+  Model model;
+  Matrix costs = {};                     ///< runs × iterations, if they were recorded
+  std::vector<Matrix> memberships = {};  ///< for each clip, sources × (runs · components)
+};
+
+// The steps take a recipe that is adjusted already.
+
+Analysis analyze(const Mixtures& mixtures, const Settings& settings, const NmfConfig& config);
+Target target_for(Backend& backend, const Batch& magnitudes, const Bands& bands,
+                  const NmfConfig& config);
+Factorization factorize(Backend& backend, const Target& target, const Settings& settings,
+                        const NmfConfig& config);
+/// For each clip, the features of all the components of all its runs.
+std::vector<std::vector<Features>> pooled_features(const Mixtures& mixtures,
+                                                   const Analysis& analysis, const Model& model);
+std::vector<Matrix> group(const Mixtures& mixtures,
+                          const std::vector<std::vector<Features>>& features, Index sources,
+                          const Settings& settings);
+/// Σ_runs Σ_k memberships[n,k] Λ_k / whole, for each source of each clip. The whole is the run's
+/// own Λ unless `wholes` are given. Runs need no alignment, since they were grouped together.
+Batch pooled_shares(Backend& backend, const Factorization& factorization, const Batch& wholes = {});
+/// From grouped components to stems, with the factors if the settings ask for them.
+std::vector<Estimate> finish(const Mixtures& mixtures, const Analysis& analysis,
+                             const Factorization& factorization, const Settings& settings,
+                             const NmfConfig& config);
+
+/// All the steps, from a method's defaults.
+std::vector<Estimate> separate_by_recipe(const Mixtures& mixtures, const Settings& settings,
+                                         const NmfConfig& defaults);
+
+// Recipes that more than one method starts from.
+
+NmfConfig virtanen_recipe();
+NmfConfig snmf2d_recipe(const Settings& settings);
+
+}  // namespace unweave

@@ -1,0 +1,275 @@
+// Each setting's name, range and help, declared once.
+#include "host/methods/settings.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <charconv>
+#include <cmath>
+#include <sstream>
+#include <variant>
+
+#include "host/analysis/directions/mixing_directions.hpp"
+#include "host/analysis/transforms/framing.hpp"
+#include "host/analysis/transforms/transform.hpp"
+#include "host/methods/method.hpp"
+#include "host/system/names.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+template <class T>
+struct Number {
+  std::optional<T> Settings::*field;
+  T lowest;
+  T highest;
+
+  static constexpr bool kWhole = std::is_integral_v<T>;
+  std::string placeholder() const { return kWhole ? "N" : "X"; }
+
+  [[noreturn]] void refuse(const std::string& flag, const std::string& text) const {
+    throw UsageError(fmt::format("{} must be a {}number from {} to {}, not '{}'", flag,
+                                 kWhole ? "whole " : "", lowest, highest, text));
+  }
+  T parse(const std::string& flag, const std::string& text) const {
+    T value{};
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+    if (error != std::errc() || end != text.data() + text.size()) refuse(flag, text);
+    return value;
+  }
+  void check(const std::string& flag, T value) const {
+    if (!(value >= lowest && value <= highest)) refuse(flag, fmt::to_string(value));
+  }
+};
+using Whole = Number<std::int64_t>;
+using Real = Number<double>;
+
+struct SourceCount : Whole {
+  static std::string placeholder() { return "N|auto"; }
+  std::int64_t parse(const std::string& flag, const std::string& text) const {
+    if (text == "auto") return kCountSources;
+    const std::int64_t count = Whole::parse(flag, text);
+    Whole::check(flag, count);
+    return count;
+  }
+  void check(const std::string& flag, std::int64_t value) const {
+    if (value != kCountSources) Whole::check(flag, value);
+  }
+};
+
+struct Angles {
+  std::optional<std::vector<double>> Settings::*field;
+
+  static constexpr Real kEach{nullptr, -180, 180};
+  static std::string placeholder() { return "LIST"; }
+  static std::vector<double> parse(const std::string& flag, const std::string& text) {
+    std::vector<double> angles;
+    std::istringstream list(text);
+    for (std::string angle; std::getline(list, angle, ',');)
+      angles.push_back(kEach.parse(flag, angle));
+    return angles;
+  }
+  static void check(const std::string& flag, const std::vector<double>& angles) {
+    constexpr double kLeastApart = 0.1;
+    if (angles.size() < 2 || std::ssize(angles) > kMostDirections)
+      throw UsageError(
+          fmt::format("{} must list 2 to {} angles, such as 20,45,70", flag, kMostDirections));
+    for (std::size_t j = 0; j < angles.size(); ++j) {
+      kEach.check(flag, angles[j]);
+      for (std::size_t k = 0; k < j; ++k) {
+        if (std::abs(std::remainder(angles[j] - angles[k], kAnglePeriod)) < kLeastApart)
+          throw UsageError(
+              fmt::format("{} {} and {} are one direction", flag, angles[k], angles[j]));
+      }
+    }
+  }
+};
+
+struct Choice {
+  std::optional<std::string> Settings::*field;
+  std::vector<std::string> choices;
+
+  std::string placeholder() const {
+    return choices.size() > 3 ? "NAME" : fmt::to_string(fmt::join(choices, "|"));
+  }
+  static std::string parse(const std::string& /*flag*/, const std::string& text) { return text; }
+  void check(const std::string& flag, const std::string& value) const {
+    index_of_choice(choices, value, flag);
+  }
+};
+
+struct Switch {
+  std::optional<bool> Settings::*field;
+
+  static std::string placeholder() { return ""; }
+  static bool parse(const std::string& flag, const std::string& text) {
+    return text.empty() || index_of_choice({"false", "true"}, text, flag) == 1;
+  }
+  static void check(const std::string& /*flag*/, bool /*value*/) {}
+};
+
+struct Setting {
+  std::string name;
+  std::variant<Whole, Real, SourceCount, Angles, Choice, Switch> kind;
+  std::string help;
+};
+
+const std::vector<Setting>& all_settings() {
+  constexpr std::int64_t kLongestWindow = 1 << 18;
+  static const std::vector<Setting> kSettings = {
+      {"method", Choice{&Settings::method, names_of(methods())}, "How to separate (default: auto)"},
+      {"sources", SourceCount{{&Settings::sources, 2, 64}},
+       "How many stems; auto counts them in panned stereo (default: 2)"},
+      {"components", Whole{&Settings::components, 1, 1024},
+       "Templates in the model; they are grouped into the sources"},
+      {"iterations", Whole{&Settings::iterations, 1, 1'000'000}, "Updates of the model"},
+      {"extrapolate", Switch{&Settings::extrapolate},
+       "Take longer steps, and by default half as many: nearly the same result in less time"},
+      {"restarts", Whole{&Settings::restarts, 1, 256}, "Runs from different starts, pooled"},
+      {"divergence", Choice{&Settings::divergence, {"kl", "euclidean", "is"}},
+       "The cost that the model lowers"},
+      {"window", Whole{&Settings::window, 16, kLongestWindow}, "Length of a frame, in samples"},
+      {"hop", Whole{&Settings::hop, 1, kLongestWindow}, "Step between frames, in samples"},
+      {"mask", Choice{&Settings::mask, {"soft", "binary"}},
+       "Share each bin among the stems, or give it to one"},
+      {"tolerance", Real{&Settings::tolerance, 0, 1},
+       "Stop once ten iterations lower the cost by less than this part; 0 runs them all"},
+      {"seed", Whole{&Settings::seed, 0, std::numeric_limits<std::int64_t>::max()},
+       "Of the random starts (default: 0)"},
+      {"preset", Choice{&Settings::preset, {"best", "paper"}},
+       "Start from the settings that separate best, or from the published ones"},
+      {"lags", Whole{&Settings::lags, 1, 256}, "Frames that a template spans"},
+      {"shifts", Whole{&Settings::shifts, 1, 256},
+       "Pitches that a template takes, a quarter tone apart"},
+      {"sparsity", Real{&Settings::sparsity, 0, 1e4}, "Weight of the penalty on activations"},
+      {"continuity", Real{&Settings::continuity, 0, 1e4},
+       "Weight of the penalty on jumps in activations"},
+      {"weighting", Choice{&Settings::weighting, {"loudness", "none"}},
+       "Weigh each bin's error by how it is heard"},
+      {"onset-step", Choice{&Settings::onset_step, {"multiplicative", "gradient"}},
+       "How activations are updated"},
+      {"synthesis", Choice{&Settings::synthesis, {"masks", "model"}},
+       "With model, stems have the model's magnitudes, and do not add up"},
+      {"angles", Angles{&Settings::angles},
+       "Of the sources in degrees, from 0 at the left to 90 (default: found)"},
+      {"transform", Choice{&Settings::transform, transform_names()},
+       "What angle-mask works in: stft, mdct, cp1, cp2, erb or bark"},
+      {"bands", Whole{&Settings::bands, 8, 4097}, "Of the erb and bark transforms"},
+      {"width", Real{&Settings::width, 0.1, 180},
+       "Degrees that a source's mask spans (default: up to its neighbours)"},
+      {"remainder", Choice{&Settings::remainder, {"share", "stem"}},
+       "Share out what a stereo method drops, or write it as a stem"},
+      {"rounds", Whole{&Settings::rounds, 0, 100},
+       "Of spatial's fitting and filtering; 0 is a fast mode"},
+      {"save-factors", Switch{&Settings::save_factors},
+       "Also write templates, activations and costs, as factors.safetensors"},
+  };
+  return kSettings;
+}
+
+const std::vector<std::string>& learning_settings() {
+  static const std::vector<std::string> kNames = {
+      "components", "iterations", "divergence", "sparsity", "window", "hop", "tolerance", "seed"};
+  return kNames;
+}
+
+void refuse_unless_read(const std::string& name, const std::string& reader,
+                        const std::vector<std::string>& read) {
+  if (!contains(read, name))
+    throw UsageError(fmt::format("--{} does not apply to {}", name, reader));
+}
+
+void check_values(const Settings& settings, const std::string& reader,
+                  const std::vector<std::string>& read) {
+  for (const Setting& setting : all_settings()) {
+    const auto check = [&](const auto& kind) {
+      const auto& value = settings.*kind.field;
+      if (!value) return;
+      refuse_unless_read(setting.name, reader, read);
+      kind.check("--" + setting.name, *value);
+    };
+    std::visit(check, setting.kind);
+  }
+  if (!settings.dictionaries.empty()) refuse_unless_read("dictionary", reader, read);
+  constexpr Index kMostTerms = 16384;
+  if (settings.components.value_or(1) * settings.lags.value_or(1) * settings.shifts.value_or(1) >
+      kMostTerms) {
+    throw UsageError(
+        fmt::format("--components times --lags times --shifts must be at most {}", kMostTerms));
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> given_settings(const Settings& settings) {
+  std::vector<std::string> names;
+  for (const Setting& setting : all_settings()) {
+    if (std::visit([&](const auto& kind) { return (settings.*kind.field).has_value(); },
+                   setting.kind))
+      names.push_back(setting.name);
+  }
+  if (!settings.dictionaries.empty()) names.emplace_back("dictionary");
+  return names;
+}
+
+std::map<std::string, std::string> setting_texts(const Settings& settings) {
+  std::map<std::string, std::string> texts;
+  for (const Setting& setting : all_settings()) {
+    const auto print = [&]<class Kind>(const Kind& kind) {
+      const auto& value = settings.*kind.field;
+      if (!value) return;
+      if constexpr (std::is_same_v<Kind, Angles>) {
+        texts[setting.name] = fmt::to_string(fmt::join(*value, ","));
+      } else {
+        texts[setting.name] = fmt::to_string(*value);
+      }
+    };
+    std::visit(print, setting.kind);
+  }
+  if (settings.sources == kCountSources) texts["sources"] = "auto";
+  return texts;
+}
+
+std::vector<SettingDescription> describe_settings() {
+  std::vector<SettingDescription> descriptions;
+  for (const Setting& setting : all_settings()) {
+    const auto placeholder = [](const auto& kind) { return kind.placeholder(); };
+    descriptions.push_back({setting.name, std::visit(placeholder, setting.kind), setting.help,
+                            false, contains(learning_settings(), setting.name)});
+    if (const auto* choice = std::get_if<Choice>(&setting.kind))
+      descriptions.back().choices = choice->choices;
+  }
+  descriptions.push_back({"dictionary", "FILE", "A source learned with `learn`; repeatable", true});
+  return descriptions;
+}
+
+void parse_setting(Settings& settings, const std::string& name, const std::string& text) {
+  if (name == "dictionary") {
+    try {
+      settings.dictionaries.push_back(read_dictionary(text));
+    } catch (const InputError& error) {
+      throw UsageError(std::string("--dictionary ") + error.what());
+    }
+    return;
+  }
+  std::visit([&](const auto& kind) { settings.*kind.field = kind.parse("--" + name, text); },
+             find_named(all_settings(), name, "a setting").kind);
+}
+
+void check_each(const Settings& settings, const std::string& reader,
+                const std::vector<std::string>& read) {
+  check_values(settings, reader, read);
+  if (settings.window && settings.hop)
+    check_invertible(hann_framing(*settings.window, *settings.hop));
+}
+
+void check_ranges(const Settings& settings) {
+  check_values(settings, "", names_of(all_settings()));
+}
+
+void check_learning_settings(const Settings& settings) {
+  check_each(settings, "learn", learning_settings());
+}
+
+}  // namespace unweave

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <map>
+
+#include "host/io/audio/shape.hpp"
+#include "host/scoring/mixing/plan.hpp"
+#include "host/system/byte_spool.hpp"
+#include "kernels/batch.hpp"
+
+namespace unweave {
+
+/// The part of a stem that a mixture takes, with the job's rate and channels.
+struct StemExcerpt {
+  Audio audio;
+  Index first_frame = 0;
+  double power = 0;
+  std::string warning = {};
+};
+
+/// Decodes each stem once, when it is first asked for. What later mixtures take of it waits in a
+/// temporary file, which is thus no larger than their references.
+class StemExcerpts {
+ public:
+  StemExcerpts(const MixJob& job, const std::vector<MixturePlan>& plans);
+
+  /// `ingredient` is one of the plans'. Throws InputError.
+  StemExcerpt take(const Ingredient& ingredient);
+
+ private:
+  struct Kept {
+    IndexRange frames;
+    double power;
+    Index offset;  ///< in the spool
+  };
+
+  struct Stem {
+    std::vector<const Ingredient*> uses;
+    bool is_decoded = false;
+    AudioShape shape;
+    std::string warning;
+    std::string error;
+  };
+
+  Audio decode(const std::filesystem::path& file, Stem& stem) const;
+  void keep_excerpts(const Stem& stem, const Audio& audio);
+
+  const MixJob& job_;
+  std::map<std::filesystem::path, Stem> stems_;
+  std::map<const Ingredient*, Kept> kept_;
+  ByteSpool spool_;
+};
+
+/// Of each source, or 0 for the whole stem.
+Index excerpt_frames(const MixJob& job, int sample_rate);
+
+}  // namespace unweave

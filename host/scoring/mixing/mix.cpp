@@ -1,0 +1,198 @@
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/file.h>
+
+#include <cmath>
+#include <nlohmann/json.hpp>
+#include <set>
+
+#include "host/io/audio/read.hpp"
+#include "host/io/lists/tracks.hpp"
+#include "host/io/storage/atomic_write.hpp"
+#include "host/scoring/mixing/excerpts.hpp"
+#include "host/system/descriptor.hpp"
+#include "host/system/files.hpp"
+#include "host/system/memory.hpp"
+#include "kernels/operations/stereo.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr double kUnitRms = 0.05;
+
+fs::path mixture_path(const MixJob& job, const MixturePlan& plan) {
+  return job.output / "mixtures" / (plan.name + ".wav");
+}
+
+fs::path reference_path(const MixJob& job, const MixturePlan& plan, std::size_t source) {
+  return job.output / "references" / plan.name / fmt::format("source_{}.wav", source + 1);
+}
+
+/// Files of another set would be separated and scored along with this one.
+void check_no_strangers(const MixJob& job, const std::vector<MixturePlan>& plans) {
+  std::set<fs::path> own;
+  for (const MixturePlan& plan : plans) {
+    own.insert(mixture_path(job, plan));
+    for (std::size_t n = 0; n < plan.ingredients.size(); ++n)
+      own.insert(reference_path(job, plan, n));
+  }
+  for (const Track& track : find_tracks({job.output / "mixtures", job.output / "references"}, {})) {
+    std::error_code ignored;
+    if (fs::is_regular_file(track.input, ignored) && !own.contains(track.input))
+      throw UsageError(track.input.string() + " belongs to another set; choose another --output");
+  }
+}
+
+/// Two runs would leave one's mixtures with the other's references. Nothing is held where the
+/// folder cannot be made, which every mixture then reports.
+Descriptor hold_folder(const fs::path& folder) {
+  try {
+    fs::create_directories(folder);
+    Descriptor held(folder, O_RDONLY);
+    if (flock(held.number(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+      throw UsageError("another mix is writing to " + folder.string() +
+                       "; wait for it to end, or choose another --output");
+    return held;
+  } catch (const std::system_error&) {
+    return {};
+  }
+}
+
+/// What one stem adds to the mixture. It is noted in `record`.
+Audio image_of(const MixJob& job, const Ingredient& ingredient, const StemExcerpt& excerpt,
+               nlohmann::ordered_json& record) {
+  const Audio& stem = excerpt.audio;
+  const double rate = stem.sample_rate;
+  const Index length = std::max(excerpt_frames(job, stem.sample_rate), stem.frames());
+  const Index offset = std::llround(ingredient.offset * rate);
+  if (excerpt.power == 0) fail_on(ingredient.file, "it is silent, so it has no level");
+  const double gain = kUnitRms * std::pow(10, ingredient.level / 20) / std::sqrt(excerpt.power);
+  record = {{"file", ingredient.file.string()},
+            {"start", static_cast<double>(excerpt.first_frame) / rate},
+            {"offset", static_cast<double>(offset) / rate},
+            {"level", ingredient.level}};
+
+  std::vector<double> gains(stem.channels, gain);
+  if (!job.angles.empty()) {
+    gains = {gain * std::cos(ingredient.angle * kDegree),
+             gain * std::sin(ingredient.angle * kDegree)};
+    record["angle"] = ingredient.angle;
+  }
+  const Index channels = std::ssize(gains);
+  Audio image{stem.sample_rate, static_cast<int>(channels),
+              std::vector<float>((offset + length) * channels)};
+  for (Index i = 0; i < stem.frames(); ++i) {
+    for (Index c = 0; c < channels; ++c) {
+      image.samples[(offset + i) * channels + c] =
+          static_cast<float>(gains[c] * stem.samples[i * stem.channels + c % stem.channels]);
+    }
+  }
+  return image;
+}
+
+void check_fit(const MixturePlan& plan, const std::vector<Audio>& images) {
+  const auto compare = [&](int Audio::*field, const char* unit, const char* flag) {
+    if (images.back().*field == images.front().*field) return;
+    throw InputError(fmt::format("{} has {} {}, but {} has {}; {} makes them fit",
+                                 plan.ingredients[images.size() - 1].file.string(),
+                                 images.back().*field, unit, plan.ingredients.front().file.string(),
+                                 images.front().*field, flag));
+  };
+  compare(&Audio::sample_rate, "Hz", "--rate");
+  compare(&Audio::channels, "channel(s)", "--mono");
+}
+
+bool holds_other_audio(const fs::path& path, const Audio& audio) {
+  std::error_code ignored;
+  if (!fs::is_regular_file(path, ignored)) return false;
+  try {
+    return read_audio(path).samples != audio.samples;
+  } catch (const InputError&) {
+    return false;
+  }
+}
+
+/// Returns the mixture's line of the list.
+std::string write_mixture(const MixJob& job, const MixturePlan& plan, StemExcerpts& excerpts,
+                          TrackReport& report) {
+  nlohmann::ordered_json record = {
+      {"format", "unweave-mixture"}, {"format_version", 1}, {"id", plan.name}};
+  std::vector<Audio> images;
+  std::size_t longest = 0;
+  for (const Ingredient& ingredient : plan.ingredients) {
+    const StemExcerpt excerpt = excerpts.take(ingredient);
+    if (!excerpt.warning.empty())
+      report.warnings.push_back(ingredient.file.string() + ": " + excerpt.warning);
+    images.push_back(image_of(job, ingredient, excerpt, record["sources"].emplace_back()));
+    check_fit(plan, images);
+    longest = std::max(longest, images.back().samples.size());
+  }
+  Audio mixture{images[0].sample_rate, images[0].channels, std::vector<float>(longest)};
+  AtomicWrite draft(job.output / ".drafts");
+  std::vector<fs::path> outputs;
+  for (std::size_t n = 0; n < images.size(); ++n) {
+    images[n].samples.resize(longest);
+    for (std::size_t i = 0; i < longest; ++i) mixture.samples[i] += images[n].samples[i];
+    write_audio(draft.add(outputs.emplace_back(reference_path(job, plan, n))), images[n]);
+  }
+  if (holds_other_audio(mixture_path(job, plan), mixture)) {
+    report.warnings.push_back("other mixtures of the same names in " + job.output.string() +
+                              " are replaced; what was separated from them no longer fits");
+  }
+  write_audio(draft.add(outputs.emplace_back(mixture_path(job, plan))), mixture);
+  draft.move_files();
+  report.outputs = outputs;
+  return record.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) + "\n";
+}
+
+/// The longest stem while it grows and is resampled, or the images, their sum and an earlier one.
+std::string shortage_of(const MixJob& job, const MixturePlan& plan) try {
+  double stem_samples = 0;
+  double image_samples = 0;
+  for (const Ingredient& ingredient : plan.ingredients) {
+    const AudioShape shape = measure_audio(ingredient.file);
+    const double rate = job.sample_rate > 0 ? job.sample_rate : shape.sample_rate;
+    const double seconds = ingredient.offset + (job.seconds > 0 ? job.seconds : shape.seconds());
+    stem_samples =
+        std::max(stem_samples, shape.seconds() * shape.channels * (3 * shape.sample_rate + rate));
+    image_samples =
+        std::max(image_samples, seconds * rate * (job.angles.empty() ? shape.channels : 2));
+  }
+  const auto images = static_cast<double>(plan.ingredients.size());
+  return "mixture " + plan.name + ": " +
+         out_of_memory(sizeof(float) *
+                       (images * image_samples + std::max(stem_samples, 4 * image_samples)));
+} catch (const InputError& error) {
+  return error.what();
+}
+
+}  // namespace
+
+void make_mixtures(const MixJob& job, const std::function<void(const TrackReport&)>& report) {
+  const std::vector<MixturePlan> plans = plan_mixtures(job);
+  const Descriptor held = hold_folder(job.output);
+  check_no_strangers(job, plans);
+  StemExcerpts excerpts(job, plans);
+  std::string list;
+  for (const MixturePlan& plan : plans) {
+    TrackReport outcome;
+    outcome.input = plan.ingredients.front().file;
+    try {
+      list += write_mixture(job, plan, excerpts, outcome);
+    } catch (const InputError& error) {
+      outcome.error = error.what();
+    } catch (const std::bad_alloc&) {
+      outcome.error = shortage_of(job, plan);
+    }
+    if (report) report(outcome);
+  }
+  if (list.empty()) return;
+  AtomicWrite draft;
+  draft.add_text(job.output / "mixtures.jsonl", list);
+  draft.move_files();
+}
+
+}  // namespace unweave

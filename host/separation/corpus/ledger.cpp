@@ -1,0 +1,114 @@
+#include "host/separation/corpus/ledger.hpp"
+
+#include <system_error>
+
+#include "host/separation/corpus/list_set.hpp"
+#include "host/separation/pictures/report_page.hpp"
+#include "host/system/names.hpp"
+#include "host/system/text.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Late stems share the last bit. Only counted sources differ between tracks, and they are few.
+std::uint64_t bit_of_stem(std::size_t n) {
+  return std::uint64_t{1} << std::min<std::size_t>(n, 63);
+}
+
+ReportedInput reported(const Input& input) {
+  std::error_code ignored;
+  const bool is_one_file = input.sources.size() == 1 && !input.sources.front().is_command &&
+                           !input.is_standard_input() && fs::is_regular_file(input.path(), ignored);
+  return {input.label(), is_one_file ? input.path() : fs::path(), input.segment};
+}
+
+}  // namespace
+
+Ledger::Ledger(const Inputs& inputs, TrackStore& store)
+    : inputs_(inputs), store_(store), fates_(inputs.shard_end() - inputs.shard_begin()) {}
+
+void Ledger::add(const Outcome& outcome) {
+  Fate& fate = fates_[outcome.position - inputs_.shard_begin()];
+  const std::string& error = outcome.report.error;
+  if (error.empty()) {
+    fate.shape = outcome.shape;
+    const std::vector<std::string>& stems = store_.naming().stems();
+    for (std::size_t n = 0; n < stems.size(); ++n) {
+      if (contains(outcome.report.stems, stems[n])) fate.stems |= bit_of_stem(n);
+    }
+    return;
+  }
+  fate.shape = {static_cast<int>(error.size()), 0, errors_.size()};
+  errors_.append(error);
+}
+
+std::string Ledger::error_of(const Fate& fate) const {
+  const auto [length, unused, start] = fate.shape;
+  return errors_.read_at(start, length);
+}
+
+void Ledger::write_lists_of(const Inputs::Part& part, std::int64_t begin, CorpusSummary& summary,
+                            const CancellationPoint& cancellation_point) {
+  const std::vector<std::string>& stems = store_.naming().stems();
+  const fs::path here = fs::current_path();
+  ListSet lists(*part.list, store_.job(), store_.workspace());
+  begin = std::max(begin, inputs_.shard_begin());
+  Inputs::Reader reader(inputs_, begin, std::max(begin, std::min(part.end, inputs_.shard_end())));
+  while (std::optional<Input> input = reader.next()) {
+    cancellation_point();
+    const Fate& fate = fate_of(*input);
+    if (fate.has_failed()) {
+      // The new list lies in another folder, so its paths are made absolute.
+      for (Source& source : input->sources) {
+        if (!source.is_command && source.location != "-") source.location = here / source.location;
+      }
+      lists.failures().add(*input, nullptr);
+      lists.errors().write(one_line(error_of(fate)));
+    }
+    for (std::size_t n = 0; n < stems.size() && summary.left == 0; ++n) {
+      if ((fate.stems & bit_of_stem(n)) == 0) continue;
+      const StemFile file{here / store_.naming().stem_path(input->track, stems[n]), fate.shape};
+      lists.outputs(stems[n]).add(*input, &file);
+    }
+  }
+  lists.publish(summary, cancellation_point);
+}
+
+void Ledger::write_lists(CorpusSummary& summary, const CancellationPoint& cancellation_point) {
+  std::int64_t begin = 0;
+  for (const Inputs::Part& part : inputs_.parts()) {
+    try {
+      write_lists_of(part, std::exchange(begin, part.end), summary, cancellation_point);
+    } catch (const std::system_error& error) {
+      throw InputError((store_.job().output / part.list->name).string() +
+                       ".*: the lists cannot be written (" + error.code().message() + ")");
+    } catch (const UsageError& error) {
+      throw InputError(error.what());  // from a file beside a wav.scp
+    }
+  }
+}
+
+fs::path Ledger::report_page_path() const {
+  return store_.job().output / ("report" + shard_suffix(store_.job()) + ".html");
+}
+
+void Ledger::write_report_page(std::int64_t left) {
+  const CorpusJob& job = store_.job();
+  ReportPage page(job.output);
+  Inputs::Reader reader = inputs_.shard();
+  while (const std::optional<Input> input = reader.next()) {
+    const Fate& fate = fate_of(*input);
+    if (fate.has_failed()) page.add({input->path(), {}, {}, error_of(fate)});
+    if (!fate.is_finished()) continue;
+    const std::optional<Record> record = page.is_full() ? std::nullopt : store_.read(*input);
+    page.add(record ? store_.report(*input, *record) : TrackReport{input->path(), {}, {}, ""},
+             reported(*input));
+  }
+
+  write_atomically(store_.workspace().new_name(), report_page_path(), page.html(left));
+}
+
+}  // namespace unweave

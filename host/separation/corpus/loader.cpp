@@ -1,0 +1,184 @@
+#include "host/separation/corpus/loader.hpp"
+
+#include <fmt/format.h>
+
+#include <thread>
+
+#include "host/io/audio/check.hpp"
+#include "host/methods/method.hpp"
+#include "host/separation/driver/footprint.hpp"
+#include "host/system/hash.hpp"
+#include "host/system/unavailable.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr auto kRetryAfter = std::chrono::milliseconds(100);
+constexpr Index kSamplesAtOnce = 1 << 16;
+constexpr Index kMostSmallSamples = 1 << 20;
+constexpr Index kMostBytesInMemory = 64 * kMiB;
+
+}  // namespace
+
+/// Looks on while a thread waits for an input. If that is stuck, a substitute goes on with the
+/// others until the thread is free again.
+class Loader::Watch {
+ public:
+  Watch(Loader& loader, std::string label) : loader_(loader), label_(std::move(label)) {}
+
+  void operator()(double silent_seconds) {
+    constexpr double kTellAfterSeconds = 5;
+    Stages& stages = loader_.stages_;
+    const double timeout = stages.store.job().input_timeout;
+    stages.cancellation_point();
+    check_silence(silent_seconds, timeout);
+    if (silent_seconds >= kStuckSeconds && !substitute_.joinable()) start_substitute();
+    if (silent_seconds < kTellAfterSeconds || std::exchange(told_, true)) return;
+    stages.notify(fmt::format(
+        "{} seems stuck: no audio has come for {} s; the other inputs go on{}", label_,
+        kTellAfterSeconds,
+        timeout > 0 ? fmt::format(", and it fails after {:g} s (--input-timeout)", timeout) : ""));
+  }
+
+ private:
+  void start_substitute() {
+    constexpr int kMostSubstitutes = 64;
+    if (loader_.substitutes_ >= kMostSubstitutes) return;
+    substitute_ = std::jthread([&loader = loader_](const std::stop_token& stop) {
+      ++loader.substitutes_;
+      loader.stages_.guard([&] { loader.run(stop); });
+      --loader.substitutes_;
+    });
+  }
+
+  Loader& loader_;
+  std::string label_;
+  bool told_ = false;
+  std::jthread substitute_;
+};
+
+Loader::Loader(Stages& stages, const Inputs& inputs)
+    : stages_(stages), opener_(stages.budget.loaders + 1), reader_(inputs) {}
+
+void Loader::run(const std::stop_token& stop) {
+  while (std::optional<Input> input = stop.stop_requested() ? std::nullopt : next()) {
+    // It outlasts the task, whose reservation a substitute may be waiting for.
+    Watch watch(*this, input->label());
+    const Spooling spooling{stages_.store.workspace().own_folder(), std::ref(watch)};
+    auto task = std::make_unique<Task>();
+    task->input = std::move(*input);
+    bool loaded = false;
+    stages_.attempt(*task, [&] { loaded = load(*task, spooling); });
+    if (loaded) stages_.to_separate.push(std::move(task));
+  }
+}
+
+std::optional<Input> Loader::next() {
+  if (stages_.stopping) return std::nullopt;
+  std::unique_lock lock(mutex_);
+  if (std::ssize(put_off_) < 2 * kMostWaitingTracks) {
+    if (std::optional<Input> input = reader_.next()) return input;
+  }
+  if (put_off_.empty()) return std::nullopt;
+  auto [due, input] = std::move(put_off_.front());
+  put_off_.pop_front();
+  lock.unlock();
+  std::this_thread::sleep_until(due);
+  return std::move(input);
+}
+
+// Its recording is stuck, or another process has the track. That may yet die, so this one must see
+// the track finished.
+void Loader::put_off(Input input) {
+  const std::lock_guard lock(mutex_);
+  put_off_.emplace_back(Clock::now() + kRetryAfter, std::move(input));
+}
+
+bool Loader::skip_if_unchanged(Task& task) {
+  const std::optional<Record> earlier = stages_.store.read(task.input);
+  if (task.claim) task.earlier = earlier;
+  const Record::Origin& origin = task.record.origin;
+  if (!earlier || origin.stamps.empty() || earlier->origin != origin ||
+      !stages_.store.satisfies_job(task.input, *earlier))
+    return false;
+  stages_.succeed(task.input, *earlier, true);
+  return true;
+}
+
+bool Loader::load(Task& task, const Spooling& spooling) {
+  const Input& input = task.input;
+  TrackStore& store = stages_.store;
+  if (!input.is_usable()) throw InputError(input.problem.empty() ? input.refusal : input.problem);
+  store.naming().check_listable(*input.list, input.track);
+  task.record = store.start_record(input);
+  if (skip_if_unchanged(task)) return false;
+  task.claim = store.try_claim(input);
+  if (!task.claim) {
+    put_off(input);
+    return false;
+  }
+  if (skip_if_unchanged(task)) return false;
+  store.check_inputs_are_safe(input, task.earlier);
+
+  try {
+    decode(task, spooling);
+  } catch (const RecordingIsStuck&) {
+    task.claim = nullptr;
+    put_off(input);
+    return false;
+  } catch (const InputError& error) {
+    task.is_damaged = dynamic_cast<const Unavailable*>(&error) == nullptr;
+    throw;
+  }
+  check_writable(task.record.shape, store.job().format);
+  if (!task.earlier || !task.earlier->has_samples_of(task.record) ||
+      !store.satisfies_job(input, *task.earlier))
+    return true;
+  // The file was only moved or touched. Noting that spares the next run its decoding.
+  if (std::exchange(task.earlier->origin, task.record.origin) != task.record.origin)
+    store.rewrite(input, *task.earlier);
+  stages_.succeed(input, *task.earlier, true);
+  return false;
+}
+
+void Loader::decode(Task& task, const Spooling& spooling) {
+  const CorpusJob& job = stages_.store.job();
+  const Budget& budget = stages_.budget;
+  const Stream stream = opener_.open(task.input, task.record.origin.stamps, spooling);
+  task.record.origin.stamps = stream.stamps;
+  task.samples = Samples({stream.sample_rate, stream.channels, {}});
+  Hasher hasher;
+  while (true) {
+    stages_.cancellation_point();
+    const Audio piece = stream.read(kSamplesAtOnce / stream.channels);
+    if (piece.samples.empty() && task.samples.shape().frames > 0) break;
+    check_audio(piece, task.samples.shape().frames);
+    hasher.add(piece.samples.data(), piece.samples.size() * sizeof(float));
+    task.samples.append(piece);
+    if (task.is_large) continue;
+    task.is_large = task.samples.shape().samples() > kMostSmallSamples ||
+                    takes_blocks(task.samples.shape(), job.settings);
+    if (!task.is_large) continue;
+    // An equal share also bounds how many long recordings lie decoded on the disk.
+    const Index share = budget.waiting_bytes / (2 * budget.workers + budget.loaders);
+    task.reservation = stages_.waiting.reserve(
+        std::max(share, Index{sizeof(float)} * task.samples.shape().samples()));
+    task.samples.make_room(std::min(share, kMostBytesInMemory),
+                           stages_.store.workspace().own_folder());
+  }
+  task.record.shape = task.samples.shape();
+  task.record.samples_hash = hasher.text();
+  task.footprint = footprint(task.record.shape, job.settings);
+  if (const std::string warning = stream.warning(); !warning.empty())
+    task.record.warnings.push_back(warning);
+  if (task.is_large) return;
+  const Index copies = 1 + std::ssize(stem_names(job.settings));
+  task.reservation =
+      stages_.waiting.reserve(std::max(copies * Index{sizeof(float)} * task.record.shape.samples(),
+                                       budget.waiting_bytes / budget.waiting_tracks));
+}
+
+}  // namespace unweave

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <stop_token>
+
+#include "host/separation/corpus/streams.hpp"
+#include "host/separation/corpus/task.hpp"
+
+namespace unweave {
+
+/// The first stage: passes over what is finished, claims the rest, and decodes it.
+class Loader {
+ public:
+  Loader(Stages& stages, const Inputs& inputs);
+
+  /// Until every input is dealt with, or it is asked to stop. Several threads may call it at once.
+  void run(const std::stop_token& stop = {});
+
+ private:
+  class Watch;
+  std::optional<Input> next();
+  void put_off(Input input);
+  /// False if there is nothing more to do for it now.
+  bool load(Task& task, const Spooling& spooling);
+  bool skip_if_unchanged(Task& task);
+  void decode(Task& task, const Spooling& spooling);
+
+  Stages& stages_;
+  StreamOpener opener_;
+  std::mutex mutex_;
+  Inputs::ByRecording reader_;
+  std::atomic<int> substitutes_ = 0;
+  std::deque<std::pair<std::chrono::steady_clock::time_point, Input>>
+      put_off_;  ///< with when to try again
+};
+
+}  // namespace unweave

@@ -1,0 +1,124 @@
+#include "host/separation/corpus/naming.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <climits>
+
+#include "host/io/storage/workspace.hpp"
+#include "host/methods/method.hpp"
+#include "host/system/names.hpp"
+#include "host/system/text.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr auto kNone = std::string::npos;
+
+std::string expand(std::string_view pattern, std::string_view track, std::string_view stem,
+                   std::string_view extension) {
+  static const std::vector<std::string> kFields = {"{track}", "{stem}", "{ext}"};
+  const std::string_view values[] = {track, stem, extension};
+  std::string text;
+  for (std::size_t open = pattern.find('{'); open != kNone; open = pattern.find('{')) {
+    const std::string_view field =
+        pattern.substr(open, std::min(pattern.find('}', open), pattern.size()) - open + 1);
+    const std::size_t which = index_of_choice(kFields, std::string(field), "a field of --filename");
+    text.append(pattern.substr(0, open)).append(values[which]);
+    pattern.remove_prefix(open + field.size());
+  }
+  return text.append(pattern);
+}
+
+/// The extension is taken off the template, since a track's name may hold dots.
+std::string pattern_beside(std::string pattern) {
+  if (const std::size_t dot = pattern.rfind('.'); dot != kNone && pattern.find('/', dot) == kNone &&
+                                                  pattern.find("{track}", dot) == kNone &&
+                                                  pattern.find("{stem}", dot) == kNone) {
+    pattern.resize(dot);
+  }
+  return pattern + (pattern.find("{stem}") == kNone ? ".{stem}.{ext}" : ".{ext}");
+}
+
+}  // namespace
+
+std::string flaw_of_track_name(std::string_view track) {
+  if (track.find('\0') != kNone) return "holds a zero byte";
+  if (track.starts_with('/')) return "would lead outside the output folder";
+  if (track.size() > PATH_MAX / 2) return "is too long";
+  for (std::size_t first = 0, end = 0; first <= track.size(); first = end + 1) {
+    end = std::min(track.find('/', first), track.size());
+    const std::string_view part = track.substr(first, end - first);
+    if (part == "..") return "would lead outside the output folder";
+    if (part.empty() || part == "." || part == kWorkspaceName) return "cannot name a folder";
+    if (part.size() > NAME_MAX) return "is too long";
+  }
+  return "";
+}
+
+std::string shard_suffix(const CorpusJob& job) {
+  return job.shards > 1 ? fmt::format(".shard-{}-of-{}", job.shard, job.shards) : "";
+}
+
+Naming::Naming(const CorpusJob& job)
+    : output_(job.output),
+      absolute_output_(fs::current_path() / job.output / ""),
+      pattern_(fs::path(job.filename).lexically_normal()),
+      beside_pattern_(pattern_beside(pattern_)),
+      extension_(job.format.container == Container::flac ? "flac" : "wav"),
+      stems_(stem_names(job.settings)),
+      others_{kRecordFile} {
+  if (job.output.empty()) throw UsageError("--output cannot be empty");
+  if (pattern_.empty() || pattern_.ends_with('/'))
+    throw UsageError("--filename must end in a file's name");
+  if (job.format.container == Container::flac && job.format.sample_type == SampleType::float32)
+    throw UsageError("--bits float does not fit --format flac, which holds 16 or 24");
+  expand(pattern_, "", "", "");
+  for (const std::string& stem : job.stems) index_of_choice(stems_, stem, "each of --stems");
+  if (!job.stems.empty())
+    std::erase_if(stems_, [&](const std::string& stem) { return !contains(job.stems, stem); });
+  if (contains(method_for(job.settings).settings, "angles")) others_.emplace_back(kAnglesFile);
+  if (draws_pictures(job)) others_.emplace_back(kOverviewFile);
+  if (job.settings.save_factors == true) others_.emplace_back(kFactorsFile);
+}
+
+fs::path Naming::stem_path(const std::string& track, const std::string& stem) const {
+  return output_ / expand(pattern_, track, stem, extension_);
+}
+
+std::string Naming::relative_beside(const std::string& track, const std::string& file) const {
+  const std::string_view name = file;
+  return expand(beside_pattern_, track, name.substr(0, name.find('.')),
+                name.substr(name.find('.') + 1));
+}
+
+fs::path Naming::beside_stems(const std::string& track, const std::string& file) const {
+  return output_ / relative_beside(track, file);
+}
+
+void Naming::for_each_file(
+    const std::string& track,
+    const std::function<void(const std::string&, const std::string&)>& take) const {
+  for (const std::string& stem : stems_) take(expand(pattern_, track, stem, extension_), stem);
+  for (const std::string& file : others_) take(relative_beside(track, file), file);
+}
+
+void Naming::check_listable(const List& list, const std::string& track) const {
+  for (const std::string& stem : stems_) {
+    const std::string path = absolute_output_ + expand(pattern_, track, stem, extension_);
+    if (const std::string flaw = list.flaw_of_path(path); !flaw.empty())
+      throw InputError(
+          fmt::format("a list like {} cannot name {}, which {}; change --output or --filename",
+                      list.path.string(), one_line(path), flaw));
+  }
+}
+
+bool Naming::has_folder_for_each_track() const {
+  const std::size_t track = pattern_.rfind("{track}");
+  return track != kNone && pattern_.find('/', track) != kNone;
+}
+
+}  // namespace unweave

@@ -1,0 +1,61 @@
+#pragma once
+
+#include "host/io/lists/list.hpp"
+#include "unweave/corpus.hpp"
+
+namespace unweave {
+
+// Files that stand beside a track's stems.
+constexpr const char* kRecordFile = "record.json";
+constexpr const char* kFactorsFile = "factors.safetensors";
+constexpr const char* kOverviewFile = "overview.png";
+constexpr const char* kAnglesFile = "angles.json";
+
+/// Whether each track gets a kOverviewFile.
+inline bool draws_pictures(const CorpusJob& job) {
+  return job.plot || job.report;
+}
+
+/// Why `track` cannot stand for {track}, or nothing. One that can stays within the output folder.
+std::string flaw_of_track_name(std::string_view track);
+
+/// What sets the lists and the report of one shard apart from those of the others.
+std::string shard_suffix(const CorpusJob& job);
+
+/// Where a job's files go.
+class Naming {
+ public:
+  /// Throws UsageError if the job names an unknown stem or field.
+  explicit Naming(const CorpusJob& job);
+
+  /// Those that are written, if a track has them.
+  const std::vector<std::string>& stems() const { return stems_; }
+  std::filesystem::path stem_path(const std::string& track, const std::string& stem) const;
+  /// `file` takes the place of a stem's name and extension.
+  std::filesystem::path beside_stems(const std::string& track, const std::string& file) const;
+  /// The same, from the output folder.
+  std::string relative_beside(const std::string& track, const std::string& file) const;
+  /// The folders that the template starts with, whatever the track, with a slash at their end.
+  std::string fixed_folder() const {
+    return pattern_.substr(0, pattern_.rfind('/', pattern_.find('{')) + 1);
+  }
+  /// Every file that a track may get, relative to the output folder, and what it is.
+  void for_each_file(
+      const std::string& track,
+      const std::function<void(const std::string& path, const std::string& what)>& take) const;
+  /// Throws InputError if the lists that are made from `list` could not name the track's stems.
+  void check_listable(const List& list, const std::string& track) const;
+  /// Whether the files of no two tracks are meant to share a folder.
+  bool has_folder_for_each_track() const;
+
+ private:
+  std::filesystem::path output_;
+  std::string absolute_output_;
+  std::string pattern_;
+  std::string beside_pattern_;
+  std::string extension_;
+  std::vector<std::string> stems_;
+  std::vector<std::string> others_;
+};
+
+}  // namespace unweave

@@ -1,0 +1,71 @@
+#include "host/separation/corpus/pipeline.hpp"
+
+#include <thread>
+
+#include "host/separation/corpus/loader.hpp"
+#include "host/separation/corpus/worker.hpp"
+
+namespace unweave {
+namespace {
+
+/// The third stage.
+void write_tracks(Stages& stages) {
+  while (const std::optional<TaskPointer> next = stages.to_write.pop()) {
+    Task& task = **next;
+    stages.attempt(task, [&] {
+      if (!task.writer) {
+        // Waiting stems are saved even after a stop, but hundreds of pictures would take too long.
+        if (draws_pictures(stages.store.job())) stages.cancellation_point();
+        task.writer = std::make_unique<TrackWriter>(stages.store, task.input, task.record.shape);
+        task.writer->add(task.separation.stems,
+                         [&](IndexRange range) { return task.samples.read(range); });
+      }
+      task.writer->finish(task.separation, task.histogram, task.record, task.earlier);
+      stages.tell_of_replacing(task);
+      stages.succeed(task.input, task.record, false);
+    });
+  }
+}
+
+}  // namespace
+
+void run_pipeline(Stages& stages, const Inputs& inputs, std::span<Engine> engines,
+                  const std::function<void(const Outcome&)>& take,
+                  const std::function<void()>& tick) {
+  Loader loader(stages, inputs);
+  // Later stages start first, so that if a thread cannot be had, all that run are still drained.
+  const auto start = [&](std::vector<std::jthread>& threads, const std::function<void()>& body) {
+    if (!stages.stopping)
+      stages.guard([&] { threads.emplace_back([&stages, body] { stages.guard(body); }); });
+  };
+  std::jthread conductor([&] {
+    std::vector<std::jthread> writers;
+    std::vector<std::jthread> workers;
+    std::vector<std::jthread> loaders;
+    for (Index i = 0; i < stages.budget.writers; ++i) start(writers, [&] { write_tracks(stages); });
+    for (Index i = 0; i < stages.budget.workers; ++i) {
+      start(workers, [&, i] {
+        stages.guard([&] { Worker(stages, engines[i]).run(); });
+        while (stages.to_separate.pop()) {
+        }  // what a worker that failed has left
+      });
+    }
+    for (Index i = 0; i < stages.budget.loaders; ++i) start(loaders, [&] { loader.run(); });
+    loaders.clear();
+    stages.to_separate.close();
+    workers.clear();
+    stages.to_write.close();
+    writers.clear();
+    stages.outcomes.close();
+  });
+  constexpr auto kPatience = std::chrono::milliseconds(50);
+  for (std::deque<Outcome> ready;
+       stages.outcomes.take(kPatience, [&](auto& queue) { ready.swap(queue); }); ready.clear()) {
+    for (const Outcome& outcome : ready) stages.guard([&] { take(outcome); });
+    stages.guard(tick);
+    // Waking for each outcome would take longer than passing over a finished track does.
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+}
+
+}  // namespace unweave

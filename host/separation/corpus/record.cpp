@@ -1,0 +1,112 @@
+#include "host/separation/corpus/record.hpp"
+
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+#include "host/methods/settings.hpp"
+#include "host/system/hash.hpp"
+#include "host/system/text.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr const char* kFormat = "unweave-record";
+constexpr int kVersion = 1;
+
+/// JSON holds only UTF-8, and a path may hold any bytes.
+std::string stored_path(const std::string& path) {
+  const bool plain = path.find('%') == std::string::npos && is_utf8(path);
+  return plain ? path : percent_encoded(path, "/._- ");
+}
+
+}  // namespace
+
+std::map<std::string, std::string> recorded_settings(const CorpusJob& job) {
+  std::map<std::string, std::string> texts = setting_texts(job.settings);
+  texts.emplace("method", "auto");
+  texts.emplace("seed", "0");
+  if (!job.settings.angles && job.settings.dictionaries.size() <= 2) texts.emplace("sources", "2");
+  if (job.settings.save_factors == false) texts.erase("save-factors");
+  for (const Dictionary& dictionary : job.settings.dictionaries) {
+    Hasher hasher;
+    hasher.add(dictionary.templates.data(), dictionary.templates.size() * sizeof(float));
+    std::string& text = texts["dictionary"];
+    text += fmt::format("{}{} ({} Hz, {}/{}, {})", text.empty() ? "" : ", ",
+                        stored_path(dictionary.name), dictionary.sample_rate, dictionary.window,
+                        dictionary.hop, hasher.text());
+  }
+  const SampleType type = job.format.sample_type;
+  texts["format"] = job.format.container == Container::flac ? "flac" : "wav";
+  texts["bits"] = type == SampleType::float32 ? "float" : type == SampleType::int16 ? "16" : "24";
+  return texts;
+}
+
+std::string record_text(const Record& record) {
+  Json input = {{"sources", Json::array()},           {"segment", record.origin.segment},
+                {"stamps", record.origin.stamps},     {"sample_rate", record.shape.sample_rate},
+                {"channels", record.shape.channels},  {"frames", record.shape.frames},
+                {"samples_xxh3", record.samples_hash}};
+  for (const std::string& source : record.origin.sources)
+    input["sources"].push_back(stored_path(source));
+  Json files = Json::object();
+  for (const auto& [path, file] : record.files)
+    files[stored_path(path)] = {{"holds", stored_path(file.holds)}, {"bytes", file.bytes}};
+  const Json json = {{"format", kFormat},
+                     {"format_version", kVersion},
+                     {"complete", record.complete},
+                     {"input", input},
+                     {"settings", record.settings},
+                     {"made_by", record.made_by},
+                     {"backend", record.backend},
+                     {"method", record.method},
+                     {"reason", record.reason},
+                     {"stems", record.stems},
+                     {"angles", record.angles},
+                     {"warnings", record.warnings},
+                     {"files", files}};
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+std::optional<Record> parse_record(const std::string& text) {
+  try {
+    const nlohmann::json json = nlohmann::json::parse(text);
+    if (json.at("format") != kFormat) return std::nullopt;
+    if (json.at("format_version").get<double>() > kVersion)
+      throw InputError("its record was written by a later version of unweave");
+    Record record;
+    const auto read = [](const nlohmann::json& from, const char* key, auto& field) {
+      from.at(key).get_to(field);
+    };
+    const nlohmann::json& input = json.at("input");
+    for (const auto& source : input.at("sources"))
+      record.origin.sources.push_back(percent_decoded(source.get<std::string>()));
+    read(input, "segment", record.origin.segment);
+    read(input, "stamps", record.origin.stamps);
+    read(input, "sample_rate", record.shape.sample_rate);
+    read(input, "channels", record.shape.channels);
+    read(input, "frames", record.shape.frames);
+    read(input, "samples_xxh3", record.samples_hash);
+    read(json, "complete", record.complete);
+    read(json, "settings", record.settings);
+    read(json, "made_by", record.made_by);
+    read(json, "backend", record.backend);
+    read(json, "method", record.method);
+    read(json, "reason", record.reason);
+    read(json, "stems", record.stems);
+    read(json, "angles", record.angles);
+    read(json, "warnings", record.warnings);
+    for (const auto& file : json.at("files").items())
+      record.files[percent_decoded(file.key())] = {
+          percent_decoded(file.value().at("holds").get<std::string>()), file.value().at("bytes")};
+    if (record.shape.sample_rate < 1) return std::nullopt;
+    return record;
+  } catch (const Json::exception&) {
+    return std::nullopt;
+  }
+}
+
+}  // namespace unweave

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "host/io/audio/shape.hpp"
+#include "unweave/corpus.hpp"
+
+namespace unweave {
+
+/// How a track was made. docs/file-formats.md describes its file.
+struct Record {
+  struct Origin {
+    std::vector<std::string> sources;
+    std::string segment;
+    /// Of each file: its size and times. None for a command or a pipe, which may give anything.
+    std::vector<std::string> stamps;
+
+    bool operator==(const Origin&) const = default;
+  };
+
+  struct File {
+    std::string holds;  ///< a stem's name, or one such as overview.png
+    std::int64_t bytes = 0;
+
+    bool operator==(const File&) const = default;
+  };
+
+  /// False while its files are being moved. They are then all that may be lying about.
+  bool complete = true;
+  Origin origin;
+  AudioShape shape;
+  std::string samples_hash;
+  std::map<std::string, std::string> settings;
+
+  std::string made_by;
+  std::string backend;
+  std::string method;
+  std::string reason;
+  std::vector<std::string> stems;  ///< all that it has, written or not
+  std::vector<double> angles;
+  std::vector<std::string> warnings;
+  std::map<std::string, File> files;  ///< by their paths from the record's folder
+
+  bool has_samples_of(const Record& other) const {
+    return samples_hash == other.samples_hash && shape.sample_rate == other.shape.sample_rate &&
+           shape.channels == other.shape.channels;
+  }
+};
+
+/// All of a job that changes the bytes of a stem, as text.
+std::map<std::string, std::string> recorded_settings(const CorpusJob& job);
+
+std::string record_text(const Record& record);
+/// Nothing if it is no record, or a damaged one. Throws InputError for one of a later version.
+std::optional<Record> parse_record(const std::string& text);
+
+}  // namespace unweave

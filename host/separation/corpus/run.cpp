@@ -1,0 +1,141 @@
+#include <chrono>
+#include <system_error>
+
+#include "host/separation/corpus/collisions.hpp"
+#include "host/separation/corpus/ledger.hpp"
+#include "host/separation/corpus/pipeline.hpp"
+#include "host/system/files.hpp"
+#include "host/system/text.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+using Reporter = std::function<void(const TrackReport&)>;
+
+/// Both the stems and the inputs that fail are listed by their absolute paths.
+void check_lists_can_be_written(const Inputs& inputs, const Naming& naming) {
+  for (const Inputs::Part& part : inputs.parts()) {
+    try {
+      naming.check_listable(*part.list, "TRACK");
+    } catch (const InputError& error) {
+      throw UsageError(error.what());
+    }
+    const std::string base = std::filesystem::current_path() / part.base / "";
+    if (const std::string flaw = part.list->flaw_of_path(base); !flaw.empty())
+      throw UsageError("a list like " + part.list->path.string() + " cannot name files in " +
+                       one_line(base) + ", which " + flaw);
+  }
+}
+
+class CorpusRun {
+ public:
+  CorpusRun(const CorpusJob& job, const Reporter& report) : job_(job), report_(report) {}
+
+  CorpusSummary run(std::span<Engine> engines) {
+    try {
+      plan_and_work(engines);
+    } catch (const Stopped&) {
+      summary_.stopped = true;
+    }
+    summary_.wall_seconds = wall_seconds();
+    return summary_;
+  }
+
+ private:
+  void plan_and_work(std::span<Engine> engines) {
+    if (engines.empty()) throw UsageError("a corpus run needs an engine");
+    check_settings(job_.settings);
+    if (!(job_.input_timeout >= 0)) throw UsageError("--input-timeout cannot be negative");
+    const CancellationPoint cancellation_point = [this] { tick(); };
+    const Naming naming(job_);
+    const Inputs inputs(job_, cancellation_point);
+    check_lists_can_be_written(inputs, naming);
+    const Budget budget(job_, engines, inputs.shard_end() - inputs.shard_begin());
+    std::vector<std::uint64_t> within_output =
+        check_collisions(inputs, naming, job_.output, cancellation_point);
+    for (const Inputs::Part& part : inputs.parts()) {
+      for (const std::string& text : part.list->notices) notice(text);
+    }
+    summary_.left = tracks_ = inputs.shard_end() - inputs.shard_begin();
+
+    std::optional<TrackStore> store;
+    try {
+      store.emplace(job_, naming, std::move(within_output));
+    } catch (const std::system_error& error) {
+      summary_.failed = std::max<Index>(std::exchange(summary_.left, 0), 1);
+      if (report_) report_({job_.output, {}, {}, unwritable(job_.output, error.code())});
+      return;
+    }
+    Ledger ledger(inputs, *store);
+    Stages stages(*store, budget);
+    run_pipeline(
+        stages, inputs, engines, [&](const Outcome& outcome) { count(outcome, ledger); },
+        [&] { tick(&stages); });
+    summary_.stopped = summary_.left > 0;
+    try {
+      // After a stop there are only failures to list, and the callback would stop that too.
+      ledger.write_lists(summary_, stages.stopping ? [] {} : cancellation_point);
+      if (job_.report) ledger.write_report_page(summary_.left);
+      std::error_code ignored;
+      if (is_regular_file(ledger.report_page_path(), ignored))
+        summary_.report_page = ledger.report_page_path();
+    } catch (const InputError&) {
+      stages.abort();
+    }
+    stages.rethrow_failure();
+  }
+
+  void count(const Outcome& outcome, Ledger& ledger) {
+    const TrackReport& report = outcome.report;
+    if (outcome.position < 0) return notice(report.remark);
+    --summary_.left;
+    ++(!report.error.empty() ? summary_.failed : report.skipped ? summary_.skipped : summary_.done);
+    if (report.error.empty() && !report.skipped) summary_.audio_seconds += outcome.shape.seconds();
+    ledger.add(outcome);
+    if (report_) report_(report);
+  }
+
+  void notice(const std::string& text) const {
+    if (job_.notice) job_.notice(text);
+  }
+
+  /// Throws Stopped if the job's callback says so.
+  void tick(const Stages* stages = nullptr) {
+    constexpr auto kInterval = std::chrono::milliseconds(90);
+    if (!job_.progress || Clock::now() < next_tick_) return;
+    next_tick_ = Clock::now() + kInterval;
+    CorpusProgress progress{tracks_, summary_.done,          summary_.skipped, summary_.failed,
+                            0,       summary_.audio_seconds, wall_seconds()};
+    if (stages != nullptr) {
+      progress.under_way = std::max<double>(stages->tracks_under_way, 0);
+      progress.audio_seconds += std::max<double>(stages->seconds_under_way, 0);
+    }
+    if (!job_.progress(progress)) throw Stopped();
+  }
+
+  double wall_seconds() const {
+    return std::chrono::duration<double>(Clock::now() - start_).count();
+  }
+
+  const CorpusJob& job_;
+  const Reporter& report_;
+  Clock::time_point start_ = Clock::now();
+  Clock::time_point next_tick_ = start_;
+  Index tracks_ = 0;
+  CorpusSummary summary_;
+};
+
+}  // namespace
+
+CorpusSummary separate_corpus(std::span<Engine> engines, const CorpusJob& job,
+                              const Reporter& report) {
+  return CorpusRun(job, report).run(engines);
+}
+
+CorpusSummary separate_corpus(Engine& engine, const CorpusJob& job, const Reporter& report) {
+  return separate_corpus(std::span(&engine, 1), job, report);
+}
+
+}  // namespace unweave

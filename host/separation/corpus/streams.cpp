@@ -1,0 +1,204 @@
+#include "host/separation/corpus/streams.hpp"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/io/audio/check.hpp"
+#include "host/system/names.hpp"
+#include "host/system/process.hpp"
+#include "host/system/unavailable.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+using Readers = std::vector<std::shared_ptr<AudioReader>>;
+
+Audio read_side_by_side(const Readers& readers, int channels, Index most_frames) {
+  Audio joined{readers.front()->sample_rate(), channels, {}};
+  Index channel = 0;
+  for (const auto& reader : readers) {
+    Audio piece = reader->read(most_frames);
+    if (readers.size() == 1) return piece;
+    if (channel == 0) joined.samples.resize(piece.frames() * channels);
+    if (piece.frames() != joined.frames()) throw InputError("its sources differ in length");
+    for (Index i = 0; i < piece.frames(); ++i)
+      std::copy_n(&piece.samples[i * piece.channels], piece.channels,
+                  &joined.samples[i * channels + channel]);
+    channel += piece.channels;
+  }
+  return joined;
+}
+
+Stream stream_of(const Readers& readers) {
+  Stream stream{.read = {}, .warning = {}, .sample_rate = readers.front()->sample_rate()};
+  for (const auto& reader : readers) {
+    if (reader->sample_rate() != stream.sample_rate)
+      throw InputError("its sources differ in their rates");
+    stream.channels += reader->channels();
+    stream.stamps.push_back(reader->stamp());
+  }
+  if (contains(stream.stamps, "")) stream.stamps.clear();
+  check_format(stream.sample_rate, stream.channels);
+  stream.read = [readers, channels = stream.channels](Index frames) {
+    return read_side_by_side(readers, channels, frames);
+  };
+  stream.warning = [readers] {
+    const auto warns = std::find_if(readers.begin(), readers.end(),
+                                    [](const auto& reader) { return !reader->warning().empty(); });
+    return warns == readers.end() ? "" : (*warns)->warning();
+  };
+  return stream;
+}
+
+/// Ends `stream` after the segment's duration.
+Stream limited(Stream stream, Segment segment) {
+  constexpr double kRoundingSeconds = 0.1;
+  const Index wanted =
+      segment.duration ? std::max<Index>(std::llround(*segment.duration * stream.sample_rate), 1)
+                       : std::numeric_limits<Index>::max();
+  const auto done = std::make_shared<Index>(0);
+  stream.read = [=, read = stream.read](Index frames) {
+    Audio piece = read(std::min(frames, wanted - *done));
+    *done += piece.frames();
+    if (*done == 0)
+      throw InputError(
+          fmt::format("the recording ends before the segment's start at {} s", segment.start));
+    return piece;
+  };
+  stream.warning = [=, warning = stream.warning, rate = stream.sample_rate] {
+    const double missing = static_cast<double>(wanted - *done) / rate;
+    return segment.duration && missing > kRoundingSeconds
+               ? fmt::format("the recording ends {:.2f} s before the segment does", missing)
+               : warning();
+  };
+  return stream;
+}
+
+std::shared_ptr<AudioReader> open_source(const Input& input, const Source& source,
+                                         const Spooling& spooling) {
+  try {
+    if (input.is_standard_input())
+      return std::make_shared<AudioReader>(standard_input(), input.label(), spooling);
+    if (!source.is_command) return std::make_shared<AudioReader>(source.location, spooling);
+    Process shell({"/bin/sh", "-c", source.location}, Descriptor("/dev/null", O_RDONLY));
+    Descriptor output = spooled(shell.output(), spooling.folder, spooling.patience);
+    if (const int status = shell.wait(spooling.patience); status != 0) {
+      const std::string complaint = shell.complaint();
+      throw Unavailable(fmt::format("its command ended with {} {}{}",
+                                    status < 0 ? "signal" : "status", std::abs(status),
+                                    complaint.empty() ? "" : " (" + complaint + ")"));
+    }
+    if (output.size() == 0) throw InputError("its command printed nothing");
+    return std::make_shared<AudioReader>(std::move(output), input.label(), spooling);
+  } catch (const std::system_error& error) {
+    throw Unavailable(error.code().message());
+  }
+}
+
+Readers open_sources(const Input& input, const Spooling& spooling) {
+  Readers readers;
+  for (const Source& source : input.sources)
+    readers.push_back(open_source(input, source, spooling));
+  return readers;
+}
+
+/// What came from a command or from standard input has no stamps, though it lies in a file now.
+Stream whole(const Input& input, const Readers& readers) {
+  Stream stream = stream_of(readers);
+  if (input.is_standard_input() || std::ranges::any_of(input.sources, &Source::is_command))
+    stream.stamps.clear();
+  return stream;
+}
+
+bool seek_all(const Readers& readers, Index frame) {
+  return std::ranges::all_of(readers, [&](const auto& reader) { return reader->seek(frame); });
+}
+
+}  // namespace
+
+std::shared_ptr<StreamOpener::Recording> StreamOpener::find_or_add(const std::string& key) {
+  const std::lock_guard lock(mutex_);
+  const auto found =
+      std::ranges::find_if(kept_, [&](const auto& kept) { return kept->key == key; });
+  if (found != kept_.end()) {
+    kept_.splice(kept_.begin(), kept_, found);
+    return kept_.front();
+  }
+  kept_.push_front(std::make_shared<Recording>());
+  kept_.front()->key = key;
+  std::size_t idle = 0;
+  kept_.remove_if([&](const auto& kept) { return kept.use_count() == 1 && ++idle > most_kept_; });
+  return kept_.front();
+}
+
+void StreamOpener::prepare(Recording& recording, const Input& input, const Spooling& spooling) {
+  constexpr Index kSamplesAtOnce = 1 << 16;
+  if (const std::lock_guard lock(mutex_); failures_.contains(recording.key))
+    std::rethrow_exception(failures_[recording.key]);
+  const auto patience = [&](double silent_seconds) {
+    recording.is_stuck = silent_seconds >= kStuckSeconds;
+    spooling.patience(silent_seconds);
+  };
+  try {
+    const Readers readers = open_sources(input, {spooling.folder, patience});
+    const Stream stream = whole(input, readers);
+    recording.can_seek = !stream.stamps.empty() && seek_all(readers, 0);
+    if (recording.can_seek) return;
+    Samples samples(stream.read(0));
+    samples.make_room(0, spooling.folder);
+    for (Audio piece; !(piece = stream.read(kSamplesAtOnce / stream.channels)).samples.empty();
+         patience(0))
+      samples.append(piece);
+    recording.samples = std::move(samples);
+    recording.warning = stream.warning();
+    recording.stamps = stream.stamps;
+  } catch (const InputError&) {
+    recording.is_stuck = false;
+    const std::lock_guard lock(mutex_);
+    failures_[recording.key] = std::current_exception();
+    throw;
+  }
+}
+
+Stream StreamOpener::from(const Input& input, const std::vector<std::string>& stamps,
+                          const Spooling& spooling) {
+  const auto first_frame = [&](int sample_rate) -> Index {
+    return std::llround(input.segment->start * sample_rate);
+  };
+  const std::shared_ptr<Recording> recording =
+      find_or_add(fmt::format("{}{}", input.sources_key(), fmt::join(stamps, ",")));
+  {
+    std::unique_lock lock(recording->mutex, std::defer_lock);
+    // ThreadSanitizer knows only the waits that go by the system's clock.
+    while (!lock.try_lock_until(std::chrono::system_clock::now() + std::chrono::milliseconds(1))) {
+      if (recording->is_stuck) throw RecordingIsStuck();
+    }
+    if (!recording->can_seek && !recording->samples) prepare(*recording, input, spooling);
+  }
+  if (recording->can_seek) {
+    const Readers readers = open_sources(input, spooling);
+    if (!seek_all(readers, first_frame(readers.front()->sample_rate())))
+      throw Unavailable("it was changed while it was being read");
+    return stream_of(readers);
+  }
+  const AudioShape shape = recording->samples->shape();
+  const auto read = [recording,
+                     next = std::make_shared<Index>(first_frame(shape.sample_rate))](Index frames) {
+    return recording->samples->read({std::exchange(*next, *next + frames), frames});
+  };
+  return {read, [recording] { return recording->warning; }, shape.sample_rate, shape.channels,
+          recording->stamps};
+}
+
+Stream StreamOpener::open(const Input& input, const std::vector<std::string>& stamps,
+                          const Spooling& spooling) {
+  return input.segment ? limited(from(input, stamps, spooling), *input.segment)
+                       : whole(input, open_sources(input, spooling));
+}
+
+}  // namespace unweave

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <atomic>
+#include <list>
+#include <map>
+#include <mutex>
+
+#include "host/io/audio/read.hpp"
+#include "host/io/audio/samples.hpp"
+#include "host/separation/corpus/inputs.hpp"
+
+namespace unweave {
+
+/// An input's audio, from its start to its end. Throws InputError.
+struct Stream {
+  std::function<Audio(Index most_frames)> read;  ///< none after the end
+  std::function<std::string()> warning;          ///< asked after the end
+  int sample_rate = 0;
+  int channels = 0;
+  std::vector<std::string> stamps = {};  ///< of the files that it reads; see Record::Origin
+};
+
+/// Another thread is stuck on the recording of this segment, which is to be tried again later.
+struct RecordingIsStuck {};
+
+/// After so long without audio, the other inputs no longer wait for one.
+constexpr double kStuckSeconds = 1;
+
+/// Opens files, commands and standard input, joins channels, and cuts segments. For any thread.
+class StreamOpener {
+ public:
+  /// A recording that cannot seek is decoded once for all its segments, and so many are kept.
+  explicit StreamOpener(std::size_t kept_recordings) : most_kept_(kept_recordings) {}
+
+  /// `stamps` are those of its files at present.
+  Stream open(const Input& input, const std::vector<std::string>& stamps, const Spooling& spooling);
+
+ private:
+  struct Recording {
+    std::string key;  ///< its sources, and their stamps
+    std::timed_mutex mutex;
+    std::atomic<bool> is_stuck = false;
+    bool can_seek = false;
+    std::optional<Samples> samples;
+    std::string warning;
+    std::vector<std::string> stamps;
+  };
+
+  Stream from(const Input& input, const std::vector<std::string>& stamps, const Spooling& spooling);
+  /// Leaves it either decoded or known to seek. Throws what the first attempt threw.
+  void prepare(Recording& recording, const Input& input, const Spooling& spooling);
+  std::shared_ptr<Recording> find_or_add(const std::string& key);
+
+  std::size_t most_kept_;
+  std::mutex mutex_;
+  std::list<std::shared_ptr<Recording>> kept_;  ///< the last used first
+  std::map<std::string, std::exception_ptr> failures_;
+};
+
+}  // namespace unweave

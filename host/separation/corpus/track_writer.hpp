@@ -1,0 +1,42 @@
+#pragma once
+
+#include "host/io/audio/write.hpp"
+#include "host/separation/corpus/track_store.hpp"
+#include "host/separation/pictures/thumbnails.hpp"
+
+namespace unweave {
+
+/// Writes a track's files piece by piece. They appear in `finish`, or never. Throws InputError.
+class TrackWriter {
+ public:
+  TrackWriter(TrackStore& store, const Input& input, AudioShape shape);
+
+  /// `mixture` is the same stretch of the input, and is read only for a picture.
+  void add(const std::vector<Stem>& stems, const std::function<Audio(IndexRange)>& mixture);
+  /// Completes `record`. The audio of `separation` is not read.
+  void finish(const Separation& separation, const std::vector<double>& histogram, Record& record,
+              const std::optional<Record>& earlier);
+
+ private:
+  struct File {
+    std::string holds;
+    std::filesystem::path target;
+    std::filesystem::path draft;
+    std::unique_ptr<AudioWriter> audio = {};
+    std::size_t stem = 0;
+  };
+
+  void open(const std::vector<Stem>& stems);
+  std::filesystem::path add_beside(const char* name);
+  void write_beside(const char* name, const std::string& bytes);
+
+  TrackStore& store_;
+  const Input& input_;
+  AudioShape shape_;
+  Index done_ = 0;
+  AtomicWrite write_;
+  std::vector<File> files_;
+  std::optional<Thumbnails> thumbnails_;
+};
+
+}  // namespace unweave

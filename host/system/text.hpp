@@ -1,0 +1,28 @@
+// Text from outside, which may hold any bytes.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace unweave {
+
+/// A byte that is not part of a valid sequence becomes U+FFFD.
+std::u32string decode_utf8(std::string_view text);
+
+bool is_utf8(std::string_view text);
+
+/// Every byte but letters, digits and `kept` as %XX.
+std::string percent_encoded(std::string_view text, std::string_view kept);
+
+std::string percent_decoded(std::string_view text);
+
+/// Without white space at its ends.
+std::string_view trimmed(std::string_view text);
+
+/// For ASCII letters.
+std::string lower_case(std::string_view text);
+
+/// With line breaks and other control characters as \xNN.
+std::string one_line(std::string_view text);
+
+}  // namespace unweave
