@@ -103,6 +103,12 @@ class Batch {
   Batch samples(const std::vector<IndexRange>& ranges) const;
   /// Each item's one row, as often as the matching item of `other` has rows. For reading only.
   Batch broadcast_to(const Batch& other) const;
+  bool shares_memory_with(const Batch& other) const { return memory_ == other.memory_; }
+  /// Adds the items of a batch that shares its memory.
+  void append(const Batch& other) {
+    items_.insert(items_.end(), other.items_.begin(), other.items_.end());
+  }
+
   /// Whether item i is the same matrix as item i - 1, so that work derived from it can be shared.
   bool repeats_previous(Index i) const {
     return i > 0 && items_[i].offset == items_[i - 1].offset && shape(i) == shape(i - 1);

@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
 #include "host/io/audio/check.hpp"
-#include "host/methods/by_direction.hpp"
-#include "host/separation/driver/clips.hpp"
+#include "host/methods/shared/by_direction.hpp"
+#include "host/separation/driver/driver.hpp"
 #include "unweave/analyze.hpp"
 #include "unweave/error.hpp"
 
@@ -17,7 +17,7 @@ Directions find_directions(Engine& engine, const Audio& audio) {
     throw InputError(fmt::format("directions need 2 channels, and it has {}", audio.channels));
   const Audio* const clips[] = {&audio};
   const DirectionEstimate estimate =
-      survey_directions(upload_clips(engine.state(), clips).mixtures).front();
+      estimate_directions(upload_clips(engine.state(), clips)).front();
   Directions directions{estimate.relative_histogram(), {}, {}, estimate.obstacle(2)};
   for (Index i = 0; i < std::ssize(estimate.peaks); ++i)
     (i < estimate.distinct ? directions.angles : directions.doubtful)

@@ -61,6 +61,26 @@ inline Batch interleaved(Backend& backend, const std::vector<Batch>& batches) {
   return result;
 }
 
+/// The items of all the parts, which are copied only if they lie in several allocations.
+inline Batch concatenated(Backend& backend, const std::vector<Batch>& parts) {
+  std::vector<std::pair<Batch, std::vector<Index>>> allocations;  // with the places of their items
+  std::vector<Shape> shapes;
+  for (const Batch& part : parts) {
+    auto own = std::ranges::find_if(
+        allocations, [&](const auto& known) { return known.first.shares_memory_with(part); });
+    if (own == allocations.end()) own = allocations.insert(own, {part.select({}), {}});
+    own->first.append(part);
+    for (const Shape& shape : part.shapes()) {
+      own->second.push_back(std::ssize(shapes));
+      shapes.push_back(shape);
+    }
+  }
+  if (allocations.size() == 1) return allocations.front().first;
+  Batch all = backend.zeros(shapes);
+  for (const auto& [items, places] : allocations) copy_to(backend, all.select(places), items);
+  return all;
+}
+
 /// Σ x² of each item.
 inline std::vector<double> energies(Backend& backend, const Batch& batch) {
   return backend.sums(backend.hadamard(batch, batch));

@@ -5,6 +5,7 @@
 
 #include <string_view>
 
+#include "host/core/calls.hpp"
 #include "host/system/names.hpp"
 #include "kernels/cpu/backend.hpp"
 #include "kernels/cuda/module.hpp"
@@ -83,6 +84,27 @@ std::unique_ptr<Backend> Engine::State::start_backend(const EngineOptions& optio
   }
   if (name == "cpu") return create_cpu_backend(options);
   return std::make_unique<reference::ReferenceBackend>();
+}
+
+Engine::Engine(const EngineOptions& options) : state_(std::make_unique<State>(options)) {}
+Engine::Engine(Engine&& other) noexcept = default;
+Engine& Engine::operator=(Engine&& other) noexcept = default;
+Engine::~Engine() = default;
+
+const std::string& Engine::backend() const {
+  return state_->name;
+}
+
+std::string Engine::device() const {
+  return state_->backend->device();
+}
+
+const std::string& Engine::fallback_reason() const {
+  return state_->fallback_reason;
+}
+
+void Engine::set_keep_going(std::function<bool()> keep_going) {
+  state_->backend->cancellation_point = {cancellation_by(std::move(keep_going))};
 }
 
 std::vector<Engine> start_engines(const EngineOptions& options, const std::vector<int>& gpus,

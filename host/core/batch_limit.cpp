@@ -19,9 +19,9 @@ Index useful_bytes(const Engine::State& state) {
 }
 
 /// Why the work ran out of memory, or nothing.
-std::string shortage_in(const std::function<void(IndexRange)>& work, IndexRange part) {
+std::string shortage_in(const std::function<void()>& work) {
   try {
-    work(part);
+    work();
     return "";
   } catch (const OutOfMemory& error) {
     return error.what();
@@ -42,28 +42,29 @@ bool BatchLimit::is_enough(Index clips, Index bytes) const {
   return cores_ > 0 && clips % cores_ == 0 && bytes >= kForEachCore * cores_;
 }
 
+bool BatchLimit::attempt(Index items, Index bytes, const std::function<void()>& work) {
+  constexpr Index kBatchesToRegrow = 32;
+  std::string shortage = shortage_in(work);
+  if (!shortage.empty() && items == 1) shortage = shortage_in(work);
+  if (!shortage.empty() && items == 1)
+    throw OutOfMemory(
+        fmt::format("it needs about {} MiB on its own ({})", ceil_div(bytes, kMiB), shortage));
+  bytes_ =
+      shortage.empty() ? std::min(most_bytes_, bytes_ + bytes_ / kBatchesToRegrow + 1) : bytes / 2;
+  return shortage.empty();
+}
+
 void BatchLimit::run(const std::vector<Index>& footprints,
                      const std::function<void(IndexRange)>& work,
                      const std::function<void()>& use) {
-  constexpr Index kBatchesToRegrow = 32;
-  bool failed_alone = false;
   for (Index first = 0; first < std::ssize(footprints);) {
     Index total = footprints[first];
     Index end = first + 1;
     while (end < std::ssize(footprints) && total + footprints[end] <= bytes_)
       total += footprints[end++];
-    const std::string shortage = shortage_in(work, {first, end - first});
-    if (shortage.empty()) {
-      bytes_ = std::min(most_bytes_, bytes_ + bytes_ / kBatchesToRegrow + 1);
-      failed_alone = false;
-      first = end;
-      use();
-    } else if (end - first > 1) {
-      bytes_ = total / 2;
-    } else if (std::exchange(failed_alone, true)) {
-      throw OutOfMemory(
-          fmt::format("it needs about {} MiB on its own ({})", ceil_div(total, kMiB), shortage));
-    }
+    if (!attempt(end - first, total, [&] { work({first, end - first}); })) continue;
+    first = end;
+    use();
   }
 }
 

@@ -18,11 +18,15 @@ class BatchLimit {
   /// other out of its caches.
   bool is_enough(Index clips, Index bytes) const;
 
-  /// Calls work(part) for parts that cover the items, whose footprints are given. A part that runs
-  /// out of memory is done again in smaller ones. An item that does so alone, twice, throws
-  /// OutOfMemory with the size that it needs. `use` follows each part that succeeded.
-  void run(const std::vector<Index>& footprints, const std::function<void(IndexRange)>& work,
-           const std::function<void()>& use);
+  /// Runs `work` on so many items, of so many bytes in all. False if they ran out of memory. One
+  /// that does so alone, twice, throws OutOfMemory with the size that it needs.
+  bool attempt(Index items, Index bytes, const std::function<void()>& work);
+
+  /// Attempts work(part) for parts that cover the items, whose footprints are given. `use` follows
+  /// each part that succeeded.
+  void run(
+      const std::vector<Index>& footprints, const std::function<void(IndexRange)>& work,
+      const std::function<void()>& use = [] {});
 
  private:
   Index cores_;  ///< 0 for a GPU

@@ -26,7 +26,7 @@ void in_batches(Engine::State& state, const std::vector<Index>& footprints,
     state.backend->cancellation_point();
     work(part);
   };
-  limit.run(footprints, checked_work, [] {});
+  limit.run(footprints, checked_work);
 }
 
 std::function<void()> cancellation_by(std::function<bool()> keep_going) {

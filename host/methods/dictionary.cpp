@@ -8,8 +8,8 @@
 #include <numeric>
 
 #include "host/core/arithmetic.hpp"
-#include "host/methods/nmf_steps.hpp"
-#include "host/methods/pauses.hpp"
+#include "host/methods/shared/pauses.hpp"
+#include "host/system/names.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -67,11 +67,12 @@ struct Layout {
   Index components() const { return learned_atoms() + free_atoms; }
 };
 
-/// For each clip, the free sources × the free atoms of all its runs. Empty for one free source.
-std::vector<Matrix> group_free_atoms(const Mixtures& mixtures, const Analysis& analysis,
-                                     const Model& model, const Layout& layout,
-                                     const Settings& settings) {
-  if (layout.free_sources <= 1) return std::vector<Matrix>(mixtures.size());
+/// For each clip, those of the free atoms of all its runs.
+std::vector<std::vector<Features>> features_of_free_atoms(const Mixtures& mixtures,
+                                                          const Analysis& analysis,
+                                                          const Model& model,
+                                                          const Layout& layout) {
+  if (layout.free_sources <= 1) return {};
   std::vector<std::vector<Features>> of_free;
   for (const std::vector<Features>& features : pooled_features(mixtures, analysis, model)) {
     of_free.emplace_back();
@@ -80,7 +81,7 @@ std::vector<Matrix> group_free_atoms(const Mixtures& mixtures, const Analysis& a
         of_free.back().push_back(features[column]);
     }
   }
-  return group(mixtures, of_free, layout.free_sources, settings);
+  return of_free;
 }
 
 Matrix memberships_for(const Layout& layout, Index runs, float trust, const Matrix& grouped) {
@@ -112,8 +113,26 @@ Layout layout_for(const Settings& settings) {
 
 }  // namespace
 
-std::vector<Estimate> separate_with_dictionaries(const Mixtures& mixtures,
-                                                 const Settings& settings) {
+Names stems_with_dictionaries(const Settings& settings) {
+  Names names = numbered_stems(source_count(settings));
+  const Names known = names_of(settings.dictionaries) + Names{"rest"};
+  if (known.size() > 1)
+    std::copy_n(known.begin(), std::min(known.size(), names.size()), names.begin());
+  return names;
+}
+
+Footprint footprint_with_dictionaries(AudioShape shape, const Settings& settings) {
+  if (settings.dictionaries.empty()) return masking_footprint(shape, settings);
+  Settings sizes;
+  sizes.sources = source_count(settings);
+  sizes.components = settings.components;
+  sizes.restarts = settings.restarts;
+  sizes.window = settings.dictionaries.front().window;
+  sizes.hop = settings.hop.value_or(settings.dictionaries.front().hop);
+  return masking_footprint(shape, sizes, layout_for(settings).learned_atoms());
+}
+
+Decomposition decompose_with_dictionaries(const Mixtures& mixtures, const Settings& settings) {
   const Dictionary& first = settings.dictionaries.front();
   if (mixtures.sample_rate != first.sample_rate) {
     throw InputError(fmt::format(
@@ -142,16 +161,16 @@ std::vector<Estimate> separate_with_dictionaries(const Mixtures& mixtures,
   const Batch atoms = backend.upload({stacked_atoms(settings.dictionaries, analysis.bands.size())});
   copy_to(backend, model.templates.rows(0, layout.learned_atoms()), atoms.repeat(model.size()));
 
-  Factorization factorization{model, fit(backend, target, model, config.schedule)};
+  const Matrix costs = fit(backend, target, model, config.schedule);
   const std::vector<float> trust = layout.free_atoms > 0
                                        ? trust_in_free_atoms(backend, analysis.magnitudes)
                                        : std::vector<float>(mixtures.size());
-  const std::vector<Matrix> grouped = group_free_atoms(mixtures, analysis, model, layout, settings);
-  for (Index clip = 0; clip < mixtures.size(); ++clip) {
-    factorization.memberships.push_back(
-        memberships_for(layout, config.restarts, trust[clip], grouped[clip]));
-  }
-  return finish(mixtures, analysis, factorization, settings, config);
+  const auto synthesize = [=, &settings](std::vector<Matrix> memberships) {
+    for (Index clip = 0; clip < mixtures.size(); ++clip)
+      memberships[clip] = memberships_for(layout, config.restarts, trust[clip], memberships[clip]);
+    return finish(mixtures, analysis, {model, costs, std::move(memberships)}, settings, config);
+  };
+  return {features_of_free_atoms(mixtures, analysis, model, layout), synthesize};
 }
 
 }  // namespace unweave

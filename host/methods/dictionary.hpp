@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "unweave/settings.hpp"
+#include "host/methods/shared/by_grouping.hpp"
 
 namespace unweave {
 
@@ -12,7 +12,12 @@ constexpr double kDictionarySparsity = 0.3;
 /// What makes a dictionary unusable, or nothing.
 std::string flaw_of(const Dictionary& dictionary);
 
-/// Throws UsageError if the dictionaries do not fit each other or the other settings.
+Decomposition decompose_with_dictionaries(const Mixtures& mixtures, const Settings& settings);
+
+// The parts of a Method that may have dictionaries, or none.
+
+Names stems_with_dictionaries(const Settings& settings);
 void check_dictionaries(const Settings& settings);
+Footprint footprint_with_dictionaries(AudioShape shape, const Settings& settings);
 
 }  // namespace unweave

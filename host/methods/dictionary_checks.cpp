@@ -6,7 +6,6 @@
 #include "host/analysis/transforms/bands.hpp"
 #include "host/analysis/transforms/framing.hpp"
 #include "host/methods/dictionary.hpp"
-#include "host/methods/method.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -44,6 +43,7 @@ std::string flaw_of(const Dictionary& dictionary) {
 }
 
 void check_dictionaries(const Settings& settings) {
+  if (settings.dictionaries.empty()) return;
   const Dictionary& first = settings.dictionaries.front();
   for (const Dictionary& dictionary : settings.dictionaries) {
     if (const std::string flaw = flaw_of(dictionary); !flaw.empty()) {
@@ -68,7 +68,7 @@ void check_dictionaries(const Settings& settings) {
     throw UsageError("--components counts free atoms, but every source has a dictionary");
   }
   if (settings.preset == "paper") throw UsageError("--preset paper does not apply to dictionaries");
-  std::vector<std::string> names = stem_names(settings);
+  std::vector<std::string> names = stems_with_dictionaries(settings);
   std::sort(names.begin(), names.end());
   if (const auto twice = std::adjacent_find(names.begin(), names.end()); twice != names.end()) {
     throw UsageError(fmt::format(

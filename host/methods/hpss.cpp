@@ -4,7 +4,7 @@
 
 #include "host/analysis/transforms/framing.hpp"
 #include "host/core/arithmetic.hpp"
-#include "host/methods/masking.hpp"
+#include "host/methods/shared/masking.hpp"
 
 namespace unweave {
 namespace {
@@ -14,9 +14,7 @@ constexpr double kRadiusHz = 60;
 constexpr Index kLongestRadius = 64;
 constexpr float kMaskExponent = 2;
 
-}  // namespace
-
-std::vector<Estimate> separate_hpss(const Mixtures& mixtures, const Settings& settings) {
+Estimates separate(const Mixtures& mixtures, const Settings& settings) {
   Backend& backend = mixtures.backend;
   const Framing framing = choose_framing(settings, mixtures.sample_rate);
   const Analysis analysis = analyze(mixtures, framing, pooled_bands(framing, mixtures.sample_rate));
@@ -29,6 +27,16 @@ std::vector<Estimate> separate_hpss(const Mixtures& mixtures, const Settings& se
       interleaved(backend, {median(kRadiusSeconds, analysis.frame_seconds, Filter::Along::frames),
                             median(kRadiusHz, analysis.bands.centres[1], Filter::Along::bins)});
   return synthesize(mixtures, analysis, shares, choose_mask(settings, kMaskExponent));
+}
+
+}  // namespace
+
+Method hpss_method() {
+  return {.name = "hpss",
+          .summary = "harmonic from percussive sound, by median filters",
+          .settings = masking_settings(),
+          .separate = separate,
+          .stems = named_stems({"harmonic", "percussive"})};
 }
 
 }  // namespace unweave

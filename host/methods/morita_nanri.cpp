@@ -7,8 +7,7 @@
 #include "host/analysis/directions/sectors.hpp"
 #include "host/analysis/transforms/framing.hpp"
 #include "host/core/arithmetic.hpp"
-#include "host/methods/by_direction.hpp"
-#include "host/methods/guide.hpp"
+#include "host/methods/shared/by_direction.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -21,9 +20,10 @@ constexpr Circle kPositions{-1, 4, 160};
 /// In h: how near to a peak a bin or a column must lie for method IV.
 constexpr double kNear = 0.1;
 constexpr Index kIcaIterations = 20;
+constexpr Index kHopsPerWindow = 8;
 
 Framing framing_for(const Settings& settings, int sample_rate) {
-  return choose_framing(settings, sample_rate, {.hops_per_window = kMoritaHopsPerWindow});
+  return choose_framing(settings, sample_rate, {.hops_per_window = kHopsPerWindow});
 }
 
 Batch ica_columns(Backend& backend, const Batch& spectra, const Settings& settings) {
@@ -33,11 +33,11 @@ Batch ica_columns(Backend& backend, const Batch& spectra, const Settings& settin
 /// The paper's histogram of h, from the bins or from the columns that ICA finds. Votes are weighted
 /// by magnitude, without which the peaks are mostly wrong.
 std::vector<std::vector<double>> position_histograms(const Mixtures& mixtures,
-                                                     const Settings& settings, bool from_ica) {
+                                                     const Settings& settings, Variant variant) {
   Backend& backend = mixtures.backend;
   const Batch spectra = backend.stft(mixtures.signals, framing_for(settings, mixtures.sample_rate));
   std::vector<std::vector<double>> by_angle;
-  if (from_ica) {
+  if (variant == Variant::bin_ica || variant == Variant::pseudo_inverse) {
     const Batch columns = ica_columns(backend, spectra, settings);
     by_angle = summed_histograms(backend, columns.rows(0, 2), columns.rows(2, 2), kAngles);
   } else {
@@ -61,53 +61,43 @@ std::vector<std::vector<double>> position_histograms(const Mixtures& mixtures,
   return by_position;
 }
 
-std::vector<MixingDirections> panoramas_for(const Mixtures& mixtures, const Settings& settings,
-                                            Variant variant) {
-  std::vector<MixingDirections> mixings = find_panoramas(mixtures, settings);
-  if (settings.preset != "paper" || settings.angles) return mixings;
-  Guide* guide = mixtures.guide;
-  const auto histograms =
-      guide != nullptr && !guide->listening
-          ? std::vector(mixtures.size(), guide->level_ratios)
-          : position_histograms(mixtures, settings,
-                                variant == Variant::bin_ica || variant == Variant::pseudo_inverse);
-  if (guide != nullptr && guide->listening) {
-    for (const std::vector<double>& histogram : histograms)
-      add_histogram(guide->level_ratios, histogram);
-    return mixings;
-  }
-  for (Index clip = 0; clip < mixtures.size(); ++clip) {
-    const Index count = std::ssize(mixings[clip].kept);
-    std::vector<double> angles;
-    for (const Peak& peak : find_peaks(histograms[clip], kPositions, kNear))
-      angles.push_back(level_ratio_ruler().angle(peak.position));
-    if (std::ssize(angles) < count)
-      throw InputError(fmt::format("its level ratios show {} directions, too few for {} sources",
-                                   angles.size(), count));
-    angles.resize(count);
-    MixingDirections by_paper = mixing_directions_at(angles, count);
-    by_paper.warnings = mixings[clip].warnings;
-    if (mixings[clip].angles.front() < -1 || mixings[clip].angles.back() > 91)
-      by_paper.warnings.emplace_back(
-          "it has a source in anti-phase, whose angle --preset paper mirrors");
-    mixings[clip] = by_paper;
-  }
-  return mixings;
+bool goes_by_level_ratios(const Settings& settings) {
+  return settings.preset == "paper" && !settings.angles;
+}
+
+/// The peaks of such a histogram, in the place of the directions that were found.
+MixingDirections by_level_ratios(const MixingDirections& found,
+                                 const std::vector<double>& histogram) {
+  const Index count = std::ssize(found.kept);
+  std::vector<double> angles;
+  for (const Peak& peak : find_peaks(histogram, kPositions, kNear))
+    angles.push_back(level_ratio_ruler().angle(peak.position));
+  if (std::ssize(angles) < count)
+    throw InputError(fmt::format("its level ratios show {} directions, too few for {} sources",
+                                 angles.size(), count));
+  angles.resize(count);
+  MixingDirections by_paper = mixing_directions_at(angles, count);
+  by_paper.warnings = found.warnings;
+  by_paper.histogram = found.histogram;
+  if (found.angles.front() < -1 || found.angles.back() > 91)
+    by_paper.warnings.emplace_back(
+        "it has a source in anti-phase, whose angle --preset paper mirrors");
+  return by_paper;
 }
 
 /// 2 × bins for each direction: the row that takes its source from the two channels. Each column's
 /// part of x goes to the nearest direction, which settles ICA's scale and order.
-std::vector<Matrix> unmixing_rows(const Matrix& columns, const MixingDirections& mixing,
+std::vector<Matrix> unmixing_rows(const Matrix& columns, const MixingDirections& panning,
                                   Variant variant) {
-  const std::vector<Direction> fallback = pseudo_inverse(mixing);
+  const std::vector<Direction> fallback = pseudo_inverse(panning);
   const Ruler ruler = level_ratio_ruler();
-  std::vector<Matrix> rows(mixing.size(), Matrix(2, columns.cols));
+  std::vector<Matrix> rows(panning.size(), Matrix(2, columns.cols));
   for (Index f = 0; f < columns.cols; ++f) {
-    const Index owners[] = {nearest_angle(mixing.angles, columns(0, f)),
-                            nearest_angle(mixing.angles, columns(1, f))};
+    const Index owners[] = {nearest_angle(panning.angles, columns(0, f)),
+                            nearest_angle(panning.angles, columns(1, f))};
     const auto is_near = [&](int i) {
       return std::abs(std::remainder(
-                 ruler.position(columns(i, f)) - ruler.position(mixing.angles[owners[i]]),
+                 ruler.position(columns(i, f)) - ruler.position(panning.angles[owners[i]]),
                  kPositions.period)) < kNear;
     };
     const auto add = [&](Index j, Direction row, float gain) {
@@ -115,13 +105,13 @@ std::vector<Matrix> unmixing_rows(const Matrix& columns, const MixingDirections&
       rows[j](1, f) += gain * row.right;
     };
     if (variant == Variant::level_ica && (owners[0] == owners[1] || !is_near(0) || !is_near(1))) {
-      for (Index j = 0; j < mixing.size(); ++j) add(j, fallback[j], 1);
+      for (Index j = 0; j < panning.size(); ++j) add(j, fallback[j], 1);
     } else if (owners[0] == owners[1]) {
-      add(owners[0], direction_at(mixing.angles[owners[0]]), 1);
+      add(owners[0], direction_at(panning.angles[owners[0]]), 1);
     } else {
       for (const int i : {0, 1}) {
         const Direction other = direction_at(columns(1 - i, f));
-        const double along = std::cos((columns(i, f) - mixing.angles[owners[i]]) * kDegree);
+        const double along = std::cos((columns(i, f) - panning.angles[owners[i]]) * kDegree);
         add(owners[i], {-other.right, other.left},
             static_cast<float>(along) / other.across(direction_at(columns(i, f))));
       }
@@ -130,17 +120,17 @@ std::vector<Matrix> unmixing_rows(const Matrix& columns, const MixingDirections&
   return rows;
 }
 
-Batch unmixed(Backend& backend, const Batch& spectra, const std::vector<MixingDirections>& mixings,
+Batch unmixed(Backend& backend, const Batch& spectra, const Pannings& pannings,
               const Settings& settings, Variant variant) {
   const std::vector<Matrix> columns = backend.download(ica_columns(backend, spectra, settings));
   std::vector<Matrix> all;
-  for (std::size_t clip = 0; clip < mixings.size(); ++clip) {
-    for (Matrix& rows : unmixing_rows(columns[clip], mixings[clip], variant))
+  for (std::size_t clip = 0; clip < pannings.size(); ++clip) {
+    for (Matrix& rows : unmixing_rows(columns[clip], pannings[clip], variant))
       all.push_back(std::move(rows));
   }
   const Batch gains = backend.upload(all);
   const auto from_channel = [&](Index channel) {
-    const Batch x = spectra.every(2, channel).repeat(mixings.front().size());
+    const Batch x = spectra.every(2, channel).repeat(pannings.front().size());
     return backend.apply_masks(x, gains.rows(channel, 1).broadcast_to(x));
   };
   Batch sources = from_channel(0);
@@ -148,62 +138,107 @@ Batch unmixed(Backend& backend, const Batch& spectra, const std::vector<MixingDi
   return sources;
 }
 
-Batch source_spectra(Backend& backend, const Batch& spectra,
-                     const std::vector<MixingDirections>& mixings, const Settings& settings,
-                     Variant variant) {
-  if (variant == Variant::bin_ica) return unmixed(backend, spectra, mixings, settings, variant);
+Batch source_spectra(Backend& backend, const Batch& spectra, const Pannings& pannings,
+                     const Settings& settings, Variant variant) {
+  if (variant == Variant::bin_ica) return unmixed(backend, spectra, pannings, settings, variant);
   const double radius = variant == Variant::level_ica ? kNear : kAnglePeriod;
   const Batch masks =
-      masks_by_angle(backend, spectra, nearest_sectors(mixings, level_ratio_ruler(), radius),
+      masks_by_angle(backend, spectra, nearest_sectors(pannings, level_ratio_ruler(), radius),
                      evidence_for(settings));
-  Batch sources = backend.apply_masks(project(backend, spectra, directions_of(mixings)), masks);
+  Batch sources = backend.apply_masks(project(backend, spectra, directions_of(pannings)), masks);
   if (variant == Variant::level_ica) {
-    const Index count = mixings.front().size();
+    const Index count = pannings.front().size();
     const Batch unclaimed = backend.filled(masks.every(count).shapes(), 1);
     for (Index j = 0; j < count; ++j) add_to(backend, unclaimed, masks.every(count, j), -1);
     add_to(backend, sources,
-           backend.apply_masks(unmixed(backend, spectra, mixings, settings, variant),
+           backend.apply_masks(unmixed(backend, spectra, pannings, settings, variant),
                                unclaimed.repeat(count)));
   }
   return sources;
 }
 
-std::vector<Estimate> separate_variant(const Mixtures& mixtures, const Settings& settings,
-                                       Variant variant) {
-  const auto estimator = [&](const Mixtures& blocks, const std::vector<MixingDirections>& mixings) {
+ByDirection steps_of(Variant variant) {
+  // Method III is how any remainder is shared out, so it leaves everything to that.
+  if (variant == Variant::pseudo_inverse) {
+    return {
+        [](const Mixtures& mixtures, const Pannings& pannings, const Settings&) {
+          return mixtures.backend.zeros(mixtures.signals.repeat(pannings.front().size()).shapes());
+        },
+        [](const Footprint& masking, const Settings& settings, double directions) {
+          return floats_of_masks(masking, settings, directions);
+        }};
+  }
+  const auto images = [variant](const Mixtures& blocks, const Pannings& pannings,
+                                const Settings& settings) {
     Backend& backend = blocks.backend;
-    const Batch like_sources = blocks.signals.every(2).repeat(mixings.front().size());
+    const Batch like_sources = blocks.signals.every(2).repeat(pannings.front().size());
     const Framing framing = framing_for(settings, blocks.sample_rate);
     const Batch spectra =
-        source_spectra(backend, backend.stft(blocks.signals, framing), mixings, settings, variant);
+        source_spectra(backend, backend.stft(blocks.signals, framing), pannings, settings, variant);
     return pan(backend, backend.istft(spectra, framing, like_sources.shapes()),
-               directions_of(mixings));
+               directions_of(pannings));
   };
-  return separate_by_direction(mixtures, settings, panoramas_for(mixtures, settings, variant),
-                               in_blocks(estimator));
+  return {in_blocks(images),
+          [](const Footprint& masking, const Settings& settings, double directions) {
+            return floats_of_masks(masking, settings, directions, kHopsPerWindow);
+          }};
+}
+
+Method completed(Variant variant, Method described) {
+  const ByDirection steps = steps_of(variant);
+  Method method = steps.complete(std::move(described));
+  method.separate = [=](const Mixtures& mixtures, const Settings& settings) {
+    Pannings pannings = find_pannings(mixtures, settings);
+    if (goes_by_level_ratios(settings))
+      std::ranges::transform(pannings, position_histograms(mixtures, settings, variant),
+                             pannings.begin(), by_level_ratios);
+    return steps.separate(mixtures, pannings, settings);
+  };
+  method.carry_over = [=](const Preview& preview, const Settings& settings) {
+    const MixingDirections found = find_panning(preview, settings);
+    preview.resize_blocks(steps.footprint(preview.shape, settings, found.size()));
+    if (!goes_by_level_ratios(settings)) return steps.separator(found);
+    std::vector<double> total;
+    for (const auto& of_block : preview.map([&](const Mixtures& blocks) {
+           return position_histograms(blocks, settings, variant);
+         }))
+      add_histogram(total, of_block);
+    return steps.separator(by_level_ratios(found, total));
+  };
+  return method;
 }
 
 }  // namespace
 
-std::vector<Estimate> separate_level_ratio(const Mixtures& mixtures, const Settings& settings) {
-  return separate_variant(mixtures, settings, Variant::level_ratio);
+Method level_ratio_method() {
+  return completed(Variant::level_ratio,
+                   {.name = "level-ratio",
+                    .summary = "each bin to the nearest level ratio (Morita and Nanri's I)",
+                    .settings = {"window", "hop", "preset", "remainder"},
+                    .trials = {{"sources=3", Trial::kPannedForBinaryMasks}}});
 }
 
-std::vector<Estimate> separate_bin_ica(const Mixtures& mixtures, const Settings& settings) {
-  return separate_variant(mixtures, settings, Variant::bin_ica);
+Method bin_ica_method() {
+  return completed(Variant::bin_ica,
+                   {.name = "bin-ica",
+                    .summary = "FastICA at every frequency (their II)",
+                    .settings = {"window", "hop", "preset", "remainder", "iterations"},
+                    .trials = {{"sources=3 hop=256", Trial::kPannedForBinaryMasks}}});
 }
 
-std::vector<Estimate> separate_pseudo_inverse(const Mixtures& mixtures, const Settings& settings) {
-  // Method III is how any remainder is shared out, so it leaves everything to that.
-  const auto silence = [](const Mixtures& alike, const std::vector<MixingDirections>& mixings) {
-    return alike.backend.zeros(alike.signals.repeat(mixings.front().size()).shapes());
-  };
-  return separate_by_direction(mixtures, settings,
-                               panoramas_for(mixtures, settings, Variant::pseudo_inverse), silence);
+Method pseudo_inverse_method() {
+  return completed(Variant::pseudo_inverse, {.name = "pseudo-inverse",
+                                             .summary = "one fixed unmixing matrix (their III)",
+                                             .settings = {"preset"},
+                                             .trials = {{"sources=3", Trial::kPanned}}});
 }
 
-std::vector<Estimate> separate_level_ica(const Mixtures& mixtures, const Settings& settings) {
-  return separate_variant(mixtures, settings, Variant::level_ica);
+Method level_ica_method() {
+  return completed(Variant::level_ica,
+                   {.name = "level-ica",
+                    .summary = "the three in turn (their IV)",
+                    .settings = {"window", "hop", "preset", "remainder", "iterations"},
+                    .trials = {{"sources=3 hop=256", Trial::kPannedForBinaryMasks}}});
 }
 
 }  // namespace unweave

@@ -1,29 +1,40 @@
 // NMF and NMFD, with the components of all restarts pooled and clustered by their features.
-#include "host/methods/nmf_steps.hpp"
+#include "host/methods/dictionary.hpp"
+#include "host/methods/relatives.hpp"
 
 namespace unweave {
-namespace {
 
-std::vector<Estimate> separate_pooled(const Mixtures& mixtures, const Settings& settings,
-                                      Index restarts) {
-  if (!settings.dictionaries.empty()) return separate_with_dictionaries(mixtures, settings);
-  return separate_by_recipe(
-      mixtures, settings,
-      wants_paper(settings) ? virtanen_recipe() : NmfConfig{.size = {24}, .restarts = restarts});
+Method nmf_with(Index restarts) {
+  return by_grouping(
+      {.name = "nmf",
+       .summary = "one NMF run, its components grouped into sources",
+       .settings = fitting_settings() +
+                   Names{"divergence", "sparsity", "preset", "synthesis", "dictionary"},
+       .stems = stems_with_dictionaries,
+       .check = check_dictionaries,
+       .footprint = footprint_with_dictionaries,
+       .trials = {{"sources=3"}, {"divergence=euclidean"}, {"divergence=is"}, {"tolerance=0.9"}}},
+      [restarts](const Mixtures& mixtures, const Settings& settings) {
+        if (!settings.dictionaries.empty()) return decompose_with_dictionaries(mixtures, settings);
+        return decompose_by_nmf(mixtures, settings,
+                                wants_paper(settings)
+                                    ? virtanen_config()
+                                    : NmfConfig{.size = {kUsualComponents}, .restarts = restarts});
+      });
 }
 
-}  // namespace
-
-std::vector<Estimate> separate_pooled_nmf(const Mixtures& mixtures, const Settings& settings) {
-  return separate_pooled(mixtures, settings, 8);
+Method nmf_method() {
+  return nmf_with(1);
 }
 
-std::vector<Estimate> separate_nmf(const Mixtures& mixtures, const Settings& settings) {
-  return separate_pooled(mixtures, settings, 1);
-}
-
-std::vector<Estimate> separate_nmfd(const Mixtures& mixtures, const Settings& settings) {
-  return separate_by_recipe(mixtures, settings, {.size = {24, 2}, .restarts = 4});
+Method nmfd_method() {
+  return by_nmf({.name = "nmfd",
+                 .summary = "NMF with templates that span several frames",
+                 .settings = fitting_settings() + Names{"divergence", "sparsity", "lags"},
+                 .trials = {{"sparsity=0.2"}}},
+                [](const Settings&) {
+                  return NmfConfig{.size = {kUsualComponents, 2}, .restarts = 4};
+                });
 }
 
 }  // namespace unweave

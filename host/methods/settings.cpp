@@ -12,8 +12,10 @@
 #include "host/analysis/directions/mixing_directions.hpp"
 #include "host/analysis/transforms/framing.hpp"
 #include "host/analysis/transforms/transform.hpp"
-#include "host/methods/method.hpp"
+#include "host/methods/table.hpp"
+#include "host/system/hash.hpp"
 #include "host/system/names.hpp"
+#include "host/system/text.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -228,6 +230,18 @@ std::map<std::string, std::string> setting_texts(const Settings& settings) {
     std::visit(print, setting.kind);
   }
   if (settings.sources == kCountSources) texts["sources"] = "auto";
+  texts.emplace("method", method_for(settings).name);
+  texts.emplace("seed", "0");
+  if (!settings.angles && settings.dictionaries.size() <= 2) texts.emplace("sources", "2");
+  if (settings.save_factors == false) texts.erase("save-factors");
+  for (const Dictionary& dictionary : settings.dictionaries) {
+    Hasher hasher;
+    hasher.add(dictionary.templates.data(), dictionary.templates.size() * sizeof(float));
+    std::string& text = texts["dictionary"];
+    text +=
+        fmt::format("{}{} ({} Hz, {}/{}, {})", text.empty() ? "" : ", ", storable(dictionary.name),
+                    dictionary.sample_rate, dictionary.window, dictionary.hop, hasher.text());
+  }
   return texts;
 }
 

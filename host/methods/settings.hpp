@@ -16,7 +16,8 @@ void check_ranges(const Settings& settings);
 /// What `check_settings` is to separating.
 void check_learning_settings(const Settings& settings);
 
-/// Those that are given, by name, as a user would type them. Dictionaries are left out.
+/// As a record has them: those that are given, as a user would type them, the method, the seed and
+/// the number of sources even if they are not, and a hash of each dictionary.
 std::map<std::string, std::string> setting_texts(const Settings& settings);
 
 /// The names of those that are not left to the method.

@@ -1,9 +1,9 @@
 // Sparse two-dimensional deconvolution, as Lu et al. (2013) use it.
-#include "host/methods/nmf_steps.hpp"
+#include "host/methods/relatives.hpp"
 
 namespace unweave {
 
-NmfConfig snmf2d_recipe(const Settings& settings) {
+NmfConfig snmf2d_config(const Settings& settings) {
   if (!wants_paper(settings)) {
     return {.log_frequency = true, .size = {12, 1, 8}, .restarts = 4, .sparsity = 0.1};
   }
@@ -17,8 +17,16 @@ NmfConfig snmf2d_recipe(const Settings& settings) {
           .mask = {.binary = true}};
 }
 
-std::vector<Estimate> separate_snmf2d(const Mixtures& mixtures, const Settings& settings) {
-  return separate_by_recipe(mixtures, settings, snmf2d_recipe(settings));
+Names snmf2d_settings() {
+  return fitting_settings() + Names{"divergence", "sparsity", "lags", "shifts", "preset"};
+}
+
+Method snmf2d_method() {
+  return by_nmf({.name = "snmf2d",
+                 .summary = "templates that also move in pitch, on a log-frequency spectrogram",
+                 .settings = snmf2d_settings(),
+                 .trials = {{"shifts=3"}, {"lags=2 shifts=2 divergence=euclidean"}}},
+                snmf2d_config);
 }
 
 }  // namespace unweave

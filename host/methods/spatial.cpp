@@ -7,7 +7,7 @@
 #include "host/analysis/transforms/bands.hpp"
 #include "host/analysis/transforms/framing.hpp"
 #include "host/core/arithmetic.hpp"
-#include "host/methods/by_direction.hpp"
+#include "host/methods/relatives.hpp"
 #include "kernels/random.hpp"
 
 namespace unweave {
@@ -24,8 +24,7 @@ struct Resolution {
   std::vector<DiffuseModel> diffuse_models;
 };
 
-std::vector<Resolution> resolutions_of(const Mixtures& mixtures,
-                                       const std::vector<MixingDirections>& mixings) {
+std::vector<Resolution> resolutions_of(const Mixtures& mixtures, const Pannings& pannings) {
   const std::vector<double> energy = energies(mixtures.backend, mixtures.signals);
   std::vector<Resolution> resolutions;
   for (const double seconds : kWindowSeconds) {
@@ -36,8 +35,8 @@ std::vector<Resolution> resolutions_of(const Mixtures& mixtures,
       // By Parseval's theorem, the mean of |S|² over the bins and the sources.
       const double mean =
           (energy[2 * clip] + energy[2 * clip + 1]) * static_cast<double>(size) /
-          static_cast<double>(2 * mixtures.signals.shape(2 * clip).cols * mixings[clip].size());
-      diffuse_models.push_back({static_cast<float>(mixings[clip].diffuseness),
+          static_cast<double>(2 * mixtures.signals.shape(2 * clip).cols * pannings[clip].size());
+      diffuse_models.push_back({static_cast<float>(pannings[clip].diffuseness),
                                 static_cast<float>(kFloor * mean) + kTiny});
     }
     resolutions.push_back({framing, pooled_bands(framing, mixtures.sample_rate),
@@ -49,18 +48,18 @@ std::vector<Resolution> resolutions_of(const Mixtures& mixtures,
 /// Unrelated sources have the mixture's energy between them. Sound from other directions makes the
 /// first estimates louder than that, by parts that cancel, so the excess measures it: a diffuse
 /// part δ between directions that are an angle α apart adds δ / tan² α.
-void widen_diffuse_models(const Mixtures& mixtures, const std::vector<MixingDirections>& mixings,
-                          const Batch& sources, std::vector<Resolution>& resolutions) {
+void widen_diffuse_models(const Mixtures& mixtures, const Pannings& pannings, const Batch& sources,
+                          std::vector<Resolution>& resolutions) {
   constexpr double kExcessByChance = 0.15;
   const std::vector<double> mixed = energies(mixtures.backend, mixtures.signals);
   const std::vector<double> apart = energies(mixtures.backend, sources);
   for (Index clip = 0; clip < mixtures.size(); ++clip) {
-    const MixingDirections& mixing = mixings[clip];
+    const MixingDirections& panning = pannings[clip];
     double energy = 0;
     double narrowest = 45;
-    for (Index j = 0; j < mixing.size(); ++j) {
-      energy += apart[clip * mixing.size() + j];
-      if (j > 0) narrowest = std::min(narrowest, mixing.angles[j] - mixing.angles[j - 1]);
+    for (Index j = 0; j < panning.size(); ++j) {
+      energy += apart[clip * panning.size() + j];
+      if (j > 0) narrowest = std::min(narrowest, panning.angles[j] - panning.angles[j - 1]);
     }
     const double excess =
         energy / (mixed[2 * clip] + mixed[2 * clip + 1] + kTiny) - 1 - kExcessByChance;
@@ -86,16 +85,15 @@ Batch modelled(Backend& backend, const Batch& sources, const Resolution& at,
   return remap(backend, backend.reconstruct(model, {}), at.bands.to_bins);
 }
 
-Batch images_of(const Mixtures& mixtures, const std::vector<MixingDirections>& mixings,
-                const Settings& settings) {
+Batch images_of(const Mixtures& mixtures, const Pannings& pannings, const Settings& settings) {
   Backend& backend = mixtures.backend;
-  const std::vector<Direction> directions = directions_of(mixings);
-  std::vector<Resolution> resolutions = resolutions_of(mixtures, mixings);
+  const std::vector<Direction> directions = directions_of(pannings);
+  std::vector<Resolution> resolutions = resolutions_of(mixtures, pannings);
   const std::vector<Shape> shapes =
-      mixtures.signals.every(2).repeat(mixings.front().size()).shapes();
+      mixtures.signals.every(2).repeat(pannings.front().size()).shapes();
   Batch sources = backend.istft(backend.soft_pairs(resolutions[1].spectra, directions),
                                 resolutions[1].framing, shapes);
-  widen_diffuse_models(mixtures, mixings, sources, resolutions);
+  widen_diffuse_models(mixtures, pannings, sources, resolutions);
   const Index rounds = settings.rounds.value_or(4);
   if (rounds == 0) return pan(backend, sources, directions);
   std::uint64_t fits = 0;
@@ -117,17 +115,18 @@ Batch images_of(const Mixtures& mixtures, const std::vector<MixingDirections>& m
 
 }  // namespace
 
-std::vector<Estimate> separate_spatially(const Mixtures& mixtures, const Settings& settings,
-                                         const std::vector<MixingDirections>& mixings) {
-  return separate_by_direction(
-      mixtures, settings, mixings,
-      in_blocks([&](const Mixtures& blocks, const std::vector<MixingDirections>& own) {
-        return images_of(blocks, own, settings);
-      }));
+ByDirection spatial_steps() {
+  return {in_blocks(images_of), [](const Footprint&, const Settings&, double directions) {
+            return 24 + 15 * directions;
+          }};
 }
 
-std::vector<Estimate> separate_spatial(const Mixtures& mixtures, const Settings& settings) {
-  return separate_spatially(mixtures, settings, find_panoramas(mixtures, settings));
+Method spatial_method() {
+  return spatial_steps().complete(
+      {.name = "spatial",
+       .summary = "panned stereo, by NMF and a Wiener filter",
+       .settings = {"components", "iterations", "extrapolate", "rounds", "seed"},
+       .trials = {{"rounds=2 components=4 iterations=10", Trial::kPanned}}});
 }
 
 }  // namespace unweave

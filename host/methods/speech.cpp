@@ -3,9 +3,9 @@
 #include <cmath>
 
 #include "host/core/arithmetic.hpp"
-#include "host/methods/nmf_steps.hpp"
-#include "host/methods/pauses.hpp"
-#include "host/methods/saved_factors.hpp"
+#include "host/methods/shared/nmf_steps.hpp"
+#include "host/methods/shared/pauses.hpp"
+#include "host/methods/shared/saved_factors.hpp"
 
 namespace unweave {
 namespace {
@@ -103,9 +103,7 @@ void lower_masks(Backend& backend, const Batch& masks, const Factorization& fact
   add_to(backend, masks, excess_of(backend, masks, modelled.every(2)), trust, 0);
 }
 
-}  // namespace
-
-std::vector<Estimate> separate_speech(const Mixtures& mixtures, const Settings& settings) {
+Estimates separate(const Mixtures& mixtures, const Settings& settings) {
   Backend& backend = mixtures.backend;
   const NmfConfig config = adjusted(
       {.framing = {0.064}, .size = {32}, .restarts = 2, .schedule = {25}, .mask = {.exponent = 1}},
@@ -135,9 +133,19 @@ std::vector<Estimate> separate_speech(const Mixtures& mixtures, const Settings& 
   }
 
   const Batch shares = interleaved(backend, {masks, one_minus(backend, masks)});
-  std::vector<Estimate> estimates = synthesize(mixtures, analysis, shares, config.mask);
+  Estimates estimates = synthesize(mixtures, analysis, shares, config.mask);
   attach_model(backend, analysis, factorization, settings, estimates);
   return estimates;
+}
+
+}  // namespace
+
+Method speech_method() {
+  return {.name = "speech",
+          .summary = "any speaker from the background",
+          .settings = fitting_settings(),
+          .separate = separate,
+          .stems = named_stems({"speech", "background"})};
 }
 
 }  // namespace unweave

@@ -1,8 +1,8 @@
 // Lu et al. (2013): SNMF2D in each band of a filter bank, and k-means over the sub-sources.
 #include "host/analysis/transforms/filter_bank.hpp"
 #include "host/core/arithmetic.hpp"
-#include "host/methods/nmf_steps.hpp"
-#include "host/methods/saved_factors.hpp"
+#include "host/methods/relatives.hpp"
+#include "host/methods/shared/saved_factors.hpp"
 
 namespace unweave {
 namespace {
@@ -40,11 +40,9 @@ std::vector<Matrix> by_band(const std::vector<Matrix>& memberships) {
   return parts;
 }
 
-}  // namespace
-
-std::vector<Estimate> separate_subband_snmf2d(const Mixtures& mixtures, const Settings& settings) {
+Decomposition decompose(const Mixtures& mixtures, const Settings& settings) {
   Backend& backend = mixtures.backend;
-  NmfConfig config = snmf2d_recipe(settings);
+  NmfConfig config = snmf2d_config(settings);
   if (!wants_paper(settings)) {
     config.framing.window_seconds /= kSubbands;
     config.size = {8, 1, 16};
@@ -57,25 +55,33 @@ std::vector<Estimate> separate_subband_snmf2d(const Mixtures& mixtures, const Se
                        split_into_subbands(backend, mixtures.signals, mixtures.channels)};
   Analysis analysis = analyze(bands, settings, config);
   analysis.frame_seconds *= kSubbands;
-  Factorization factorization = factorize(
+  const Factorization fitted = factorize(
       backend, target_for(backend, analysis.magnitudes, analysis.bands, config), settings, config);
-  const std::vector<Matrix> memberships =
-      group(mixtures, features_across_bands(bands, analysis, factorization.model),
-            source_count(settings), settings);
-  factorization.memberships = by_band(memberships);
 
-  const Index sources = source_count(settings);
-  const Batch masks =
-      masks_from(bands, analysis, pooled_shares(backend, factorization), config.mask);
-  const Batch stems =
-      join_subbands(backend, masked_signals(bands, analysis, masks), sources * mixtures.channels,
-                    mixtures.signals.select(mixtures.inputs_of_stems(sources)).shapes());
-  share_remainder(mixtures, stems);  // the bank is not exact
+  const auto synthesize = [=, &backend, &settings](const std::vector<Matrix>& memberships) {
+    const Index sources = source_count(settings);
+    const Batch masks =
+        masks_from(bands, analysis,
+                   pooled_shares(backend, {fitted.model, {}, by_band(memberships)}), config.mask);
+    const Batch stems =
+        join_subbands(backend, masked_signals(bands, analysis, masks), sources * mixtures.channels,
+                      mixtures.signals.select(mixtures.inputs_of_stems(sources)).shapes());
+    share_remainder(mixtures, stems);  // the bank is not exact
+    Estimates estimates = by_clip(mixtures, stems);
+    attach_model(backend, analysis, {fitted.model, fitted.costs, memberships}, settings, estimates);
+    return estimates;
+  };
+  return {features_across_bands(bands, analysis, fitted.model), synthesize};
+}
 
-  std::vector<Estimate> estimates = collect(mixtures, stems);
-  factorization.memberships = memberships;
-  attach_model(backend, analysis, factorization, settings, estimates);
-  return estimates;
+}  // namespace
+
+Method subband_snmf2d_method() {
+  return by_grouping({.name = "subband-snmf2d",
+                      .summary = "snmf2d behind a four-band filter bank (Lu et al.)",
+                      .settings = snmf2d_settings(),
+                      .trials = {{"components=2 shifts=3"}}},
+                     decompose);
 }
 
 }  // namespace unweave

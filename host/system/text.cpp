@@ -34,6 +34,11 @@ std::string percent_encoded(std::string_view text, std::string_view kept) {
   return encoded;
 }
 
+std::string storable(const std::string& bytes) {
+  return bytes.find('%') == std::string::npos && is_utf8(bytes) ? bytes
+                                                                : percent_encoded(bytes, "/._- ");
+}
+
 std::string percent_decoded(std::string_view text) {
   std::string bytes;
   for (std::size_t at = 0; at < text.size(); ++at) {

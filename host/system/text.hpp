@@ -14,6 +14,9 @@ bool is_utf8(std::string_view text);
 /// Every byte but letters, digits and `kept` as %XX.
 std::string percent_encoded(std::string_view text, std::string_view kept);
 
+/// For JSON, which holds only UTF-8. `percent_decoded` undoes it.
+std::string storable(const std::string& bytes);
+
 std::string percent_decoded(std::string_view text);
 
 /// Without white space at its ends.

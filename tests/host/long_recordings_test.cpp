@@ -1,8 +1,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "host/methods/method.hpp"
-#include "host/separation/driver/footprint.hpp"
+#include "host/methods/table.hpp"
+#include "host/separation/driver/block_plan.hpp"
 #include "host/system/names.hpp"
 #include "tests/host/corpus_fixture.hpp"
 #include "tests/host/separating_fixture.hpp"

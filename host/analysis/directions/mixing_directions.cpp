@@ -21,10 +21,10 @@ Direction direction_at(double angle) {
           static_cast<float>(std::sin(angle * kDegree))};
 }
 
-std::vector<Direction> directions_of(const std::vector<MixingDirections>& mixings) {
+std::vector<Direction> directions_of(const Pannings& pannings) {
   std::vector<Direction> directions;
-  for (const MixingDirections& mixing : mixings) {
-    for (const double angle : mixing.angles) directions.push_back(direction_at(angle));
+  for (const MixingDirections& panning : pannings) {
+    for (const double angle : panning.angles) directions.push_back(direction_at(angle));
   }
   return directions;
 }
@@ -32,23 +32,23 @@ std::vector<Direction> directions_of(const std::vector<MixingDirections>& mixing
 MixingDirections mixing_directions_at(std::vector<double> angles, Index stems) {
   for (double& angle : angles)
     angle -= kAnglePeriod * std::floor((angle - kLowestAngle) / kAnglePeriod);
-  MixingDirections mixing{angles};
-  std::sort(mixing.angles.begin(), mixing.angles.end());
+  MixingDirections panning{angles};
+  std::sort(panning.angles.begin(), panning.angles.end());
   const auto end = angles.begin() + stems;
-  for (Index j = 0; j < mixing.size(); ++j) {
-    if (std::find(angles.begin(), end, mixing.angles[j]) != end) mixing.kept.push_back(j);
+  for (Index j = 0; j < panning.size(); ++j) {
+    if (std::find(angles.begin(), end, panning.angles[j]) != end) panning.kept.push_back(j);
   }
-  return mixing;
+  return panning;
 }
 
-std::vector<Direction> pseudo_inverse(const MixingDirections& mixing) {
+std::vector<Direction> pseudo_inverse(const MixingDirections& panning) {
   std::vector<Direction> rows;
   double determinant = 0;
-  for (const double own : mixing.angles) {
+  for (const double own : panning.angles) {
     // The adjugate of AAᵀ is Σ n nᵀ.
     double left = 0;
     double right = 0;
-    for (const double other : mixing.angles) {
+    for (const double other : panning.angles) {
       const double apart = std::sin((own - other) * kDegree);
       left -= apart * std::sin(other * kDegree);
       right += apart * std::cos(other * kDegree);

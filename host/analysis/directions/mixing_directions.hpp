@@ -16,21 +16,25 @@ struct MixingDirections {
   std::vector<Index> kept = {};
   double diffuseness = 0;
   std::vector<std::string> warnings = {};
+  std::vector<double> histogram = {};  ///< of the angles in the recording, for a picture
 
   Index size() const { return std::ssize(angles); }
 };
+
+/// Those of each clip.
+using Pannings = std::vector<MixingDirections>;
 
 /// The position in `angles` of the one that is nearest, also across the wrap.
 Index nearest_angle(const std::vector<double>& angles, double angle);
 Direction direction_at(double angle);
 /// Those of all the clips, in a row.
-std::vector<Direction> directions_of(const std::vector<MixingDirections>& mixings);
+std::vector<Direction> directions_of(const Pannings& pannings);
 
 /// A stem for each of the first `stems` angles. All are wrapped to lie from kLowestAngle on.
 MixingDirections mixing_directions_at(std::vector<double> angles, Index stems);
 
 /// Row j of the pseudo-inverse Aᵀ(AAᵀ)⁻¹, for each direction.
-std::vector<Direction> pseudo_inverse(const MixingDirections& mixing);
+std::vector<Direction> pseudo_inverse(const MixingDirections& panning);
 
 /// gᵀx for each of a clip's rows g. It takes signals or spectra, two for each clip.
 Batch project(Backend& backend, const Batch& pairs, const std::vector<Direction>& rows);

@@ -21,16 +21,15 @@ Ruler level_ratio_ruler() {
           }};
 }
 
-std::vector<Sector> nearest_sectors(const std::vector<MixingDirections>& mixings, Ruler ruler,
-                                    double radius) {
+std::vector<Sector> nearest_sectors(const Pannings& pannings, Ruler ruler, double radius) {
   std::vector<Sector> sectors;
-  for (const MixingDirections& mixing : mixings) {
-    const std::vector<double>& angles = mixing.angles;
-    for (Index j = 0; j < mixing.size(); ++j) {
+  for (const MixingDirections& panning : pannings) {
+    const std::vector<double>& angles = panning.angles;
+    for (Index j = 0; j < panning.size(); ++j) {
       const double own = ruler.position(angles[j]);
       const double before = ruler.position(j > 0 ? angles[j - 1] : angles.back() - kAnglePeriod);
       const double after =
-          ruler.position(j + 1 < mixing.size() ? angles[j + 1] : angles.front() + kAnglePeriod);
+          ruler.position(j + 1 < panning.size() ? angles[j + 1] : angles.front() + kAnglePeriod);
       const double low = ruler.angle(std::max((before + own) / 2, own - radius));
       const double high = ruler.angle(std::min((own + after) / 2, own + radius));
       sectors.push_back({static_cast<float>(low), static_cast<float>(high - low)});

@@ -18,7 +18,7 @@ Ruler degree_ruler();
 Ruler level_ratio_ruler();
 
 /// For each direction of each clip, the angles that are nearest to it, and within `radius`.
-std::vector<Sector> nearest_sectors(const std::vector<MixingDirections>& mixings, Ruler ruler,
+std::vector<Sector> nearest_sectors(const Pannings& pannings, Ruler ruler,
                                     double radius = kAnglePeriod);
 
 /// Magnitudes where the paper's settings are asked for, unless they hide one of the directions.

@@ -2,7 +2,7 @@
 
 #include "host/api/diagnostics/checks.hpp"
 #include "host/api/diagnostics/synthetic.hpp"
-#include "host/methods/method.hpp"
+#include "host/methods/table.hpp"
 #include "host/system/names.hpp"
 #include "unweave/learn.hpp"
 
@@ -31,26 +31,23 @@ std::vector<Matrix> stems_of(const std::vector<Separation>& separations) {
   return stems;
 }
 
-/// A method with these changes, at the small sizes that keep the reference quick.
-Check stems_check(const std::string& method, const std::string& changes = "") {
-  std::string text = "method=" + method;
-  for (const std::string size : {"window=256", "iterations=20", "components=6", "restarts=1"}) {
-    if (contains(find_named(methods(), method, "").settings, size.substr(0, size.find('='))))
-      text += " " + size;
-  }
-  return {"stems: " + method + " " + changes, kStemTolerance,
-          [settings = settings_of(text + " " + changes)](Engine& engine) {
-            return stems_of(engine.separate(clips(), settings));
-          }};
+/// Of different lengths, one with a source in anti-phase.
+std::vector<Audio> panned_clips() {
+  return {synthetic_panorama(kLowRate, 6000, {15, 45, 75}),
+          synthetic_panorama(kLowRate, 4500, {-30, 20, 65})};
 }
 
-/// On two panned clips of different lengths, one with a source in anti-phase.
-Check stereo_check(const std::string& method, const std::string& changes, double tolerance) {
-  return {"stems: " + method + " " + changes, tolerance,
-          [settings = settings_of("method=" + method + " " + changes)](Engine& engine) {
-            const std::vector<Audio> panned = {synthetic_panorama(kLowRate, 6000, {15, 45, 75}),
-                                               synthetic_panorama(kLowRate, 4500, {-30, 20, 65})};
-            return stems_of(engine.separate(panned, settings));
+Check stems_check(const Method& method, const Trial& trial) {
+  const bool is_panned = trial.clips != Trial::kMixed;
+  std::string text = "method=" + method.name;
+  // Small sizes keep the reference quick.
+  for (const std::string size : {"window=256", "iterations=20", "components=6", "restarts=1"}) {
+    if (!is_panned && contains(method.settings, size.substr(0, size.find('=')))) text += " " + size;
+  }
+  return {"stems: " + method.name + " " + trial.settings,
+          trial.clips == Trial::kPannedForBinaryMasks ? kBinaryTolerance : kStemTolerance,
+          [=, settings = settings_of(text + " " + trial.settings)](Engine& engine) {
+            return stems_of(engine.separate(is_panned ? panned_clips() : clips(), settings));
           }};
 }
 
@@ -83,31 +80,13 @@ Settings settings_of(const std::string& text) {
 }
 
 std::vector<Check> method_checks() {
-  return {stems_check("auto", "restarts=2"), stems_check("nmf", "sources=3"),
-          stems_check("nmf", "divergence=euclidean"), stems_check("nmf", "divergence=is"),
-          stems_check("nmf", "tolerance=0.9"), stems_check("nmfd", "sparsity=0.2"),
-          stems_check("snmf2d", "shifts=3"),
-          stems_check("snmf2d", "lags=2 shifts=2 divergence=euclidean"),
-          stems_check("subband-snmf2d", "components=2 shifts=3"), stems_check("csc"),
-          stems_check("csc", "onset-step=gradient iterations=4"),
-          stems_check("weighted-nmf", "synthesis=model"), stems_check("sparse-coding"),
-          // Components beyond those in the clips are noise, where ICA magnifies rounding.
-          stems_check("isa", "components=3"), stems_check("isa", "preset=paper components=3"),
-          stems_check("speech"), stems_check("hpss"),
-          stereo_check("auto", "sources=auto components=3 iterations=2", kStemTolerance),
-          stereo_check("spatial", "rounds=2 components=4 iterations=10", kStemTolerance),
-          stereo_check("level-ratio", "sources=3", kBinaryTolerance),
-          stereo_check("bin-ica", "sources=3 hop=256", kBinaryTolerance),
-          stereo_check("pseudo-inverse", "sources=3", kStemTolerance),
-          stereo_check("level-ica", "sources=3 hop=256", kBinaryTolerance),
-          stereo_check("angle-mask", "sources=3 width=10 remainder=stem", kBinaryTolerance),
-          stereo_check("angle-mask", "sources=3 transform=mdct", kBinaryTolerance),
-          stereo_check("angle-mask", "sources=3 transform=cp1 window=16", kBinaryTolerance),
-          stereo_check("angle-mask", "sources=3 transform=cp2 window=16", kBinaryTolerance),
-          stereo_check("angle-mask", "sources=3 transform=erb bands=24", kBinaryTolerance),
-          stereo_check("angle-mask", "sources=3 transform=bark bands=24", kBinaryTolerance),
-          dictionary_check("stems: two learned dictionaries", true),
-          dictionary_check("stems: a learned dictionary and free atoms", false)};
+  std::vector<Check> checks;
+  for (const Method& method : methods()) {
+    for (const Trial& trial : method.trials) checks.push_back(stems_check(method, trial));
+  }
+  checks.push_back(dictionary_check("stems: two learned dictionaries", true));
+  checks.push_back(dictionary_check("stems: a learned dictionary and free atoms", false));
+  return checks;
 }
 
 }  // namespace unweave

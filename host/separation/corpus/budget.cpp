@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "host/core/batch_limit.hpp"
-#include "host/separation/driver/footprint.hpp"
+#include "host/separation/driver/block_plan.hpp"
 #include "host/system/memory.hpp"
 #include "unweave/error.hpp"
 

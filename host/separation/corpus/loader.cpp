@@ -5,8 +5,8 @@
 #include <thread>
 
 #include "host/io/audio/check.hpp"
-#include "host/methods/method.hpp"
-#include "host/separation/driver/footprint.hpp"
+#include "host/methods/table.hpp"
+#include "host/separation/driver/block_plan.hpp"
 #include "host/system/hash.hpp"
 #include "host/system/unavailable.hpp"
 #include "unweave/error.hpp"
@@ -171,11 +171,11 @@ void Loader::decode(Task& task, const Spooling& spooling) {
   }
   task.record.shape = task.samples.shape();
   task.record.samples_hash = hasher.text();
-  task.footprint = footprint(task.record.shape, job.settings);
+
   if (const std::string warning = stream.warning(); !warning.empty())
     task.record.warnings.push_back(warning);
   if (task.is_large) return;
-  const Index copies = 1 + std::ssize(stem_names(job.settings));
+  const Index copies = 1 + std::ssize(method_for(job.settings).stems(job.settings));
   task.reservation =
       stages_.waiting.reserve(std::max(copies * Index{sizeof(float)} * task.record.shape.samples(),
                                        budget.waiting_bytes / budget.waiting_tracks));

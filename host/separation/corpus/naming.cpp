@@ -6,7 +6,7 @@
 #include <climits>
 
 #include "host/io/storage/workspace.hpp"
-#include "host/methods/method.hpp"
+#include "host/methods/table.hpp"
 #include "host/system/names.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
@@ -69,7 +69,7 @@ Naming::Naming(const CorpusJob& job)
       pattern_(fs::path(job.filename).lexically_normal()),
       beside_pattern_(pattern_beside(pattern_)),
       extension_(job.format.container == Container::flac ? "flac" : "wav"),
-      stems_(stem_names(job.settings)),
+      stems_(method_for(job.settings).stems(job.settings)),
       others_{kRecordFile} {
   if (job.output.empty()) throw UsageError("--output cannot be empty");
   if (pattern_.empty() || pattern_.ends_with('/'))

@@ -16,11 +16,9 @@ void write_tracks(Stages& stages) {
       if (!task.writer) {
         // Waiting stems are saved even after a stop, but hundreds of pictures would take too long.
         if (draws_pictures(stages.store.job())) stages.cancellation_point();
-        task.writer = std::make_unique<TrackWriter>(stages.store, task.input, task.record.shape);
-        task.writer->add(task.separation.stems,
-                         [&](IndexRange range) { return task.samples.read(range); });
+        task.write_stems(stages.store);
       }
-      task.writer->finish(task.separation, task.histogram, task.record, task.earlier);
+      task.writer->finish(task.result.separation, task.result.histogram, task.record, task.earlier);
       stages.tell_of_replacing(task);
       stages.succeed(task.input, task.record, false);
     });

@@ -1,11 +1,8 @@
 #include "host/separation/corpus/record.hpp"
 
-#include <fmt/format.h>
-
 #include <nlohmann/json.hpp>
 
 #include "host/methods/settings.hpp"
-#include "host/system/hash.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
 
@@ -17,28 +14,11 @@ using Json = nlohmann::ordered_json;
 constexpr const char* kFormat = "unweave-record";
 constexpr int kVersion = 1;
 
-/// JSON holds only UTF-8, and a path may hold any bytes.
-std::string stored_path(const std::string& path) {
-  const bool plain = path.find('%') == std::string::npos && is_utf8(path);
-  return plain ? path : percent_encoded(path, "/._- ");
-}
-
 }  // namespace
 
 std::map<std::string, std::string> recorded_settings(const CorpusJob& job) {
   std::map<std::string, std::string> texts = setting_texts(job.settings);
-  texts.emplace("method", "auto");
-  texts.emplace("seed", "0");
-  if (!job.settings.angles && job.settings.dictionaries.size() <= 2) texts.emplace("sources", "2");
-  if (job.settings.save_factors == false) texts.erase("save-factors");
-  for (const Dictionary& dictionary : job.settings.dictionaries) {
-    Hasher hasher;
-    hasher.add(dictionary.templates.data(), dictionary.templates.size() * sizeof(float));
-    std::string& text = texts["dictionary"];
-    text += fmt::format("{}{} ({} Hz, {}/{}, {})", text.empty() ? "" : ", ",
-                        stored_path(dictionary.name), dictionary.sample_rate, dictionary.window,
-                        dictionary.hop, hasher.text());
-  }
+
   const SampleType type = job.format.sample_type;
   texts["format"] = job.format.container == Container::flac ? "flac" : "wav";
   texts["bits"] = type == SampleType::float32 ? "float" : type == SampleType::int16 ? "16" : "24";
@@ -51,10 +31,10 @@ std::string record_text(const Record& record) {
                 {"channels", record.shape.channels},  {"frames", record.shape.frames},
                 {"samples_xxh3", record.samples_hash}};
   for (const std::string& source : record.origin.sources)
-    input["sources"].push_back(stored_path(source));
+    input["sources"].push_back(storable(source));
   Json files = Json::object();
   for (const auto& [path, file] : record.files)
-    files[stored_path(path)] = {{"holds", stored_path(file.holds)}, {"bytes", file.bytes}};
+    files[storable(path)] = {{"holds", storable(file.holds)}, {"bytes", file.bytes}};
   const Json json = {{"format", kFormat},
                      {"format_version", kVersion},
                      {"complete", record.complete},

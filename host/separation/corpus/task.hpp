@@ -5,6 +5,7 @@
 #include "host/io/audio/samples.hpp"
 #include "host/separation/corpus/budget.hpp"
 #include "host/separation/corpus/track_writer.hpp"
+#include "host/separation/driver/driver.hpp"
 #include "host/system/channel.hpp"
 
 namespace unweave {
@@ -22,12 +23,14 @@ struct Task {
 
   Samples samples = {};
   bool is_damaged = false;  ///< its content is what kept it from being decoded
-  Index footprint = 0;      ///< of separating it in one piece
-  bool is_large = false;    ///< it is worked on alone, and its worker writes its audio
 
-  Separation separation = {};
-  std::vector<double> histogram = {};
+  bool is_large = false;  ///< it is worked on alone, and its worker writes its audio
+
+  Result result = {};
   std::unique_ptr<TrackWriter> writer = {};
+
+  /// Hands the samples of the result to a new writer.
+  void write_stems(TrackStore& store);
 };
 using TaskPointer = std::unique_ptr<Task>;
 

@@ -35,9 +35,9 @@ void TrackWriter::open(const std::vector<Stem>& stems) {
     if (!contains(store_.naming().stems(), stems[n].name)) continue;
     const std::filesystem::path target = store_.naming().stem_path(input_.track, stems[n].name);
     const std::filesystem::path draft = write_.add(target);
+    const AudioShape shape{shape_.sample_rate, stems[n].audio.channels, shape_.frames};
     files_.push_back({stems[n].name, target, draft,
-                      std::make_unique<AudioWriter>(draft, target, shape_, store_.job().format),
-                      n});
+                      std::make_unique<AudioWriter>(draft, target, shape, store_.job().format), n});
   }
   if (files_.empty())
     throw InputError(fmt::format("it has {} stems, and --stems names none of them", stems.size()));

@@ -5,11 +5,7 @@
 #include <algorithm>
 #include <future>
 
-#include "host/separation/driver/blocks.hpp"
-#include "host/separation/driver/clips.hpp"
-#include "host/separation/driver/footprint.hpp"
 #include "host/system/memory.hpp"
-#include "unweave/analyze.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -41,11 +37,11 @@ Worker::Worker(Stages& stages, Engine& engine)
     : stages_(stages),
       engine_(engine),
       settings_(stages.store.job().settings),
-      limit_(engine.state(), stages.budget.batch_bytes),
+      driver_(engine.state(), settings_, stages.budget.batch_bytes,
+              draws_pictures(stages.store.job())),
       callers_cancellation_point_(engine.state().backend->cancellation_point) {
-  settings_.record_costs = draws_pictures(stages.store.job());
   engine.state().backend->keep_freed_memory(stages.budget.batch_bytes >=
-                                            3 * std::max(limit_.bytes(), kMostBlockBytes));
+                                            3 * std::max(driver_.batch_bytes(), kMostBlockBytes));
   engine.state().backend->cancellation_point = {
       .check =
           [&stages] {
@@ -61,41 +57,21 @@ Worker::~Worker() {
 }
 
 void Worker::run() {
-  for (std::vector<TaskPointer> tasks;
-       stages_.to_separate.take([&](auto& queue) { tasks = pack(queue); }); tasks.clear()) {
+  std::vector<TaskPointer> tasks;
+  const auto take_share = [&](std::deque<TaskPointer>& queue) {
+    tasks = driver_.take_batch(
+        queue, ceil_div(std::ssize(queue), stages_.budget.workers),
+        [](const TaskPointer& task) { return task->is_large ? nullptr : &task->samples.start(); });
+  };
+  for (; stages_.to_separate.take(take_share); tasks.clear()) {
     if (stages_.stopping) continue;
     for (const TaskPointer& task : tasks) task->record.backend = engine_.backend();
-    if (!tasks.front()->is_large) {
-      separate_batch(std::exchange(tasks, {}));
-    } else if (stages_.attempt(*tasks.front(), [&] { separate_large(tasks.front()); })) {
+    if (Task& first = *tasks.front(); !takes_blocks(first.record.shape, settings_)) {
+      separate_batch(tasks);
+    } else if (stages_.attempt(first, [&] { separate_long(first); })) {
       stages_.to_write.push(std::move(tasks.front()));
     }
   }
-}
-
-// The oldest task, and those of its rate and channels that are nearest to it in length. Items of a
-// batch share their kernels' launches, so the shorter ones would wait for the longest.
-std::vector<TaskPointer> Worker::pack(std::deque<TaskPointer>& queue) const {
-  const AudioShape oldest = queue.front()->record.shape;
-  std::vector<std::pair<Index, std::size_t>> candidates = {{0, 0}};
-  for (std::size_t i = 1; i < queue.size() && !queue.front()->is_large; ++i) {
-    const AudioShape shape = queue[i]->record.shape;
-    if (!queue[i]->is_large && shape.sample_rate == oldest.sample_rate &&
-        shape.channels == oldest.channels)
-      candidates.emplace_back(std::abs(shape.frames - oldest.frames), i);
-  }
-  std::sort(candidates.begin(), candidates.end());
-  const Index fair_share = ceil_div(std::ssize(queue), stages_.budget.workers);
-  std::vector<TaskPointer> tasks;
-  Index bytes = 0;
-  for (const auto& [distance, i] : candidates) {
-    bytes += queue[i]->footprint;
-    if (!tasks.empty() && (bytes > limit_.bytes() || std::ssize(tasks) == fair_share)) break;
-    tasks.push_back(std::move(queue[i]));
-    if (limit_.is_enough(std::ssize(tasks), bytes)) break;
-  }
-  std::erase(queue, nullptr);
-  return tasks;
 }
 
 void Worker::admit(Index bytes, Index most_bytes) {
@@ -112,95 +88,34 @@ void Worker::admit(Index bytes, Index most_bytes) {
       "one clip or block at a time may take up to {}M, which is more than --max-memory", needed));
 }
 
-void Worker::separate_whole(std::span<const TaskPointer> tasks,
-                            std::span<const Audio* const> clips) {
-  std::vector<Separation> separations = separate_clips(engine_.state(), clips, settings_);
-  for (std::size_t i = 0; i < tasks.size(); ++i) {
-    tasks[i]->separation = std::move(separations[i]);
-    if (settings_.record_costs && clips[i]->channels == 2)
-      tasks[i]->histogram = find_directions(engine_, *clips[i]).histogram;
-  }
-}
-
-void Worker::separate_each(std::span<const TaskPointer> tasks, std::span<const Audio* const> clips,
-                           std::span<std::string> errors) {
-  try {
-    separate_whole(tasks, clips);
-  } catch (const InputError& error) {
-    const std::size_t half = tasks.size() / 2;
-    if (half == 0) {
-      errors.front() = error.what();
-      return;
-    }
-    separate_each(tasks.first(half), clips.first(half), errors.first(half));
-    separate_each(tasks.subspan(half), clips.subspan(half), errors.subspan(half));
-  }
-}
-
-void Worker::separate_batch(std::vector<TaskPointer> tasks) {
-  std::erase_if(tasks, [&](const TaskPointer& task) {
-    return !stages_.attempt(*task, [&] { admit(task->footprint); });
-  });
-  while (!tasks.empty() && !stages_.stopping) {
-    std::vector<const Audio*> clips;
-    std::vector<Index> footprints;
-    for (const TaskPointer& task : tasks) {
-      clips.push_back(&task->samples.start());
-      footprints.push_back(task->footprint);
-    }
-    std::vector<std::string> errors(tasks.size());
-    Index finished = 0;
-    Index computed = 0;
-    const auto work = [&](IndexRange part) {
-      separate_each(std::span(tasks).subspan(part.first, part.count),
-                    std::span(clips).subspan(part.first, part.count),
-                    std::span(errors).subspan(part.first, part.count));
-      computed = part.first + part.count;
-    };
-    const auto pass_on = [&] {
-      for (; finished < computed; ++finished) {
-        TaskPointer task = std::move(tasks[finished]);
-        errors[finished].empty() ? void(stages_.to_write.push(std::move(task)))
-                                 : stages_.fail(*task, errors[finished]);
-      }
-    };
-    try {
-      limit_.run(footprints, work, pass_on);
-    } catch (...) {
-      // It is the first unfinished task that ran out of memory alone, if that is the cause.
-      if (finished < std::ssize(tasks) && tasks[finished])
-        stages_.attempt(*tasks[finished], [] { throw; });
-      ++finished;
-    }
-    tasks.erase(tasks.begin(), tasks.begin() + std::min(finished, std::ssize(tasks)));
-  }
-}
-
-void Worker::separate_large(const TaskPointer& large) {
-  Task& task = *large;
-  const AudioShape shape = task.record.shape;
-  task.writer = std::make_unique<TrackWriter>(stages_.store, task.input, shape);
-  if (takes_blocks(shape, settings_)) return separate_long(task);
-  admit(task.footprint);
-  const Audio mixture = task.samples.read({0, shape.frames});
-  const Audio* const clips[] = {&mixture};
-  limit_.run(
-      {task.footprint},
-      [&](IndexRange) {
-        separate_whole({&large, 1}, clips);
-      },
-      [] {});
-  task.writer->add(task.separation.stems,
-                   [&](IndexRange range) { return task.samples.read(range); });
-  for (Stem& stem : task.separation.stems) stem.audio = {};
+void Worker::separate_batch(std::span<TaskPointer> tasks) {
+  // Only a track that comes alone may be over the budget, or lie on the disk.
+  Task& first = *tasks.front();
+  Audio large;
+  const auto prepare = [&] {
+    admit(driver_.footprint(first.record.shape));
+    if (first.is_large) large = first.samples.read({0, first.record.shape.frames});
+  };
+  if (!stages_.attempt(first, prepare)) return;
+  std::vector<const Audio*> clips;
+  for (const TaskPointer& task : tasks)
+    clips.push_back(task->is_large ? &large : &task->samples.start());
+  const auto pass_on = [&](Index i, Result result) {
+    Task& task = *tasks[i];
+    task.result = std::move(result);
+    if (!task.is_large || stages_.attempt(task, [&] { task.write_stems(stages_.store); }))
+      stages_.to_write.push(std::move(tasks[i]));
+  };
+  driver_.separate(clips, pass_on, [&](Index i) { stages_.attempt(*tasks[i], [] { throw; }); });
 }
 
 void Worker::separate_long(Task& task) {
+  task.writer = std::make_unique<TrackWriter>(stages_.store, task.input, task.record.shape);
   const LongRecording recording{task.record.shape,
                                 [&](IndexRange range) { return task.samples.read(range); },
                                 [&](Index bytes, Index most_bytes) { admit(bytes, most_bytes); }};
   UnderWay under_way(stages_, recording.shape);
-  Channel<std::vector<Stem>> pieces(ceil_div(limit_.bytes(), kMostBlockBytes));
+  Channel<std::vector<Stem>> pieces(ceil_div(driver_.batch_bytes(), kMostBlockBytes));
   const auto closing = [&] {
     return std::shared_ptr<void>(nullptr, [&](void*) { pieces.close(); });
   };
@@ -213,13 +128,9 @@ void Worker::separate_long(Task& task) {
   });
   {
     const auto on_exit = closing();
-    LongSeparation result = separate_in_blocks(engine_.state(), recording, settings_, limit_,
-                                               [&](std::vector<Stem> piece) {
-                                                 if (!pieces.push(std::move(piece)))
-                                                   writing.get();  // throws what ended it
-                                               });
-    task.separation = std::move(result.separation);
-    task.histogram = std::move(result.histogram);
+    task.result = driver_.separate_in_blocks(recording, [&](std::vector<Stem> piece) {
+      if (!pieces.push(std::move(piece))) writing.get();  // throws what ended it
+    });
   }
   writing.get();
 }

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "host/core/batch_limit.hpp"
 #include "host/separation/corpus/task.hpp"
+#include "host/separation/driver/driver.hpp"
 
 namespace unweave {
 
@@ -17,23 +17,17 @@ class Worker {
   void run();
 
  private:
-  std::vector<TaskPointer> pack(std::deque<TaskPointer>& queue) const;
   /// Throws InputError if so large a footprint must not be tried. The budget that it advises also
   /// holds `most_bytes`, which the footprint may yet grow to.
   void admit(Index bytes, Index most_bytes = 0);
-  void separate_batch(std::vector<TaskPointer> tasks);
-  void separate_whole(std::span<const TaskPointer> tasks, std::span<const Audio* const> clips);
-  /// The same, but a clip that cannot be separated gets its cause in `errors`, and costs the others
-  /// nothing.
-  void separate_each(std::span<const TaskPointer> tasks, std::span<const Audio* const> clips,
-                     std::span<std::string> errors);
-  void separate_large(const TaskPointer& large);
+  void separate_batch(std::span<TaskPointer> tasks);
+
   void separate_long(Task& task);
 
   Stages& stages_;
   Engine& engine_;
-  Settings settings_;
-  BatchLimit limit_;
+  const Settings& settings_;
+  Driver driver_;
   Interruption callers_cancellation_point_;
 };
 

@@ -1,19 +1,8 @@
-#include "host/separation/driver/blocks.hpp"
-
-#include <algorithm>
-#include <utility>
-
-#include "host/analysis/directions/mixing_directions.hpp"
-#include "host/methods/guide.hpp"
-#include "host/separation/driver/clips.hpp"
-#include "host/separation/driver/footprint.hpp"
+// The driver's way with a long recording.
+#include "host/separation/driver/driver.hpp"
 
 namespace unweave {
 namespace {
-
-constexpr Index kSampledBlocks = 16;
-
-using Clips = std::span<const Audio* const>;
 
 double mean_square(const Audio& audio) {
   double sum = 0;
@@ -45,73 +34,68 @@ class Joiner {
   std::vector<std::vector<float>> ends_;
 };
 
-class BlockRun {
+}  // namespace
+
+class Driver::Blocks {
  public:
-  BlockRun(Engine::State& state, const LongRecording& recording, const Settings& settings,
-           BatchLimit& limit)
-      : state_(state), recording_(recording), settings_(settings), limit_(limit) {
-    plan(0);
-    const bool surveys = surveys_directions(recording.shape.channels, settings);
-    if (surveys || needs_listening()) choose_sample();
-    if (surveys) estimate();
-    if (needs_listening()) listen();
+  Blocks(Driver& driver, const LongRecording& recording) : driver_(driver), recording_(recording) {
+    resize(driver.method_.footprint(recording.shape, driver.settings_));
   }
 
-  LongSeparation separate(const std::function<void(std::vector<Stem>)>& take) {
-    std::vector<IndexRange> blocks(plan_.count);
-    for (Index k = 0; k < plan_.count; ++k) blocks[k] = plan_.block(k);
-    LongSeparation result;
-    if (guide_.estimate) result.histogram = guide_.estimate->relative_histogram();
-    Joiner joiner(plan_.fade);
-    Settings settings = settings_;
-    Index done = 0;
-    std::vector<Separation> separations;
-    const auto compute = [&](Clips clips) {
-      // Following the costs is slow, and those of the first block stand for all.
-      settings.record_costs = settings_.record_costs && done == 0;
-      separations = separate_clips(state_, clips, settings, &guide_);
+  const BlockPlan& plan() const { return plan_; }
+
+  Preview preview() {
+    return {recording_.shape,
+            [this]() -> const std::vector<double>& {
+              choose_sample();
+              return powers_;
+            },
+            [this](const std::function<void(const Mixtures&)>& work) {
+              choose_sample();
+              in_batches(sample_, [&](Clips clips) { work(upload_clips(driver_.state_, clips)); });
+            },
+            [this](const Footprint& footprint) { resize(footprint); }};
+  }
+
+  /// `compute` may be called again for the same blocks after it ran out of memory. `use` follows
+  /// each call that succeeded.
+  void in_batches(
+      const std::vector<IndexRange>& blocks, const std::function<void(Clips)>& compute,
+      const std::function<void()>& use = [] {}) {
+    const auto read_and_compute = [&](IndexRange part) {
+      std::vector<Audio> audio(part.count);
+      std::vector<const Audio*> clips(part.count);
+      driver_.state_.workers.for_each(part.count, [&](Index i) {
+        clips[i] = &(audio[i] = recording_.read(blocks[part.first + i]));
+      });
+      compute(clips);
     };
-    in_batches(blocks, compute, [&] {
-      for (Separation& block : std::exchange(separations, {})) {
-        joiner.join(block.stems, ++done == plan_.count);
-        std::vector<Stem> piece = std::exchange(block.stems, {});
-        if (done == 1) {
-          for (const Stem& stem : piece)
-            block.stems.push_back({stem.name, {stem.audio.sample_rate, stem.audio.channels, {}}});
-          result.separation = std::move(block);
-        }
-        take(std::move(piece));
-      }
-    });
-    return result;
+    driver_.limit_.run(std::vector(blocks.size(), block_bytes_), read_and_compute, use);
   }
 
  private:
-  void plan(Index directions) {
-    const AudioShape shape = recording_.shape;
-    plan_ = plan_blocks(shape, settings_, directions);
-    const auto bytes_with = [&](Index count) {
-      return footprint(
-          {shape.sample_rate, shape.channels, plan_blocks(shape, settings_, count).longest()},
-          settings_, count);
-    };
-    block_bytes_ = std::max(block_bytes_, bytes_with(directions));
-    const bool may_grow = directions == 0 && surveys_directions(shape.channels, settings_);
-    recording_.admit(block_bytes_, may_grow ? bytes_with(kMostDirections) : 0);
+  void resize(Footprint footprint) {
+    plan_ = plan_blocks(recording_.shape, footprint);
+    block_bytes_ = std::max(block_bytes_, footprint.bytes(plan_.longest()));
+    footprint.floats_per_frame =
+        std::max(footprint.floats_per_frame, footprint.most_floats_per_frame);
+    recording_.admit(block_bytes_,
+                     footprint.bytes(plan_blocks(recording_.shape, footprint).longest()));
   }
 
   /// One block from each of as many equal parts of the recording: the loudest of up to four, so
   /// that long silences do not use up the sample.
   void choose_sample() {
+    constexpr Index kSampledBlocks = 16;
     constexpr Index kCandidates = 4;
-    const Index parts = std::min(plan_.count, kSampledBlocks);
+    const Index parts = sample_.empty() ? std::min(plan_.count, kSampledBlocks) : 0;
     for (Index part = 0; part < parts; ++part) {
       const Index first = part * plan_.count / parts;
       const Index count = (part + 1) * plan_.count / parts - first;
       sample_.emplace_back();
       powers_.push_back(-1);
       for (Index k = first; k < first + count; k += ceil_div(count, kCandidates)) {
-        state_.backend->cancellation_point();
+        driver_.state_.backend->cancellation_point();
         const double power = mean_square(recording_.read(plan_.block(k)));
         if (power <= powers_.back()) continue;
         sample_.back() = plan_.block(k);
@@ -120,93 +104,47 @@ class BlockRun {
     }
   }
 
-  /// `compute` may be called again for the same blocks after it ran out of memory. `use` follows
-  /// each call that succeeded.
-  void in_batches(
-      const std::vector<IndexRange>& blocks, const std::function<void(Clips)>& compute,
-      const std::function<void()>& use = [] {}) {
-    for (std::size_t first = 0, count = 0; first < blocks.size(); first += count) {
-      count = std::clamp<std::size_t>(limit_.bytes() / block_bytes_, 1, blocks.size() - first);
-      std::vector<Audio> audio(count);
-      std::vector<const Audio*> clips(count);
-      state_.workers.for_each(std::ssize(audio), [&](Index i) {
-        clips[i] = &(audio[i] = recording_.read(blocks[first + i]));
-      });
-      limit_.run(
-          std::vector(count, block_bytes_),
-          [&](IndexRange part) { compute(Clips(clips).subspan(part.first, part.count)); }, use);
-    }
-  }
-
-  void estimate() {
-    std::vector<Votes> votes;
-    in_batches(sample_, [&](Clips clips) {
-      const Mixtures blocks = upload_clips(state_, clips).mixtures;
-      for (Votes& of_block : collect_votes(blocks.backend, blocks.signals, blocks.sample_rate))
-        votes.push_back(std::move(of_block));
-    });
-    guide_.estimate = estimate_from(merged_votes(votes, powers_));
-    if (goes_by_direction())
-      plan(std::max(source_count(settings_), settings_.angles ? 0 : guide_.estimate->distinct));
-  }
-
-  bool goes_by_direction() const {
-    return guide_.estimate && (method_for(settings_).stereo.always || settings_.angles ||
-                               guide_.estimate->obstacle(source_count(settings_)).empty());
-  }
-
-  Index sources_to_group() const {
-    return source_count(settings_) - std::ssize(settings_.dictionaries);
-  }
-
-  bool needs_listening() const {
-    const Method& method = method_for(settings_);
-    if (goes_by_direction())
-      return method.stereo.reads_level_ratios && settings_.preset == "paper" && !settings_.angles;
-    return method.stems.empty() && sources_to_group() > 1;
-  }
-
-  void listen() {
-    // Many blocks pool their components as the restarts of one clip do.
-    constexpr Index kRunsToPool = 12;
-    Settings settings = settings_;
-    settings.record_costs = false;
-    settings.restarts = ceil_div(kRunsToPool, std::ssize(sample_));
-    guide_.listening = true;
-    in_batches(sample_, [&](Clips clips) {
-      Guide trial = guide_;  // so that a batch that fails adds nothing
-      separate_clips(state_, clips, settings, &trial);
-      guide_ = std::move(trial);
-    });
-    guide_.listening = false;
-    std::vector<Features> all;
-    for (std::size_t block = 0; block < guide_.heard.size(); ++block) {
-      for (Features features : guide_.heard[block]) {
-        features.energy *= powers_[block];
-        all.push_back(features);
-      }
-    }
-    if (!all.empty())
-      guide_.grouping = learn_grouping(all, sources_to_group(), settings_.seed.value_or(0));
-  }
-
-  Engine::State& state_;
+  Driver& driver_;
   const LongRecording& recording_;
-  const Settings& settings_;
-  BatchLimit& limit_;
   BlockPlan plan_;
   Index block_bytes_ = 0;
   std::vector<IndexRange> sample_;
   std::vector<double> powers_;  ///< of the blocks in the sample
-  Guide guide_;
 };
 
-}  // namespace
-
-LongSeparation separate_in_blocks(Engine::State& state, const LongRecording& recording,
-                                  const Settings& settings, BatchLimit& limit,
+Result Driver::separate_in_blocks(const LongRecording& recording,
                                   const std::function<void(std::vector<Stem>)>& take) {
-  return BlockRun(state, recording, settings, limit).separate(take);
+  Blocks blocks(*this, recording);
+  Settings settings = settings_;
+  settings.record_costs = false;
+  const Separator separator =
+      method_.carry_over ? method_.carry_over(blocks.preview(), settings) : method_.separate;
+  std::vector<IndexRange> ranges(blocks.plan().count);
+  for (Index k = 0; k < std::ssize(ranges); ++k) ranges[k] = blocks.plan().block(k);
+
+  Result first;
+  Joiner joiner(blocks.plan().fade);
+  Index done = 0;
+  std::vector<Result> results;
+  const auto compute = [&](Clips clips) {
+    // Following the costs is slow, and those of the first block stand for all.
+    settings.record_costs = settings_.record_costs && done == 0;
+    results = run(clips, separator, settings);
+  };
+  blocks.in_batches(ranges, compute, [&] {
+    for (Result& block : std::exchange(results, {})) {
+      std::vector<Stem> piece = std::exchange(block.separation.stems, {});
+      joiner.join(piece, ++done == std::ssize(ranges));
+      if (done == 1) {
+        first = std::move(block);
+        for (const Stem& stem : piece)
+          first.separation.stems.push_back(
+              {stem.name, {stem.audio.sample_rate, stem.audio.channels, {}}});
+      }
+      take(std::move(piece));
+    }
+  });
+  return first;
 }
 
 }  // namespace unweave

@@ -4,9 +4,12 @@
 #include "host/analysis/factorization/fit.hpp"
 #include "host/analysis/grouping/features.hpp"
 #include "host/analysis/transforms/framing.hpp"
-#include "host/methods/masking.hpp"
+#include "host/methods/shared/masking.hpp"
 
 namespace unweave {
+
+constexpr Index kUsualComponents = 24;
+constexpr Index kPooledRestarts = 8;
 
 struct NmfConfig {
   FramingDefaults framing = {};
@@ -24,9 +27,13 @@ struct NmfConfig {
   MaskRule mask = {.exponent = 1.5F};
 };
 
+/// The settings of a method that has a model, and of one that fits it by multiplicative updates.
+Names model_settings();
+Names fitting_settings();
+
 bool wants_paper(const Settings& settings);
 
-/// The recipe with everything that the settings give put in its place.
+/// The configuration with everything that the settings give put in its place.
 NmfConfig adjusted(NmfConfig config, const Settings& settings);
 
 /// The same number of runs for each clip.
@@ -36,7 +43,7 @@ struct Factorization {
   std::vector<Matrix> memberships = {};  ///< for each clip, sources × (runs · components)
 };
 
-// The steps take a recipe that is adjusted already.
+// The steps take a configuration that is adjusted already.
 
 Analysis analyze(const Mixtures& mixtures, const Settings& settings, const NmfConfig& config);
 Target target_for(Backend& backend, const Batch& magnitudes, const Bands& bands,
@@ -46,24 +53,13 @@ Factorization factorize(Backend& backend, const Target& target, const Settings& 
 /// For each clip, the features of all the components of all its runs.
 std::vector<std::vector<Features>> pooled_features(const Mixtures& mixtures,
                                                    const Analysis& analysis, const Model& model);
-std::vector<Matrix> group(const Mixtures& mixtures,
-                          const std::vector<std::vector<Features>>& features, Index sources,
-                          const Settings& settings);
+
 /// Σ_runs Σ_k memberships[n,k] Λ_k / whole, for each source of each clip. The whole is the run's
 /// own Λ unless `wholes` are given. Runs need no alignment, since they were grouped together.
 Batch pooled_shares(Backend& backend, const Factorization& factorization, const Batch& wholes = {});
 /// From grouped components to stems, with the factors if the settings ask for them.
-std::vector<Estimate> finish(const Mixtures& mixtures, const Analysis& analysis,
-                             const Factorization& factorization, const Settings& settings,
-                             const NmfConfig& config);
-
-/// All the steps, from a method's defaults.
-std::vector<Estimate> separate_by_recipe(const Mixtures& mixtures, const Settings& settings,
-                                         const NmfConfig& defaults);
-
-// Recipes that more than one method starts from.
-
-NmfConfig virtanen_recipe();
-NmfConfig snmf2d_recipe(const Settings& settings);
+Estimates finish(const Mixtures& mixtures, const Analysis& analysis,
+                 const Factorization& factorization, const Settings& settings,
+                 const NmfConfig& config);
 
 }  // namespace unweave

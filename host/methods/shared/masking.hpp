@@ -2,9 +2,13 @@
 #pragma once
 
 #include "host/analysis/transforms/bands.hpp"
-#include "host/methods/method.hpp"
+#include "host/methods/shared/method.hpp"
 
 namespace unweave {
+
+inline Names masking_settings() {
+  return {"sources", "window", "hop", "mask"};
+}
 
 struct Analysis {
   Framing framing;
@@ -31,11 +35,11 @@ Batch remainder_of(const Mixtures& mixtures, const Batch& stems);
 /// Adds an equal part of that to each stem.
 void share_remainder(const Mixtures& mixtures, const Batch& stems);
 
-/// Brings signals in that order to the host.
-std::vector<Estimate> collect(const Mixtures& mixtures, const Batch& signals);
+/// Each clip's part of signals in that order.
+Estimates by_clip(const Mixtures& mixtures, const Batch& signals);
 
-/// From shares to stems on the host.
-std::vector<Estimate> synthesize(const Mixtures& mixtures, const Analysis& analysis,
-                                 const Batch& shares, MaskRule rule);
+/// From shares to stems.
+Estimates synthesize(const Mixtures& mixtures, const Analysis& analysis, const Batch& shares,
+                     MaskRule rule);
 
 }  // namespace unweave

@@ -1,5 +1,6 @@
-#include "host/methods/masking.hpp"
+#include "host/methods/shared/masking.hpp"
 
+#include <numeric>
 #include <utility>
 
 #include "host/core/arithmetic.hpp"
@@ -55,18 +56,20 @@ void share_remainder(const Mixtures& mixtures, const Batch& stems) {
          1 / static_cast<float>(count));
 }
 
-std::vector<Estimate> collect(const Mixtures& mixtures, const Batch& signals) {
-  std::vector<Matrix> on_host = mixtures.backend.download(signals);
+Estimates by_clip(const Mixtures& mixtures, const Batch& signals) {
   const Index per_clip = signals.size() / mixtures.size();
-  std::vector<Estimate> estimates(mixtures.size());
-  for (Index i = 0; i < signals.size(); ++i)
-    estimates[i / per_clip].signals.push_back(std::move(on_host[i]));
+  std::vector<Index> items(per_clip);
+  Estimates estimates;
+  for (Index clip = 0; clip < mixtures.size(); ++clip) {
+    std::iota(items.begin(), items.end(), clip * per_clip);
+    estimates.push_back({signals.select(items)});
+  }
   return estimates;
 }
 
-std::vector<Estimate> synthesize(const Mixtures& mixtures, const Analysis& analysis,
-                                 const Batch& shares, MaskRule rule) {
-  return collect(mixtures,
+Estimates synthesize(const Mixtures& mixtures, const Analysis& analysis, const Batch& shares,
+                     MaskRule rule) {
+  return by_clip(mixtures,
                  masked_signals(mixtures, analysis, masks_from(mixtures, analysis, shares, rule)));
 }
 

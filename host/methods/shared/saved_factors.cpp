@@ -1,4 +1,4 @@
-#include "host/methods/saved_factors.hpp"
+#include "host/methods/shared/saved_factors.hpp"
 
 #include <span>
 
@@ -13,7 +13,7 @@ Array stacked(const std::string& name, std::span<const Matrix> runs, Index compo
 }
 
 void attach_factors(Backend& backend, const Analysis& analysis, const Factorization& factorization,
-                    std::vector<Estimate>& estimates) {
+                    Estimates& estimates) {
   const Model& model = factorization.model;
   const std::vector<Matrix> templates = backend.download(model.templates);
   const std::vector<Matrix> activations = backend.download(model.activations);
@@ -40,7 +40,7 @@ void attach_factors(Backend& backend, const Analysis& analysis, const Factorizat
 }  // namespace
 
 void attach_model(Backend& backend, const Analysis& analysis, const Factorization& factorization,
-                  const Settings& settings, std::vector<Estimate>& estimates) {
+                  const Settings& settings, Estimates& estimates) {
   if (settings.save_factors == true) attach_factors(backend, analysis, factorization, estimates);
   const Matrix& costs = factorization.costs;
   for (Index run = 0; settings.record_costs && run < costs.rows; ++run)

@@ -1,4 +1,4 @@
-#include "host/methods/pauses.hpp"
+#include "host/methods/shared/pauses.hpp"
 
 #include <algorithm>
 #include <cmath>

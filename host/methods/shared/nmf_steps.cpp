@@ -1,13 +1,20 @@
-#include "host/methods/nmf_steps.hpp"
+#include "host/methods/shared/nmf_steps.hpp"
 
 #include <algorithm>
 
 #include "host/analysis/transforms/loudness.hpp"
 #include "host/core/arithmetic.hpp"
-#include "host/methods/guide.hpp"
-#include "host/methods/saved_factors.hpp"
+#include "host/methods/shared/saved_factors.hpp"
 
 namespace unweave {
+
+Names model_settings() {
+  return masking_settings() + Names{"components", "iterations", "seed", "save-factors"};
+}
+
+Names fitting_settings() {
+  return model_settings() + Names{"restarts", "tolerance", "extrapolate"};
+}
 
 bool wants_paper(const Settings& settings) {
   return settings.preset == "paper";
@@ -81,21 +88,6 @@ std::vector<std::vector<Features>> pooled_features(const Mixtures& mixtures,
   return of_clip;
 }
 
-std::vector<Matrix> group(const Mixtures& mixtures,
-                          const std::vector<std::vector<Features>>& features, Index sources,
-                          const Settings& settings) {
-  Guide* guide = mixtures.guide;
-  if (guide != nullptr && guide->listening)
-    guide->heard.insert(guide->heard.end(), features.begin(), features.end());
-  std::vector<Matrix> memberships(features.size());
-  mixtures.workers.for_each(std::ssize(features), [&](Index clip) {
-    memberships[clip] = guide != nullptr && guide->grouping
-                            ? memberships_in(*guide->grouping, features[clip])
-                            : group_by_features(features[clip], sources, settings.seed.value_or(0));
-  });
-  return memberships;
-}
-
 Batch pooled_shares(Backend& backend, const Factorization& factorization, const Batch& wholes) {
   const Model& model = factorization.model;
   const Index clips = std::ssize(factorization.memberships);
@@ -119,9 +111,9 @@ Batch pooled_shares(Backend& backend, const Factorization& factorization, const 
   return shares;
 }
 
-std::vector<Estimate> finish(const Mixtures& mixtures, const Analysis& analysis,
-                             const Factorization& factorization, const Settings& settings,
-                             const NmfConfig& config) {
+Estimates finish(const Mixtures& mixtures, const Analysis& analysis,
+                 const Factorization& factorization, const Settings& settings,
+                 const NmfConfig& config) {
   Backend& backend = mixtures.backend;
   Batch masks;
   if (settings.synthesis == "model") {
@@ -131,22 +123,9 @@ std::vector<Estimate> finish(const Mixtures& mixtures, const Analysis& analysis,
   } else {
     masks = masks_from(mixtures, analysis, pooled_shares(backend, factorization), config.mask);
   }
-  std::vector<Estimate> estimates = collect(mixtures, masked_signals(mixtures, analysis, masks));
+  Estimates estimates = by_clip(mixtures, masked_signals(mixtures, analysis, masks));
   attach_model(backend, analysis, factorization, settings, estimates);
   return estimates;
-}
-
-std::vector<Estimate> separate_by_recipe(const Mixtures& mixtures, const Settings& settings,
-                                         const NmfConfig& defaults) {
-  Backend& backend = mixtures.backend;
-  const NmfConfig config = adjusted(defaults, settings);
-  const Analysis analysis = analyze(mixtures, settings, config);
-  Factorization factorization = factorize(
-      backend, target_for(backend, analysis.magnitudes, analysis.bands, config), settings, config);
-  factorization.memberships =
-      group(mixtures, pooled_features(mixtures, analysis, factorization.model),
-            source_count(settings), settings);
-  return finish(mixtures, analysis, factorization, settings, config);
 }
 
 }  // namespace unweave

@@ -1,0 +1,18 @@
+// What one method takes from another.
+#pragma once
+
+#include "host/methods/shared/by_direction.hpp"
+#include "host/methods/shared/by_grouping.hpp"
+
+namespace unweave {
+
+/// `nmf`, with so many restarts by default.
+Method nmf_with(Index restarts);
+Method spatial_method();
+ByDirection spatial_steps();
+/// The settings of Virtanen's paper.
+NmfConfig virtanen_config();
+NmfConfig snmf2d_config(const Settings& settings);
+Names snmf2d_settings();
+
+}  // namespace unweave

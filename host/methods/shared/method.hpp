@@ -1,0 +1,139 @@
+// What a separation method takes, gives and says of itself.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "host/io/audio/shape.hpp"
+#include "kernels/backend.hpp"
+#include "unweave/engine.hpp"
+
+namespace unweave {
+
+using Names = std::vector<std::string>;
+
+Names operator+(Names names, const Names& more);
+
+/// Clips of one rate and one number of channels, on the back end. Each has a peak near 1.
+struct Mixtures {
+  Backend& backend;
+  const Workers& workers;  ///< for what is done on the host
+  int sample_rate;
+  Index channels;
+  Batch signals;  ///< clip by clip, channel by channel
+
+  Index size() const { return signals.size() / channels; }
+  Mixtures select(const std::vector<Index>& clips) const {
+    std::vector<Index> items;
+    for (const Index clip : clips) {
+      for (Index channel = 0; channel < channels; ++channel)
+        items.push_back(clip * channels + channel);
+    }
+    return {backend, workers, sample_rate, channels, signals.select(items)};
+  }
+  /// For each signal of each clip's stems, the index of the channel that it is a part of.
+  std::vector<Index> inputs_of_stems(Index stems) const {
+    std::vector<Index> inputs(signals.size() * stems);
+    for (Index i = 0; i < std::ssize(inputs); ++i)
+      inputs[i] = i / (stems * channels) * channels + i % channels;
+    return inputs;
+  }
+};
+
+/// A method's result for one clip. What has no comment is as in Separation.
+struct Estimate {
+  Batch signals;  ///< stem by stem, channel by channel; stems need not have the mixture's channels
+  Names stems = {};  ///< if they are not all of Method::stems
+  std::vector<Array> factors = {};
+  std::vector<double> angles = {};
+  std::string method = {};  ///< if it is not the one that was asked for
+  std::string reason = {};
+  Names warnings = {};
+  std::vector<std::vector<float>> costs = {};
+  std::vector<double> histogram = {};  ///< as in Directions, if it was found along the way
+};
+
+using Estimates = std::vector<Estimate>;
+using Separator = std::function<Estimates(const Mixtures&, const Settings&)>;
+
+/// A method's memory at its peak, on any back end, and the blocks that it can work in. It follows
+/// from the audio's shape and the settings alone, so no budget, batch or machine changes a stem.
+struct Footprint {
+  double floats_per_frame = 0;
+  Index fixed_bytes = 0;
+  Index window = 0;  ///< the frames that a clip is padded by
+  Index least_block_frames = 0;
+  double most_block_seconds = 36;
+  double most_floats_per_frame = 0;  ///< if a preview may show that it needs more
+
+  Index bytes(Index frames) const {
+    return static_cast<Index>(sizeof(float) * static_cast<double>(frames + window) *
+                              floats_per_frame) +
+           fixed_bytes;
+  }
+};
+
+/// A look at a long recording before it is separated: a few of its blocks, spread over it.
+struct Preview {
+  AudioShape shape;
+  /// The mean squares of those blocks.
+  std::function<const std::vector<double>&()> powers;
+  /// Hands them over in order. A batch that runs out of memory comes again, in parts.
+  std::function<void(const std::function<void(const Mixtures&)>&)> for_each_batch;
+  /// Cuts the recording by another footprint than Method::footprint.
+  std::function<void(const Footprint&)> resize_blocks;
+
+  /// One result for each block, from a function that gives those of a batch.
+  template <class Work>
+  auto map(const Work& work) const {
+    std::invoke_result_t<Work, const Mixtures&> all;
+    for_each_batch(
+        [&](const Mixtures& blocks) { std::ranges::move(work(blocks), std::back_inserter(all)); });
+    return all;
+  }
+};
+
+/// A run that `validate` compares with the reference.
+struct Trial {
+  enum Clips { kMixed, kPanned, kPannedForBinaryMasks };
+
+  std::string settings = {};  ///< such as "sources=3 hop=256"
+  Clips clips = kMixed;
+};
+
+/// The least, where they are to be counted.
+Index source_count(const Settings& settings);
+/// source_1, source_2 and so on.
+Names numbered_stems(Index count);
+
+/// Of masking a spectrum with a model as large as the default method's. `learned_atoms` come on
+/// top.
+Footprint masking_footprint(AudioShape shape, const Settings& settings, Index learned_atoms = 0);
+
+struct Method {
+  std::string name;
+  std::string summary;
+  /// Those that it reads. Any other is refused, so that none is silently ignored.
+  Names settings;
+  Separator separate = {};
+  /// Every stem that it can give, in order.
+  std::function<Names(const Settings&)> stems = [](const Settings& given) {
+    return numbered_stems(source_count(given));
+  };
+  /// Throws UsageError for settings that are each in range, but do not go together.
+  std::function<void(const Settings&)> check = [](const Settings&) {};
+  std::function<Footprint(AudioShape, const Settings&)> footprint =
+      [](AudioShape shape, const Settings& given) { return masking_footprint(shape, given); };
+  /// What separates the blocks of a long recording, so that a source keeps its stem from one to the
+  /// next. Without it, `separate` does.
+  std::function<Separator(const Preview&, const Settings&)> carry_over = {};
+  std::vector<Trial> trials = {Trial{}};
+};
+
+/// Method::stems of one that knows what its sources are.
+inline auto named_stems(Names names) {
+  return [names = std::move(names)](const Settings&) { return names; };
+}
+
+}  // namespace unweave

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <algorithm>
+#include <deque>
+#include <utility>
+
+#include "host/core/batch_limit.hpp"
+#include "host/separation/driver/block_plan.hpp"
+
+namespace unweave {
+
+/// Of one rate and one number of channels.
+using Clips = std::span<const Audio* const>;
+
+struct Result {
+  Separation separation;
+  std::vector<double> histogram = {};  ///< as in Directions, if it is known
+};
+
+struct LongRecording {
+  AudioShape shape;
+  std::function<Audio(IndexRange)> read;
+  /// Told the footprint of a block before any is separated, and the most that it may yet grow to.
+  /// It may refuse by throwing.
+  std::function<void(Index, Index)> admit = [](Index, Index) {};
+};
+
+/// Each clip is divided by its level, which is noted in `levels`.
+Mixtures upload_clips(Engine::State& state, Clips clips, std::vector<double>* levels = nullptr);
+
+/// Takes audio through a method and back, for the command, the library and Python alike. The audio
+/// and the settings were checked.
+class Driver {
+ public:
+  /// For pictures it also follows the costs, and finds the histogram of every stereo clip.
+  Driver(Engine::State& state, Settings settings, Index budget, bool for_pictures = false);
+
+  Index batch_bytes() const { return limit_.bytes(); }
+  Index footprint(AudioShape shape) const {
+    return method_.footprint(shape, settings_).bytes(shape.frames);
+  }
+
+  /// Removes the oldest item from a queue, with those that go best with it. clip_of(item) is null
+  /// for one that must go alone.
+  template <class Item, class ClipOf>
+  std::vector<Item> take_batch(std::deque<Item>& queue, Index most_items,
+                               const ClipOf& clip_of) const {
+    constexpr Index kMostLookedAt = 4096;
+    const auto end = queue.begin() + std::min(std::ssize(queue), kMostLookedAt);
+    std::vector<const Audio*> waiting(end - queue.begin());
+    std::transform(queue.begin(), end, waiting.begin(), clip_of);
+    std::vector<Item> batch;
+    for (const Index i : choose_batch(waiting, most_items))
+      batch.push_back(std::exchange(queue[i], nullptr));
+    queue.erase(std::remove(queue.begin(), end, nullptr), end);
+    return batch;
+  }
+
+  /// Separates each clip in one piece. A batch is halved if it runs out of memory or holds a bad
+  /// clip. For one that fails alone, `failed` is called while its exception is being handled.
+  void separate(Clips batch, const std::function<void(Index, Result)>& done,
+                const std::function<void(Index)>& failed);
+
+  /// Lets the method preview the recording, then separates overlapping blocks and cross-fades them.
+  /// `take` gets the stems piece by piece, in order. Those of the result have no samples.
+  Result separate_in_blocks(const LongRecording& recording,
+                            const std::function<void(std::vector<Stem>)>& take);
+
+ private:
+  class Blocks;
+
+  std::vector<Index> choose_batch(Clips waiting, Index most_clips) const;
+  /// One upload, the method, and one download.
+  std::vector<Result> run(Clips clips, const Separator& separator, const Settings& settings);
+
+  Engine::State& state_;
+  Settings settings_;
+  const Method& method_;
+  Separator for_clips_;
+  BatchLimit limit_;
+};
+
+}  // namespace unweave
