@@ -155,6 +155,26 @@ TEST_F(LostWork, SoundKeepsItsTimeInAVideoWhoseAudioHasAGapOrStartsLate) {
   }
 }
 
+TEST_F(LostWork, SoItDoesInATransportStream) {
+  for (const std::string kept : {"not(between(t,1,13))", "gte(t,0.5)"}) {
+    ffmpeg(
+        "-f lavfi -i color=s=32x32:r=25:d=15 -f lavfi -i "
+        "\"aevalsrc='0.9*eq(n,448000)':s=32000:d=15:n=1536\" -af \"aselect='" +
+        kept + "'\" -c:a ac3 film.ts");
+    const std::vector<float> sound = read_audio(folder / "film.ts").samples;
+    EXPECT_NEAR((std::ranges::max_element(sound) - sound.begin()) / 32000.0, 14, 0.04) << kept;
+  }
+}
+
+TEST_F(LostWork, NeitherAChangeOfChannelsNorTimeStampsThatLagChangeTheLength) {
+  ffmpeg("-i song.wav -ac 1 mono.aac -ac 2 stereo.aac");
+  run_in(folder, "cat mono.aac stereo.aac mono.aac >joined.aac");
+  EXPECT_EQ(read_audio(folder / "joined.aac").frames(),
+            3 * read_audio(folder / "mono.aac").frames());
+  ffmpeg("-i song.wav -af asetnsamples=400,asetpts=0.8*PTS -c:a pcm_f32le fast.mkv");
+  EXPECT_EQ(read_audio(folder / "fast.mkv").samples, song.samples);
+}
+
 TEST_F(LostWork, TimesThatCountFromACutsRecordingMoveWithItsStart) {
   write_bytes(
       folder / "cuts.jsonl",
@@ -218,6 +238,7 @@ TEST_F(LostWork, NoStatusOfFfmpegIsTakenForASignal) {
   expect_mentions(
       message("printf 'Output file does not contain any stream\\nError opening\\n' >&2; exit 234"),
       {"no audio stream"});
+  expect_mentions(message("echo Not yet implemented >&2"), {"cannot decode all of it"});
   for (const std::string script : {"kill -KILL $$", "exit 255"})
     expect_mentions(message(script), {"ended by a signal"});
 }

@@ -97,8 +97,9 @@ TEST_F(Stalls, MixDecodesEachStemOnce) {
 TEST_F(Stalls, AStuckInputHoldsUpNoOtherAndIsNamed) {
   ffmpeg("-i song.wav hangs.m4a");
   run_in(folder, "mkfifo silent.wav");
-  write_bytes(folder / "parts.csv",
-              "id,path,offset\na,hangs.m4a,0\nb,hangs.m4a,0.5\nc,silent.wav,\nd,song.wav,\n");
+  std::string list = "id,path,offset\na,hangs.m4a,0\n";
+  for (int i = 0; i < 9000; ++i) list += fmt::format("b{},hangs.m4a,0.5\n", i);
+  write_bytes(folder / "parts.csv", list + "c,silent.wav,\nd,song.wav,\n");
   Background process(folder, with_ffmpeg("exec sleep 1000") +
                                  "separate --list parts.csv --method hpss -j 1 2>log");
   ASSERT_TRUE(eventually([&] {

@@ -3,7 +3,7 @@
 #include <memory>
 #include <string>
 
-#include "host/system/descriptor.hpp"
+#include "host/io/audio/headers.hpp"
 
 namespace unweave {
 
@@ -34,8 +34,8 @@ class Decoder {
 /// Nothing for MPEG audio, which libsndfile cuts off at an estimate of its length.
 std::unique_ptr<Decoder> sndfile_decoder(const Descriptor& file, const std::filesystem::path& path);
 std::unique_ptr<Decoder> mpg123_decoder(const Descriptor& file);
-/// `what` says what the file holds.
-std::unique_ptr<Decoder> ffmpeg_decoder(const Descriptor& file, const std::string& what,
+
+std::unique_ptr<Decoder> ffmpeg_decoder(const Descriptor& file, const Signature& signature,
                                         const Patience& patience);
 
 }  // namespace unweave

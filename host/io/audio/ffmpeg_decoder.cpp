@@ -1,6 +1,12 @@
 #include <endian.h>
+#include <fmt/format.h>
 
+#include <algorithm>
 #include <bit>
+#include <charconv>
+#include <cmath>
+#include <iterator>
+#include <sstream>
 #include <system_error>
 
 #include "host/io/audio/decoder.hpp"
@@ -12,24 +18,66 @@
 namespace unweave {
 namespace {
 
-/// ffmpeg gets the open file and never its name, which it might take for an option or an address.
-/// Playlists are not among the formats, so a file cannot make it read another.
-std::vector<std::string> ffmpeg_call() {
-  return {
-      "ffmpeg", "-nostdin", "-loglevel", "repeat+error", "-threads", "1", "-protocol_whitelist",
-      "file", "-format_whitelist",
-      "mov,matroska,avi,asf,flv,mpeg,mpegts,aac,ac3,eac3,amr,wv,ape,ogg,nistsphere,caf,wav,aiff",
-      "-i", "file:/proc/self/fd/0", "-map", "0:a:0?", "-map_metadata", "-1", "-vn",
-      // Silence takes the place of packets that are missing, also at the start, so that every sound
-      // keeps its time. Time stamps that are off by less than 40 ms only jitter.
-      "-filter:a", "aresample=async=1:min_comp=0.04:min_hard_comp=0.04:first_pts=0", "-codec:a",
-      "pcm_f32be", "-f", "au", "pipe:1"};
+/// Time stamps that are off by less only jitter.
+constexpr double kLeastGapSeconds = 0.04;
+
+/// The program gets the open file and never its name, which it might take for an option or an
+/// address. Playlists are not among the formats, so a file cannot make it read another.
+std::vector<std::string> call(const std::string& before, const std::string& after) {
+  std::istringstream words(
+      before +
+      " -loglevel repeat+error -threads 1 -protocol_whitelist file -format_whitelist "
+      "mov,matroska,avi,asf,flv,mpeg,mpegts,aac,ac3,eac3,amr,wv,ape,ogg,nistsphere,caf,wav,aiff "
+      "-i file:/proc/self/fd/0 " +
+      after);
+  return {std::istream_iterator<std::string>(words), {}};
+}
+
+/// Silence takes the place of missing packets, so that every sound keeps its time. A jump of more
+/// than an hour is no gap. No packet may start before the last one ends, or samples would be
+/// dropped.
+std::vector<std::string> decoding_call() {
+  return call(
+      "ffmpeg -nostdin -dts_delta_threshold 3600 -dts_error_threshold 3600",
+      fmt::format(
+          "-map 0:a:0? -map_metadata -1 -vn -filter:a "
+          "asetpts='st(1,if(N,max(PTS,ld(0)),PTS));st(0,ld(1)+S/SR/TB);ld(1)',"
+          "aresample=async=1:min_comp={0}:min_hard_comp={0} -codec:a pcm_f32be -f au pipe:1",
+          kLeastGapSeconds));
+}
+
+/// How long after its picture a video's sound starts. ffmpeg's own padding of that would be
+/// repeated wherever the channels change. 0 without a picture, or without ffprobe.
+double late_start_seconds(const Descriptor& file, const Patience& patience) try {
+  constexpr double kLatest = 3600;
+  Process ffprobe(
+      call(
+          "ffprobe",
+          "-show_entries stream=codec_type,start_time:stream_disposition=attached_pic -of csv=p=0"),
+      file);
+  std::string rows(1 << 14, '\0');
+  rows.resize(ffprobe.output().read(rows.data(), std::ssize(rows), patience));
+  const auto start_of = [&](const std::string& kind) {
+    std::istringstream lines(rows);
+    for (std::string line; std::getline(lines, line);) {
+      if (double seconds = 0;
+          line.starts_with(kind) && line.find(",1", line.find('.')) == std::string::npos &&
+          std::from_chars(line.data() + kind.size(), line.data() + line.size(), seconds).ec ==
+              std::errc())
+        return seconds;
+    }
+    return std::nan("");
+  };
+  const double seconds = start_of("audio,") - start_of("video,");
+  return seconds >= kLeastGapSeconds && seconds <= kLatest ? seconds : 0;
+} catch (const std::system_error&) {
+  return 0;
 }
 
 class FfmpegDecoder final : public Decoder {
  public:
-  FfmpegDecoder(const Descriptor& file, Patience patience)
-      : ffmpeg_(ffmpeg_call(), file), patience_(std::move(patience)) {
+  FfmpegDecoder(const Descriptor& file, bool may_be_video, Patience patience)
+      : ffmpeg_(decoding_call(), file), patience_(std::move(patience)) {
     // An AU header is six big-endian words: magic, its own size, data size, encoding, rate,
     // channels.
     constexpr std::int64_t kHeader = 24;
@@ -45,9 +93,16 @@ class FfmpegDecoder final : public Decoder {
     next_bytes(word(1) - kHeader);
     sample_rate = static_cast<int>(word(4));
     channels = static_cast<int>(word(5));
+    if (may_be_video)
+      silent_frames_ = std::llround(late_start_seconds(file, patience_) * sample_rate);
   }
 
   std::int64_t read(float* samples, std::int64_t frames) override {
+    if (const std::int64_t count = std::min(frames, silent_frames_); count > 0) {
+      std::fill_n(samples, count * channels, 0.0F);
+      silent_frames_ -= count;
+      return count;
+    }
     const std::int64_t frame_bytes = channels * std::int64_t{sizeof(float)};
     const std::int64_t count =
         ffmpeg_.output().read(samples, frames * frame_bytes, patience_) / frame_bytes;
@@ -80,21 +135,25 @@ class FfmpegDecoder final : public Decoder {
     if (status != 0)
       throw InputError("ffmpeg cannot decode it (" +
                        (complaint.empty() ? "status " + std::to_string(status) : complaint) + ")");
+    // Some versions stop at a link of an Ogg chain that has other channels, and still give 0.
+    if (ffmpeg_.errors().find("Not yet implemented") != std::string::npos)
+      throw InputError("this ffmpeg cannot decode all of it (" + complaint + ")");
     if (!complaint.empty()) warning = "it may be damaged; ffmpeg says: " + complaint;
   }
 
   Process ffmpeg_;
   Patience patience_;
+  std::int64_t silent_frames_ = 0;  ///< still to come before the first packet
 };
 
 }  // namespace
 
-std::unique_ptr<Decoder> ffmpeg_decoder(const Descriptor& file, const std::string& what,
+std::unique_ptr<Decoder> ffmpeg_decoder(const Descriptor& file, const Signature& signature,
                                         const Patience& patience) {
   try {
-    return std::make_unique<FfmpegDecoder>(file, patience);
+    return std::make_unique<FfmpegDecoder>(file, signature.may_be_video, patience);
   } catch (const std::system_error& error) {
-    throw Unavailable("it is " + what + ", which needs ffmpeg, and that " +
+    throw Unavailable("it is " + signature.what + ", which needs ffmpeg, and that " +
                       (error.code() == std::errc::no_such_file_or_directory
                            ? "is not installed"
                            : "cannot be run (" + error.code().message() + ")"));

@@ -35,7 +35,7 @@ Signature signature_of_ogg(const Descriptor& file, std::string_view start) {
   const OggLayout layout = check_ogg_pages(file);
   Signature signature;
   if (layout.streams > 1) {
-    signature = {Signature::Decoder::ffmpeg, "Ogg with several streams"};
+    signature = {Signature::Decoder::ffmpeg, "Ogg with several streams", true};
   } else if (start.find("\x01vorbis") == std::string::npos &&
              start.find("OpusHead") == std::string::npos) {
     signature = {Signature::Decoder::ffmpeg, "Ogg with neither Vorbis nor Opus"};
@@ -126,16 +126,18 @@ Signature signature_of(const Descriptor& file, const std::filesystem::path& name
     std::size_t offset;
     std::string_view bytes;
     const char* what;
+    bool may_be_video = false;
   };
-  constexpr Magic kForFfmpeg[] = {{4, "ftyp", "MP4 or AAC"},
-                                  {4, "moov", "QuickTime"},
-                                  {4, "mdat", "QuickTime"},
-                                  {4, "wide", "QuickTime"},
-                                  {0, "\x1a\x45\xdf\xa3", "Matroska or WebM"},
-                                  {8, "AVI ", "AVI"},
-                                  {0, "\x30\x26\xb2\x75", "Windows Media"},
-                                  {0, "FLV\x01", "Flash video"},
-                                  {0, "\0\0\x01\xba"sv, "MPEG video"},
+  constexpr Magic kForFfmpeg[] = {{4, "ftypM4A ", "MP4 or AAC"},
+                                  {4, "ftyp", "MP4 or AAC", true},
+                                  {4, "moov", "QuickTime", true},
+                                  {4, "mdat", "QuickTime", true},
+                                  {4, "wide", "QuickTime", true},
+                                  {0, "\x1a\x45\xdf\xa3", "Matroska or WebM", true},
+                                  {8, "AVI ", "AVI", true},
+                                  {0, "\x30\x26\xb2\x75", "Windows Media", true},
+                                  {0, "FLV\x01", "Flash video", true},
+                                  {0, "\0\0\x01\xba"sv, "MPEG video", true},
                                   {0, "\x0b\x77", "AC-3"},
                                   {0, "#!AMR", "AMR"},
                                   {0, "wvpk", "WavPack"},
@@ -147,14 +149,14 @@ Signature signature_of(const Descriptor& file, const std::filesystem::path& name
 
   for (const Magic& magic : kForFfmpeg) {
     if (start.compare(magic.offset, magic.bytes.size(), magic.bytes) == 0)
-      return {Signature::Decoder::ffmpeg, magic.what};
+      return {Signature::Decoder::ffmpeg, magic.what, magic.may_be_video};
   }
   if (start.starts_with("OggS")) return signature_of_ogg(file, start);
   if (start.starts_with("NIST_1A") && start.find("embedded-shorten") != std::string::npos)
     return {Signature::Decoder::ffmpeg, "SPHERE with Shorten compression"};
   if (start[0] == 'G' && start[kTransportPacket] == 'G' && start[2 * kTransportPacket] == 'G' &&
       start[3 * kTransportPacket] == 'G')
-    return {Signature::Decoder::ffmpeg, "an MPEG transport stream"};
+    return {Signature::Decoder::ffmpeg, "an MPEG transport stream", true};
   if (const std::int64_t sync = number_in(start.substr(0, 2), true); sync >= 0xffe0) {
     if ((sync & 6) == 0) return {Signature::Decoder::ffmpeg, "AAC"};
     return {Signature::Decoder::mpg123};

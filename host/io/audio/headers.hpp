@@ -13,6 +13,7 @@ struct Signature {
 
   Decoder decoder = Decoder::sndfile;
   std::string what = {};  ///< for ffmpeg, in words
+  bool may_be_video = false;
   std::string warning = {};
 };
 

@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <limits>
 #include <system_error>
 
@@ -29,7 +28,7 @@ std::unique_ptr<Decoder> sndfile_or_ffmpeg(const Descriptor& file,
   } catch (const InputError& refusal) {
     if (!contains({"caff", "RIFF", "FORM"}, file.read_at(0, 4))) throw;
     try {
-      return ffmpeg_decoder(file, "perhaps a rarer codec", patience);
+      return ffmpeg_decoder(file, {.what = "perhaps a rarer codec"}, patience);
     } catch (const Unavailable& error) {
       throw Unavailable(std::string(refusal.what()) + "; " + error.what());
     } catch (const InputError&) {
@@ -82,7 +81,7 @@ void AudioReader::start(const Spooling& spooling) {
 
   const Signature signature = signature_of(file_, name_);
   if (signature.decoder == Signature::Decoder::ffmpeg)
-    decoder_ = ffmpeg_decoder(file_, signature.what, spooling.patience);
+    decoder_ = ffmpeg_decoder(file_, signature, spooling.patience);
   if (signature.decoder == Signature::Decoder::sndfile)
     decoder_ = sndfile_or_ffmpeg(file_, name_, spooling.patience);
   if (!decoder_) decoder_ = mpg123_decoder(file_);

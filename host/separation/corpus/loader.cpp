@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <thread>
 
 #include "host/io/audio/check.hpp"
@@ -27,7 +28,11 @@ constexpr Index kMostBytesInMemory = 64 * kMiB;
 /// others until the thread is free again.
 class Loader::Watch {
  public:
-  Watch(Loader& loader, std::string label) : loader_(loader), label_(std::move(label)) {}
+  // A silent command may be hard at work, and many at once would only slow each other.
+  Watch(Loader& loader, const Input& input)
+      : loader_(loader),
+        label_(input.label()),
+        most_substitutes_(std::ranges::any_of(input.sources, &Source::is_command) ? 3 : 64) {}
 
   void operator()(double silent_seconds) {
     constexpr double kTellAfterSeconds = 5;
@@ -45,8 +50,7 @@ class Loader::Watch {
 
  private:
   void start_substitute() {
-    constexpr int kMostSubstitutes = 64;
-    if (loader_.substitutes_ >= kMostSubstitutes) return;
+    if (loader_.substitutes_ >= most_substitutes_) return;
     substitute_ = std::jthread([&loader = loader_](const std::stop_token& stop) {
       ++loader.substitutes_;
       loader.stages_.guard([&] { loader.run(stop); });
@@ -56,6 +60,7 @@ class Loader::Watch {
 
   Loader& loader_;
   std::string label_;
+  int most_substitutes_;
   bool told_ = false;
   std::jthread substitute_;
 };
@@ -66,7 +71,7 @@ Loader::Loader(Stages& stages, const Inputs& inputs)
 void Loader::run(const std::stop_token& stop) {
   while (std::optional<Input> input = stop.stop_requested() ? std::nullopt : next()) {
     // It outlasts the task, whose reservation a substitute may be waiting for.
-    Watch watch(*this, input->label());
+    Watch watch(*this, *input);
     const Spooling spooling{stages_.store.workspace().own_folder(), std::ref(watch)};
     auto task = std::make_unique<Task>();
     task->input = std::move(*input);
@@ -82,6 +87,11 @@ std::optional<Input> Loader::next() {
   if (std::ssize(put_off_) < 2 * kMostWaitingTracks) {
     if (std::optional<Input> input = reader_.next()) return input;
   }
+  if (put_off_.empty()) {
+    const Clock::time_point due = Clock::now() + 5 * kRetryAfter;
+    for (Input& input : std::exchange(of_stuck_recordings_, {}))
+      put_off_.emplace_back(due, std::move(input));
+  }
   if (put_off_.empty()) return std::nullopt;
   auto [due, input] = std::move(put_off_.front());
   put_off_.pop_front();
@@ -90,8 +100,7 @@ std::optional<Input> Loader::next() {
   return std::move(input);
 }
 
-// Its recording is stuck, or another process has the track. That may yet die, so this one must see
-// the track finished.
+// Another process has the track. It may yet die, so this one must see the track finished.
 void Loader::put_off(Input input) {
   const std::lock_guard lock(mutex_);
   put_off_.emplace_back(Clock::now() + kRetryAfter, std::move(input));
@@ -127,7 +136,8 @@ bool Loader::load(Task& task, const Spooling& spooling) {
     decode(task, spooling);
   } catch (const RecordingIsStuck&) {
     task.claim = nullptr;
-    put_off(input);
+    const std::lock_guard lock(mutex_);
+    of_stuck_recordings_.push_back(input);
     return false;
   } catch (const InputError& error) {
     task.is_damaged = dynamic_cast<const Unavailable*>(&error) == nullptr;

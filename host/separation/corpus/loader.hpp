@@ -30,7 +30,8 @@ class Loader {
   Inputs::ByRecording reader_;
   std::atomic<int> substitutes_ = 0;
   std::deque<std::pair<std::chrono::steady_clock::time_point, Input>>
-      put_off_;  ///< with when to try again
+      put_off_;                             ///< with when to try again
+  std::vector<Input> of_stuck_recordings_;  ///< tried again when there is nothing else to do
 };
 
 }  // namespace unweave

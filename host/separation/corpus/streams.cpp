@@ -148,6 +148,7 @@ void StreamOpener::prepare(Recording& recording, const Input& input, const Spool
     const Readers readers = open_sources(input, {spooling.folder, patience});
     const Stream stream = whole(input, readers);
     recording.can_seek = !stream.stamps.empty() && seek_all(readers, 0);
+    recording.is_stuck = false;
     if (recording.can_seek) return;
     Samples samples(stream.read(0));
     samples.make_room(0, spooling.folder);
@@ -157,6 +158,7 @@ void StreamOpener::prepare(Recording& recording, const Input& input, const Spool
     recording.samples = std::move(samples);
     recording.warning = stream.warning();
     recording.stamps = stream.stamps;
+    recording.is_stuck = false;
   } catch (const InputError&) {
     recording.is_stuck = false;
     const std::lock_guard lock(mutex_);
@@ -175,9 +177,10 @@ Stream StreamOpener::from(const Input& input, const std::vector<std::string>& st
   {
     std::unique_lock lock(recording->mutex, std::defer_lock);
     // ThreadSanitizer knows only the waits that go by the system's clock.
-    while (!lock.try_lock_until(std::chrono::system_clock::now() + std::chrono::milliseconds(1))) {
+    do {
       if (recording->is_stuck) throw RecordingIsStuck();
-    }
+    } while (
+        !lock.try_lock_until(std::chrono::system_clock::now() + std::chrono::milliseconds(10)));
     if (!recording->can_seek && !recording->samples) prepare(*recording, input, spooling);
   }
   if (recording->can_seek) {
