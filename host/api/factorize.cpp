@@ -29,23 +29,6 @@ Index footprint(const FactorProblem& problem, const FactorOptions& options) {
          (shape[0] * shape[1] + (shape[0] + shape[1]) * terms_of(options));
 }
 
-Schedule schedule_for(const Batch& matrices, const FactorOptions& options) {
-  // A fraction of a second on a CPU, so that even a large matrix can be cancelled soon.
-  constexpr Index kProductsBetweenCancellationPoints = Index{1} << 33U;
-  // Each call lays V out anew, which only a small model would notice.
-  const Index fewest_iterations = std::clamp<Index>(128 / terms_of(options), 1, 4);
-  Index products = 0;
-  for (const Shape& shape : matrices.shapes())
-    products += shape.rows * shape.cols * terms_of(options);
-  Schedule schedule{.iterations = options.iterations,
-                    .tolerance = options.tolerance,
-                    .record_costs = options.record_costs,
-                    .extrapolate = options.extrapolate};
-  schedule.cancellation_interval = std::clamp(kProductsBetweenCancellationPoints / products,
-                                              fewest_iterations, schedule.cancellation_interval);
-  return schedule;
-}
-
 std::vector<Factors> factorize_batch(Backend& backend,
                                      std::span<const FactorProblem* const> problems, Kind kind,
                                      const FactorOptions& options) {
@@ -73,7 +56,11 @@ std::vector<Factors> factorize_batch(Backend& backend,
   model.templates = backend.upload(templates);
   model.activations = backend.upload(activations);
 
-  const Matrix history = fit(backend, target, model, schedule_for(target.magnitudes, options));
+  const Matrix history = fit(backend, target, model,
+                             {.iterations = options.iterations,
+                              .tolerance = options.tolerance,
+                              .record_costs = options.record_costs,
+                              .extrapolate = options.extrapolate});
   const std::vector<double> last = costs(backend, target, model);
   templates = backend.download(model.templates);
   activations = backend.download(model.activations);

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <utility>
 
 #include "host/system/memory.hpp"
 #include "unweave/error.hpp"

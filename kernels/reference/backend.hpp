@@ -4,7 +4,7 @@
 
 namespace unweave::reference {
 
-/// The equations of backend.hpp, typed out as serial loops in double precision. It shares no
+/// The equations of kernels/operations, typed out as serial loops in double precision. It shares no
 /// kernel body with the back ends that it verifies.
 class ReferenceBackend final : public Backend {
  public:

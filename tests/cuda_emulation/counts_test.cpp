@@ -64,6 +64,20 @@ TEST_F(Emulated, ABatchOfAnySizeWaitsAndCopiesEquallyOften) {
   }
 }
 
+TEST_F(Emulated, StemsComeDownTogetherWhateverTheirNumberAndTheirOrigin) {
+  const auto waits = [&](const std::vector<double>& second_angles, const std::string& settings) {
+    const std::vector<Audio> clips = {synthetic_panorama(4000, 6000, {20, 70}),
+                                      synthetic_panorama(4000, 6000, second_angles)};
+    engine.separate(clips, settings_of(settings));  // which grows the staging area
+    counters() = {};
+    const std::vector<Separation> separations = engine.separate(clips, settings_of(settings));
+    EXPECT_GE(separations[1].angles.size(), second_angles.size());
+    return counters().host_waits;
+  };
+  EXPECT_EQ(waits({15, 45, 75}, "method=level-ratio sources=auto remainder=stem"),
+            waits({20, 70}, "method=level-ratio"));
+}
+
 TEST_F(LargeGpu, OneLongClipHasABlockForNearlyEveryMultiprocessorInEachLaunchOfAnIteration) {
   const Batch v = backend.upload(random_matrices({{2584, 1025}}, 1));
   const Model model = random_model(backend, v, {16}, 1, 0);

@@ -33,11 +33,11 @@ TEST(Bands, PoolOnlyAbove8Kilohertz) {
 TEST_F(Reference, LogBandsLeaveNoBandEmptyAndNoBinOut) {
   const Bands bands = log_bands(hann_framing(1024, 512), 16000);
   EXPECT_NEAR(bands.centres[24], 100, 1e-9);
-  const Batch flat = remap(backend, ones(backend, {{1, 513}}), bands.from_bins);
+  const Batch flat = remap(backend, backend.filled({{1, 513}}, 1), bands.from_bins);
   const Matrix widths = backend.download(flat)[0];
   for (Index b = 1; b < bands.size(); ++b)
     EXPECT_NEAR(widths(0, b) / widths(0, b - 1), std::exp2(1.0 / 24), 1e-4);
-  expect_values(remap(backend, ones(backend, flat.shapes()), bands.to_bins), {Values(513, 1)});
+  expect_values(remap(backend, backend.filled(flat.shapes(), 1), bands.to_bins), {Values(513, 1)});
 }
 
 TEST_F(Reference, TheFilterBankAloneReconstructsTo45Decibels) {

@@ -108,6 +108,9 @@ TEST_F(Reference, ArithmeticByHand) {
   const Batch a = batch(2, {{1, 2, 3, 4}});
   const Batch b = batch(2, {{0, 1, 2, 1}});
   expect_values(backend.hadamard(a, b), {{0, 2, 6, 4}});
+  const Batch twos = backend.filled({{2, 3}}, 2);
+  expect_values(backend.row_sums(twos), {{6, 6}});
+  expect_values(backend.column_sums(twos), {{4, 4, 4}});
   expect_values(backend.matmul(a, b, false), {{4, 3, 8, 7}});
   expect_values(backend.matmul(a, b, true), {{2, 4, 4, 10}});
   expect_values(backend.logarithm(batch(1, {{1, std::numbers::e_v<float>}})), {{0, 1}});

@@ -51,11 +51,12 @@ std::vector<double> costs(Backend& backend, const Target& target, const Model& m
 }
 
 Matrix fit(Backend& backend, Target target, const Model& model, Schedule schedule) {
+  constexpr Index kMostQueuedIterations = 100;  // between two cancellation points
   target.extrapolate = schedule.extrapolate;
   const bool may_stop = schedule.tolerance > 0;
   const Index stride = schedule.record_costs                     ? 1
                        : may_stop || schedule.projected_gradient ? kCheckInterval
-                                                                 : schedule.cancellation_interval;
+                                                                 : kMostQueuedIterations;
   Matrix history(model.size(), schedule.record_costs ? schedule.iterations : 0);
   ProjectedGradient descent(backend, target, model);
   std::vector<Index> active(model.size());

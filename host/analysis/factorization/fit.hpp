@@ -33,7 +33,6 @@ struct Schedule {
   bool projected_gradient = false;
   bool record_costs = false;
   bool extrapolate = false;
-  Index cancellation_interval = 100;  ///< in iterations
 
   /// With extrapolated updates, and half as many.
   Schedule extrapolated() const {
