@@ -21,7 +21,7 @@ std::u32string decode_utf8(std::string_view text) {
 
 bool is_utf8(std::string_view text) {
   return utf8proc_decompose(reinterpret_cast<const utf8proc_uint8_t*>(text.data()),
-                            std::ssize(text), nullptr, 0, {}) >= 0;
+                            std::ssize(text), nullptr, 0, UTF8PROC_STABLE) >= 0;
 }
 
 std::string percent_encoded(std::string_view text, std::string_view kept) {

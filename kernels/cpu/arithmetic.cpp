@@ -61,8 +61,7 @@ std::vector<double> CpuBackend::sums(const Batch& batch) {
 Batch CpuBackend::row_sums(const Batch& batch) {
   Batch result = allocate(row_sum_shapes(batch));
   for_each_row(batch, [&](Index i, Index row) {
-    at(result, i)(0, row) =
-        static_cast<float>(simd_.sum(at(batch, i).row(row), batch.shape(i).cols));
+    at(result, i)(0, row) = simd_.sum(at(batch, i).row(row), batch.shape(i).cols);
   });
   return result;
 }

@@ -48,7 +48,7 @@ TrackStore::TrackStore(const CorpusJob& job, const Naming& naming,
       inputs_within_(std::move(inputs_within)),
       workspace_(job.output) {
   std::string terms;
-  for (const auto& [name, value] : settings_) terms += name + '=' + value + '\n';
+  for (const auto& [name, value] : settings_) terms += fmt::format("{}={}\n", name, value);
   if (!workspace_.try_join(terms))
     throw UsageError("another run with other settings is writing to " + job.output.string() +
                      "; wait for it to end, or choose another --output");
