@@ -63,18 +63,19 @@ add_custom_target(layers
   COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -P ${PROJECT_SOURCE_DIR}/cmake/layers.cmake)
 add_dependencies(unweave layers)
 
-# Precompiled headers, and -O2 where no loop would gain from -O3, nearly halve the time of a build.
+# Precompiled headers, and less optimising where no loop would gain, halve the time of a build.
 set(common_headers <algorithm> <chrono> <cmath> <filesystem> <functional> <map> <memory> <mutex>
   <optional> <set> <span> <sstream> <string> <thread> <vector> <fmt/format.h> <fmt/ranges.h>)
 target_precompile_headers(unweave PRIVATE ${common_headers})
 set_source_files_properties(${cpu_sources} kernels/workers.cpp host/separation/pictures/canvas.cpp
   PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
-if(CMAKE_BUILD_TYPE STREQUAL "Release" AND NOT UNWEAVE_SANITIZE)
-  set(plumbing_flags -O2)
-endif()
-file(GLOB_RECURSE plumbing_sources CONFIGURE_DEPENDS tools/*.cpp host/system/*.cpp host/methods/*.cpp
-  host/io/lists/*.cpp host/io/storage/*.cpp host/separation/corpus/*.cpp host/api/diagnostics/*.cpp)
-set_source_files_properties(${plumbing_sources} PROPERTIES COMPILE_OPTIONS "${plumbing_flags}")
+function(optimize_less level)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARGN})
+  set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:${level}>)
+endfunction()
+optimize_less(-O2 host/system/*.cpp host/io/lists/*.cpp host/separation/corpus/*.cpp
+  host/scoring/mixing/*.cpp)
+optimize_less(-O1 host/methods/*.cpp host/io/storage/*.cpp host/api/diagnostics/*.cpp)
 
 file(GLOB command_sources CONFIGURE_DEPENDS tools/*.cpp)
 add_library(unweave_commands OBJECT ${command_sources})
@@ -83,6 +84,7 @@ target_link_libraries(unweave_commands
   PRIVATE unweave_options CLI11::CLI11 nlohmann_json::nlohmann_json)
 
 target_precompile_headers(unweave_commands PRIVATE ${common_headers})
+target_compile_options(unweave_commands PRIVATE $<$<CONFIG:Release>:-O0>)  # they only parse and print
 
 add_executable(unweave_cli)
 target_link_libraries(unweave_cli PRIVATE unweave_commands)
