@@ -65,7 +65,10 @@ add_dependencies(unweave layers)
 
 # Precompiled headers, and less optimising where no loop would gain, halve the time of a build.
 set(common_headers <algorithm> <chrono> <cmath> <filesystem> <functional> <map> <memory> <mutex>
-  <optional> <set> <span> <sstream> <string> <thread> <vector> <fmt/format.h> <fmt/ranges.h>)
+  <optional> <set> <span> <sstream> <string> <thread> <vector> ${PROJECT_BINARY_DIR}/generated/optimized_fmt.hpp)
+# Without optimisation fmt turns some on by a pragma, which would outlast a precompiled header.
+file(CONFIGURE OUTPUT generated/optimized_fmt.hpp
+  CONTENT "#ifdef __OPTIMIZE__\n#include <fmt/format.h>\n#include <fmt/ranges.h>\n#endif\n")
 target_precompile_headers(unweave PRIVATE ${common_headers})
 set_source_files_properties(${cpu_sources} kernels/workers.cpp host/separation/pictures/canvas.cpp
   PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
