@@ -1,5 +1,6 @@
 #include "host/core/calls.hpp"
 #include "host/io/audio/check.hpp"
+#include "host/io/audio/convert.hpp"
 #include "host/separation/driver/driver.hpp"
 #include "host/system/memory.hpp"
 #include "unweave/engine.hpp"
@@ -31,6 +32,17 @@ Separation separate_long(Driver& driver, const Audio& mixture) {
   return separation;
 }
 
+/// Only the picked channels are checked, since a broken one is a reason to pick.
+std::vector<Audio> checked_picks(std::span<const Audio> mixtures, std::span<const Index> channels) {
+  std::vector<Audio> picks(mixtures.size());
+  check_each_input(std::ssize(mixtures), "clip", [&](Index i) {
+    check_frames(mixtures[i]);
+    picks[i] = picked_channels(mixtures[i], channels);
+    check_audio(picks[i], 0, channels);
+  });
+  return picks;
+}
+
 }  // namespace
 
 Separation Engine::separate(const Audio& mixture, const Settings& settings) {
@@ -40,12 +52,15 @@ Separation Engine::separate(const Audio& mixture, const Settings& settings) {
 std::vector<Separation> Engine::separate(std::span<const Audio> mixtures,
                                          const Settings& settings) {
   check_settings(settings);
-  check_each_input(std::ssize(mixtures), "clip", [&](Index i) { check_audio(mixtures[i]); });
+  if (!settings.channels)
+    check_each_input(std::ssize(mixtures), "clip", [&](Index i) { check_audio(mixtures[i]); });
   std::vector<Separation> separations(mixtures.size());
   const auto is_long = [&](const Audio& mixture) {
     return takes_blocks(shape_of(mixture), settings);
   };
   try {
+    std::vector<Audio> picks;
+    if (settings.channels) mixtures = picks = checked_picks(mixtures, *settings.channels);
     // One clip is one batch whatever the budget, and reading that takes longer than a short clip
     // does.
     Driver driver(*state_, settings,

@@ -12,6 +12,7 @@
 #include "host/analysis/directions/mixing_directions.hpp"
 #include "host/analysis/transforms/framing.hpp"
 #include "host/analysis/transforms/transform.hpp"
+#include "host/io/audio/check.hpp"
 #include "host/methods/table.hpp"
 #include "host/system/hash.hpp"
 #include "host/system/names.hpp"
@@ -88,6 +89,28 @@ struct Angles {
   }
 };
 
+struct ChannelList {
+  std::optional<std::vector<std::int64_t>> Settings::*field;
+
+  static constexpr Whole kEach{nullptr, 0, kMostAudioChannels - 1};
+  static std::string placeholder() { return "LIST"; }
+  static std::vector<std::int64_t> parse(const std::string& flag, const std::string& text) {
+    std::vector<std::int64_t> channels;
+    std::istringstream list(text.empty() ? text : text + ",");
+    for (std::string channel; std::getline(list, channel, ',');)
+      channels.push_back(kEach.parse("each of " + flag, channel));
+    return channels;
+  }
+  static void check(const std::string& flag, const std::vector<std::int64_t>& channels) {
+    if (channels.empty()) throw UsageError(flag + " names nothing; leave it out for all of them");
+    for (const std::int64_t channel : channels) {
+      kEach.check("each of " + flag, channel);
+      if (std::ranges::count(channels, channel) > 1)
+        throw UsageError(fmt::format("{} names channel {} twice", flag, channel));
+    }
+  }
+};
+
 struct Choice {
   std::optional<std::string> Settings::*field;
   std::vector<std::string> choices;
@@ -113,7 +136,7 @@ struct Switch {
 
 struct Setting {
   std::string name;
-  std::variant<Whole, Real, SourceCount, Angles, Choice, Switch> kind;
+  std::variant<Whole, Real, SourceCount, Angles, ChannelList, Choice, Switch> kind;
   std::string help;
 };
 
@@ -123,6 +146,8 @@ const std::vector<Setting>& all_settings() {
       {"method", Choice{&Settings::method, names_of(methods())}, "How to separate (default: auto)"},
       {"sources", SourceCount{{&Settings::sources, 2, 64}},
        "How many stems; auto counts them in panned stereo (default: 2)"},
+      {"channels", ChannelList{&Settings::channels},
+       "Separate only these, counted from 0 and in this order, such as 0,2,4 (default: all)"},
       {"components", Whole{&Settings::components, 1, 1024},
        "Templates in the model; they are grouped into the sources"},
       {"iterations", Whole{&Settings::iterations, 1, 1'000'000}, "Updates of the model"},
@@ -212,6 +237,7 @@ std::vector<std::string> given_settings(const Settings& settings) {
       names.push_back(setting.name);
   }
   if (!settings.dictionaries.empty()) names.emplace_back("dictionary");
+  std::erase(names, "channels");
   return names;
 }
 
@@ -221,7 +247,7 @@ std::map<std::string, std::string> setting_texts(const Settings& settings) {
     const auto print = [&]<class Kind>(const Kind& kind) {
       const auto& value = settings.*kind.field;
       if (!value) return;
-      if constexpr (std::is_same_v<Kind, Angles>) {
+      if constexpr (std::is_same_v<Kind, Angles> || std::is_same_v<Kind, ChannelList>) {
         texts[setting.name] = fmt::to_string(fmt::join(*value, ","));
       } else {
         texts[setting.name] = fmt::to_string(*value);
@@ -273,7 +299,7 @@ void parse_setting(Settings& settings, const std::string& name, const std::strin
 
 void check_each(const Settings& settings, const std::string& reader,
                 const std::vector<std::string>& read) {
-  check_values(settings, reader, read);
+  check_values(settings, reader, read + Names{"channels"});
   if (settings.window && settings.hop)
     check_invertible(hann_framing(*settings.window, *settings.hop));
 }
@@ -283,6 +309,7 @@ void check_ranges(const Settings& settings) {
 }
 
 void check_learning_settings(const Settings& settings) {
+  if (settings.channels) refuse_unless_read("channels", "learn", learning_settings());
   check_each(settings, "learn", learning_settings());
 }
 

@@ -6,7 +6,8 @@
 
 namespace unweave {
 
-/// Checks each setting that is given, and that it is among those that `reader` reads.
+/// Checks each setting that is given, and that it is among those that `reader` reads. Channels are
+/// picked before a method sees the audio, so `channels` suits every reader.
 void check_each(const Settings& settings, const std::string& reader,
                 const std::vector<std::string>& read);
 
@@ -20,7 +21,7 @@ void check_learning_settings(const Settings& settings);
 /// the number of sources even if they are not, and a hash of each dictionary.
 std::map<std::string, std::string> setting_texts(const Settings& settings);
 
-/// The names of those that are not left to the method.
+/// The names of those that are not left to the method, but for `channels`.
 std::vector<std::string> given_settings(const Settings& settings);
 
 }  // namespace unweave

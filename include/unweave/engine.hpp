@@ -22,7 +22,7 @@ struct EngineOptions {
 
 struct Stem {
   std::string name;
-  Audio audio;  ///< with the mixture's rate, channels and length
+  Audio audio;  ///< with the mixture's rate and length, and its channels or the picked ones
 };
 
 /// A named array in row-major order.

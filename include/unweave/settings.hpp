@@ -45,6 +45,8 @@ struct Settings {
   /// Fills Separation::costs. It takes time, changes no stem, and is no flag: `--plot` sets it.
   bool record_costs = false;
   std::optional<bool> extrapolate;
+  /// Those of the input that are separated, counted from 0. The stems have them in this order.
+  std::optional<std::vector<std::int64_t>> channels;
 };
 
 struct SettingDescription {

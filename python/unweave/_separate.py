@@ -38,7 +38,8 @@ def _separate_all(
     with engine_for(*where) as engine:
         results = _native.separate(engine, to_clips(clips, rate), native_settings(settings))
     for clip, fields in zip(clips, results, strict=True):
-        fields["stems"] = fields["stems"].reshape(-1, *clip.shape)
+        shape = (len(fields["names"]), len(clip), -1)
+        fields["stems"] = fields["stems"].reshape(shape[: 1 + clip.ndim])
         fields["warnings"] = [with_keywords(text) for text in fields["warnings"]]
     return [Separation(**fields) for fields in results]
 
@@ -113,7 +114,8 @@ def separate(
     A list of clips is a batch, and gives a list. `rate` may then be a list too.
 
     The settings are the flags of `unweave separate`, such as `sources=3`, `sources="auto"`,
-    `method="speech"` or `dictionary="piano.safetensors"`.
+    `method="speech"` or `dictionary="piano.safetensors"`. With `channels=[0, 2]`, the stems have
+    only those.
     """
     separations = _separate_all(samples, rate, (backend, device, threads), settings)
     for index, separation in enumerate(separations):

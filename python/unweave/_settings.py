@@ -31,6 +31,7 @@ class Settings(LearningSettings, total=False):
 
     method: str | None
     sources: int | Literal["auto"] | None
+    channels: int | Sequence[int] | Array | None
     dictionary: Dictionary | PathLike | Sequence[Dictionary | PathLike] | None
     extrapolate: bool | None
     restarts: int | None

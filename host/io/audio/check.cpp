@@ -11,28 +11,36 @@ namespace unweave {
 
 void check_format(int sample_rate, int channels) {
   constexpr int kHighestRate = 768'000;
-  constexpr int kMostChannels = 1024;
   if (sample_rate < 1 || sample_rate > kHighestRate)
     throw InputError(
         fmt::format("the sample rate must be from 1 to {} Hz, not {}", kHighestRate, sample_rate));
-  if (channels < 1 || channels > kMostChannels)
+  if (channels < 1 || channels > kMostAudioChannels)
     throw InputError(
-        fmt::format("there must be from 1 to {} channels, not {}", kMostChannels, channels));
+        fmt::format("there must be from 1 to {} channels, not {}", kMostAudioChannels, channels));
 }
 
-void check_audio(const Audio& audio, std::int64_t first_frame) {
+void check_frames(const Audio& audio) {
   check_format(audio.sample_rate, audio.channels);
   if (audio.samples.size() % audio.channels != 0) {
     throw InputError(fmt::format("{} samples do not make whole frames of {} channels",
                                  audio.samples.size(), audio.channels));
   }
+}
+
+void check_audio(const Audio& audio, std::int64_t first_frame,
+                 std::span<const std::int64_t> picked) {
+  check_frames(audio);
   if (audio.samples.empty()) throw InputError("it holds no samples");
   const auto bad = std::find_if(audio.samples.begin(), audio.samples.end(),
                                 [](float sample) { return !std::isfinite(sample); });
   if (bad != audio.samples.end()) {
     const auto index = bad - audio.samples.begin();
+    const auto place = index % audio.channels;
+    const std::string channel =
+        picked.empty() ? fmt::to_string(place + 1)
+                       : fmt::format("{} ({} in --channels)", picked[place] + 1, picked[place]);
     throw InputError(fmt::format("sample {} of channel {} is {}",
-                                 first_frame + index / audio.channels, index % audio.channels + 1,
+                                 first_frame + index / audio.channels, channel,
                                  std::isnan(*bad) ? "NaN" : "infinite"));
   }
 }

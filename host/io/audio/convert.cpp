@@ -1,5 +1,6 @@
 #include "host/io/audio/convert.hpp"
 
+#include <fmt/format.h>
 #include <soxr.h>
 
 #include <numeric>
@@ -17,6 +18,24 @@ Audio mixed_down(const Audio& audio) {
         static_cast<float>(std::accumulate(frame, frame + audio.channels, 0.0) / audio.channels);
   }
   return mono;
+}
+
+Audio picked_channels(const Audio& audio, std::span<const std::int64_t> channels) {
+  for (const Index channel : channels) {
+    if (channel >= audio.channels) {
+      throw InputError(
+          fmt::format("--channels asks for channel {}, but it has {} channel{}, counted from 0",
+                      channel, audio.channels, audio.channels == 1 ? "" : "s"));
+    }
+  }
+  const Index frames = audio.frames();
+  const Index count = std::ssize(channels);
+  Audio picked{audio.sample_rate, static_cast<int>(count), std::vector<float>(frames * count)};
+  for (Index i = 0; i < frames; ++i) {
+    for (Index c = 0; c < count; ++c)
+      picked.samples[i * count + c] = audio.samples[i * audio.channels + channels[c]];
+  }
+  return picked;
 }
 
 Audio resampled(const Audio& audio, int sample_rate) {

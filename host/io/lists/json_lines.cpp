@@ -167,6 +167,39 @@ bool has_aligned_recording(const Json& cut) {
   return false;
 }
 
+/// Picked channels keep their ids, by which supervisions name them. Where a manifest lists too few,
+/// their places in the input serve.
+Json picked_ids(const Json& ids, std::span<const std::int64_t> picked) {
+  const bool are_listed = std::ranges::max(picked) < std::ssize(ids);
+  Json kept = Json::array();
+  for (const std::int64_t channel : picked)
+    kept.push_back(are_listed ? ids[channel] : Json(channel));
+  return kept;
+}
+
+/// Leaves the `channel` of a cut or a supervision, an id or a list of them, within `ids`. One that
+/// has none of them moves there. Returns those that it then has.
+Json narrow_channel(Json& owner, const Json& ids) {
+  if (!owner.contains("channel")) return ids;
+  Json& channel = owner["channel"];
+  Json kept = Json::array();
+  for (const Json& id : ids) {
+    if (std::find(channel.begin(), channel.end(), id) != channel.end()) kept.push_back(id);
+  }
+  if (kept.empty()) kept = channel.is_array() ? ids : Json::array({ids.front()});
+  channel = channel.is_array() ? kept : kept.front();
+  return kept;
+}
+
+void keep_only_channels(Json& object, const Json& ids) {
+  Json& recording = is_cut(object) ? object["recording"] : object;
+  if (recording.contains("channel_ids")) recording["channel_ids"] = ids;
+  if (!is_cut(object)) return;
+  const Json of_cut = narrow_channel(object, ids);
+  if (!object.contains("supervisions")) return;
+  for (Json& supervision : object["supervisions"]) narrow_channel(supervision, of_cut);
+}
+
 void put_in_lhotse(Json& object, const Entry& entry, const StemFile* stem) {
   Json& recording = is_cut(object) ? object["recording"] : object;
   if (stem == nullptr) {
@@ -177,6 +210,10 @@ void put_in_lhotse(Json& object, const Entry& entry, const StemFile* stem) {
   Json channels = Json::array();
   for (const Json& source : recording["sources"])
     channels.insert(channels.end(), source["channels"].begin(), source["channels"].end());
+  if (!stem->picked.empty()) {
+    channels = picked_ids(channels, stem->picked);
+    keep_only_channels(object, channels);
+  }
   recording["sources"] =
       Json::array({{{"type", "file"}, {"channels", channels}, {"source", stem->path}}});
   // These describe the audio after any transforms, which apply to a stem as they did to its

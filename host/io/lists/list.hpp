@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <memory>
+#include <span>
 
 #include "host/io/audio/shape.hpp"
 #include "host/io/lists/entry.hpp"
@@ -13,6 +14,7 @@ namespace unweave {
 struct StemFile {
   std::string path;
   AudioShape shape;
+  std::span<const std::int64_t> picked = {};  ///< the input's channels that it has; none for all
 };
 
 /// Writes entries again in the format that they came in. Throws std::system_error.

@@ -54,6 +54,7 @@ void Ledger::write_lists_of(const Inputs::Part& part, std::int64_t begin, Corpus
                             const CancellationPoint& cancellation_point) {
   const std::vector<std::string>& stems = store_.naming().stems();
   const fs::path here = fs::current_path();
+  const std::vector<Index> picked = store_.job().settings.channels.value_or(std::vector<Index>());
   ListSet lists(*part.list, store_.job(), store_.workspace());
   begin = std::max(begin, inputs_.shard_begin());
   Inputs::Reader reader(inputs_, begin, std::max(begin, std::min(part.end, inputs_.shard_end())));
@@ -70,7 +71,8 @@ void Ledger::write_lists_of(const Inputs::Part& part, std::int64_t begin, Corpus
     }
     for (std::size_t n = 0; n < stems.size() && summary.left == 0; ++n) {
       if ((fate.stems & bit_of_stem(n)) == 0) continue;
-      const StemFile file{here / store_.naming().stem_path(input->track, stems[n]), fate.shape};
+      const StemFile file{here / store_.naming().stem_path(input->track, stems[n]), fate.shape,
+                          picked};
       lists.outputs(stems[n]).add(*input, &file);
     }
   }

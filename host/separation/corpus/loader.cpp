@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "host/io/audio/check.hpp"
+#include "host/io/audio/convert.hpp"
 #include "host/methods/table.hpp"
 #include "host/separation/driver/block_plan.hpp"
 #include "host/system/hash.hpp"
@@ -159,13 +160,17 @@ void Loader::decode(Task& task, const Spooling& spooling) {
   const Budget& budget = stages_.budget;
   const Stream stream = opener_.open(task.input, task.record.origin.stamps, spooling);
   task.record.origin.stamps = stream.stamps;
-  task.samples = Samples({stream.sample_rate, stream.channels, {}});
+  const std::vector<Index> picked = job.settings.channels.value_or(std::vector<Index>());
+  const auto pick = [&](Audio audio) {
+    return picked.empty() ? std::move(audio) : picked_channels(audio, picked);
+  };
+  task.samples = Samples(pick({stream.sample_rate, stream.channels, {}}));
   Hasher hasher;
   while (true) {
     stages_.cancellation_point();
-    const Audio piece = stream.read(kSamplesAtOnce / stream.channels);
+    const Audio piece = pick(stream.read(kSamplesAtOnce / stream.channels));
     if (piece.samples.empty() && task.samples.shape().frames > 0) break;
-    check_audio(piece, task.samples.shape().frames);
+    check_audio(piece, task.samples.shape().frames, picked);
     hasher.add(piece.samples.data(), piece.samples.size() * sizeof(float));
     task.samples.append(piece);
     if (task.is_large) continue;

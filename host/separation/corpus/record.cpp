@@ -16,6 +16,14 @@ constexpr int kVersion = 1;
 
 }  // namespace
 
+bool Record::has_channels_of(const Record& other) const {
+  const auto picked = [](const Record& record) {
+    const auto found = record.settings.find("channels");
+    return found == record.settings.end() ? "" : found->second;
+  };
+  return picked(*this) == picked(other);
+}
+
 std::map<std::string, std::string> recorded_settings(const CorpusJob& job) {
   std::map<std::string, std::string> texts = setting_texts(job.settings);
 

@@ -42,6 +42,8 @@ struct Record {
   std::vector<std::string> warnings;
   std::map<std::string, File> files;  ///< by their paths from the record's folder
 
+  /// Whether they pick the same. If not, their samples say nothing about a change of the input.
+  bool has_channels_of(const Record& other) const;
   bool has_samples_of(const Record& other) const {
     return samples_hash == other.samples_hash && shape.sample_rate == other.shape.sample_rate &&
            shape.channels == other.shape.channels;

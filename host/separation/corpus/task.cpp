@@ -12,6 +12,7 @@ namespace {
 /// any other reason keeps them: they may have taken hours, and their record says what they are.
 bool is_stale(const Task& task, const Record& earlier) {
   const Record& now = task.record;
+  if (!earlier.has_channels_of(now)) return false;
   if (!now.samples_hash.empty()) return !earlier.has_samples_of(now);
   return task.is_damaged && (now.origin.stamps.empty() || now.origin != earlier.origin);
 }
