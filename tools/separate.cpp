@@ -51,6 +51,7 @@ class Separate final : public Command {
         "\nExamples:\n"
         "  unweave separate song.flac -o stems\n"
         "  unweave separate stereo.wav -n auto\n"
+        "  unweave separate meeting/ --join-channels --channels 0,2,4 -n 3\n"
         "  unweave separate corpus/ -o stems -n 3 --format flac --backend cuda\n"
         "  unweave separate --list data/train/wav.scp --method speech --stems speech --shard 0/8";
   }
@@ -107,6 +108,9 @@ class Separate final : public Command {
   void add_input_options() {
     add_inputs("Audio files, folders to search recursively, or - for standard input", job_.inputs);
     options.back().required = false;
+    add_flag("--join-channels",
+             "Make one track of each folder's files, as its channels: CH2 comes before CH10",
+             job_.join_channels);
     add_value("--list", "FILE",
               "Inputs from a list: paths, Kaldi, NeMo, Lhotse, CSV or TSV; repeatable",
               [this](const std::string& text) { job_.lists.emplace_back(text); });

@@ -3,7 +3,10 @@
 #include <fmt/format.h>
 #include <utf8proc.h>
 
+#include <algorithm>
 #include <charconv>
+#include <utility>
+#include <vector>
 
 namespace unweave {
 
@@ -64,6 +67,25 @@ std::string lower_case(std::string_view text) {
     if (c >= 'A' && c <= 'Z') c += 'a' - 'A';
   }
   return lower;
+}
+
+bool is_naturally_before(std::string_view a, std::string_view b) {
+  // A number becomes a zero, which keeps its place among other bytes, its length and its digits.
+  const auto key_of = [](std::string_view text) {
+    std::vector<std::size_t> key;
+    while (!text.empty()) {
+      const std::size_t digits = std::min(text.find_first_not_of("0123456789"), text.size());
+      std::string_view piece = text.substr(0, std::max<std::size_t>(digits, 1));
+      text.remove_prefix(piece.size());
+      if (digits > 0) {
+        piece.remove_prefix(std::min(piece.find_first_not_of('0'), digits));
+        key.insert(key.end(), {std::size_t{'0'}, piece.size()});
+      }
+      for (const unsigned char byte : piece) key.push_back(byte);
+    }
+    return key;
+  };
+  return std::pair(key_of(a), a) < std::pair(key_of(b), b);
 }
 
 std::string one_line(std::string_view text) {

@@ -25,6 +25,9 @@ std::string_view trimmed(std::string_view text);
 /// For ASCII letters.
 std::string lower_case(std::string_view text);
 
+/// Runs of digits compare as numbers, so CH2 comes before CH10. Bytes decide the rest, and ties.
+bool is_naturally_before(std::string_view a, std::string_view b);
+
 /// With line breaks and other control characters as \xNN.
 std::string one_line(std::string_view text);
 

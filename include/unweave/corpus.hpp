@@ -51,6 +51,10 @@ struct CorpusJob {
   /// An input fails once its pipe, its command or ffmpeg has given nothing for so many seconds. The
   /// others go on meanwhile. 0 waits for ever.
   double input_timeout = kInputTimeoutSeconds;
+
+  /// Makes one track of the `inputs` that lie in one folder, and names it after that. They are its
+  /// channels, in natural order: CH2 before CH10. It does not go with `lists`.
+  bool join_channels = false;
 };
 
 struct TrackReport {

@@ -101,6 +101,7 @@ void bind_files(nb::module_& module) {
       .def_rw("overwrite", &CorpusJob::overwrite)
       .def_rw("max_memory", &CorpusJob::max_memory)
       .def_rw("input_timeout", &CorpusJob::input_timeout)
+      .def_rw("join_channels", &CorpusJob::join_channels)
       .def(
           "set_format",
           [](CorpusJob& job, const std::string& container, const std::optional<std::string>& bits) {

@@ -60,6 +60,7 @@ def separate_corpus(
     root: PathLike | None = None,
     allow_commands: bool = False,
     segments: bool = True,
+    join_channels: bool = False,
     filename: str = "{track}/{stem}.{ext}",
     format: Literal["wav", "flac"] = "wav",
     bits: Bits = None,
@@ -91,6 +92,7 @@ def separate_corpus(
     if root is not None:
         job.root = Path(root)
     job.allow_commands, job.use_segments = bool(allow_commands), bool(segments)
+    job.join_channels = bool(join_channels)
     job.filename, job.stems = filename, [stems] if isinstance(stems, str) else list(stems)
     job.plot, job.report, job.overwrite = bool(plot), bool(report), bool(overwrite)
     if not isinstance(shard, tuple | list) or len(shard) != 2:

@@ -59,6 +59,7 @@ class CorpusJob:
     overwrite: bool
     max_memory: int
     input_timeout: float
+    join_channels: bool
     def set_format(self, container: str, bits: str | None, /) -> None: ...
     def set_settings(self, settings: _Settings, /) -> None: ...
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
 #include <optional>
 #include <string>
 #include <vector>
@@ -26,6 +27,13 @@ struct Entry {
   std::string row = {};  ///< its text, from which the lists of outputs and failures are made
   std::int64_t line = 0;
   std::string problem = {};  ///< why the row cannot be used
+
+  /// That of its first source.
+  std::string folder() const {
+    const std::filesystem::path parent =
+        std::filesystem::path(sources.front().location).parent_path();
+    return parent.empty() ? "." : parent;
+  }
 
   /// The same for the segments of one recording.
   std::string sources_key() const {

@@ -52,6 +52,9 @@ class List {
   std::string extension;       ///< and end with this; none for a folder
   std::string header;
   std::vector<std::string> notices;  ///< about lines that were passed over
+  /// An entry is the files of one folder, which stands for it in messages. They may differ in
+  /// length.
+  bool joins_folders = false;
 };
 
 struct ListOptions {
@@ -75,5 +78,9 @@ constexpr std::string_view kNamedInputsHeader = "id,path";
 /// Files and folders that were named one by one. It writes CSV, whose ids keep the tracks' names.
 std::unique_ptr<List> named_inputs(std::vector<std::filesystem::path> inputs,
                                    std::filesystem::path output);
+/// The same with an entry for each folder, whose sources are its files. A failure's row names the
+/// folder.
+std::unique_ptr<List> joined_inputs(std::vector<std::filesystem::path> inputs,
+                                    std::filesystem::path output);
 
 }  // namespace unweave

@@ -11,6 +11,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr const char* kHoldsNoAudio = "the folder holds no audio file";
+
 bool is_plain_audio(const fs::path& path) {
   static const std::vector<std::string> kExtensions = {
       ".wav", ".wave", ".flac", ".ogg", ".oga",  ".opus", ".mp3",  ".aif", ".aiff", ".aifc",
@@ -45,11 +47,10 @@ std::string without_extension(fs::path path) {
   return path.replace_extension().generic_string();
 }
 
-/// Links to folders are not followed, since they may form a loop.
-void search(const fs::path& root, const fs::path& below, const fs::path& output,
-            const std::function<void(Track)>& take) {
-  const fs::path folder = below.empty() ? root : root / below;
-  std::error_code error;
+/// Its audio files and its folders, sorted. Links to folders are left out, since they may form a
+/// loop.
+std::vector<std::pair<std::string, bool>> look_into(const fs::path& folder,
+                                                    std::error_code& error) {
   std::vector<std::pair<std::string, bool>> names_and_is_folder;
   for (fs::directory_iterator it(folder, error), end; !error && it != end; it.increment(error)) {
     std::error_code ignored;
@@ -60,15 +61,38 @@ void search(const fs::path& root, const fs::path& below, const fs::path& output,
     if (is_folder ? !it->is_symlink(ignored) : is_audio_name(name) && !it->is_other(ignored))
       names_and_is_folder.emplace_back(name, is_folder);
   }
-  if (error) take({folder, below.generic_string(), error.message()});
   drop_originals_of_extracts(names_and_is_folder);
   std::sort(names_and_is_folder.begin(), names_and_is_folder.end());
+  return names_and_is_folder;
+}
+
+void search(const fs::path& root, const fs::path& below, const fs::path& output,
+            const std::function<void(Track)>& take) {
+  const fs::path folder = below.empty() ? root : root / below;
+  std::error_code error;
+  const auto names_and_is_folder = look_into(folder, error);
+  if (error) take({folder, below.generic_string(), error.message()});
   for (const auto& [name, is_folder] : names_and_is_folder) {
     if (!is_folder) {
       take({folder / name, without_extension(below / name)});
     } else if (!fs::equivalent(folder / name, output, error)) {
       search(root, below / name, output, take);
     }
+  }
+}
+
+void search_by_folder(const fs::path& root, const fs::path& below, const fs::path& output,
+                      const std::function<void(AudioFolder)>& take) {
+  AudioFolder folder{below.empty() ? root : root / below, below.generic_string()};
+  std::error_code error;
+  std::vector<std::string> inner;
+  for (const auto& [name, is_folder] : look_into(folder.path, error))
+    (is_folder ? inner : folder.files).push_back(name);
+  if (error) folder.problem = error.message();
+  if (error || !folder.files.empty()) take(folder);
+  for (const std::string& name : inner) {
+    if (!fs::equivalent(folder.path / name, output, error))
+      search_by_folder(root, below / name, output, take);
   }
 }
 
@@ -87,7 +111,17 @@ void for_each_track(const fs::path& input, const fs::path& output,
     found = true;
     take(std::move(track));
   });
-  if (!found) take({input, {}, "the folder holds no audio file"});
+  if (!found) take({input, {}, kHoldsNoAudio});
+}
+
+void for_each_audio_folder(const fs::path& input, const fs::path& output,
+                           const std::function<void(AudioFolder)>& take) {
+  bool found = false;
+  search_by_folder(input, {}, output, [&](AudioFolder folder) {
+    found = true;
+    take(std::move(folder));
+  });
+  if (!found) take({.path = input, .problem = kHoldsNoAudio});
 }
 
 std::vector<Track> find_tracks(const std::vector<fs::path>& inputs, const fs::path& output) {

@@ -13,6 +13,13 @@ struct Track {
   std::string problem = {};  ///< why it cannot be read, if that is known already
 };
 
+struct AudioFolder {
+  std::filesystem::path path;
+  std::string below = {};               ///< its path from the folder that was searched
+  std::vector<std::string> files = {};  ///< their names
+  std::string problem = {};
+};
+
 /// By its extension, which may also be that of a video.
 bool is_audio_name(const std::filesystem::path& path);
 
@@ -24,5 +31,9 @@ std::vector<Track> find_tracks(const std::vector<std::filesystem::path>& inputs,
 /// The same for one input, without keeping them.
 void for_each_track(const std::filesystem::path& input, const std::filesystem::path& output,
                     const std::function<void(Track)>& take);
+
+/// The same files, folder by folder.
+void for_each_audio_folder(const std::filesystem::path& input, const std::filesystem::path& output,
+                           const std::function<void(AudioFolder)>& take);
 
 }  // namespace unweave

@@ -46,12 +46,13 @@ class BaseFinder {
 }  // namespace
 
 fs::path Input::path() const {
+  if (list->joins_folders && problem.empty()) return folder();
   return sources.empty() || sources.front().is_command ? list->path
                                                        : fs::path(sources.front().location);
 }
 
 std::string Input::label() const {
-  if (list->path.empty()) return is_standard_input() ? "standard input" : sources.front().location;
+  if (list->path.empty()) return is_standard_input() ? "standard input" : path().string();
   if (!is_usable() || sources.front().is_command)
     return fmt::format("{}, line {}{}", list->path.string(), line,
                        is_usable() ? " (" + track + ")" : "");
@@ -74,7 +75,12 @@ Inputs::Inputs(const CorpusJob& job, const CancellationPoint& cancellation_point
                                          : "--root " + job.root.string() + " is not a folder");
     absolute_root_ = fs::absolute(job.root).lexically_normal();
   }
-  if (!job.inputs.empty()) add(named_inputs(job.inputs, job.output), cancellation_point);
+  if (job.join_channels && !job.lists.empty())
+    throw UsageError("--join-channels does not apply to --list, whose entries say what they join");
+  if (!job.inputs.empty()) {
+    add((job.join_channels ? joined_inputs : named_inputs)(job.inputs, job.output),
+        cancellation_point);
+  }
   for (const fs::path& path : job.lists) {
     const std::int64_t before = size();
     add(open_list(path, {job.use_segments, job.root, cancellation_point}), cancellation_point);

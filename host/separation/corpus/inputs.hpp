@@ -16,7 +16,7 @@ struct Input : Entry {
 
   bool is_usable() const { return problem.empty() && refusal.empty(); }
   bool is_standard_input() const { return list->path.empty() && sources.front().location == "-"; }
-  /// Its audio file, or else the list.
+  /// Its audio file, the folder that it joins, or else the list.
   std::filesystem::path path() const;
   /// What messages call it.
   std::string label() const;

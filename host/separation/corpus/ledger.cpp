@@ -21,8 +21,9 @@ std::uint64_t bit_of_stem(std::size_t n) {
 ReportedInput reported(const Input& input) {
   std::error_code ignored;
   const bool is_one_file = input.sources.size() == 1 && !input.sources.front().is_command &&
-                           !input.is_standard_input() && fs::is_regular_file(input.path(), ignored);
-  return {input.label(), is_one_file ? input.path() : fs::path(), input.segment};
+                           !input.is_standard_input() &&
+                           fs::is_regular_file(input.sources.front().location, ignored);
+  return {input.label(), is_one_file ? input.sources.front().location : "", input.segment};
 }
 
 }  // namespace

@@ -186,9 +186,8 @@ void Loader::decode(Task& task, const Spooling& spooling) {
   }
   task.record.shape = task.samples.shape();
   task.record.samples_hash = hasher.text();
+  task.record.warnings = stream.warnings();
 
-  if (const std::string warning = stream.warning(); !warning.empty())
-    task.record.warnings.push_back(warning);
   if (task.is_large) return;
   const Index copies = 1 + std::ssize(method_for(job.settings).stems(job.settings));
   task.reservation =

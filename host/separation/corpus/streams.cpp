@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/io/audio/check.hpp"
+#include "host/separation/corpus/side_by_side.hpp"
 #include "host/system/names.hpp"
 #include "host/system/process.hpp"
 #include "host/system/unavailable.hpp"
@@ -16,42 +16,13 @@
 namespace unweave {
 namespace {
 
-using Readers = std::vector<std::shared_ptr<AudioReader>>;
-
-Audio read_side_by_side(const Readers& readers, int channels, Index most_frames) {
-  Audio joined{readers.front()->sample_rate(), channels, {}};
-  Index channel = 0;
-  for (const auto& reader : readers) {
-    Audio piece = reader->read(most_frames);
-    if (readers.size() == 1) return piece;
-    if (channel == 0) joined.samples.resize(piece.frames() * channels);
-    if (piece.frames() != joined.frames()) throw InputError("its sources differ in length");
-    for (Index i = 0; i < piece.frames(); ++i)
-      std::copy_n(&piece.samples[i * piece.channels], piece.channels,
-                  &joined.samples[i * channels + channel]);
-    channel += piece.channels;
-  }
-  return joined;
-}
-
-Stream stream_of(const Readers& readers) {
-  Stream stream{.read = {}, .warning = {}, .sample_rate = readers.front()->sample_rate()};
-  for (const auto& reader : readers) {
-    if (reader->sample_rate() != stream.sample_rate)
-      throw InputError("its sources differ in their rates");
-    stream.channels += reader->channels();
-    stream.stamps.push_back(reader->stamp());
-  }
+Stream stream_of(const Input& input, const Readers& readers) {
+  const auto sources = std::make_shared<SideBySide>(input, readers);
+  Stream stream{[sources](Index frames) { return sources->read(frames); },
+                [sources] { return sources->warnings(); }, sources->sample_rate(),
+                sources->channels()};
+  for (const auto& reader : readers) stream.stamps.push_back(reader->stamp());
   if (contains(stream.stamps, "")) stream.stamps.clear();
-  check_format(stream.sample_rate, stream.channels);
-  stream.read = [readers, channels = stream.channels](Index frames) {
-    return read_side_by_side(readers, channels, frames);
-  };
-  stream.warning = [readers] {
-    const auto warns = std::find_if(readers.begin(), readers.end(),
-                                    [](const auto& reader) { return !reader->warning().empty(); });
-    return warns == readers.end() ? "" : (*warns)->warning();
-  };
   return stream;
 }
 
@@ -70,11 +41,12 @@ Stream limited(Stream stream, Segment segment) {
           fmt::format("the recording ends before the segment's start at {} s", segment.start));
     return piece;
   };
-  stream.warning = [=, warning = stream.warning, rate = stream.sample_rate] {
+  stream.warnings = [=, warnings = stream.warnings, rate = stream.sample_rate] {
     const double missing = static_cast<double>(wanted - *done) / rate;
     return segment.duration && missing > kRoundingSeconds
-               ? fmt::format("the recording ends {:.2f} s before the segment does", missing)
-               : warning();
+               ? std::vector{fmt::format("the recording ends {:.2f} s before the segment does",
+                                         missing)}
+               : warnings();
   };
   return stream;
 }
@@ -109,7 +81,7 @@ Readers open_sources(const Input& input, const Spooling& spooling) {
 
 /// What came from a command or from standard input has no stamps, though it lies in a file now.
 Stream whole(const Input& input, const Readers& readers) {
-  Stream stream = stream_of(readers);
+  Stream stream = stream_of(input, readers);
   if (input.is_standard_input() || std::ranges::any_of(input.sources, &Source::is_command))
     stream.stamps.clear();
   return stream;
@@ -156,7 +128,7 @@ void StreamOpener::prepare(Recording& recording, const Input& input, const Spool
          patience(0))
       samples.append(piece);
     recording.samples = std::move(samples);
-    recording.warning = stream.warning();
+    recording.warnings = stream.warnings();
     recording.stamps = stream.stamps;
     recording.is_stuck = false;
   } catch (const InputError&) {
@@ -187,14 +159,14 @@ Stream StreamOpener::from(const Input& input, const std::vector<std::string>& st
     const Readers readers = open_sources(input, spooling);
     if (!seek_all(readers, first_frame(readers.front()->sample_rate())))
       throw Unavailable("it was changed while it was being read");
-    return stream_of(readers);
+    return stream_of(input, readers);
   }
   const AudioShape shape = recording->samples->shape();
   const auto read = [recording,
                      next = std::make_shared<Index>(first_frame(shape.sample_rate))](Index frames) {
     return recording->samples->read({std::exchange(*next, *next + frames), frames});
   };
-  return {read, [recording] { return recording->warning; }, shape.sample_rate, shape.channels,
+  return {read, [recording] { return recording->warnings; }, shape.sample_rate, shape.channels,
           recording->stamps};
 }
 

@@ -13,8 +13,8 @@ namespace unweave {
 
 /// An input's audio, from its start to its end. Throws InputError.
 struct Stream {
-  std::function<Audio(Index most_frames)> read;  ///< none after the end
-  std::function<std::string()> warning;          ///< asked after the end
+  std::function<Audio(Index most_frames)> read;        ///< none after the end
+  std::function<std::vector<std::string>()> warnings;  ///< asked after the end
   int sample_rate = 0;
   int channels = 0;
   std::vector<std::string> stamps = {};  ///< of the files that it reads; see Record::Origin
@@ -42,7 +42,7 @@ class StreamOpener {
     std::atomic<bool> is_stuck = false;
     bool can_seek = false;
     std::optional<Samples> samples;
-    std::string warning;
+    std::vector<std::string> warnings;
     std::vector<std::string> stamps;
   };
 
