@@ -23,6 +23,7 @@ struct Option {
   std::function<void(const std::string&)> set;  ///< called for each value; may throw UsageError
   bool required = false;
   std::vector<std::string> choices = {};  ///< for completion, where the placeholder lists none
+  bool takes_all_that_follow = false;     ///< up to the next flag, as from a shell's pattern
 
   bool is_positional() const { return !names.starts_with('-'); }
 };

@@ -19,7 +19,8 @@ void declare(CLI::App& parser, const Option& option) {
   declared->type_name(option.placeholder)->required(option.required);
   if (option.takes == Option::Takes::many_values) {
     declared->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
-    if (option.is_positional()) declared->expected(1, -1)->allow_extra_args();
+    if (option.is_positional() || option.takes_all_that_follow)
+      declared->expected(1, -1)->allow_extra_args();
   }
 }
 

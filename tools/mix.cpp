@@ -25,6 +25,12 @@ class Mix final : public Command {
     add_ranges("--levels", "Of the sources in dB (default: equal)", job_.levels);
     add_ranges("--offsets", "When the sources start, in seconds (default: 0)", job_.offsets);
     add_ranges("--angles", "Pan the sources, from 0 degrees at the left to 90", job_.angles);
+    add_value("--responses", "PATH",
+              "Place the sources in a room, by impulse responses with a channel for each "
+              "microphone: a file or folder for each source, or some to draw from",
+              [this](const std::string& text) { job_.responses.emplace_back(text); });
+    options.back().takes = Option::Takes::many_values;
+    options.back().takes_all_that_follow = true;
     add_value("--seconds", "X", "Take a random excerpt of each stem (default: all of it)",
               [this](const std::string& text) { job_.seconds = parse_number("--seconds", text); });
     add_value("--rate", "HZ", "Resample the stems", [this](const std::string& text) {
@@ -40,6 +46,7 @@ class Mix final : public Command {
         "random.\n\n"
         "Examples:\n"
         "  unweave mix violin.wav cello.wav bass.wav --angles 20,45,70\n"
+        "  unweave mix ann.wav bob.wav --responses room/door.wav room/window.wav\n"
         "  unweave mix speech/ music/ --count 100 --seconds 8 --levels 0,-10:0 --mono --rate 16000";
   }
 

@@ -29,10 +29,13 @@ struct MixJob {
   int sample_rate = 0;              ///< 0 keeps that of the stems
   bool mono = false;
   std::uint64_t seed = 0;
+  /// A room's impulse responses: a file for each position, with a channel for each microphone. A
+  /// file or a folder for each source, or any other number of them that all are drawn from.
+  std::vector<std::filesystem::path> responses = {};
 };
 
 /// Writes mixtures/NAME.wav, references/NAME/source_K.wav and mixtures.jsonl. A mixture with a bad
-/// stem is reported and left out. A wrong job throws UsageError before any work.
+/// stem or response is reported and left out. A wrong job throws UsageError before any work.
 void make_mixtures(const MixJob& job, const std::function<void(const TrackReport&)>& report = {});
 
 }  // namespace unweave

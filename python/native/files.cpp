@@ -1,6 +1,7 @@
-// Audio files, one by one and as a corpus.
+// Audio files, one by one, as a corpus, and mixed into a test set.
 #include "python/native/interrupts.hpp"
 #include "unweave/corpus.hpp"
+#include "unweave/mix.hpp"
 
 namespace unweave::python {
 namespace {
@@ -69,6 +70,37 @@ nb::dict run_corpus(CorpusJob job, const std::string& backend, int threads,
   return fields;
 }
 
+nb::list run_mix(const MixJob& job) {
+  const auto reports = without_gil([&](const std::function<bool()>& keep_going) {
+    std::vector<TrackReport> all;
+    make_mixtures(job, [&](const TrackReport& mixture) {
+      all.push_back(mixture);
+      if (!keep_going()) throw Cancelled();
+    });
+    return all;
+  });
+  return to_list(reports, [](const TrackReport& mixture) { return fields_of(mixture); });
+}
+
+void bind_mixing(nb::module_& module) {
+  nb::class_<Range>(module, "Range").def(nb::init<double, double>());
+  nb::class_<MixJob>(module, "MixJob")
+      .def(nb::init<>())
+      .def_rw("inputs", &MixJob::inputs)
+      .def_rw("output", &MixJob::output)
+      .def_rw("sources", &MixJob::sources)
+      .def_rw("count", &MixJob::count)
+      .def_rw("levels", &MixJob::levels)
+      .def_rw("offsets", &MixJob::offsets)
+      .def_rw("angles", &MixJob::angles)
+      .def_rw("seconds", &MixJob::seconds)
+      .def_rw("sample_rate", &MixJob::sample_rate)
+      .def_rw("mono", &MixJob::mono)
+      .def_rw("seed", &MixJob::seed)
+      .def_rw("responses", &MixJob::responses);
+  module.def("run_mix", run_mix);
+}
+
 nb::tuple read_file(const fs::path& path) {
   Audio audio = without_gil([&](const auto& /*keep_going*/) { return read_audio(path); });
   const std::vector<std::int64_t> shape = {audio.frames(), audio.channels};
@@ -111,6 +143,7 @@ void bind_files(nb::module_& module) {
       .def("set_settings",
            [](CorpusJob& job, const SettingTexts& texts) { job.settings = settings_from(texts); });
   module.def("run_corpus", run_corpus);
+  bind_mixing(module);
   module.def("read_audio", read_file);
   module.def("write_audio", write_file, nb::arg(), nb::arg(), nb::arg(), nb::arg().none());
 }

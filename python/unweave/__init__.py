@@ -14,6 +14,7 @@ from ._errors import BackendError, Error, InputError, OutOfMemory, UnweaveWarnin
 from ._evaluate import Score, evaluate
 from ._factorize import Factors, factorize
 from ._learn import learn, learn_from_files
+from ._mix import make_mixtures
 from ._separate import Separation, separate, separate_with_details
 from ._settings import LearningSettings, Settings, methods
 from ._spectrum import istft, stft
@@ -46,6 +47,7 @@ __all__ = [
     "istft",
     "learn",
     "learn_from_files",
+    "make_mixtures",
     "methods",
     "read_audio",
     "separate",

@@ -54,7 +54,7 @@ Audio StemExcerpts::decode(const std::filesystem::path& file, Stem& stem) const 
   Audio audio = reader.read(std::numeric_limits<Index>::max());
   stem.warning = reader.warning();
   check_audio_of(file, audio);
-  if (job_.mono || !job_.angles.empty()) audio = mixed_down(audio);
+  if (job_.mono || !job_.angles.empty() || !job_.responses.empty()) audio = mixed_down(audio);
   if (job_.sample_rate > 0) audio = resampled(audio, job_.sample_rate);
   stem.shape = shape_of(audio);
   return audio;

@@ -4,12 +4,14 @@
 
 #include <cmath>
 #include <nlohmann/json.hpp>
+#include <numeric>
 #include <set>
 
 #include "host/io/audio/read.hpp"
 #include "host/io/lists/tracks.hpp"
 #include "host/io/storage/atomic_write.hpp"
 #include "host/scoring/mixing/excerpts.hpp"
+#include "host/scoring/mixing/response.hpp"
 #include "host/system/descriptor.hpp"
 #include "host/system/files.hpp"
 #include "host/system/memory.hpp"
@@ -61,6 +63,36 @@ Descriptor hold_folder(const fs::path& folder) {
   }
 }
 
+double energy_of(const Audio& audio) {
+  return std::accumulate(audio.samples.begin(), audio.samples.end(), 0.0,
+                         [](double sum, double x) { return sum + x * x; });
+}
+
+/// Puts what the microphones get in the place of the stem, with its power over the stem's length.
+/// With --seconds it rings on only until the mixture ends.
+void place_in_room(const MixJob& job, const MixturePlan& plan, const Ingredient& ingredient,
+                   StemExcerpt& excerpt, TrackReport& report) {
+  constexpr double kLeastHeard = 1e-12;
+  const int rate = excerpt.audio.sample_rate;
+  const Response response(ingredient.response, rate);
+  if (!response.warning().empty())
+    report.warnings.push_back(ingredient.response.string() + ": " + response.warning());
+  Audio image = response.image_of(excerpt.audio);
+  const double whole_energy = energy_of(image);
+  if (job.seconds > 0) {
+    const double latest =
+        std::ranges::max_element(plan.ingredients, {}, &Ingredient::offset)->offset;
+    const Index frames = excerpt_frames(job, rate) + std::llround(latest * rate) -
+                         std::llround(ingredient.offset * rate);
+    image.samples.resize(std::min(frames, image.frames()) * image.channels);
+  }
+  const double energy = energy_of(image);
+  if (energy < kLeastHeard * whole_energy)
+    fail_on(ingredient.response, "the response is silent until the mixture ends; raise --seconds");
+  excerpt.power = energy / static_cast<double>(excerpt.audio.frames() * image.channels);
+  excerpt.audio = std::move(image);
+}
+
 /// What one stem adds to the mixture. It is noted in `record`.
 Audio image_of(const MixJob& job, const Ingredient& ingredient, const StemExcerpt& excerpt,
                nlohmann::ordered_json& record) {
@@ -74,6 +106,7 @@ Audio image_of(const MixJob& job, const Ingredient& ingredient, const StemExcerp
             {"start", static_cast<double>(excerpt.first_frame) / rate},
             {"offset", static_cast<double>(offset) / rate},
             {"level", ingredient.level}};
+  if (!ingredient.response.empty()) record["response"] = ingredient.response.string();
 
   std::vector<double> gains(stem.channels, gain);
   if (!job.angles.empty()) {
@@ -102,6 +135,13 @@ void check_fit(const MixturePlan& plan, const std::vector<Audio>& images) {
                                  images.front().*field, flag));
   };
   compare(&Audio::sample_rate, "Hz", "--rate");
+  if (const fs::path& first = plan.ingredients.front().response;
+      !first.empty() && images.back().channels != images.front().channels) {
+    throw InputError(fmt::format(
+        "{} has {} channel(s), but {} has {}; responses must be of the same microphones",
+        plan.ingredients[images.size() - 1].response.string(), images.back().channels,
+        first.string(), images.front().channels));
+  }
   compare(&Audio::channels, "channel(s)", "--mono");
 }
 
@@ -123,9 +163,10 @@ std::string write_mixture(const MixJob& job, const MixturePlan& plan, StemExcerp
   std::vector<Audio> images;
   std::size_t longest = 0;
   for (const Ingredient& ingredient : plan.ingredients) {
-    const StemExcerpt excerpt = excerpts.take(ingredient);
+    StemExcerpt excerpt = excerpts.take(ingredient);
     if (!excerpt.warning.empty())
       report.warnings.push_back(ingredient.file.string() + ": " + excerpt.warning);
+    if (!ingredient.response.empty()) place_in_room(job, plan, ingredient, excerpt, report);
     images.push_back(image_of(job, ingredient, excerpt, record["sources"].emplace_back()));
     check_fit(plan, images);
     longest = std::max(longest, images.back().samples.size());
@@ -158,8 +199,9 @@ std::string shortage_of(const MixJob& job, const MixturePlan& plan) try {
     const double seconds = ingredient.offset + (job.seconds > 0 ? job.seconds : shape.seconds());
     stem_samples =
         std::max(stem_samples, shape.seconds() * shape.channels * (3 * shape.sample_rate + rate));
-    image_samples =
-        std::max(image_samples, seconds * rate * (job.angles.empty() ? shape.channels : 2));
+    int channels = job.angles.empty() ? shape.channels : 2;
+    if (!ingredient.response.empty()) channels = AudioReader(ingredient.response).channels();
+    image_samples = std::max(image_samples, seconds * rate * channels);
   }
   const auto images = static_cast<double>(plan.ingredients.size());
   return "mixture " + plan.name + ": " +

@@ -7,6 +7,7 @@
 
 #include "host/io/lists/tracks.hpp"
 #include "host/scoring/metrics/layouts.hpp"
+#include "host/scoring/mixing/positions.hpp"
 #include "kernels/random.hpp"
 #include "unweave/error.hpp"
 
@@ -52,6 +53,8 @@ std::size_t checked_sources(const MixJob& job) {
   check_ranges("--levels", job.levels, sources, {-100, 100});
   check_ranges("--offsets", job.offsets, sources, {0, 3600});
   check_ranges("--angles", job.angles, sources, {-180, 180});
+  if (!job.angles.empty() && !job.responses.empty())
+    throw UsageError("--angles does not go with --responses, which place the sources themselves");
   return sources;
 }
 
@@ -139,6 +142,7 @@ std::vector<MixturePlan> plan_mixtures(const MixJob& job) {
       ingredients.push_back(draw(job, pools[n % pools.size()], ingredients, dice));
     plans[i].name = name_of(i + 1, ingredients);
   }
+  if (!job.responses.empty()) draw_positions(job, plans);
   return plans;
 }
 

@@ -11,6 +11,7 @@ struct Ingredient {
   double offset = 0;
   double angle = 0;
   std::uint64_t excerpt_seed = 0;
+  std::filesystem::path response = {};  ///< none unless it stands in a room
 };
 
 struct MixturePlan {

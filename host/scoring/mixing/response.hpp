@@ -1,0 +1,27 @@
+#pragma once
+
+#include "kernels/batch.hpp"
+#include "unweave/audio.hpp"
+
+namespace unweave {
+
+/// The ways from one position in a room to each microphone.
+class Response {
+ public:
+  /// Resamples it to that rate. Throws InputError, naming the file.
+  Response(const std::filesystem::path& file, int sample_rate);
+
+  /// What is wrong with a file that could be read all the same.
+  const std::string& warning() const { return warning_; }
+
+  /// What the microphones get of a source with one channel, until it has died away. One gain, for
+  /// all of them, is left open.
+  Audio image_of(const Audio& source) const;
+
+ private:
+  Audio taps_;
+  Index margin_ = 0;  ///< frames at each end of the taps, which hold the ringing of the resampler
+  std::string warning_;
+};
+
+}  // namespace unweave
