@@ -78,7 +78,8 @@ function(optimize_less level)
 endfunction()
 optimize_less(-O2 host/system/*.cpp host/io/lists/*.cpp host/separation/corpus/*.cpp
   host/scoring/mixing/*.cpp)
-optimize_less(-O1 host/methods/*.cpp host/io/storage/*.cpp host/api/diagnostics/*.cpp)
+optimize_less(-O1 host/methods/*.cpp host/io/storage/*.cpp host/api/diagnostics/*.cpp
+  kernels/reference/bin_algebra.cpp kernels/reference/clustering.cpp kernels/reference/demixing.cpp)
 
 file(GLOB command_sources CONFIGURE_DEPENDS tools/*.cpp)
 add_library(unweave_commands OBJECT ${command_sources})

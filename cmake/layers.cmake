@@ -7,6 +7,7 @@ set(layers
   host/core
   host/io/audio host/io/storage host/io/lists
   host/analysis/transforms host/analysis/factorization host/analysis/directions host/analysis/grouping
+  host/analysis/arrays
   host/methods/shared host/methods
   host/scoring/metrics host/scoring/mixing
   host/separation/driver host/separation/pictures host/separation/corpus
@@ -19,7 +20,7 @@ foreach(file IN LISTS files)
   cmake_path(GET file PARENT_PATH folder)
   list(FIND layers ${folder} position)
   if(folder MATCHES "^kernels")
-    set(allowed include/unweave kernels/operations kernels ${folder})
+    set(allowed include/unweave kernels/operations kernels kernels/bins ${folder})
   elseif(folder MATCHES "^(tools|python)")
     set(allowed include/unweave ${folder})
   elseif(position EQUAL -1)

@@ -8,6 +8,7 @@
 #include <string>
 
 #include "kernels/operations/arithmetic.hpp"
+#include "kernels/operations/arrays.hpp"
 #include "kernels/operations/factors.hpp"
 #include "kernels/operations/masks.hpp"
 #include "kernels/operations/memory.hpp"
@@ -27,12 +28,13 @@ struct Roofline {
 /// Every operation takes a whole batch of non-empty matrices. An item's result does not depend on
 /// the others, but for the rounding within cuFFT and cuBLAS. A signal is 1 × samples. A spectrum is
 /// frames × (2 · bins), real and imaginary parts interleaved. Work may still be running when a call
-/// returns; results that radius the host wait for it. One thread uses a back end at a time.
+/// returns; results that reach the host wait for it. One thread uses a back end at a time.
 class Backend : public MemoryOperations,
                 public ArithmeticOperations,
                 public TransformOperations,
                 public SpectrogramOperations,
                 public StereoOperations,
+                public ArrayOperations,
                 public FactorOperations,
                 public MaskOperations {
  public:

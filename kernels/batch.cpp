@@ -58,6 +58,27 @@ Batch Batch::rows(const std::vector<IndexRange>& ranges) const {
   return part;
 }
 
+Batch Batch::dealt(Index group) const {
+  Batch hands = repeat(group);
+  for (Index i = 0; i < hands.size(); ++i) {
+    Item& hand = hands.items_[i];
+    hand.offset += i % group * hand.stride;
+    hand.shape.rows /= group;
+    hand.stride *= group;
+  }
+  return hands;
+}
+
+Batch Batch::side_by_side(Index count) const {
+  Batch parts = repeat(count);
+  for (Index i = 0; i < parts.size(); ++i) {
+    Item& part = parts.items_[i];
+    part.shape.cols /= count;
+    part.offset += i % count * part.shape.cols;
+  }
+  return parts;
+}
+
 Batch Batch::samples(const std::vector<IndexRange>& ranges) const {
   Batch part = *this;
   for (Index i = 0; i < size(); ++i) {

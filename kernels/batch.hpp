@@ -1,6 +1,7 @@
 // Matrices on the host, and ragged batches of them in a back end's memory.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -61,6 +62,10 @@ struct View {
   constexpr View some_rows(Index first, Index count) const {
     return {row(first), count, cols, stride};
   }
+  /// Rows first, first + step, first + 2 step, ...
+  constexpr View every_row(Index step, Index first) const {
+    return {row(first), ceil_div(rows - first, step), cols, stride * step};
+  }
 };
 
 /// Row-major matrices of any shapes in one allocation, which only the back end that made them can
@@ -75,7 +80,9 @@ class Batch {
     Index stride = 0;
     Index offset = 0;
 
-    Index end() const { return offset + shape.rows * stride; }
+    Index end() const {
+      return offset + (shape.rows - 1) * stride + std::min(stride, round_up(shape.cols, kRowAlignment));
+    }
   };
 
   using Allocator = std::function<std::shared_ptr<void>(Index elements)>;
@@ -99,6 +106,10 @@ class Batch {
   Batch rows(Index first, Index count) const;
   /// Another stretch of rows for each item.
   Batch rows(const std::vector<IndexRange>& ranges) const;
+  /// `group` items from each: its rows n, n + group, n + 2 group, ... for every n.
+  Batch dealt(Index group) const;
+  /// `count` items from each, with equal parts of its columns. Their rows need not be aligned.
+  Batch side_by_side(Index count) const;
   /// A stretch of each signal. Its start need not be aligned.
   Batch samples(const std::vector<IndexRange>& ranges) const;
   /// Each item's one row, as often as the matching item of `other` has rows. For reading only.

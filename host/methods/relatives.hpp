@@ -1,6 +1,7 @@
 // What one method takes from another.
 #pragma once
 
+#include "host/methods/shared/by_array.hpp"
 #include "host/methods/shared/by_direction.hpp"
 #include "host/methods/shared/by_grouping.hpp"
 
@@ -10,6 +11,8 @@ namespace unweave {
 Method nmf_with(Index restarts);
 Method spatial_method();
 ByDirection spatial_steps();
+Method array_method();
+ByArray array_steps();
 /// The settings of Virtanen's paper.
 NmfConfig virtanen_config();
 NmfConfig snmf2d_config(const Settings& settings);

@@ -145,7 +145,7 @@ const std::vector<Setting>& all_settings() {
   static const std::vector<Setting> kSettings = {
       {"method", Choice{&Settings::method, names_of(methods())}, "How to separate (default: auto)"},
       {"sources", SourceCount{{&Settings::sources, 2, 64}},
-       "How many stems; auto counts them in panned stereo (default: 2)"},
+       "How many stems; auto counts them in panned stereo and in rooms (default: 2)"},
       {"channels", ChannelList{&Settings::channels},
        "Separate only these, counted from 0 and in this order, such as 0,2,4 (default: all)"},
       {"components", Whole{&Settings::components, 1, 1024},
@@ -166,7 +166,7 @@ const std::vector<Setting>& all_settings() {
        "Of the random starts (default: 0)"},
       {"preset", Choice{&Settings::preset, {"best", "paper"}},
        "Start from the settings that separate best, or from the published ones"},
-      {"lags", Whole{&Settings::lags, 1, 256}, "Frames that a template spans"},
+      {"lags", Whole{&Settings::lags, 1, 256}, "Frames that a template, or the filter of dereverb, spans"},
       {"shifts", Whole{&Settings::shifts, 1, 256},
        "Pitches that a template takes, a quarter tone apart"},
       {"sparsity", Real{&Settings::sparsity, 0, 1e4}, "Weight of the penalty on activations"},
@@ -186,7 +186,9 @@ const std::vector<Setting>& all_settings() {
       {"width", Real{&Settings::width, 0.1, 180},
        "Degrees that a source's mask spans (default: up to its neighbours)"},
       {"remainder", Choice{&Settings::remainder, {"share", "stem"}},
-       "Share out what a stereo method drops, or write it as a stem"},
+       "Share out what a stereo or array method drops, or write it as a stem"},
+      {"dereverb", Switch{&Settings::dereverb},
+       "Take the reverberation out before an array method, and put it into the remainder"},
       {"rounds", Whole{&Settings::rounds, 0, 100},
        "Of spatial's fitting and filtering; 0 is a fast mode"},
       {"save-factors", Switch{&Settings::save_factors},
@@ -238,6 +240,7 @@ std::vector<std::string> given_settings(const Settings& settings) {
   }
   if (!settings.dictionaries.empty()) names.emplace_back("dictionary");
   std::erase(names, "channels");
+  if (settings.dereverb == false) std::erase(names, "dereverb");
   return names;
 }
 
@@ -260,6 +263,7 @@ std::map<std::string, std::string> setting_texts(const Settings& settings) {
   texts.emplace("seed", "0");
   if (!settings.angles && settings.dictionaries.size() <= 2) texts.emplace("sources", "2");
   if (settings.save_factors == false) texts.erase("save-factors");
+  if (settings.dereverb == false) texts.erase("dereverb");
   for (const Dictionary& dictionary : settings.dictionaries) {
     Hasher hasher;
     hasher.add(dictionary.templates.data(), dictionary.templates.size() * sizeof(float));

@@ -9,7 +9,7 @@
 
 namespace unweave {
 
-/// For Settings::sources: as many as a stereo recording has directions.
+/// For Settings::sources: as many as a stereo recording has directions, or a room has talkers.
 constexpr std::int64_t kCountSources = -1;
 
 /// How to separate. A field that is left empty takes the method's own default. Each one is the
@@ -47,6 +47,7 @@ struct Settings {
   std::optional<bool> extrapolate;
   /// Those of the input that are separated, counted from 0. The stems have them in this order.
   std::optional<std::vector<std::int64_t>> channels;
+  std::optional<bool> dereverb;
 };
 
 struct SettingDescription {

@@ -25,10 +25,13 @@ class CpuBackend final : public Backend {
 #include "kernels/overrides.inc"
 
  private:
+  struct Runner;
+
   /// A batch whose values are undefined.
   Batch allocate(const std::vector<Shape>& shapes) const;
   /// Valid until the next call.
   const Fft& planned(Fft::Kind kind, Index size);
+  void transpose(const Batch& from, const Batch& to) const;
   std::vector<Crew> crews_for(const Model& model) const;
 
   // The loops of Workers, with their bodies vectorised.

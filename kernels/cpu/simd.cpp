@@ -10,9 +10,11 @@
 // Included once for each instruction set, so it comes after the headers that repeat this file.
 #include <hwy/contrib/math/math-inl.h>
 
+#include <array>
 #include <cmath>
 
 #include "kernels/cpu/simd_gradient-inl.hpp"
+#include "kernels/cpu/simd_products-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace unweave::cpu::HWY_NAMESPACE {
@@ -92,6 +94,33 @@ void log(const T* x, T* y, Index count) {
       count, [=](auto tag, Index i) { StoreU(hn::Log(tag, LoadU(tag, x + i)), tag, y + i); });
 }
 
+/// In squares of whole cache lines, each of them turned four by four.
+void transpose(const View<float>& in, const View<float>& out) {
+  constexpr Index kLine = Batch::kRowAlignment;
+  for (Index left = 0; left < in.cols; left += kLine) {
+    const Index right = std::min(left + kLine, in.cols);
+    Index row = 0;
+#if HWY_TARGET != HWY_SCALAR
+    const hn::FixedTag<float, 4> four;
+    for (; row + 4 <= in.rows && right == left + kLine; row += 4) {
+      for (Index col = left; col < right; col += 4) {
+        const auto load = [&](Index i) HWY_ATTR { return LoadU(four, &in(row + i, col)); };
+        const auto store = [&](Index i, auto even, auto odd) HWY_ATTR {
+          Store(InterleaveLower(four, even, odd), four, &out(col + i, row));
+          Store(InterleaveUpper(four, even, odd), four, &out(col + i + 1, row));
+        };
+        const std::array x = {load(0), load(1), load(2), load(3)};
+        store(0, InterleaveLower(four, x[0], x[2]), InterleaveLower(four, x[1], x[3]));
+        store(2, InterleaveUpper(four, x[0], x[2]), InterleaveUpper(four, x[1], x[3]));
+      }
+    }
+#endif
+    for (; row < in.rows; ++row) {
+      for (Index col = left; col < right; ++col) out(col, row) = in(row, col);
+    }
+  }
+}
+
 float saturate(Index steps, float factor) {
   constexpr int kChains = kRowBlock * kStripVectors;
   Vector sums[kChains];
@@ -109,7 +138,7 @@ float saturate(Index steps, float factor) {
 
 SimdKernels kernels(const char* name) {
   return {name, kLanes, kStripVectors, gradient, product, sum,        dot,
-          add,  order,  saturate,      tanh,     atan,    log<float>, log<double>};
+          add,  order,  saturate,      tanh,     atan,    log<float>, log<double>, combine, correlate, transpose};
 }
 
 }  // namespace unweave::cpu::HWY_NAMESPACE

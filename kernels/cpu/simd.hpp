@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "kernels/bins/team.hpp"
 #include "kernels/terms.hpp"
 
 namespace unweave::cpu {
@@ -66,6 +67,15 @@ struct SimdKernels {
   void (*atan)(const float* x, float* y, Index count);
   void (*log)(const float* x, float* y, Index count);
   void (*log_of_doubles)(const double* x, double* y, Index count);
+
+  // These take rows that are aligned, and may write up to the end of a row's last vector.
+
+  /// out = weights · in
+  void (*combine)(const bins::Weights& weights, const View<float>& in, const View<float>& out);
+  /// out = left · rightᵀ, or at least its lower triangle.
+  void (*correlate)(const View<float>& left, const View<float>& right, const View<float>& out,
+                    bool lower);
+  void (*transpose)(const View<float>& in, const View<float>& out);
 };
 
 /// The kernels that this processor can run, fastest first.

@@ -68,6 +68,14 @@ Elements::Elements(Operation& operation, const std::vector<Shape>& shapes)
       per_block_(elements_per_block(shapes, context_->gpu())),
       grid_(operation, shapes, [this](Shape shape) { return element_blocks(shape, per_block_); }) {}
 
+void transpose(Operation& operation, const Batch& from, const Batch& to) {
+  const RaggedGrid grid(operation, to.shapes(), [](Shape shape) {
+    return ceil_div(shape.rows, kWarpSize) * ceil_div(shape.cols, kWarpSize);
+  });
+  launch(operation.context(), transposing_kernel, grid.blocks, kBlockThreads, grid,
+         operation.views(from), operation.views(to));
+}
+
 Batch transposed(Operation& operation, const Batch& batch) {
   if (batch.empty()) return {};
   std::vector<Index> distinct;
@@ -81,11 +89,7 @@ Batch transposed(Operation& operation, const Batch& batch) {
     copy_of.push_back(std::ssize(distinct) - 1);
   }
   const Batch copies = operation.allocate(shapes);
-  const RaggedGrid grid(operation, shapes, [](Shape shape) {
-    return ceil_div(shape.rows, kWarpSize) * ceil_div(shape.cols, kWarpSize);
-  });
-  launch(operation.context(), transposing_kernel, grid.blocks, kBlockThreads, grid,
-         operation.views(batch.select(distinct)), operation.views(copies));
+  transpose(operation, batch.select(distinct), copies);
   return copies.select(copy_of);
 }
 

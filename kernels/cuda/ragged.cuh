@@ -133,6 +133,7 @@ inline Elements warp_for_each_column(Operation& operation, const Batch& batch) {
   return {operation, shapes};
 }
 
+void transpose(Operation& operation, const Batch& from, const Batch& to);
 /// A transposed copy of each distinct item: restarts share theirs. Empty for an empty batch.
 Batch transposed(Operation& operation, const Batch& batch);
 

@@ -37,5 +37,6 @@ class CheckList {
 
 void add_factor_checks(CheckList& list);
 void add_stereo_checks(CheckList& list);
+void add_array_checks(CheckList& list);
 
 }  // namespace unweave::checks

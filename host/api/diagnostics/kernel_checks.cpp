@@ -157,6 +157,7 @@ std::vector<Check> kernel_checks() {
   add_factor_checks(list);
   add_mask_checks(list);
   add_stereo_checks(list);
+  add_array_checks(list);
   return list.checks();
 }
 

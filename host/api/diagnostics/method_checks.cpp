@@ -2,6 +2,7 @@
 
 #include "host/api/diagnostics/checks.hpp"
 #include "host/api/diagnostics/synthetic.hpp"
+#include "host/api/diagnostics/synthetic_room.hpp"
 #include "host/methods/table.hpp"
 #include "host/system/names.hpp"
 #include "unweave/learn.hpp"
@@ -37,17 +38,27 @@ std::vector<Audio> panned_clips() {
           synthetic_panorama(kLowRate, 4500, {-30, 20, 65})};
 }
 
+/// Of different lengths, with three microphones.
+std::vector<Audio> room_clips() {
+  return {synthetic_room(kLowRate, 4000, 2, 3).mixture, synthetic_room(kLowRate, 3000, 2, 3, 1).mixture};
+}
+
+std::vector<Audio> clips_for(Trial::Clips kind) {
+  if (kind == Trial::kInRooms) return room_clips();
+  return kind == Trial::kMixed ? clips() : panned_clips();
+}
+
 Check stems_check(const Method& method, const Trial& trial) {
-  const bool is_panned = trial.clips != Trial::kMixed;
+  const bool is_mixed = trial.clips == Trial::kMixed;
   std::string text = "method=" + method.name;
   // Small sizes keep the reference quick.
   for (const std::string size : {"window=256", "iterations=20", "components=6", "restarts=1"}) {
-    if (!is_panned && contains(method.settings, size.substr(0, size.find('=')))) text += " " + size;
+    if (is_mixed && contains(method.settings, size.substr(0, size.find('=')))) text += " " + size;
   }
   return {"stems: " + method.name + " " + trial.settings,
           trial.clips == Trial::kPannedForBinaryMasks ? kBinaryTolerance : kStemTolerance,
           [=, settings = settings_of(text + " " + trial.settings)](Engine& engine) {
-            return stems_of(engine.separate(is_panned ? panned_clips() : clips(), settings));
+            return stems_of(engine.separate(clips_for(trial.clips), settings));
           }};
 }
 

@@ -123,7 +123,7 @@ Workload separation(Index iterations) {
 std::vector<Workload> workloads(Index iterations) {
   const Index plain = iterations > 0 ? iterations : 100;
   const Index lagged = iterations > 0 ? iterations : 20;
-  return {factorization("nmf-kl", Divergence::kl, {2584, 1025}, {16}, plain),
+  std::vector all = {factorization("nmf-kl", Divergence::kl, {2584, 1025}, {16}, plain),
           factorization("nmf-kl-wide", Divergence::kl, {2584, 1025}, {64}, plain),
           factorization("nmf-kl-clip", Divergence::kl, {313, 513}, {8}, plain),
           factorization("nmf-euclid", Divergence::euclidean, {2584, 1025}, {16}, plain),
@@ -132,6 +132,8 @@ std::vector<Workload> workloads(Index iterations) {
           stft_round_trip(),
           scoring(),
           separation(plain)};
+  std::ranges::move(array_workloads(iterations), std::back_inserter(all));
+  return all;
 }
 
 }  // namespace unweave

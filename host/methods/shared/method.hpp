@@ -22,15 +22,19 @@ struct Mixtures {
   int sample_rate;
   Index channels;
   Batch signals;  ///< clip by clip, channel by channel
+  /// What they were made from, for a look at single samples. Derived mixtures may have none.
+  std::vector<const Audio*> originals = {};
 
   Index size() const { return signals.size() / channels; }
   Mixtures select(const std::vector<Index>& clips) const {
     std::vector<Index> items;
+    std::vector<const Audio*> own;
     for (const Index clip : clips) {
+      if (!originals.empty()) own.push_back(originals[clip]);
       for (Index channel = 0; channel < channels; ++channel)
         items.push_back(clip * channels + channel);
     }
-    return {backend, workers, sample_rate, channels, signals.select(items)};
+    return {backend, workers, sample_rate, channels, signals.select(items), own};
   }
   /// For each signal of each clip's stems, the index of the channel that it is a part of.
   std::vector<Index> inputs_of_stems(Index stems) const {
@@ -96,7 +100,7 @@ struct Preview {
 
 /// A run that `validate` compares with the reference.
 struct Trial {
-  enum Clips { kMixed, kPanned, kPannedForBinaryMasks };
+  enum Clips { kMixed, kPanned, kPannedForBinaryMasks, kInRooms };
 
   std::string settings = {};  ///< such as "sources=3 hop=256"
   Clips clips = kMixed;

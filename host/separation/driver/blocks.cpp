@@ -1,5 +1,6 @@
 // The driver's way with a long recording.
 #include "host/separation/driver/driver.hpp"
+#include "host/system/names.hpp"
 
 namespace unweave {
 namespace {
@@ -140,6 +141,12 @@ Result Driver::separate_in_blocks(const LongRecording& recording,
         for (const Stem& stem : piece)
           first.separation.stems.push_back(
               {stem.name, {stem.audio.sample_rate, stem.audio.channels, {}}});
+      } else {
+        // A microphone may fail at any time.
+        for (const std::string& warning : block.separation.warnings) {
+          if (!contains(first.separation.warnings, warning))
+            first.separation.warnings.push_back(warning);
+        }
       }
       take(std::move(piece));
     }

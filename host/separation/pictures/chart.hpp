@@ -8,6 +8,18 @@ namespace unweave {
 constexpr Colour kInk{30, 30, 35};
 constexpr Colour kGrey{120, 120, 125};
 
+/// Okabe and Ito's colours, which people with colour blindness can tell apart.
+inline Colour colour_of(std::size_t stem) {
+  constexpr std::array<Colour, 7> kColours = {{{0, 114, 178},
+                                               {213, 94, 0},
+                                               {0, 158, 115},
+                                               {204, 121, 167},
+                                               {230, 159, 0},
+                                               {86, 180, 233},
+                                               {90, 90, 90}}};
+  return kColours[stem % kColours.size()];
+}
+
 struct Box {
   int left = 0;
   int top = 0;

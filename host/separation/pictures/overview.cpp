@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/separation/pictures/chart.hpp"
+#include "host/separation/pictures/activity.hpp"
 #include "unweave/analyze.hpp"
 
 namespace unweave {
@@ -15,20 +15,9 @@ constexpr int kLeft = 70;
 constexpr int kWidth = Thumbnails::kColumns;
 constexpr int kHalfWidth = (kWidth - kLeft) / 2;
 constexpr int kSmallHeight = 150;
+constexpr int kLaneHeight = 22;
 constexpr int kGap = 76;
 constexpr float kRangeDb = 60;
-
-/// Okabe and Ito's colours, which people with colour blindness can tell apart.
-Colour colour_of(std::size_t stem) {
-  constexpr std::array<Colour, 7> kColours = {{{0, 114, 178},
-                                               {213, 94, 0},
-                                               {0, 158, 115},
-                                               {204, 121, 167},
-                                               {230, 159, 0},
-                                               {86, 180, 233},
-                                               {90, 90, 90}}};
-  return kColours[stem % kColours.size()];
-}
 
 /// The stems' colours, weighted by their powers in one pixel.
 Colour blend_of(const std::vector<Matrix>& levels, Index column, Index row) {
@@ -125,10 +114,13 @@ std::string draw_overview(const std::string& title, const Thumbnails& thumbnails
   const int panels =
       static_cast<int>(stems.size()) + (has_costs ? 1 : 0) + (histogram.empty() ? 0 : 1);
   const Box mixture{kLeft, 64, kWidth, Thumbnails::kRows};
+  const int talkers = talkers_of(separation);
+  const Box lanes{kLeft, mixture.top + mixture.height + kGap, kWidth, talkers * kLaneHeight};
+  const int below = talkers > 0 ? lanes.top + lanes.height + kGap : lanes.top;
   const auto panel = [&](std::size_t n) {
     const int i = static_cast<int>(n);
     return Box{kLeft + i % 2 * (kWidth - kHalfWidth),
-               mixture.top + mixture.height + kGap + i / 2 * (kSmallHeight + kGap), kHalfWidth,
+               below + i / 2 * (kSmallHeight + kGap), kHalfWidth,
                kSmallHeight};
   };
   Canvas canvas(kLeft + kWidth + 30, panel(panels - 1).top + kSmallHeight + 50);
@@ -139,6 +131,10 @@ std::string draw_overview(const std::string& title, const Thumbnails& thumbnails
       canvas, mixture,
       fmt::format("the mixture, coloured by source; white is {} dB below the darkest", kRangeDb),
       kInk);
+  if (talkers > 0) {
+    draw_activity(canvas, lanes, thumbnails, talkers);
+    write_above(canvas, lanes, "who is active", kInk);
+  }
   for (std::size_t n = 0; n < stems.size(); ++n) {
     draw_spectrogram(canvas, panel(n), thumbnails, 1 + n);
     write_above(canvas, panel(n),

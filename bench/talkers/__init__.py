@@ -1,0 +1,1 @@
+"""Talkers in simulated rooms."""

@@ -1,0 +1,41 @@
+// Where sounds arrive from. At an onset the direct sound is ahead of its echoes, so the delays
+// between the microphones are those of its source. Onsets with equal delays share one.
+#pragma once
+
+#include <vector>
+
+#include "kernels/backend.hpp"
+
+namespace unweave {
+
+struct Onset {
+  double seconds = 0;
+  std::vector<double> delays;  ///< of each microphone after the first, in seconds
+  /// How far the correlations' peaks stand above chance: the mean of them, and the least.
+  double clarity = 0;
+  double least_clarity = 0;
+};
+
+using Onsets = std::vector<Onset>;
+
+/// The clear ones of each clip, which has so many of the signals: at least 2.
+std::vector<Onsets> find_onsets(Backend& backend, const Batch& signals, Index microphones,
+                                int sample_rate);
+
+struct Arrival {
+  std::vector<double> delays;
+  std::vector<Index> onsets;  ///< the clearest first
+  double weight = 0;
+};
+
+/// Up to `most` directions that onsets come from, the commonest first.
+std::vector<Arrival> find_arrivals(const Onsets& onsets, Index most);
+
+/// How many of those, from the first on, are common enough to be talkers.
+Index count_talkers(const std::vector<Arrival>& arrivals);
+
+/// The longest delay of a source that every microphone hears, or 0 if the channels look mixed:
+/// panning has no delays, and the channels of a surround mix do not share all that they hold.
+double delay_in_room(const Onsets& onsets);
+
+}  // namespace unweave

@@ -1,0 +1,97 @@
+#include "host/analysis/arrays/microphones.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace unweave {
+namespace {
+
+using Square = std::vector<std::vector<double>>;
+
+// Parts of the loudest channel's power.
+constexpr double kDeadBelow = 1e-5;
+constexpr double kWeakBelow = 0.1;
+/// Of a channel's own power, what earlier ones leave unexplained.
+constexpr double kDependentBelow = 1e-6;
+
+/// The lower triangle of the covariance of the steps between samples. Steps ignore an offset, and
+/// favour the high frequencies, at which close microphones differ.
+Square step_covariance(const Audio& audio) {
+  constexpr Index kMostSteps = 1 << 14;
+  const Index channels = audio.channels;
+  Square sums(channels, std::vector<double>(channels));
+  std::vector<double> steps(channels);
+  for (Index t = 1; t < audio.frames(); t += ceil_div(audio.frames(), kMostSteps) | 1) {
+    const float* frame = &audio.samples[t * channels];
+    for (Index m = 0; m < channels; ++m) {
+      steps[m] = double{frame[m]} - frame[m - channels];
+      for (Index j = 0; j <= m; ++j) sums[m][j] += steps[m] * steps[j];
+    }
+  }
+  return sums;
+}
+
+/// Those that hold their peak for some samples in a row, time and again.
+std::vector<bool> clipped_channels(const Audio& audio) {
+  constexpr Index kLeastFlatSteps = 8;
+  constexpr Index kFramesPerFlatStep = 2000;
+  const Index channels = audio.channels;
+  std::vector<float> peaks(channels);
+  std::vector<Index> flat_steps(channels);
+  for (Index t = 1; t < audio.frames(); ++t) {
+    const float* frame = &audio.samples[t * channels];
+    for (Index m = 0; m < channels; ++m) {
+      constexpr float kNearPeak = 0.999F;
+      const float size = std::abs(frame[m]);
+      if (size < kNearPeak * peaks[m]) continue;
+      if (kNearPeak * size > peaks[m]) flat_steps[m] = 0;
+      peaks[m] = std::max(peaks[m], size);
+      flat_steps[m] += frame[m] == frame[m - channels] ? 1 : 0;
+    }
+  }
+  std::vector<bool> clipped(channels);
+  for (Index m = 0; m < channels; ++m)
+    clipped[m] = flat_steps[m] >= std::max(kLeastFlatSteps, audio.frames() / kFramesPerFlatStep);
+  return clipped;
+}
+
+std::string dependence(const Square& sums, Index m) {
+  for (Index j = 0; j < m; ++j) {
+    if (sums[m][j] * sums[m][j] > (1 - 2 * kDependentBelow) * sums[m][m] * sums[j][j])
+      return fmt::format("channel {} is a copy of channel {}, and adds nothing", m, j);
+  }
+  return fmt::format("channel {} is a mix of earlier channels, and adds nothing", m);
+}
+
+}  // namespace
+
+Microphones inspect_microphones(const Audio& audio) {
+  const Index channels = audio.channels;
+  const Square sums = step_covariance(audio);
+  double loudest = 0;
+  for (Index m = 0; m < channels; ++m) loudest = std::max(loudest, sums[m][m]);
+  if (loudest == 0) return {.faults = {"it is silent"}};
+
+  Microphones found;
+  while (sums[found.reference][found.reference] < kWeakBelow * loudest) ++found.reference;
+  const std::vector<bool> clipped = clipped_channels(audio);
+  Square left = sums;  // what the channels before m do not explain
+  for (Index m = 0; m < channels; ++m) {
+    if (sums[m][m] < kDeadBelow * loudest) {
+      found.faults.push_back(fmt::format("channel {} is dead", m));
+    } else if (left[m][m] < kDependentBelow * sums[m][m]) {
+      found.faults.push_back(dependence(sums, m));
+    } else {
+      found.working.push_back(m);
+      if (clipped[m]) found.faults.push_back(fmt::format("channel {} is clipped", m));
+      for (Index i = m + 1; i < channels; ++i) {
+        for (Index j = m + 1; j <= i; ++j) left[i][j] -= left[i][m] * left[j][m] / left[m][m];
+      }
+    }
+  }
+  return found;
+}
+
+}  // namespace unweave

@@ -1,0 +1,29 @@
+// Seeded talkers in a room, for checks and benchmarks.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "kernels/batch.hpp"
+#include "unweave/audio.hpp"
+
+namespace unweave {
+
+struct SyntheticRoom {
+  Audio mixture;
+  std::vector<Audio> images;  ///< each talker at every microphone
+};
+
+/// These voices stand around a ring of microphones. Each is heard with echoes from all sides that
+/// die away within `echo_seconds`, and every microphone hisses.
+SyntheticRoom synthetic_room(int sample_rate, const std::vector<std::vector<float>>& voices,
+                             int microphones, double echo_seconds, std::uint64_t seed);
+
+/// Syllables that start suddenly, and have sound at all frequencies.
+std::vector<float> synthetic_talker(int sample_rate, Index frames, std::uint64_t seed);
+
+/// So many of those, in a small room.
+SyntheticRoom synthetic_room(int sample_rate, Index frames, int talkers, int microphones,
+                             std::uint64_t seed = 0);
+
+}  // namespace unweave

@@ -1,0 +1,224 @@
+#include "host/methods/shared/by_array.hpp"
+
+#include <fmt/format.h>
+
+#include <numeric>
+#include <tuple>
+
+#include "host/analysis/transforms/framing.hpp"
+#include "host/core/arithmetic.hpp"
+#include "host/methods/shared/anchor.hpp"
+#include "host/methods/shared/direct_sound.hpp"
+#include "host/methods/shared/masking.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+bool has_remainder(const Settings& settings) {
+  return settings.remainder == "stem" || settings.dereverb == true;
+}
+
+Names stems_of(Index talkers, const Settings& settings) {
+  return numbered_stems(talkers) + (has_remainder(settings) ? Names{"remainder"} : Names{});
+}
+
+Index talkers_in(const Onsets& onsets, const Settings& settings) {
+  if (settings.sources != kCountSources) return source_count(settings);
+  const Index counted = count_talkers(find_arrivals(onsets, kMostTalkers));
+  return counted > 0 ? counted : source_count(settings);
+}
+
+/// Clip by clip, stem by stem, channel by channel. Few channels are made at a time, since the
+/// spectra of all would take several times the memory of the rest.
+Batch stems_from(const Mixtures& mixtures, const Scene& scene, const Images& images,
+                 bool with_remainder) {
+  constexpr Index kSpectraAtOnce = 8;
+  Backend& backend = mixtures.backend;
+  const Index channels = mixtures.channels;
+  const Index count = scene.talkers + (with_remainder ? 1 : 0);
+  const Batch stems = backend.zeros(mixtures.signals.every(channels).repeat(count * channels).shapes());
+  const Index step = std::max<Index>(kSpectraAtOnce / images.classes, 1);
+  std::vector<Index> order;
+  // The reference comes first, and tells which classes are the loudest.
+  for (Index done = 0; done < channels;) {
+    const Index first = (scene.reference + done) % channels;
+    const Index width = std::min({step, channels - first, channels - done});
+    const Batch signals = images.signals(mixtures, {first, width});
+    if (done == 0) order = loudest_first(backend, signals.every(width), images.classes);
+    std::vector<Index> from;
+    std::vector<Index> to;
+    for (Index i = 0; i < mixtures.size() * scene.talkers * width; ++i) {
+      const Index clip = i / width / scene.talkers;
+      const Index talker = i / width % scene.talkers;
+      from.push_back(order[clip * images.classes + talker] * width + i % width);
+      to.push_back((clip * count + talker) * channels + first + i % width);
+    }
+    copy_to(backend, stems.select(to), signals.select(from));
+    done += width;
+  }
+  if (with_remainder) {
+    std::vector<Index> last(channels);
+    std::iota(last.begin(), last.end(), scene.talkers * channels);
+    copy_to(backend, some_channels(stems, count * channels, last), remainder_of(mixtures, stems));
+  } else {
+    share_remainder(mixtures, stems);
+  }
+  return stems;
+}
+
+Names warnings_of(const ByArray& method, const Scene& scene, Index clip, const Survey& survey,
+                  const Settings& settings) {
+  Names warnings = survey.microphones.faults;
+  if (survey.microphones.working.empty()) return warnings;
+  const Index channels = scene.mixtures.channels;
+  const Index frames = scene.framing.frames(scene.mixtures.signals.shape(clip * channels).cols);
+  if (scene.working == 1) {
+    warnings.emplace_back("with one microphone left, its talkers cannot be told apart");
+  } else if (method.needs_a_microphone_each && scene.working < scene.talkers) {
+    warnings.push_back(fmt::format("{} needs a microphone for each of the {} talkers, and has {}",
+                                   method.name, scene.talkers, scene.working));
+  }
+  if (frames < std::max<Index>(channels, 2 * scene.talkers * scene.talkers))
+    warnings.emplace_back("it has too few frames for its microphones to tell its talkers apart");
+  if (settings.sources == kCountSources && count_talkers(find_arrivals(survey.onsets, 1)) == 0)
+    warnings.emplace_back("no talker stands out to be counted, so it has 2 stems");
+  return warnings;
+}
+
+void check(const std::string& name, const Settings& settings) {
+  if (source_count(settings) > kMostTalkers)
+    throw UsageError(fmt::format("{} separates at most {} talkers", name, kMostTalkers));
+  if (settings.dereverb == true && settings.remainder == "share")
+    throw UsageError("--remainder share would put back what --dereverb takes out");
+}
+
+}  // namespace
+
+Estimates ByArray::separate(const Mixtures& mixtures, const Settings& settings) const {
+  check_microphones(name, mixtures.channels, 2);
+  return separate(mixtures,
+                  survey_clips(mixtures, uses_arrivals || settings.sources == kCountSources),
+                  settings);
+}
+
+Estimates ByArray::separate(const Mixtures& mixtures, std::vector<Survey> surveys,
+                            const Settings& settings) const {
+  Mixtures heard = mixtures;
+  if (settings.dereverb == true) heard.signals = direct_sound(mixtures, surveys, {});
+  std::vector<Scene> scenes;
+  for (Index clip = 0; clip < mixtures.size(); ++clip) {
+    const Survey& survey = surveys[clip];
+    const Index talkers = talkers_in(survey.onsets, settings);
+    if (needs_a_microphone_each && talkers > mixtures.channels) {
+      throw InputError(fmt::format("{} needs a channel for each of the {} talkers, and it has {}; "
+                                   "array does not", name, talkers, mixtures.channels));
+    }
+    const double seconds = shape_of(*mixtures.originals[clip]).seconds();
+    scenes.push_back({heard.select({}), talkers,
+                      std::max<Index>(std::ssize(survey.microphones.working), 1),
+                      survey.microphones.reference,
+                      choose_framing(settings, mixtures.sample_rate, {window_seconds(seconds, talkers)}),
+                      survey.timed});
+    if (auto found = find_arrivals(survey.onsets, talkers); uses_arrivals && std::ssize(found) == talkers)
+      scenes.back().arrivals = {std::move(found)};
+  }
+  const auto kind_of = [&](Index clip) {
+    const Scene& own = scenes[clip];
+    return std::tuple(own.talkers, own.working, own.reference, own.framing.size(), own.timed,
+                      own.arrivals.size());
+  };
+  Estimates estimates(mixtures.size());
+  for (const std::vector<Index>& clips : groups_by(mixtures.size(), kind_of)) {
+    Scene scene = scenes[clips.front()];
+    scene.mixtures.signals = heard.select(clips).signals;
+    for (std::size_t i = 1; i < clips.size() && !scene.arrivals.empty(); ++i)
+      scene.arrivals.push_back(scenes[clips[i]].arrivals.front());
+    const Mixtures some = mixtures.select(clips);
+    Estimates found =
+        by_clip(some, stems_from(some, scene, fit(scene, settings), has_remainder(settings)));
+    for (Index i = 0; i < some.size(); ++i) {
+      found[i].stems = stems_of(scene.talkers, settings);
+      found[i].warnings = warnings_of(*this, scene, i, surveys[clips[i]], settings);
+      estimates[clips[i]] = std::move(found[i]);
+    }
+  }
+  return estimates;
+}
+
+Separator ByArray::separator(const Preview& preview, const std::vector<Survey>& surveys,
+                             const Settings& settings) const {
+  const Separator whole = [*this](const Mixtures& clips, const Settings& given) {
+    return separate(clips, given);
+  };
+  Footprint footprint = array_footprint(preview.shape, settings);
+  if (preview.shape.frames <= footprint.least_block_frames) {
+    preview.resize_blocks(footprint);
+    return whole;
+  }
+  Settings counted = settings;
+  counted.sources = talkers_in(pooled_onsets(surveys), settings);
+  const Anchor anchor(preview, surveys, counted, whole);
+  footprint = array_footprint(preview.shape, counted);
+  footprint.fixed_bytes += footprint.bytes(anchor.frames());
+  footprint.least_block_frames = std::max(footprint.least_block_frames - anchor.frames(), anchor.frames());
+  preview.resize_blocks(footprint);
+  return [=](const Mixtures& blocks, const Settings&) { return anchor.separate(blocks); };
+}
+
+Method ByArray::complete(Method method) const {
+  method.name = name;
+  method.settings =
+      method.settings + Names{"sources", "iterations", "window", "hop", "remainder", "dereverb"};
+  method.separate = [*this](const Mixtures& mixtures, const Settings& settings) {
+    return separate(mixtures, settings);
+  };
+  method.stems = [](const Settings& settings) {
+    return stems_of(settings.sources == kCountSources ? kMostTalkers : source_count(settings), settings);
+  };
+  method.check = [name = name](const Settings& settings) { check(name, settings); };
+  method.footprint = array_footprint;
+  method.carry_over = [*this](const Preview& preview, const Settings& settings) {
+    check_microphones(name, preview.shape.channels, 2);
+    return separator(preview, survey_blocks(preview), settings);
+  };
+  return method;
+}
+
+std::vector<Survey> survey_blocks(const Preview& preview) {
+  return preview.map([](const Mixtures& blocks) { return survey_clips(blocks, true); });
+}
+
+Onsets pooled_onsets(const std::vector<Survey>& surveys, std::vector<Index>* blocks) {
+  const Survey& richest =
+      *std::ranges::max_element(surveys, {}, [](const Survey& own) { return own.onsets.size(); });
+  Onsets onsets;
+  for (Index block = 0; block < std::ssize(surveys); ++block) {
+    if (surveys[block].timed != richest.timed) continue;
+    onsets.insert(onsets.end(), surveys[block].onsets.begin(), surveys[block].onsets.end());
+    if (blocks != nullptr) blocks->resize(onsets.size(), block);
+  }
+  return onsets;
+}
+
+// The counts are of the arrays that are alive at the peak: while whitening, or while making stems.
+Footprint array_footprint(AudioShape shape, const Settings& settings) {
+  constexpr double kLongestWindowSeconds = 0.512;
+  constexpr Index kLeastBlockSeconds = 12;
+  constexpr Index kLeastBlockFrames = 400'000;
+  const Index window =
+      settings.window ? 4 * *settings.window : steps_within(kLongestWindowSeconds * shape.sample_rate, 1);
+  const Index own_window = window / 4;
+  const double spectrum = settings.hop ? std::max(static_cast<double>(own_window) / static_cast<double>(*settings.hop), 2.0) : 4;
+  const double channels = shape.channels;
+  const double classes = 1 + static_cast<double>(settings.sources == kCountSources ? 4 : source_count(settings));
+  const double model = spectrum * (1.5 * std::min(channels, std::max(8.0, classes)) + 1.5 * classes);
+  const double whitening = 2 * spectrum * channels + spectrum * classes;
+  const double stems = model + classes * channels + (2 * spectrum + 1) * std::max(8.0, classes);
+  const Index usual = std::min<Index>(kLeastBlockFrames, 36 * Index{shape.sample_rate});
+  return {.floats_per_frame = 3 * channels + std::max({whitening, stems, 3 * classes * channels}),
+          .window = window,
+          .least_block_frames = std::max({usual, kLeastBlockSeconds * shape.sample_rate, 8 * window})};
+}
+
+}  // namespace unweave

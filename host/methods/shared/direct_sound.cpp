@@ -1,0 +1,77 @@
+#include "host/methods/shared/direct_sound.hpp"
+
+#include <fmt/format.h>
+
+#include "host/analysis/arrays/tune.hpp"
+#include "host/analysis/transforms/framing.hpp"
+#include "host/core/arithmetic.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+constexpr FramingDefaults kFraming{0.032};
+/// Taps times microphones. The work grows with its square.
+constexpr Index kMostUnknowns = 512;
+
+/// Fewer microphones need a longer look back. A filter with nearly as many unknowns as there are
+/// frames would predict the direct sound too. 0 if not even one tap is safe.
+Index taps_for(Index microphones, Index frames, const Settings& settings) {
+  constexpr Index kUsualUnknowns = 80;
+  const Index kLongest = tune("TAPS", 40);
+  const Index kFramesPerUnknown = tune("FPU", 4);
+  const Index wanted = std::clamp<Index>(kUsualUnknowns / microphones, 4, kLongest);
+  if (settings.lags) return *settings.lags * microphones < frames ? *settings.lags : 0;
+  return std::min(wanted, frames / (kFramesPerUnknown * microphones));
+}
+
+}  // namespace
+
+Batch direct_sound(const Mixtures& mixtures, std::vector<Survey>& surveys,
+                   const Settings& settings) {
+  if (settings.lags.value_or(1) * mixtures.channels > kMostUnknowns) {
+    throw InputError(fmt::format("with {} channels, --lags can be at most {}", mixtures.channels,
+                                 kMostUnknowns / mixtures.channels));
+  }
+  Backend& backend = mixtures.backend;
+  const Framing framing = choose_framing(settings, mixtures.sample_rate, kFraming);
+  const auto sizes_of = [&](Index clip) {
+    const Index working = std::max<Index>(std::ssize(surveys[clip].microphones.working), 1);
+    const Index frames = framing.frames(mixtures.signals.shape(clip * mixtures.channels).cols);
+    return std::pair(working, taps_for(working, frames, settings));
+  };
+  std::vector<Batch> directs(mixtures.size());
+  for (const std::vector<Index>& clips : groups_by(mixtures.size(), sizes_of)) {
+    const auto [working, taps] = sizes_of(clips.front());
+    Mixtures some = mixtures.select(clips);
+    if (taps > 0) {
+      // Frames that overlap the present one must not predict it.
+      const Prediction prediction{taps, std::max<Index>((framing.size() - 1) / framing.hop, 1),
+                                  settings.iterations.value_or(Prediction().iterations), (float)tune("LPW", 1e-5)};
+      Batch spectra = backend.dereverberate(
+          whitened(backend, backend.stft(some.signals, framing), some.channels, working), prediction);
+      spectra = backend.by_frame(spectra, some.channels);
+      some.signals = backend.istft(spectra, framing, some.signals.shapes());
+    }
+    for (Index i = 0; i < some.size(); ++i) {
+      directs[clips[i]] = some.select({i}).signals;
+      if (taps == 0)
+        surveys[clips[i]].microphones.faults.emplace_back(
+            "it has too few frames for its microphones, so it keeps its reverberation");
+    }
+  }
+  return concatenated(backend, directs);
+}
+
+Footprint direct_sound_footprint(AudioShape shape, const Settings& settings) {
+  const Index window =
+      settings.window.value_or(steps_within(kFraming.window_seconds * shape.sample_rate, 1));
+  const Index hop = settings.hop.value_or(ceil_div(window, kFraming.hops_per_window));
+  const double spectrum = std::max(static_cast<double>(window) / static_cast<double>(hop), 2.0);
+  constexpr Index kLeastFrames = 1000;
+  return {.floats_per_frame = shape.channels * (4 + 2.5 * spectrum),
+          .window = window,
+          .least_block_frames = std::max(kLeastFrames * hop, 8 * window)};
+}
+
+}  // namespace unweave

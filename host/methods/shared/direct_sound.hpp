@@ -1,0 +1,14 @@
+// Dereverberation by weighted prediction error (WPE).
+#pragma once
+
+#include "host/methods/shared/scene.hpp"
+
+namespace unweave {
+
+/// The mixtures less what their past predicts. Of the settings it reads the framing, `lags` and
+/// `iterations`. A clip that is too short to learn from gets a warning.
+Batch direct_sound(const Mixtures& mixtures, std::vector<Survey>& surveys, const Settings& settings);
+
+Footprint direct_sound_footprint(AudioShape shape, const Settings& settings);
+
+}  // namespace unweave

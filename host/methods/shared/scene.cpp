@@ -1,0 +1,84 @@
+#include "host/methods/shared/scene.hpp"
+
+#include <fmt/format.h>
+
+#include <numeric>
+#include <utility>
+
+#include "host/core/arithmetic.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+/// Spread over the array, since neighbouring channels are often neighbouring microphones.
+std::vector<Index> channels_to_time(const std::vector<Index>& working) {
+  constexpr Index kMostTimed = 6;
+  std::vector<Index> timed(std::min(std::ssize(working), kMostTimed));
+  for (Index i = 0; i < std::ssize(timed); ++i)
+    timed[i] = working[i * std::ssize(working) / std::ssize(timed)];
+  return timed;
+}
+
+}  // namespace
+
+std::vector<Survey> survey_clips(const Mixtures& mixtures, bool with_onsets) {
+  std::vector<Survey> surveys(mixtures.size());
+  mixtures.workers.for_each(mixtures.size(), [&](Index clip) {
+    surveys[clip].microphones = inspect_microphones(*mixtures.originals.at(clip));
+    surveys[clip].timed = channels_to_time(surveys[clip].microphones.working);
+  });
+  for (const auto& clips : groups_by(mixtures.size(), [&](Index i) { return surveys[i].timed; })) {
+    const std::vector<Index>& timed = surveys[clips.front()].timed;
+    if (!with_onsets || timed.size() < 2) continue;
+    std::vector<Onsets> found = find_onsets(
+        mixtures.backend, some_channels(mixtures.select(clips).signals, mixtures.channels, timed),
+        std::ssize(timed), mixtures.sample_rate);
+    for (std::size_t i = 0; i < clips.size(); ++i) surveys[clips[i]].onsets = std::move(found[i]);
+  }
+  return surveys;
+}
+
+void check_microphones(const std::string& method, Index channels, Index least) {
+  if (channels >= least && channels <= kMostMicrophones) return;
+  throw InputError(fmt::format("{} needs {} to {} channels, and it has {}{}", method, least,
+                               kMostMicrophones, channels,
+                               channels > least ? "; --channels picks some" : ""));
+}
+
+Batch some_channels(const Batch& batch, Index channels, const std::vector<Index>& chosen) {
+  std::vector<Index> items;
+  for (Index first = 0; first < batch.size(); first += channels) {
+    for (const Index channel : chosen) items.push_back(first + channel);
+  }
+  return batch.select(items);
+}
+
+Whitened whitened(Backend& backend, Batch spectra, Index channels, Index dimensions) {
+  spectra = backend.by_bin(spectra, channels);
+  return backend.whiten(std::exchange(spectra, {}), channels, dimensions);
+}
+
+Batch Images::signals(const Mixtures& mixtures, IndexRange channels) const {
+  const Batch like = mixtures.signals.every(mixtures.channels).repeat(classes * channels.count);
+  return mixtures.backend.istft(spectra(channels), framing, like.shapes());
+}
+
+Images model_images(Backend& backend, const Framing& framing, const Whitened& array,
+                 const DiagonalModel& model) {
+  return {framing, model.classes(), [=, &backend](IndexRange channels) {
+            return backend.by_frame(backend.demixed_images(array, model, channels),
+                                    model.classes() * channels.count);
+          }};
+}
+
+std::vector<Index> loudest_first(Backend& backend, const Batch& signals, Index classes) {
+  const std::vector<double> own = energies(backend, signals);
+  std::vector<Index> order(own.size());
+  std::iota(order.begin(), order.end(), 0);
+  for (auto first = order.begin(); first != order.end(); first += classes)
+    std::stable_sort(first, first + classes, [&](Index a, Index b) { return own[a] > own[b]; });
+  return order;
+}
+
+}  // namespace unweave

@@ -1,0 +1,79 @@
+// What the methods for microphone arrays start from, and what they give.
+#pragma once
+
+#include <map>
+
+#include "host/analysis/arrays/arrivals.hpp"
+#include "host/analysis/arrays/microphones.hpp"
+#include "host/methods/shared/method.hpp"
+
+namespace unweave {
+
+constexpr Index kMostMicrophones = 32;
+constexpr Index kMostTalkers = kMostMatchedClasses - 1;
+
+/// A first look at a clip.
+struct Survey {
+  Microphones microphones;
+  /// The few working channels at which the onsets were timed.
+  std::vector<Index> timed = {};
+  Onsets onsets = {};
+};
+
+std::vector<Survey> survey_clips(const Mixtures& mixtures, bool with_onsets);
+
+/// Throws InputError unless so many channels can be the microphones of one array.
+void check_microphones(const std::string& method, Index channels, Index least);
+
+/// The clips whose key(clip) is the same, in groups.
+template <class Key>
+std::vector<std::vector<Index>> groups_by(Index clips, const Key& key) {
+  std::map<decltype(key(0)), std::vector<Index>> by_key;
+  for (Index clip = 0; clip < clips; ++clip) by_key[key(clip)].push_back(clip);
+  std::vector<std::vector<Index>> groups;
+  for (auto& entry : by_key) groups.push_back(std::move(entry.second));
+  return groups;
+}
+
+/// Those channels of each clip.
+Batch some_channels(const Batch& batch, Index channels, const std::vector<Index>& chosen);
+
+/// The principal components of the spectra of clips with so many channels.
+Whitened whitened(Backend& backend, Batch spectra, Index channels, Index dimensions);
+
+/// Clips that are alike in all that a method needs to know.
+struct Scene {
+  Mixtures mixtures;
+  Index talkers = 0;
+  Index working = 0;    ///< how many microphones do; at least 1
+  Index reference = 0;  ///< one of them
+  Framing framing;
+  std::vector<Index> timed = {};
+  /// For each clip, one for each talker; or none at all, if some were not found.
+  std::vector<std::vector<Arrival>> arrivals = {};
+
+  Batch spectra(const Framing& other) const { return mixtures.backend.stft(mixtures.signals, other); }
+  Whitened whitened(Batch of_spectra, Index dimensions) const {
+    return unweave::whitened(mixtures.backend, std::move(of_spectra), mixtures.channels, dimensions);
+  }
+  double bin_hz() const { return mixtures.sample_rate / static_cast<double>(framing.size()); }
+};
+
+/// A fitted model, with a class for each talker and perhaps more.
+struct Images {
+  Framing framing;
+  Index classes = 0;
+  /// Clip by clip, class by class, channel by channel.
+  std::function<Batch(IndexRange channels)> spectra = {};
+
+  /// Their signals, in that order.
+  Batch signals(const Mixtures& mixtures, IndexRange channels) const;
+};
+
+Images model_images(Backend& backend, const Framing& framing, const Whitened& array,
+                 const DiagonalModel& model);
+
+/// The indices of signals, so many for each clip, with each clip's loudest first.
+std::vector<Index> loudest_first(Backend& backend, const Batch& signals, Index classes);
+
+}  // namespace unweave

@@ -1,0 +1,121 @@
+// The steps of WPE in one bin. The back ends differ in how they multiply the stack by itself.
+#pragma once
+
+#include "kernels/bins/algebra.hpp"
+
+namespace unweave::bins {
+
+/// See Backend::dereverberate. The stack is the complex group [x̃; z] / √λ: (taps + 1) · D values
+/// for each frame. Its real Gram matrix holds both sums that G needs.
+struct Predictor {
+  ArrayView array;
+  Prediction prediction;
+
+  constexpr Index past() const { return prediction.taps * array.dimensions; }
+  constexpr Index stacked() const { return past() + array.dimensions; }
+
+  /// |colouring · d|², which needs no product, since the columns of the colouring are orthogonal.
+  template <class Team>
+  UNWEAVE_DEVICE void find_powers(Team& team, Index bin, const ComplexRows& d,
+                                  float* powers) const {
+    const ComplexMatrix colouring = array.colouring(bin);
+    team.for_columns(1, array.frames(), [&](Index, Index t) { powers[t] = 0; });
+    for (Index i = 0; i < array.dimensions; ++i) {
+      float gain = 0;
+      for (Index m = 0; m < array.colourings.cols / (2 * array.dimensions); ++m)
+        gain += colouring(m, i).power();
+      team.for_columns(1, array.frames(),
+                       [&](Index, Index t) { powers[t] += gain * d(i, t).power(); });
+    }
+  }
+
+  /// `weights` gets √(the bin's mean power / λ).
+  template <class Team>
+  UNWEAVE_DEVICE void fill_stack(Team& team, Index bin, const Rows& direct, float* weights,
+                                 const Rows& stack) const {
+    const Index frames = array.frames();
+    const Rows z = array.z(bin);
+    find_powers(team, bin, parts_of(z), weights);
+    const float mean = team.sum(weights, frames) / static_cast<float>(frames) + kSilentPower;
+    const float least = prediction.least_power * mean + kSilentPower;
+    find_powers(team, bin, parts_of(direct), weights);
+    team.for_columns(1, frames, [&](Index, Index t) {
+      weights[t] = std::sqrt(mean / (weights[t] > least ? weights[t] : least));
+    });
+    for (Index part = 0; part < 2; ++part) {
+      for (Index tap = 0; tap <= prediction.taps; ++tap) {
+        const Index lag = tap < prediction.taps ? std::min(prediction.delay + tap, frames) : 0;
+        const Rows from = group_of(z, part, array.dimensions);
+        const Rows to = group_of(group_of(stack, part, stacked()), tap, array.dimensions);
+        team.for_each(to.rows, lag, [&](Index i, Index t) { to(i, t) = 0; });
+        team.for_each(to.rows, frames - lag,
+                      [&](Index i, Index t) { to(i, lag + t) = weights[lag + t] * from(i, t); });
+      }
+    }
+  }
+};
+
+/// From the Gram matrix, of which it reads the lower triangle, to d.
+struct PredictionSolver {
+  Rows folded = {};  ///< Re + Im of the complex Gram matrix
+  Rows column = {};  ///< the pivot's: Re, Im, and Re − Im and Re + Im over the pivot
+  Multiplier multiply = {};
+
+  constexpr void place(Arena& arena, const Predictor& predictor) {
+    column = arena.take(4, predictor.stacked());
+    folded = arena.take(predictor.stacked(), predictor.stacked());
+    multiply.place(arena, predictor.array.dimensions, predictor.stacked());
+  }
+
+  /// Inverter's steps, with the vectors along a row. After those of x̃, the columns of z hold G.
+  template <class Team>
+  UNWEAVE_DEVICE void eliminate(Team& team, Index past, float least) const {
+    const Index size = folded.rows;
+    for (Index p = 0; p < past; ++p) {
+      const float inverse = 1 / (folded(p, p) > least ? folded(p, p) : least);
+      team.for_each(1, size, [&](Index, Index i) {
+        const Complex c = unfolded(folded(i, p), folded(p, i));
+        column(0, i) = c.re;
+        column(1, i) = c.im;
+        column(2, i) = (c.re - c.im) * inverse;
+        column(3, i) = (c.re + c.im) * inverse;
+      });
+      team.for_each(1, size, [&](Index, Index i) {
+        folded(i, p) = 0;
+        if (i != p) folded(p, i) = 0;
+        if (i != p) return;
+        column(0, p) = -1;
+        column(2, p) = column(3, p) = -inverse;
+      });
+      team.for_cells(size, size, [&](Index i, Index j) {
+        folded(i, j) -= column(0, i) * column(2, j) + column(1, i) * column(3, j);
+      });
+    }
+  }
+
+  template <class Team>
+  UNWEAVE_DEVICE void operator()(Team& team, const Predictor& predictor, const Rows& gram,
+                                 const Rows& stack, const float* weights,
+                                 const Rows& direct) const {
+    const Index size = folded.rows;
+    const Index past = predictor.past();
+    float trace = 0;
+    for (Index i = 0; i < past; ++i) trace += gram(i, i) + gram(size + i, size + i);
+    const float loading = kPredictionLoading * trace / static_cast<float>(past) + kSilentPower;
+    team.for_each(size, size, [&](Index i, Index j) {
+      const Index row = std::max(i, j);
+      const Index col = std::min(i, j);
+      folded(i, j) = gram(row, col) + gram(size + row, size + col) + (i == j ? loading : 0.0F) +
+                     (gram(size + i, j) - gram(size + j, i));
+    });
+    eliminate(team, past, loading);
+    const auto filter = [&](Index m, Index i) {
+      if (i >= past) return Complex{i == past + m ? 1.0F : 0.0F, 0};
+      return unfolded(folded(past + m, i), folded(i, past + m)) * -1;
+    };
+    multiply(team, filter, stack, parts_of(direct));
+    team.for_columns(direct.rows, direct.cols, [&](Index i, Index t) { direct(i, t) /= weights[t]; });
+  }
+};
+
+}  // namespace unweave::bins

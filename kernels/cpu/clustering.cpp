@@ -1,0 +1,39 @@
+// The array operations up to the clusters. kernels/bins has their equations.
+#include "kernels/bins/clustering.hpp"
+
+#include "kernels/bins/alignment.hpp"
+#include "kernels/bins/phases.hpp"
+#include "kernels/bins/whitening.hpp"
+#include "kernels/cpu/team.hpp"
+
+namespace unweave::cpu {
+
+Whitened CpuBackend::whiten(const Batch& spectra, Index channels, Index dimensions) {
+  return bins::whiten(Runner{*this}, spectra, channels, dimensions);
+}
+
+void CpuBackend::cluster(const Whitened& array, const Clusters& clusters, const Banded& priors, Index iterations, bool from_masks) {
+  bins::cluster(Runner{*this}, array, clusters, priors, iterations, from_masks);
+}
+
+Batch CpuBackend::standardize_rows(const Batch& batch) {
+  return bins::standardize_rows(Runner{*this}, batch);
+}
+
+Batch CpuBackend::match_classes(const Batch& batch, Index classes, const Banded& references) {
+  return bins::match_classes(Runner{*this}, batch, classes, references);
+}
+
+Batch CpuBackend::pool_classes(const Batch& batch, Index classes, const Batch& orders, Index width) {
+  return bins::pool_classes(Runner{*this}, batch, classes, orders, width);
+}
+
+Batch CpuBackend::relative_phases(const Batch& spectra, Index channels, const Batch& weights, Index bins) {
+  return bins::relative_phases(Runner{*this}, spectra, channels, weights, bins);
+}
+
+Batch CpuBackend::peaks_of_periods(const Batch& signals, Index period) {
+  return bins::peaks_of_periods(Runner{*this}, signals, period);
+}
+
+}  // namespace unweave::cpu

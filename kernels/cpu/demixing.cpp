@@ -1,0 +1,29 @@
+// The array operations from variances to images. kernels/bins has their equations.
+#include "kernels/bins/demixing.hpp"
+
+#include "kernels/bins/images.hpp"
+#include "kernels/cpu/team.hpp"
+
+namespace unweave::cpu {
+
+void CpuBackend::variances_from(const Batch& magnitudes, Index classes, VarianceFloors floors) {
+  bins::variances_from(Runner{*this}, magnitudes, classes, floors);
+}
+
+void CpuBackend::update_demixing(const Whitened& array, const DiagonalModel& model, bool with_loadings) {
+  bins::update_demixing(Runner{*this}, array, model, with_loadings);
+}
+
+void CpuBackend::update_variances(const DiagonalModel& model) {
+  bins::update_variances(Runner{*this}, model);
+}
+
+Batch CpuBackend::demixed_images(const Whitened& array, const DiagonalModel& model, IndexRange channels) {
+  return bins::demixed_images(Runner{*this}, array, model, channels);
+}
+
+Batch CpuBackend::filtered_images(const Whitened& array, const Batch& masks, Index classes, VarianceFloors floors, IndexRange channels) {
+  return bins::filtered_images(Runner{*this}, array, masks, classes, floors, channels);
+}
+
+}  // namespace unweave::cpu
