@@ -81,7 +81,8 @@ class Batch {
     Index offset = 0;
 
     Index end() const {
-      return offset + (shape.rows - 1) * stride + std::min(stride, round_up(shape.cols, kRowAlignment));
+      return offset + (shape.rows - 1) * stride +
+             std::min(stride, round_up(shape.cols, kRowAlignment));
     }
   };
 

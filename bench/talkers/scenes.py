@@ -31,6 +31,8 @@ KINDS = {
     "3x4": Kind(3, 4, (0.08, 0.3)),
     "3x7": Kind(3, 7, (0.07, 0.2)),
     "4x8": Kind(4, 8, (0.1, 0.4), seconds=12),
+    "2x2-long": Kind(2, 2, (0.05, 0.2), (0.2, 0.4), seconds=120),
+    "3x8-long": Kind(3, 8, (0.1, 0.3), seconds=120),
     "1x1": Kind(1, 1, (0, 0), (0.4, 0.7), (28, 40)),
     "1x8": Kind(1, 8, (0.1, 0.3), (0.4, 0.7), (28, 40)),
 }
@@ -72,12 +74,24 @@ def responses(kind: Kind, random: np.random.Generator) -> list[Samples]:
     return [np.transpose([h[:taps] for h in source]) for source in zip(*room.rir, strict=True)]
 
 
+def conversation(talkers: int, frames: int, random: np.random.Generator) -> Samples:
+    """Talkers x frames: 1 in a turn. Turns last 3 to 25 s, and overlap by up to half."""
+    turns = np.zeros((talkers, frames))
+    start = 0
+    while start < frames:
+        for talker in random.permutation(talkers):
+            length = round(random.uniform(3, 25) * RATE)
+            turns[talker, start : start + length] = 1
+            start += round(length * random.uniform(0.5, 1.05))
+    return turns
+
+
 def record(
     kind: Kind, room: list[Samples], voices: list[Samples], random: np.random.Generator
 ) -> Recording:
     """Talkers differ by up to 5 dB. In half of the rooms, each is silent for part of the time."""
     frames = kind.seconds * RATE
-    take_turns = random.random() < 0.5
+    take_turns = random.random() < 0.5 and kind.seconds <= 60
     dry = np.zeros((kind.talkers, frames))
     for talker, voice in enumerate(random.permutation(len(voices))[: kind.talkers]):
         length = round(frames * random.uniform(0.6, 0.9)) if take_turns else frames
@@ -85,6 +99,8 @@ def record(
         start = random.integers(frames - length + 1)
         gain = 10 ** (random.uniform(-2.5, 2.5) / 20)
         dry[talker, start : start + length] = gain * np.resize(source, length)
+    if kind.seconds > 60:
+        dry *= conversation(kind.talkers, frames, random)
     hum = lfilter([1], [1, -random.uniform(0, 0.95)], random.standard_normal(frames))
     *images, far = (
         fftconvolve(x[:, None], h, axes=0)[:frames] for x, h in zip([*dry, hum], room, strict=True)

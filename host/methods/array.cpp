@@ -3,7 +3,6 @@
 #include "host/analysis/arrays/clusters.hpp"
 #include "host/analysis/arrays/models.hpp"
 #include "host/analysis/arrays/steering.hpp"
-#include "host/analysis/arrays/tune.hpp"
 #include "host/analysis/transforms/framing.hpp"
 #include "host/core/arithmetic.hpp"
 #include "host/methods/relatives.hpp"
@@ -16,7 +15,8 @@ constexpr Index kSpareDimensions = 2;
 
 /// Shorter clips and more talkers need more frames to cluster.
 double window_seconds(double seconds, Index talkers) {
-  const double wanted = tune("WK", 0.128) * std::pow(seconds / 8, 0.6) * std::pow(3.0 / static_cast<double>(talkers + 1), 0.8);
+  const double wanted =
+      0.128 * std::pow(seconds / 8, 0.6) * std::pow(3.0 / static_cast<double>(talkers + 1), 0.8);
   // Few sizes, so that clips of similar lengths stay in one batch.
   return std::ranges::min({0.032, 0.048, 0.064, 0.096, 0.128}, {},
                           [&](double size) { return std::abs(std::log(size / wanted)); });
@@ -33,15 +33,17 @@ class Stages {
   Images clustered(const Settings& settings) const {
     Batch spectra = scene_.spectra(scene_.framing);
     Batch start;
-    const bool is_steered = !scene_.arrivals.empty() && tune("STEER", 1);
+    const bool is_steered = !scene_.arrivals.empty();
     if (is_steered) {
-      start = steered_masks(backend_, some_channels(spectra, scene_.mixtures.channels, scene_.timed),
-                            scene_.bin_hz(), scene_.arrivals, classes_);
+      start =
+          steered_masks(backend_, some_channels(spectra, scene_.mixtures.channels, scene_.timed),
+                        scene_.bin_hz(), scene_.arrivals, classes_);
     }
     const Whitened array = scene_.whitened(std::move(spectra), dimensions_);
     if (!is_steered) start = random_masks(backend_, array, classes_, settings.seed.value_or(0));
-    const ClusterPlan plan{classes_, std::min<Index>(dimensions_, scene_.talkers + tune("PCS", 1)),
-                           settings.iterations.value_or(is_steered ? 20 : 30), scene_.bin_hz(), is_steered};
+    const ClusterPlan plan{classes_, std::min(dimensions_, scene_.talkers + 1),
+                           settings.iterations.value_or(is_steered ? 20 : 30), scene_.bin_hz(),
+                           is_steered};
     return wiener(scene_.framing, array, find_clusters(backend_, array, std::move(start), plan));
   }
 
@@ -63,7 +65,8 @@ class Stages {
         principal_model(backend_, array, circular_loadings(classes_, dimensions_, kLeak));
     model.variances = magnitudes_by_bin(guides, framing);
     backend_.variances_from(model.variances, classes_, {1e-2F, 3e-3F});
-    for (Index update = 0; update < kUpdates; ++update) backend_.update_demixing(array, model, false);
+    for (Index update = 0; update < kUpdates; ++update)
+      backend_.update_demixing(array, model, false);
     return model_images(backend_, framing, array, model);
   }
 
@@ -76,7 +79,8 @@ class Stages {
  private:
   Framing scaled_framing(double ratio) const {
     const Index size = fast_size_near(ratio * static_cast<double>(scene_.framing.size()));
-    return hann_framing(size, std::max<Index>(size * scene_.framing.hop / scene_.framing.size(), 1));
+    return hann_framing(size,
+                        std::max<Index>(size * scene_.framing.hop / scene_.framing.size(), 1));
   }
 
   Batch magnitudes_by_bin(const Batch& guides, const Framing& framing) const {
@@ -98,7 +102,7 @@ class Stages {
 };
 
 Images in_stages(const Scene& scene, const Settings& settings) {
-  const double kLong = tune("LONG", 4);
+  constexpr double kLong = 4;
   constexpr double kShort = 0.375;
   constexpr double kBetween = 1.5;
   const Stages stages(scene);
@@ -113,7 +117,8 @@ Images in_stages(const Scene& scene, const Settings& settings) {
 }  // namespace
 
 ByArray array_steps() {
-  return {.name = "array", .fit = in_stages, .window_seconds = window_seconds, .uses_arrivals = true};
+  return {
+      .name = "array", .fit = in_stages, .window_seconds = window_seconds, .uses_arrivals = true};
 }
 
 Method array_method() {

@@ -52,8 +52,9 @@ std::string sign_of_room(const Onsets& onsets, const Settings& settings) {
   if (const std::string flag = array_flag(settings); !flag.empty()) return flag + " asks for it";
   const double delay = delay_in_room(onsets);
   if (delay == 0) return "";
-  return fmt::format("its sounds reach the channels up to {:.2f} ms apart, as at microphones in a room",
-                     1000 * delay);
+  return fmt::format(
+      "its sounds reach the channels up to {:.2f} ms apart, as at microphones in a room",
+      1000 * delay);
 }
 
 Estimate as_array(Estimate estimate, const std::string& reason) {
@@ -213,16 +214,16 @@ void check(const Settings& settings) {
 }  // namespace
 
 Method auto_method() {
-  return {
-      .name = "auto",
-      .summary = "array for a room, spatial for panned stereo, else NMF or the dictionaries",
-      .settings = fitting_settings() + Names{"divergence", "sparsity", "dictionary", "angles", "remainder", "dereverb"},
-      .separate = separate,
-      .stems = stems,
-      .check = check,
-      .footprint = footprint,
-      .carry_over = carry_over,
-      .trials = {{"restarts=2"}, {"sources=auto components=3 iterations=2", Trial::kPanned}}};
+  return {.name = "auto",
+          .summary = "array for a room, spatial for panned stereo, else NMF or the dictionaries",
+          .settings = fitting_settings() + Names{"divergence", "sparsity", "dictionary", "angles",
+                                                 "remainder", "dereverb"},
+          .separate = separate,
+          .stems = stems,
+          .check = check,
+          .footprint = footprint,
+          .carry_over = carry_over,
+          .trials = {{"restarts=2"}, {"sources=auto components=3 iterations=2", Trial::kPanned}}};
 }
 
 }  // namespace unweave

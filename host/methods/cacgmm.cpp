@@ -13,7 +13,8 @@ Images fit(const Scene& scene, const Settings& settings) {
                          settings.iterations.value_or(40), scene.bin_hz()};
   const Whitened array = scene.whitened(scene.spectra(scene.framing), plan.dimensions);
   const Batch masks = backend.by_frame(
-      find_clusters(backend, array, random_masks(backend, array, classes, settings.seed.value_or(0)), plan),
+      find_clusters(backend, array,
+                    random_masks(backend, array, classes, settings.seed.value_or(0)), plan),
       classes);
   return {scene.framing, classes, [=, &backend](IndexRange range) {
             std::vector<Index> chosen(range.count);

@@ -2,7 +2,6 @@
 // AuxIVA (Ono, 2011), ILRMA (Kitamura et al., 2016) and FastMNMF (Sekiguchi et al., 2020).
 #include "host/analysis/arrays/alignment.hpp"
 #include "host/analysis/arrays/models.hpp"
-#include "host/analysis/arrays/tune.hpp"
 #include "host/core/arithmetic.hpp"
 #include "host/methods/shared/by_array.hpp"
 
@@ -20,8 +19,9 @@ DiagonalModel determined_model(Backend& backend, const Whitened& array) {
   return model;
 }
 
+/// Spare outputs take the noise and the echoes.
 Index outputs_of(const Scene& scene) {
-  return std::max<Index>(std::min<Index>(scene.working, scene.talkers + tune("XO", 0)), scene.talkers);
+  return std::max(std::min(scene.working, kMostDimensions), scene.talkers);
 }
 
 // A source's variance is the same in all bins: its mean power in that frame.
@@ -33,7 +33,8 @@ Images auxiva(const Scene& scene, const Settings& settings) {
   DiagonalModel model = determined_model(backend, array);
   model.templates = backend.filled(with_cols(model.demixing, outputs), 1);
   {
-    const Batch first = outputs == array.channels ? backend.by_bin(spectra, outputs) : array.components;
+    const Batch first =
+        outputs == array.channels ? backend.by_bin(spectra, outputs) : array.components;
     const Batch parts = mean_over_bins(backend, backend.hadamard(first, first), 2 * outputs);
     model.activations = backend.pool_classes(parts, outputs, {}, 2);
   }
@@ -62,7 +63,8 @@ Images with_factors(const Scene& scene, const Settings& settings, const Whitened
 
 Images ilrma(const Scene& scene, const Settings& settings) {
   const Whitened array = scene.whitened(scene.spectra(scene.framing), outputs_of(scene));
-  return with_factors(scene, settings, array, determined_model(scene.mixtures.backend, array), 2, false);
+  return with_factors(scene, settings, array, determined_model(scene.mixtures.backend, array), 2,
+                      false);
 }
 
 Images fastmnmf(const Scene& scene, const Settings& settings) {
@@ -70,9 +72,15 @@ Images fastmnmf(const Scene& scene, const Settings& settings) {
   Backend& backend = scene.mixtures.backend;
   const Index dimensions = std::min(scene.working, std::max(kMostDimensions, scene.talkers));
   const Whitened array = scene.whitened(scene.spectra(scene.framing), dimensions);
-  DiagonalModel model =
-      principal_model(backend, array, circular_loadings(scene.talkers, dimensions, kLeak));
-  if (tune("MIC", 1)) start_at_microphones(backend, array, model);
+  // The weaker components start as one more source, the noise.
+  Matrix loadings =
+      circular_loadings(scene.talkers + (dimensions > scene.talkers ? 1 : 0), dimensions, kLeak);
+  for (Index k = 0; k < loadings.rows; ++k) {
+    for (Index m = loadings.rows; m < dimensions; ++m)
+      loadings(k, m) = k == scene.talkers ? 1 : kLeak;
+  }
+  DiagonalModel model = principal_model(backend, array, loadings);
+  if (dimensions <= scene.talkers) start_at_microphones(backend, array, model);
   return with_factors(scene, settings, array, model, 8, true);
 }
 

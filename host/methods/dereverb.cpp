@@ -32,7 +32,7 @@ Estimates separate(const Mixtures& mixtures, const Settings& settings) {
 Method dereverb_method() {
   return {.name = "dereverb",
           .summary = "the direct sound from its reverberation, for 1 to 32 microphones",
-          .settings = {"iterations", "window", "hop", "lags"},
+          .settings = {"iterations", "window", "hop", "lags", "preset"},
           .separate = separate,
           .stems = named_stems({"direct", "reverberation"}),
           .footprint = direct_sound_footprint,

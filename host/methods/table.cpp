@@ -12,7 +12,8 @@ namespace unweave {
 Method auto_method(), nmf_method(), nmfd_method(), snmf2d_method(), subband_snmf2d_method(),
     csc_method(), weighted_nmf_method(), sparse_coding_method(), isa_method(), speech_method(),
     hpss_method(), spatial_method(), angle_mask_method(), level_ratio_method(), bin_ica_method(),
-    pseudo_inverse_method(), level_ica_method(), array_method(), cacgmm_method(), auxiva_method(), ilrma_method(), fastmnmf_method(), dereverb_method();
+    pseudo_inverse_method(), level_ica_method(), array_method(), cacgmm_method(), auxiva_method(),
+    ilrma_method(), fastmnmf_method(), dereverb_method();
 
 const std::vector<Method>& methods() {
   static const std::vector<Method> kMethods = {auto_method(),
@@ -31,7 +32,13 @@ const std::vector<Method>& methods() {
                                                level_ratio_method(),
                                                bin_ica_method(),
                                                pseudo_inverse_method(),
-                                               level_ica_method(), array_method(), cacgmm_method(), auxiva_method(), ilrma_method(), fastmnmf_method(), dereverb_method()};
+                                               level_ica_method(),
+                                               array_method(),
+                                               cacgmm_method(),
+                                               auxiva_method(),
+                                               ilrma_method(),
+                                               fastmnmf_method(),
+                                               dereverb_method()};
   return kMethods;
 }
 
@@ -48,10 +55,12 @@ std::vector<MethodDescription> describe_methods() {
 void check_settings(const Settings& settings) {
   const Method& method = method_for(settings);
   check_each(settings, method.name, method.settings + Names{"method"});
-  const bool can_count = contains(method.settings, "angles") || contains(method.settings, "dereverb");
+  const bool can_count =
+      contains(method.settings, "angles") || contains(method.settings, "dereverb");
   if (settings.sources == kCountSources && (!can_count || !settings.dictionaries.empty()))
     throw UsageError(
-        "--sources auto counts directions, so it needs auto, a stereo or an array method, and no dictionary");
+        "--sources auto counts directions, so it needs auto, a stereo or an array method, and no "
+        "dictionary");
   method.check(settings);
   if (const Names stems = method.stems(settings); std::ssize(stems) < source_count(settings)) {
     throw UsageError(fmt::format("--sources {} does not fit {}, whose stems are {}",

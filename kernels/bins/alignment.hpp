@@ -22,7 +22,8 @@ struct StandardizingTask {
       squares[t] = (in(row, t) - mean) * (in(row, t) - mean);
     });
     const float scale = 1 / std::sqrt(team.sum(squares, in.cols) + kSilentPower);
-    team.for_columns(1, in.cols, [&](Index, Index t) { out(row, t) = (in(row, t) - mean) * scale; });
+    team.for_columns(1, in.cols,
+                     [&](Index, Index t) { out(row, t) = (in(row, t) - mean) * scale; });
   }
 };
 

@@ -104,8 +104,8 @@ struct ClusteringTask {
     team.for_each(1, classes, [&](Index, Index k) {
       double determinant = 1;
       for (Index i = 0; i < dimensions; ++i) determinant *= invert.pivots(i, k);
-      per_class[k] = std::exp(-static_cast<float>(std::log(determinant)) /
-                              static_cast<float>(dimensions));
+      per_class[k] =
+          std::exp(-static_cast<float>(std::log(determinant)) / static_cast<float>(dimensions));
     });
     team.for_each(classes, precision.cols,
                   [&](Index k, Index i) { precision(k, i) = per_class[k] * shapes.entries(i, k); });

@@ -114,7 +114,8 @@ struct PredictionSolver {
       return unfolded(folded(past + m, i), folded(i, past + m)) * -1;
     };
     multiply(team, filter, stack, parts_of(direct));
-    team.for_columns(direct.rows, direct.cols, [&](Index i, Index t) { direct(i, t) /= weights[t]; });
+    team.for_columns(direct.rows, direct.cols,
+                     [&](Index i, Index t) { direct(i, t) /= weights[t]; });
   }
 };
 

@@ -12,7 +12,8 @@ Whitened CpuBackend::whiten(const Batch& spectra, Index channels, Index dimensio
   return bins::whiten(Runner{*this}, spectra, channels, dimensions);
 }
 
-void CpuBackend::cluster(const Whitened& array, const Clusters& clusters, const Banded& priors, Index iterations, bool from_masks) {
+void CpuBackend::cluster(const Whitened& array, const Clusters& clusters, const Banded& priors,
+                         Index iterations, bool from_masks) {
   bins::cluster(Runner{*this}, array, clusters, priors, iterations, from_masks);
 }
 
@@ -24,11 +25,13 @@ Batch CpuBackend::match_classes(const Batch& batch, Index classes, const Banded&
   return bins::match_classes(Runner{*this}, batch, classes, references);
 }
 
-Batch CpuBackend::pool_classes(const Batch& batch, Index classes, const Batch& orders, Index width) {
+Batch CpuBackend::pool_classes(const Batch& batch, Index classes, const Batch& orders,
+                               Index width) {
   return bins::pool_classes(Runner{*this}, batch, classes, orders, width);
 }
 
-Batch CpuBackend::relative_phases(const Batch& spectra, Index channels, const Batch& weights, Index bins) {
+Batch CpuBackend::relative_phases(const Batch& spectra, Index channels, const Batch& weights,
+                                  Index bins) {
   return bins::relative_phases(Runner{*this}, spectra, channels, weights, bins);
 }
 

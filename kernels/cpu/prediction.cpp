@@ -35,12 +35,14 @@ struct DereverberationTask {
     const bins::Rows cross = gram.some_rows(size, size);
     team.simd.correlate(parts.im, parts.re, cross, false);
     const auto shift = [&](float sign) {
-      team.for_cells(size, stack.cols, [&](Index i, Index t) { parts.re(i, t) += sign * parts.im(i, t); });
+      team.for_cells(size, stack.cols,
+                     [&](Index i, Index t) { parts.re(i, t) += sign * parts.im(i, t); });
     };
     shift(1);
     team.simd.correlate(parts.re, parts.re, gram, true);
     shift(-1);
-    team.for_each(size, size, [&](Index i, Index j) { cross(i, size + j) = -cross(i, j) - cross(j, i); });
+    team.for_each(size, size,
+                  [&](Index i, Index j) { cross(i, size + j) = -cross(i, j) - cross(j, i); });
   }
 
   void operator()(Team& team, Index bin) const {

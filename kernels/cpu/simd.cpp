@@ -137,8 +137,9 @@ float saturate(Index steps, float factor) {
 }
 
 SimdKernels kernels(const char* name) {
-  return {name, kLanes, kStripVectors, gradient, product, sum,        dot,
-          add,  order,  saturate,      tanh,     atan,    log<float>, log<double>, combine, correlate, transpose};
+  return {name,       kLanes,      kStripVectors, gradient,  product,  sum,
+          dot,        add,         order,         saturate,  tanh,     atan,
+          log<float>, log<double>, combine,       correlate, transpose};
 }
 
 }  // namespace unweave::cpu::HWY_NAMESPACE

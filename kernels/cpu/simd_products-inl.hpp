@@ -71,7 +71,7 @@ HWY_INLINE void store_totals(const Vector (&vectors)[kTile], float* out) {
   };
   const Vector blocks = zipped(zipped(vectors[0], vectors[2]), zipped(vectors[1], vectors[3]));
   const auto halved = [](auto whole) HWY_ATTR {
-    const hn::Half<hn::DFromV<decltype(whole)>> half;
+    const hn::Half<hn::DFromV<decltype(whole)> > half;
     if constexpr (sizeof whole > kTile * sizeof(float)) {
       return Add(LowerHalf(half, whole), UpperHalf(half, whole));
     } else {

@@ -33,7 +33,9 @@ struct Team {
     for (Index i = 0; i < size; ++i)
       for_columns(size, cols, [&](Index j, Index col) { body(i, j, col); });
   }
-  float sum(const float* row, Index count) const { return simd.sum(row, count); }
+  float sum(const float* row, Index count) const {
+    return simd.sum(row, count);
+  }
   void combine(const bins::Weights& weights, const bins::Rows& in, const bins::Rows& out) const {
     simd.combine(weights, in, out);
   }
@@ -85,7 +87,8 @@ struct CpuBackend::Runner {
         backend.simd_.combine(bins::turned(at(left, i).some_rows(first, count)),
                               at(right, i).some_rows(first, count), first == 0 ? total : part);
         for (Index row = 0; row < total.rows && first > 0; ++row)
-          backend.simd_.add(part.row(row), 1, total.row(row), round_up(total.cols, Batch::kRowAlignment));
+          backend.simd_.add(part.row(row), 1, total.row(row),
+                            round_up(total.cols, Batch::kRowAlignment));
       }
     });
   }

@@ -1,7 +1,6 @@
 // The array operations up to the clusters. kernels/bins has their equations.
-#include "kernels/bins/clustering.hpp"
-
 #include "kernels/bins/alignment.hpp"
+#include "kernels/bins/clustering.hpp"
 #include "kernels/bins/phases.hpp"
 #include "kernels/bins/whitening.hpp"
 #include "kernels/cuda/team.cuh"
@@ -12,7 +11,8 @@ Whitened CudaBackend::whiten(const Batch& spectra, Index channels, Index dimensi
   return bins::whiten(Runner(*context_), spectra, channels, dimensions);
 }
 
-void CudaBackend::cluster(const Whitened& array, const Clusters& clusters, const Banded& priors, Index iterations, bool from_masks) {
+void CudaBackend::cluster(const Whitened& array, const Clusters& clusters, const Banded& priors,
+                          Index iterations, bool from_masks) {
   bins::cluster(Runner(*context_), array, clusters, priors, iterations, from_masks);
 }
 
@@ -24,11 +24,13 @@ Batch CudaBackend::match_classes(const Batch& batch, Index classes, const Banded
   return bins::match_classes(Runner(*context_), batch, classes, references);
 }
 
-Batch CudaBackend::pool_classes(const Batch& batch, Index classes, const Batch& orders, Index width) {
+Batch CudaBackend::pool_classes(const Batch& batch, Index classes, const Batch& orders,
+                                Index width) {
   return bins::pool_classes(Runner(*context_), batch, classes, orders, width);
 }
 
-Batch CudaBackend::relative_phases(const Batch& spectra, Index channels, const Batch& weights, Index bins) {
+Batch CudaBackend::relative_phases(const Batch& spectra, Index channels, const Batch& weights,
+                                   Index bins) {
   return bins::relative_phases(Runner(*context_), spectra, channels, weights, bins);
 }
 

@@ -1,6 +1,5 @@
 // The array operations from variances to images. kernels/bins has their equations.
 #include "kernels/bins/demixing.hpp"
-
 #include "kernels/bins/images.hpp"
 #include "kernels/cuda/team.cuh"
 
@@ -10,7 +9,8 @@ void CudaBackend::variances_from(const Batch& magnitudes, Index classes, Varianc
   bins::variances_from(Runner(*context_), magnitudes, classes, floors);
 }
 
-void CudaBackend::update_demixing(const Whitened& array, const DiagonalModel& model, bool with_loadings) {
+void CudaBackend::update_demixing(const Whitened& array, const DiagonalModel& model,
+                                  bool with_loadings) {
   bins::update_demixing(Runner(*context_), array, model, with_loadings);
 }
 
@@ -18,11 +18,13 @@ void CudaBackend::update_variances(const DiagonalModel& model) {
   bins::update_variances(Runner(*context_), model);
 }
 
-Batch CudaBackend::demixed_images(const Whitened& array, const DiagonalModel& model, IndexRange channels) {
+Batch CudaBackend::demixed_images(const Whitened& array, const DiagonalModel& model,
+                                  IndexRange channels) {
   return bins::demixed_images(Runner(*context_), array, model, channels);
 }
 
-Batch CudaBackend::filtered_images(const Whitened& array, const Batch& masks, Index classes, VarianceFloors floors, IndexRange channels) {
+Batch CudaBackend::filtered_images(const Whitened& array, const Batch& masks, Index classes,
+                                   VarianceFloors floors, IndexRange channels) {
   return bins::filtered_images(Runner(*context_), array, masks, classes, floors, channels);
 }
 

@@ -1,6 +1,5 @@
 // WPE. cuBLAS multiplies each bin's stack by itself, which is nearly all of the work.
 #include "kernels/bins/prediction.hpp"
-
 #include "kernels/cuda/team.cuh"
 
 namespace unweave::cuda {
@@ -65,15 +64,17 @@ void dereverberate_band(Context& context, const bins::Predictor& predictor, Inde
   const Batch rest = runner.allocate(
       {{range.count, out.cols}, {range.count * 2 * predictor.array.dimensions, out.cols}});
   // Items of one shape follow each other, so the first one's rows go on through them all.
-  const Band band{range.count,          range.first,         predictor,          stacks.view<float>(0),
-                  grams.view<float>(0), rest.view<float>(0), rest.view<float>(1)};
+  const Band band{range.count,           range.first,          predictor,
+                  stacks.view<float>(0), grams.view<float>(0), rest.view<float>(0),
+                  rest.view<float>(1)};
   const Gemm multiply(runner.operation(), {stacks}, {stacks, true}, grams);
   for (Index step = 1; step <= predictor.prediction.iterations; ++step) {
     const bool is_last = step == predictor.prediction.iterations;
     runner.run<kThreads>(1, [&](Index) { return StackingTask{band, step == 1}; });
     multiply.run();
-    runner.run<kThreads>(
-        1, [&](Index) { return SolvingTask{band, is_last ? out : bins::Rows{}, channels}; });
+    runner.run<kThreads>(1, [&](Index) {
+      return SolvingTask{band, is_last ? out : bins::Rows{}, channels};
+    });
   }
 }
 

@@ -66,7 +66,9 @@ struct Team {
       for (int i = 0; i < in.rows; ++i) {
         add_outer(
             sums, [&](int r) { return top + r < rows ? weights(top + r, i) : 0.0F; },
-            [&](int c) { return left + c * kWarpSize < cols ? in(i, left + c * kWarpSize) : 0.0F; });
+            [&](int c) {
+              return left + c * kWarpSize < cols ? in(i, left + c * kWarpSize) : 0.0F;
+            });
       }
 #pragma unroll
       for (int i = 0; i < kTile * kTile; ++i) {
@@ -116,7 +118,7 @@ struct Team {
 
   /// The warp's total of sums[lane % kCount]. At each step, a lane hands over half of what it has,
   /// so 16 totals take 16 shuffles, and not 80.
-  template <int kCount = kTile * kTile>
+  template <int kCount = kTile* kTile>
   static __device__ float total_of_lane(float (&sums)[kTile * kTile]) {
     constexpr unsigned kAllLanes = 0xffffffffU;
     if constexpr (kCount == 1) {
@@ -128,7 +130,8 @@ struct Team {
       for (int i = 0; i < kHalf; ++i) {
         const float low = sums[i];
         const float high = sums[kHalf + i];
-        sums[i] = (is_upper ? high : low) + __shfl_xor_sync(kAllLanes, is_upper ? low : high, kHalf);
+        sums[i] =
+            (is_upper ? high : low) + __shfl_xor_sync(kAllLanes, is_upper ? low : high, kHalf);
       }
       return total_of_lane<kHalf>(sums);
     }

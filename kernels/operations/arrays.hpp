@@ -99,7 +99,8 @@ class ArrayOperations {
   virtual Whitened whiten(const Batch& spectra, Index channels, Index dimensions) = 0;
 
   /// Iterations of
-  ///   q_k = zᴴ B_k⁻¹ z + kSilentPower,   γ_k ∝ (π_k + kLeastPrior) / q_k^d,   B_k ∝ Σ_t γ_k/q_k zzᴴ
+  ///   q_k = zᴴ B_k⁻¹ z + kSilentPower,   γ_k ∝ (π_k + kLeastPrior) / q_k^d,   B_k ∝ Σ_t γ_k/q_k
+  ///   zzᴴ
   /// with kClassLoading. π is the band's row of `priors`, or else the mean of γ over the frames.
   /// With `from_masks`, a B from the given γ and q = zᴴz + kSilentPower comes first.
   virtual void cluster(const Whitened& array, const Clusters& clusters, const Banded& priors,
@@ -108,7 +109,8 @@ class ArrayOperations {
   virtual Batch standardize_rows(const Batch& batch) = 0;
   /// bins × classes: the order o of a bin's rows with the largest Σ_k ⟨row o_k, reference k⟩.
   virtual Batch match_classes(const Batch& batch, Index classes, const Banded& references) = 0;
-  /// Row k of each band is the sum of its bins' rows o_k, over `width`. No orders stand for o_k = k.
+  /// Row k of each band is the sum of its bins' rows o_k, over `width`. No orders stand for o_k =
+  /// k.
   virtual Batch pool_classes(const Batch& batch, Index classes, const Batch& orders,
                              Index width) = 0;
 
@@ -139,7 +141,8 @@ class ArrayOperations {
   virtual Batch dereverberate(const Whitened& array, Prediction prediction) = 0;
 
   /// From ordinary spectra, one for each channel but the first of each clip, cut or padded to so
-  /// many bins: weight · x_m x_0* / (|x_m x_0*| + kSilentPower). A clip's weights are frames × bins.
+  /// many bins: weight · x_m x_0* / (|x_m x_0*| + kSilentPower). A clip's weights are frames ×
+  /// bins.
   virtual Batch relative_phases(const Batch& spectra, Index channels, const Batch& weights,
                                 Index bins) = 0;
   /// A row for each period of a signal: the place of its first sample that is largest in size, and

@@ -114,8 +114,9 @@ Batch ReferenceBackend::standardize_rows(const Batch& batch) {
 Batch ReferenceBackend::match_classes(const Batch& batch, Index classes, const Banded& references) {
   Batch orders = zeros(per_group_shapes(batch, classes, classes));
   for_each_bin(batch, classes, [&](Index i, Index bin) {
-    const Reals scores = real_product(real_group(references.rows, i, bin / references.width, classes),
-                                      real_group(batch, i, bin, classes).transpose());
+    const Reals scores =
+        real_product(real_group(references.rows, i, bin / references.width, classes),
+                     real_group(batch, i, bin, classes).transpose());
     std::vector<Index> order(classes);
     std::iota(order.begin(), order.end(), 0);
     double most = -std::numeric_limits<double>::infinity();

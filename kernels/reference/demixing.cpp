@@ -182,12 +182,14 @@ Batch ReferenceBackend::dereverberate(const Whitened& array, Prediction predicti
     Complexes direct = z;
     for (Index step = 0; step < prediction.iterations; ++step) {
       const Reals weights =
-          mean * powers(direct).cwiseMax(prediction.least_power * mean + kSilentPower).cwiseInverse();
+          mean *
+          powers(direct).cwiseMax(prediction.least_power * mean + kSilentPower).cwiseInverse();
       Complexes weighted = past;
       for (Index t = 0; t < z.cols(); ++t) weighted.col(t) *= weights(0, t);
       double scale = 0;
-      const Complexes filter = product(inverse(covariance(past, weights, kPredictionLoading, scale)),
-                                       product(weighted, z.adjoint()));
+      const Complexes filter =
+          product(inverse(covariance(past, weights, kPredictionLoading, scale)),
+                  product(weighted, z.adjoint()));
       direct = z - product(filter.adjoint(), past);
     }
     return std::vector{direct};

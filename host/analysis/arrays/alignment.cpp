@@ -75,9 +75,10 @@ Batch refined_orders(Backend& backend, const Profiles& profiles, Batch orders) {
   const Index classes = profiles.classes;
   const Index bins = profiles.rows.shape(0).rows / classes;
   const Index width = std::max<Index>(bins / kBands, 1);
-  const Batch weights =
-      backend.upload({band_weights(ceil_div(bins, width), ceil_div(profiles.speech_bins, width), classes)})
-          .repeat(profiles.rows.size());
+  const Batch weights = backend
+                            .upload({band_weights(ceil_div(bins, width),
+                                                  ceil_div(profiles.speech_bins, width), classes)})
+                            .repeat(profiles.rows.size());
   for (Index round = 0; round < kRounds; ++round) {
     const Batch bands = backend.pool_classes(profiles.rows, classes, orders, width);
     orders = backend.match_classes(profiles.rows, classes,

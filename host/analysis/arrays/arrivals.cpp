@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 
-#include "host/analysis/arrays/tune.hpp"
 #include "host/analysis/transforms/framing.hpp"
 #include "host/core/arithmetic.hpp"
 
@@ -13,16 +13,16 @@ namespace {
 constexpr double kWindowSeconds = 0.032;
 /// Points of a correlation. They span the window, so it is sampled at about 32 kHz at any rate.
 constexpr Index kLags = 1024;
-#define kLeastClarity tune("LC", 2.2)
-/// Onsets whose delays are this close, as a root mean square, have one source. So may those that
-/// are a few times as far apart.
-#define kSameSeconds tune("SS", 25e-6)
-#define kNearSeconds tune("NS", 60e-6)
+constexpr double kNoDelay = std::numeric_limits<double>::infinity();
+constexpr double kLeastClarity = 1.7;
+/// Onsets whose delays are this close have one source, and the nearer ones beyond have no other.
+constexpr double kSameSeconds = 30e-6;
+constexpr double kNearSeconds = 70e-6;
 
 /// The part of each bin's magnitude that is new, in the band where speech is strong.
 Batch onset_weights(Backend& backend, const Batch& magnitudes, double bin_hz, int sample_rate) {
-  const float kRise = tune("RISE", 1.5F);
-  const float kAboveBackground = tune("AB", 1.5F);
+  constexpr float kRise = 1.8F;
+  constexpr float kAboveBackground = 0.7F;
   constexpr double kBackgroundPart = 0.2;
   constexpr double kLowestHz = 250;
   const double highest_hz = std::min(7000.0, 0.45 * sample_rate);
@@ -37,7 +37,8 @@ Batch onset_weights(Backend& backend, const Batch& magnitudes, double bin_hz, in
   };
   const Batch fresh = copy_of(backend, magnitudes);
   lower(fresh.rows(later), magnitudes.rows(earlier), kRise);
-  lower(fresh, backend.quantiles(magnitudes, kBackgroundPart).broadcast_to(fresh), kAboveBackground);
+  lower(fresh, backend.quantiles(magnitudes, kBackgroundPart).broadcast_to(fresh),
+        kAboveBackground);
   const Batch weights = backend.zeros(fresh.shapes());
   backend.add_shares(fresh, 1, magnitudes, weights);
   Matrix band(1, weights.shape(0).cols);
@@ -49,8 +50,8 @@ Batch onset_weights(Backend& backend, const Batch& magnitudes, double bin_hz, in
                           backend.upload({band}).repeat(weights.size()).broadcast_to(weights));
 }
 
-/// Of each frame but the first and the last. An inverse transform without overlap leaves the frames'
-/// correlations side by side.
+/// Of each frame but the first and the last. An inverse transform without overlap leaves the
+/// frames' correlations side by side.
 std::vector<Matrix> correlation_peaks(Backend& backend, const Batch& phases) {
   std::vector<Shape> shapes;
   std::vector<IndexRange> whole_frames;
@@ -62,10 +63,35 @@ std::vector<Matrix> correlation_peaks(Backend& backend, const Batch& phases) {
   return backend.download(backend.peaks_of_periods(correlations.samples(whole_frames), kLags));
 }
 
-double distance(const std::vector<double>& a, const std::vector<double>& b) {
-  double sum = 0;
-  for (std::size_t m = 0; m < a.size(); ++m) sum += (a[m] - b[m]) * (a[m] - b[m]);
-  return std::sqrt(sum / static_cast<double>(a.size()));
+/// `peaks` are one clip's, and `squares` the sums of its frames' squared weights.
+Onsets onsets_from(std::span<const Matrix> peaks, const Matrix& squares, double window_seconds) {
+  std::vector<double> polarities;
+  for (const Matrix& of_pair : peaks) {
+    double sum = 0;
+    for (Index t = 0; t < of_pair.rows; ++t) sum += std::pow(of_pair(t, 1), 3);
+    polarities.push_back(sum < 0 ? -1 : 1);
+  }
+  Onsets onsets;
+  for (Index t = 1; t + 1 < squares.cols; ++t) {
+    const double scale = kLags / 2.0 / std::sqrt(squares(0, t) + 1.0);
+    Onset onset{static_cast<double>(t) * window_seconds / 2, {}, polarities, 0, kLags};
+    for (std::size_t m = 0; m < peaks.size(); ++m) {
+      const double height = scale * polarities[m] * peaks[m](t - 1, 1);
+      const double delay = std::remainder(peaks[m](t - 1, 0) / kLags, 1.0) * window_seconds;
+      onset.delays.push_back(height > 0 ? delay : kNoDelay);
+      onset.clarity += std::abs(height) / static_cast<double>(peaks.size());
+      onset.least_clarity = std::min(onset.least_clarity, std::abs(height));
+    }
+    if (onset.clarity > kLeastClarity) onsets.push_back(std::move(onset));
+  }
+  return onsets;
+}
+
+/// Whether most microphones agree to within `seconds`. An echo may mislead the others.
+bool agree(const std::vector<double>& a, const std::vector<double>& b, double seconds) {
+  std::size_t close = 0;
+  for (std::size_t m = 0; m < a.size(); ++m) close += std::abs(a[m] - b[m]) < seconds ? 1 : 0;
+  return 2 * close > a.size();
 }
 
 double weight_of(const Onset& onset) {
@@ -74,17 +100,24 @@ double weight_of(const Onset& onset) {
 
 /// Of the onsets that are left, those around `centre`.
 Arrival gather(const Onsets& onsets, const std::vector<Index>& left, const Onset& centre) {
-  Arrival arrival{std::vector<double>(centre.delays.size()), {}};
-  const double same = kSameSeconds;
+  Arrival arrival{centre.delays, centre.polarities, {}};
   for (const Index i : left) {
-    if (distance(onsets[i].delays, centre.delays) >= same) continue;
+    if (!agree(onsets[i].delays, centre.delays, kSameSeconds)) continue;
     arrival.onsets.push_back(i);
     arrival.weight += weight_of(onsets[i]);
-    for (std::size_t m = 0; m < centre.delays.size(); ++m)
-      arrival.delays[m] += weight_of(onsets[i]) * onsets[i].delays[m];
   }
-  for (double& delay : arrival.delays) delay /= arrival.weight;
   return arrival;
+}
+
+void take_medians(const Onsets& onsets, Arrival& arrival) {
+  for (std::size_t m = 0; m < arrival.delays.size(); ++m) {
+    std::vector<double> delays;
+    for (const Index i : arrival.onsets) {
+      if (onsets[i].delays[m] != kNoDelay) delays.push_back(onsets[i].delays[m]);
+    }
+    std::ranges::sort(delays);
+    arrival.delays[m] = delays.empty() ? 0 : delays[delays.size() / 2];
+  }
 }
 
 }  // namespace
@@ -110,17 +143,8 @@ std::vector<Onsets> find_onsets(Backend& backend, const Batch& signals, Index mi
       backend.download(backend.row_sums(backend.hadamard(weights, weights)));
   const Index pairs = microphones - 1;
   for (Index clip = 0; clip < weights.size(); ++clip) {
-    for (Index t = 1; t + 1 < squares[clip].cols; ++t) {
-      const double scale = kLags / 2.0 / std::sqrt(squares[clip](0, t) + 1.0);
-      Onset onset{static_cast<double>(t) * window_seconds / 2, {}, 0, kLags};
-      for (Index m = 0; m < pairs; ++m) {
-        const float* peak = peaks[clip * pairs + m].row(t - 1);
-        onset.delays.push_back(std::remainder(peak[0] / kLags, 1.0) * window_seconds);
-        onset.clarity += scale * std::abs(peak[1]) / static_cast<double>(pairs);
-        onset.least_clarity = std::min(onset.least_clarity, scale * std::abs(peak[1]));
-      }
-      if (onset.clarity > kLeastClarity) found[items[clip * microphones] / microphones].push_back(onset);
-    }
+    found[items[clip * microphones] / microphones] =
+        onsets_from(std::span(peaks).subspan(clip * pairs, pairs), squares[clip], window_seconds);
   }
   return found;
 }
@@ -137,16 +161,20 @@ std::vector<Arrival> find_arrivals(const Onsets& onsets, Index most) {
       Arrival tried = gather(onsets, left, onsets[left[i]]);
       if (tried.weight > best.weight) best = std::move(tried);
     }
-    const double near = kNearSeconds;
-    std::erase_if(left, [&](Index i) { return distance(onsets[i].delays, best.delays) < near; });
+    if (best.onsets.empty()) break;
+    take_medians(onsets, best);
+    std::erase_if(left,
+                  [&](Index i) { return agree(onsets[i].delays, best.delays, kNearSeconds); });
+    // A median may lie away from an onset that it came from.
+    std::erase_if(left, [&](Index i) { return std::ranges::count(best.onsets, i) > 0; });
     arrivals.push_back(std::move(best));
   }
   return arrivals;
 }
 
 Index count_talkers(const std::vector<Arrival>& arrivals) {
-  const double kLeastPart = tune("LP", 0.07);
-  const std::size_t kLeastOnsets = tune("LO", 3);
+  constexpr double kLeastPart = 0.055;
+  constexpr std::size_t kLeastOnsets = 3;
   const auto is_rare = [&](const Arrival& arrival) {
     return arrival.onsets.size() < kLeastOnsets ||
            arrival.weight < kLeastPart * arrivals.front().weight;
@@ -171,8 +199,13 @@ double delay_in_room(const Onsets& onsets) {
   double longest = 0;
   const std::vector<Arrival> arrivals = find_arrivals(sure, kMostLookedAt);
   for (Index k = 0; k < count_talkers(arrivals); ++k) {
-    const double own = std::abs(std::ranges::max(arrivals[k].delays, {}, [](double x) { return x * x; }));
-    if (own < kLeastSeconds || own > kMostSeconds) continue;
+    std::vector<double> sizes = arrivals[k].delays;
+    for (double& size : sizes) size = std::abs(size);
+    std::ranges::sort(sizes);
+    // By chance one microphone may be as far away as the first. Several are in step in a mix.
+    const bool in_step = sizes.size() > 1 && sizes[1] < kLeastSeconds / 4;
+    const double own = sizes.back();
+    if (in_step || own < kLeastSeconds || own > kMostSeconds) continue;
     delayed += arrivals[k].weight;
     longest = std::max(longest, own);
   }

@@ -10,7 +10,9 @@ namespace unweave {
 
 struct Onset {
   double seconds = 0;
-  std::vector<double> delays;  ///< of each microphone after the first, in seconds
+  /// Of each microphone after the first, in seconds. Infinite where it shows none.
+  std::vector<double> delays;
+  std::vector<double> polarities;  ///< of those microphones in the whole clip: 1, or −1 if inverted
   /// How far the correlations' peaks stand above chance: the mean of them, and the least.
   double clarity = 0;
   double least_clarity = 0;
@@ -24,6 +26,7 @@ std::vector<Onsets> find_onsets(Backend& backend, const Batch& signals, Index mi
 
 struct Arrival {
   std::vector<double> delays;
+  std::vector<double> polarities;
   std::vector<Index> onsets;  ///< the clearest first
   double weight = 0;
 };

@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "host/analysis/arrays/alignment.hpp"
-#include "host/analysis/arrays/tune.hpp"
 #include "host/core/arithmetic.hpp"
 #include "kernels/random.hpp"
 
@@ -15,7 +14,8 @@ constexpr double kSpeechHz = 8000;
 void align(Backend& backend, Clusters& clusters, Index speech_bins, bool from_scratch) {
   Batch orders;
   {
-    const Profiles profiles{backend.standardize_rows(clusters.masks), clusters.classes, speech_bins};
+    const Profiles profiles{backend.standardize_rows(clusters.masks), clusters.classes,
+                            speech_bins};
     if (from_scratch) orders = orders_from_scratch(backend, profiles);
     orders = refined_orders(backend, profiles, orders);
   }
@@ -26,7 +26,7 @@ void align(Backend& backend, Clusters& clusters, Index speech_bins, bool from_sc
 /// Each band's mean masks, and a part of those of all the bands of speech.
 Banded shared_priors(Backend& backend, const Clusters& clusters, Index speech_bins) {
   constexpr Index kSpeechBands = 16;
-  const float kOfAllBands = tune("PG", 0.4F);
+  constexpr float kOfAllBands = 0.4F;
   const Index classes = clusters.classes;
   const Index width = ceil_div(speech_bins, kSpeechBands);
   const Index speech_bands = ceil_div(speech_bins, width);
@@ -52,15 +52,17 @@ Batch random_masks(Backend& backend, const Whitened& array, Index classes, std::
 }
 
 Batch find_clusters(Backend& backend, const Whitened& array, Batch start, ClusterPlan plan) {
-  const Index kAlignEvery = tune("AE", 5);
-  const Index speech_bins = std::min(array.bins(0), static_cast<Index>(kSpeechHz / plan.bin_hz) + 1);
+  constexpr Index kAlignEvery = 5;
+  const Index speech_bins =
+      std::min(array.bins(0), static_cast<Index>(kSpeechHz / plan.bin_hz) + 1);
   const Batch precisions = backend.zeros(with_cols(start, plan.dimensions * plan.dimensions));
   Clusters clusters{std::move(start), precisions, plan.classes, plan.dimensions};
-  const Index apart = tune("APART", plan.iterations / 2);
+  const Index apart = plan.iterations / 2;
   backend.cluster(array, clusters, {}, apart, true);
   for (Index step = 0; step < plan.iterations - apart; ++step) {
     backend.cancellation_point();
-    if (step % kAlignEvery == 0) align(backend, clusters, speech_bins, step == 0 && !plan.starts_in_order);
+    if (step % kAlignEvery == 0)
+      align(backend, clusters, speech_bins, step == 0 && !plan.starts_in_order);
     backend.cluster(array, clusters, shared_priors(backend, clusters, speech_bins), 1, false);
   }
   return clusters.masks;

@@ -34,7 +34,9 @@ void add_random_factors(Backend& backend, DiagonalModel& model, Index components
                         std::uint64_t seed) {
   constexpr float kMeanOfProduct = 0.3F;
   const Index terms = model.classes() * components;
-  const auto seeds = [&](int stream) { return std::vector(model.size(), derive_seed(seed, stream)); };
+  const auto seeds = [&](int stream) {
+    return std::vector(model.size(), derive_seed(seed, stream));
+  };
   model.templates = scaled(backend, backend.random(with_cols(model.demixing, terms), seeds(0)),
                            1 / (kMeanOfProduct * static_cast<float>(components)));
   model.activations = backend.random(with_rows(model.powers, terms), seeds(1));

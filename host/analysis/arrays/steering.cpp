@@ -3,7 +3,6 @@
 #include <cmath>
 #include <numbers>
 
-#include "host/analysis/arrays/tune.hpp"
 #include "host/core/arithmetic.hpp"
 
 namespace unweave {
@@ -12,13 +11,14 @@ namespace unweave {
 //   (1 + the mean over the microphones of Re(u e^(2πi·f·delay)))^kSharpness
 Batch steered_masks(Backend& backend, const Batch& spectra, double bin_hz,
                     const std::vector<std::vector<Arrival>>& arrivals, Index classes) {
-  const float kSharpness = tune("SH", 6);
-  const float kFitOfRest = tune("FR", 0.5F);
+  constexpr float kSharpness = 10;
+  constexpr float kFitOfRest = 0.35F;
   const Index clips = std::ssize(arrivals);
   const Index pairs = spectra.size() / clips - 1;
   const Index bins = spectra.shape(0).cols / 2;
   const Batch ones = backend.filled(std::vector<Shape>(1, {1, bins}), 1);
-  const Batch shares = backend.filled(magnitude_shapes(spectra.every(pairs + 1).repeat(classes), 1), 1);
+  const Batch shares =
+      backend.filled(magnitude_shapes(spectra.every(pairs + 1).repeat(classes), 1), 1);
   const Batch phases = backend.relative_phases(
       spectra, pairs + 1, ones.repeat(clips).broadcast_to(shares.every(classes)), bins);
   BinMap add_parts;
@@ -33,10 +33,13 @@ Batch steered_masks(Backend& backend, const Batch& spectra, double bin_hz,
     for (Index m = 0; m < pairs; ++m) {
       std::vector<Matrix> steering(clips, Matrix(1, 2 * bins));
       for (Index i = 0; i < clips * bins; ++i) {
-        const double angle = -2 * std::numbers::pi * bin_hz * static_cast<double>(i % bins) *
-                             arrivals[i / bins][k].delays[m];
-        steering[i / bins](0, 2 * (i % bins)) = static_cast<float>(std::cos(angle));
-        steering[i / bins](0, 2 * (i % bins) + 1) = static_cast<float>(std::sin(angle));
+        const Arrival& arrival = arrivals[i / bins][k];
+        const double angle =
+            -2 * std::numbers::pi * bin_hz * static_cast<double>(i % bins) * arrival.delays[m];
+        steering[i / bins](0, 2 * (i % bins)) =
+            static_cast<float>(arrival.polarities[m] * std::cos(angle));
+        steering[i / bins](0, 2 * (i % bins) + 1) =
+            static_cast<float>(arrival.polarities[m] * std::sin(angle));
       }
       add_to(backend, fits,
              backend.hadamard(phases.every(pairs, m), backend.upload(steering).broadcast_to(fits)));

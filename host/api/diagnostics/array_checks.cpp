@@ -55,7 +55,8 @@ void add_model_checks(CheckList& list, Sizes sizes) {
     const Clusters clusters{masks, b.zeros(with_cols(masks, size * size)), sizes.classes, size};
     b.cluster(array, clusters, {}, 1, true);
     b.cluster(array, clusters, {b.pool_classes(masks, sizes.classes, {}, 2), 2}, 1, false);
-    return download_all(b, {masks, b.filtered_images(array, masks, sizes.classes, {0.01F, 1e-3F}, last)});
+    return download_all(
+        b, {masks, b.filtered_images(array, masks, sizes.classes, {0.01F, 1e-3F}, last)});
   });
   list.add(named("guided demixing"), kIterated, [=](Backend& b) {
     const Whitened array = sizes.array(b);
@@ -63,8 +64,8 @@ void add_model_checks(CheckList& list, Sizes sizes) {
     model.variances = by_bin_values(b, sizes.classes, 2);
     b.variances_from(model.variances, sizes.classes, {0.01F, 0.02F});
     for (const bool with_loadings : {true, false}) b.update_demixing(array, model, with_loadings);
-    return download_all(b, {model.variances, model.loadings, model.powers,
-                            b.demixed_images(array, model, last)});
+    return download_all(
+        b, {model.variances, model.loadings, model.powers, b.demixed_images(array, model, last)});
   });
   list.add(named("multichannel nmf"), kIterated, [=](Backend& b) {
     const Whitened array = sizes.array(b);
@@ -74,10 +75,13 @@ void add_model_checks(CheckList& list, Sizes sizes) {
       b.update_demixing(array, model, true);
       b.update_variances(model);
     }
-    return download_all(b, {model.templates, model.activations, b.demixed_images(array, model, {0, 1})});
+    return download_all(
+        b, {model.templates, model.activations, b.demixed_images(array, model, {0, 1})});
   });
   list.add_batch(named("wpe"), kIterated, [=](Backend& b) {
-    return b.dereverberate(sizes.array(b), {.taps = sizes.dimensions > 3 ? 1 : 3, .delay = 2, .iterations = 2, .least_power = 0.01F});
+    return b.dereverberate(
+        sizes.array(b),
+        {.taps = sizes.dimensions > 3 ? 1 : 3, .delay = 2, .iterations = 2, .least_power = 0.01F});
   });
 }
 
@@ -91,7 +95,8 @@ void add_array_checks(CheckList& list) {
   for (const Sizes sizes : {Sizes{2, 2, 3}, Sizes{7, 5, 5}}) add_model_checks(list, sizes);
   // Its rows do not fit a block's shared memory.
   list.add_batch("images of 9 of 12 channels", kIterated, [](Backend& b) {
-    return b.filtered_images(Sizes{12, 9, 2}.array(b), by_bin_values(b, 2, 2), 2, {0.01F, 1e-3F}, {11, 1});
+    return b.filtered_images(Sizes{12, 9, 2}.array(b), by_bin_values(b, 2, 2), 2, {0.01F, 1e-3F},
+                             {11, 1});
   });
   list.add("alignment", kOnePass, [](Backend& b) {
     const Batch profiles = b.standardize_rows(by_bin_values(b, 5, 1));

@@ -26,18 +26,22 @@ struct Cost {
 Workload on_array(const std::string& name, const std::string& sizes, int microphones, Index window,
                   Index iterations, Cost cost, const Prepare& prepare) {
   const Framing framing = hann_framing(window, window / 4);
-  const auto steps = static_cast<double>(framing.bins() * framing.frames(kSeconds * kRate) * iterations);
+  const auto steps =
+      static_cast<double>(framing.bins() * framing.frames(kSeconds * kRate) * iterations);
   return {.name = name,
-          .description = fmt::format("{} microphones, {} bins x {} frames, {}, {} iterations", microphones,
-                                     framing.bins(), framing.frames(kSeconds * kRate), sizes, iterations),
+          .description =
+              fmt::format("{} microphones, {} bins x {} frames, {}, {} iterations", microphones,
+                          framing.bins(), framing.frames(kSeconds * kRate), sizes, iterations),
           .prepare =
               [=](Engine& engine, Index batch) {
                 Backend& backend = *engine.state().backend;
                 const Audio clip = synthetic_room(kRate, kSeconds * kRate, 2, microphones).mixture;
                 std::vector<Matrix> signals(batch * microphones);
-                for (Index i = 0; i < std::ssize(signals); ++i) signals[i] = channel_of(clip, i % microphones, 1);
-                return prepare(backend, whitened(backend, backend.stft(backend.upload(signals), framing),
-                                                 microphones, microphones));
+                for (Index i = 0; i < std::ssize(signals); ++i)
+                  signals[i] = channel_of(clip, i % microphones, 1);
+                return prepare(backend,
+                               whitened(backend, backend.stft(backend.upload(signals), framing),
+                                        microphones, microphones));
               },
           .audio_seconds = kSeconds,
           .flops = steps * static_cast<double>(cost.flops),
@@ -50,8 +54,10 @@ Workload clustering(Index iterations) {
   return on_array("cacgmm", "4 classes", kSize, 2048, iterations, {4 * kClasses * kSize * kSize, 0},
                   [=](Backend& backend, const Whitened& array) {
                     const Batch masks = random_masks(backend, array, kClasses, 0);
-                    const Clusters clusters{masks, backend.zeros(with_cols(masks, kSize * kSize)), kClasses, kSize};
-                    return [=, &backend] { backend.cluster(array, clusters, {}, iterations, true); };
+                    const Clusters clusters{masks, backend.zeros(with_cols(masks, kSize * kSize)),
+                                            kClasses, kSize};
+                    return
+                        [=, &backend] { backend.cluster(array, clusters, {}, iterations, true); };
                   });
 }
 
@@ -60,19 +66,21 @@ Workload multichannel_nmf(Index iterations) {
   constexpr Index kClasses = 2;
   constexpr Index kComponents = 8;
   // The covariances, the outputs, seven products with the factors, and nine with the loadings.
-  constexpr Index kProducts = (kSize + 4) * kSize * kSize + kClasses * (7 * kComponents + 9 * kSize);
-  return on_array("fastmnmf", "2 sources of rank 8", kSize, 2048, iterations,
-                  {2 * kProducts, 4 * kSize + 4 * kClasses},
-                  [=](Backend& backend, const Whitened& array) {
-                    return [=, &backend] {
-                      DiagonalModel model = principal_model(backend, array, circular_loadings(kClasses, kSize, 0.01F));
-                      add_random_factors(backend, model, kComponents, 0);
-                      for (Index i = 0; i < iterations; ++i) {
-                        backend.update_demixing(array, model, true);
-                        backend.update_variances(model);
-                      }
-                    };
-                  });
+  constexpr Index kProducts =
+      (kSize + 4) * kSize * kSize + kClasses * (7 * kComponents + 9 * kSize);
+  return on_array(
+      "fastmnmf", "2 sources of rank 8", kSize, 2048, iterations,
+      {2 * kProducts, 4 * kSize + 4 * kClasses}, [=](Backend& backend, const Whitened& array) {
+        return [=, &backend] {
+          DiagonalModel model =
+              principal_model(backend, array, circular_loadings(kClasses, kSize, 0.01F));
+          add_random_factors(backend, model, kComponents, 0);
+          for (Index i = 0; i < iterations; ++i) {
+            backend.update_demixing(array, model, true);
+            backend.update_variances(model);
+          }
+        };
+      });
 }
 
 Workload prediction(Index iterations) {
@@ -97,7 +105,8 @@ Workload separation(Index iterations) {
     };
   };
   return {.name = "array",
-          .description = fmt::format("8 s of 4 microphones, samples to 2 stems, {} iterations", iterations),
+          .description =
+              fmt::format("8 s of 4 microphones, samples to 2 stems, {} iterations", iterations),
           .prepare = prepare,
           .audio_seconds = kSeconds};
 }

@@ -40,7 +40,8 @@ std::vector<Audio> panned_clips() {
 
 /// Of different lengths, with three microphones.
 std::vector<Audio> room_clips() {
-  return {synthetic_room(kLowRate, 4000, 2, 3).mixture, synthetic_room(kLowRate, 3000, 2, 3, 1).mixture};
+  return {synthetic_room(kLowRate, 4000, 2, 3).mixture,
+          synthetic_room(kLowRate, 3000, 2, 3, 1).mixture};
 }
 
 std::vector<Audio> clips_for(Trial::Clips kind) {

@@ -12,10 +12,12 @@ namespace {
 constexpr double kTurn = 2 * std::numbers::pi;
 
 /// A plane wave from `angle`. The ring is eight samples wide, and delays are whole samples.
-void add_wave(Audio& image, const std::vector<float>& voice, double angle, Index delay, float gain) {
+void add_wave(Audio& image, const std::vector<float>& voice, double angle, Index delay,
+              float gain) {
   constexpr double kRadius = 4;
   for (int m = 0; m < image.channels; ++m) {
-    const Index lag = delay + std::llround(kRadius * (1 + std::cos(angle - kTurn * m / image.channels)));
+    const Index lag =
+        delay + std::llround(kRadius * (1 + std::cos(angle - kTurn * m / image.channels)));
     for (Index i = lag; i < std::ssize(voice); ++i)
       image.samples[i * image.channels + m] += gain * voice[i - lag];
   }
@@ -52,7 +54,8 @@ std::vector<float> synthetic_talker(int sample_rate, Index frames, std::uint64_t
   const double syllable_seconds = 0.17 + 0.12 * random_unit(seed, 0);
   std::vector<float> samples = synthetic_voice(sample_rate, frames, seed);
   for (Index i = 0; i < frames; ++i) {
-    const double syllables = static_cast<double>(i) / sample_rate / syllable_seconds + random_unit(seed, 1);
+    const double syllables =
+        static_cast<double>(i) / sample_rate / syllable_seconds + random_unit(seed, 1);
     const float loudness = random_unit(seed + 1, static_cast<std::uint64_t>(syllables));
     samples[i] = (samples[i] / 2 + 0.5F * (random_unit(~seed, i) - 0.5F)) * loudness *
                  static_cast<float>(std::exp(-5 * std::fmod(syllables, 1.0)));

@@ -124,14 +124,14 @@ std::vector<Workload> workloads(Index iterations) {
   const Index plain = iterations > 0 ? iterations : 100;
   const Index lagged = iterations > 0 ? iterations : 20;
   std::vector all = {factorization("nmf-kl", Divergence::kl, {2584, 1025}, {16}, plain),
-          factorization("nmf-kl-wide", Divergence::kl, {2584, 1025}, {64}, plain),
-          factorization("nmf-kl-clip", Divergence::kl, {313, 513}, {8}, plain),
-          factorization("nmf-euclid", Divergence::euclidean, {2584, 1025}, {16}, plain),
-          factorization("nmfd", Divergence::kl, {1292, 1025}, {8, 10}, lagged),
-          factorization("nmf2d", Divergence::kl, {400, 175}, {2, 7, 24}, lagged),
-          stft_round_trip(),
-          scoring(),
-          separation(plain)};
+                     factorization("nmf-kl-wide", Divergence::kl, {2584, 1025}, {64}, plain),
+                     factorization("nmf-kl-clip", Divergence::kl, {313, 513}, {8}, plain),
+                     factorization("nmf-euclid", Divergence::euclidean, {2584, 1025}, {16}, plain),
+                     factorization("nmfd", Divergence::kl, {1292, 1025}, {8, 10}, lagged),
+                     factorization("nmf2d", Divergence::kl, {400, 175}, {2, 7, 24}, lagged),
+                     stft_round_trip(),
+                     scoring(),
+                     separation(plain)};
   std::ranges::move(array_workloads(iterations), std::back_inserter(all));
   return all;
 }

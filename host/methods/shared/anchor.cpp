@@ -7,14 +7,13 @@
 #include "host/core/arithmetic.hpp"
 #include "host/io/audio/signals.hpp"
 #include "host/methods/shared/by_array.hpp"
-#include "host/analysis/arrays/tune.hpp"
 
 namespace unweave {
 namespace {
 
-#define kExcerptSeconds tune("ES", 1.0)
+constexpr double kExcerptSeconds = 1;
 constexpr double kFadeSeconds = 0.05;
-#define kExcerptsPerTalker (Index)tune("EP", 3)
+constexpr Index kExcerptsPerTalker = 3;
 constexpr Index kLeastExcerpts = 6;
 
 struct Excerpt {
@@ -29,21 +28,20 @@ std::vector<Excerpt> choose_excerpts(const std::vector<Survey>& surveys, Index t
   std::vector<Index> blocks;
   const Onsets onsets = pooled_onsets(surveys, &blocks);
   const Index each = std::max(kExcerptsPerTalker, ceil_div(kLeastExcerpts, talkers));
-  const double span = kExcerptSeconds;
   std::vector<Excerpt> excerpts;
   for (Arrival& arrival : find_arrivals(onsets, talkers)) {
     std::vector<Index>& left = arrival.onsets;
     const auto after = [&](Index start, double from) {
       return [&, start, from](Index i) {
         const double since = onsets[i].seconds - onsets[start].seconds;
-        return blocks[i] == blocks[start] && since >= from && since < span;
+        return blocks[i] == blocks[start] && since >= from && since < kExcerptSeconds;
       };
     };
     for (Index n = 0; n < each && !left.empty(); ++n) {
       const Index best = std::ranges::max(
           left, {}, [&](Index start) { return std::ranges::count_if(left, after(start, 0)); });
       excerpts.push_back({blocks[best], onsets[best].seconds - 2 * kFadeSeconds});
-      std::erase_if(left, after(best, -span));
+      std::erase_if(left, after(best, -kExcerptSeconds));
     }
   }
   const Index missing = each * talkers - std::ssize(excerpts);
@@ -58,7 +56,8 @@ std::vector<Excerpt> choose_excerpts(const std::vector<Survey>& surveys, Index t
 /// With soft ends, since a cut would be a click from no direction.
 void append_excerpt(Audio& to, const Audio& from, double seconds) {
   const Index count = std::min(steps_within(kExcerptSeconds * from.sample_rate, 1), from.frames());
-  const Index first = std::clamp<Index>(std::llround(seconds * from.sample_rate), 0, from.frames() - count);
+  const Index first =
+      std::clamp<Index>(std::llround(seconds * from.sample_rate), 0, from.frames() - count);
   const std::vector<float> rise = rising_fade(steps_within(kFadeSeconds * from.sample_rate, 1));
   for (Index i = 0; i < count * from.channels; ++i) {
     const Index from_end = std::min(i / from.channels, count - 1 - i / from.channels);
@@ -91,12 +90,14 @@ Anchor::Anchor(const Preview& preview, const std::vector<Survey>& surveys, Setti
   Index done = 0;
   preview.for_each_batch([&](const Mixtures& blocks) {
     if (done == 0)
-      excerpts = choose_excerpts(surveys, *settings_.sources, shape_of(*blocks.originals[0]).seconds());
+      excerpts =
+          choose_excerpts(surveys, *settings_.sources, shape_of(*blocks.originals[0]).seconds());
     // A batch that runs out of memory comes again, so nothing is kept before it is through.
     std::vector<Audio> grown = {audio_};
     for (Index i = 0; i < blocks.size(); ++i) {
       for (const Excerpt& excerpt : excerpts) {
-        if (excerpt.block == done + i) append_excerpt(grown[0], *blocks.originals[i], excerpt.seconds);
+        if (excerpt.block == done + i)
+          append_excerpt(grown[0], *blocks.originals[i], excerpt.seconds);
       }
     }
     if (done + blocks.size() == std::ssize(surveys)) {
@@ -131,7 +132,8 @@ Estimates Anchor::separate(const Mixtures& blocks) const {
   for (Index i = 0; i < blocks.size(); ++i) {
     const Audio& block = *blocks.originals[i];
     const Matrix order =
-        backend.download(backend.match_classes(heads(backend, estimates[i]), talkers_.rows, {talkers}))
+        backend
+            .download(backend.match_classes(heads(backend, estimates[i]), talkers_.rows, {talkers}))
             .front();
     std::vector<Index> items(estimates[i].signals.size());
     std::iota(items.begin(), items.end(), 0);  // a remainder stays last
@@ -139,10 +141,10 @@ Estimates Anchor::separate(const Mixtures& blocks) const {
       items[item] = static_cast<Index>(order(0, item / blocks.channels)) * blocks.channels +
                     item % blocks.channels;
     }
-    estimates[i].signals =
-        scaled(backend,
-               estimates[i].signals.select(items).samples({items.size(), {frames(), block.frames()}}),
-               static_cast<float>(level_of(joined[i]) / level_of(block)));
+    estimates[i].signals = scaled(
+        backend,
+        estimates[i].signals.select(items).samples({items.size(), {frames(), block.frames()}}),
+        static_cast<float>(level_of(joined[i]) / level_of(block)));
   }
   return estimates;
 }

@@ -37,7 +37,8 @@ Batch stems_from(const Mixtures& mixtures, const Scene& scene, const Images& ima
   Backend& backend = mixtures.backend;
   const Index channels = mixtures.channels;
   const Index count = scene.talkers + (with_remainder ? 1 : 0);
-  const Batch stems = backend.zeros(mixtures.signals.every(channels).repeat(count * channels).shapes());
+  const Batch stems =
+      backend.zeros(mixtures.signals.every(channels).repeat(count * channels).shapes());
   const Index step = std::max<Index>(kSpectraAtOnce / images.classes, 1);
   std::vector<Index> order;
   // The reference comes first, and tells which classes are the loudest.
@@ -111,16 +112,19 @@ Estimates ByArray::separate(const Mixtures& mixtures, std::vector<Survey> survey
     const Survey& survey = surveys[clip];
     const Index talkers = talkers_in(survey.onsets, settings);
     if (needs_a_microphone_each && talkers > mixtures.channels) {
-      throw InputError(fmt::format("{} needs a channel for each of the {} talkers, and it has {}; "
-                                   "array does not", name, talkers, mixtures.channels));
+      throw InputError(
+          fmt::format("{} needs a channel for each of the {} talkers, and it has {}; "
+                      "array does not",
+                      name, talkers, mixtures.channels));
     }
     const double seconds = shape_of(*mixtures.originals[clip]).seconds();
-    scenes.push_back({heard.select({}), talkers,
-                      std::max<Index>(std::ssize(survey.microphones.working), 1),
-                      survey.microphones.reference,
-                      choose_framing(settings, mixtures.sample_rate, {window_seconds(seconds, talkers)}),
-                      survey.timed});
-    if (auto found = find_arrivals(survey.onsets, talkers); uses_arrivals && std::ssize(found) == talkers)
+    scenes.push_back(
+        {heard.select({}), talkers, std::max<Index>(std::ssize(survey.microphones.working), 1),
+         survey.microphones.reference,
+         choose_framing(settings, mixtures.sample_rate, {window_seconds(seconds, talkers)}),
+         survey.timed});
+    if (auto found = find_arrivals(survey.onsets, talkers);
+        uses_arrivals && std::ssize(found) == talkers)
       scenes.back().arrivals = {std::move(found)};
   }
   const auto kind_of = [&](Index clip) {
@@ -161,7 +165,8 @@ Separator ByArray::separator(const Preview& preview, const std::vector<Survey>& 
   const Anchor anchor(preview, surveys, counted, whole);
   footprint = array_footprint(preview.shape, counted);
   footprint.fixed_bytes += footprint.bytes(anchor.frames());
-  footprint.least_block_frames = std::max(footprint.least_block_frames - anchor.frames(), anchor.frames());
+  footprint.least_block_frames =
+      std::max(footprint.least_block_frames - anchor.frames(), anchor.frames());
   preview.resize_blocks(footprint);
   return [=](const Mixtures& blocks, const Settings&) { return anchor.separate(blocks); };
 }
@@ -174,7 +179,8 @@ Method ByArray::complete(Method method) const {
     return separate(mixtures, settings);
   };
   method.stems = [](const Settings& settings) {
-    return stems_of(settings.sources == kCountSources ? kMostTalkers : source_count(settings), settings);
+    return stems_of(settings.sources == kCountSources ? kMostTalkers : source_count(settings),
+                    settings);
   };
   method.check = [name = name](const Settings& settings) { check(name, settings); };
   method.footprint = array_footprint;
@@ -206,19 +212,25 @@ Footprint array_footprint(AudioShape shape, const Settings& settings) {
   constexpr double kLongestWindowSeconds = 0.512;
   constexpr Index kLeastBlockSeconds = 12;
   constexpr Index kLeastBlockFrames = 400'000;
-  const Index window =
-      settings.window ? 4 * *settings.window : steps_within(kLongestWindowSeconds * shape.sample_rate, 1);
+  const Index window = settings.window ? 4 * *settings.window
+                                       : steps_within(kLongestWindowSeconds * shape.sample_rate, 1);
   const Index own_window = window / 4;
-  const double spectrum = settings.hop ? std::max(static_cast<double>(own_window) / static_cast<double>(*settings.hop), 2.0) : 4;
+  const double spectrum =
+      settings.hop
+          ? std::max(static_cast<double>(own_window) / static_cast<double>(*settings.hop), 2.0)
+          : 4;
   const double channels = shape.channels;
-  const double classes = 1 + static_cast<double>(settings.sources == kCountSources ? 4 : source_count(settings));
-  const double model = spectrum * (1.5 * std::min(channels, std::max(8.0, classes)) + 1.5 * classes);
+  const double classes =
+      1 + static_cast<double>(settings.sources == kCountSources ? 4 : source_count(settings));
+  const double model =
+      spectrum * (1.5 * std::min(channels, std::max(8.0, classes)) + 1.5 * classes);
   const double whitening = 2 * spectrum * channels + spectrum * classes;
   const double stems = model + classes * channels + (2 * spectrum + 1) * std::max(8.0, classes);
   const Index usual = std::min<Index>(kLeastBlockFrames, 36 * Index{shape.sample_rate});
-  return {.floats_per_frame = 3 * channels + std::max({whitening, stems, 3 * classes * channels}),
-          .window = window,
-          .least_block_frames = std::max({usual, kLeastBlockSeconds * shape.sample_rate, 8 * window})};
+  return {
+      .floats_per_frame = 3 * channels + std::max({whitening, stems, 3 * classes * channels}),
+      .window = window,
+      .least_block_frames = std::max({usual, kLeastBlockSeconds * shape.sample_rate, 8 * window})};
 }
 
 }  // namespace unweave

@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "host/analysis/arrays/tune.hpp"
 #include "host/analysis/transforms/framing.hpp"
 #include "host/core/arithmetic.hpp"
 #include "unweave/error.hpp"
@@ -10,19 +9,30 @@
 namespace unweave {
 namespace {
 
-constexpr FramingDefaults kFraming{0.032};
 /// Taps times microphones. The work grows with its square.
 constexpr Index kMostUnknowns = 512;
 
-/// Fewer microphones need a longer look back. A filter with nearly as many unknowns as there are
-/// frames would predict the direct sound too. 0 if not even one tap is safe.
+struct Preset {
+  FramingDefaults framing;
+  Index unknowns;  ///< so fewer microphones get the longer look back that they need
+  Index least_taps;
+  Index most_taps;
+  float least_power;
+};
+
+Preset preset_of(const Settings& settings) {
+  if (settings.preset == "paper") return {{0.032, 4}, 0, 10, 10, 1e-6F};
+  return {{0.048, 3}, 40, 3, 30, 5e-3F};
+}
+
+/// A filter with nearly as many unknowns as there are frames would predict the direct sound too.
+/// 0 if not even one tap is safe.
 Index taps_for(Index microphones, Index frames, const Settings& settings) {
-  constexpr Index kUsualUnknowns = 80;
-  const Index kLongest = tune("TAPS", 40);
-  const Index kFramesPerUnknown = tune("FPU", 4);
-  const Index wanted = std::clamp<Index>(kUsualUnknowns / microphones, 4, kLongest);
+  constexpr Index kFramesPerUnknown = 4;
   if (settings.lags) return *settings.lags * microphones < frames ? *settings.lags : 0;
-  return std::min(wanted, frames / (kFramesPerUnknown * microphones));
+  const Preset preset = preset_of(settings);
+  return std::min(std::clamp(preset.unknowns / microphones, preset.least_taps, preset.most_taps),
+                  frames / (kFramesPerUnknown * microphones));
 }
 
 }  // namespace
@@ -34,7 +44,8 @@ Batch direct_sound(const Mixtures& mixtures, std::vector<Survey>& surveys,
                                  kMostUnknowns / mixtures.channels));
   }
   Backend& backend = mixtures.backend;
-  const Framing framing = choose_framing(settings, mixtures.sample_rate, kFraming);
+  const Framing framing =
+      choose_framing(settings, mixtures.sample_rate, preset_of(settings).framing);
   const auto sizes_of = [&](Index clip) {
     const Index working = std::max<Index>(std::ssize(surveys[clip].microphones.working), 1);
     const Index frames = framing.frames(mixtures.signals.shape(clip * mixtures.channels).cols);
@@ -47,9 +58,11 @@ Batch direct_sound(const Mixtures& mixtures, std::vector<Survey>& surveys,
     if (taps > 0) {
       // Frames that overlap the present one must not predict it.
       const Prediction prediction{taps, std::max<Index>((framing.size() - 1) / framing.hop, 1),
-                                  settings.iterations.value_or(Prediction().iterations), (float)tune("LPW", 1e-5)};
+                                  settings.iterations.value_or(Prediction().iterations),
+                                  preset_of(settings).least_power};
       Batch spectra = backend.dereverberate(
-          whitened(backend, backend.stft(some.signals, framing), some.channels, working), prediction);
+          whitened(backend, backend.stft(some.signals, framing), some.channels, working),
+          prediction);
       spectra = backend.by_frame(spectra, some.channels);
       some.signals = backend.istft(spectra, framing, some.signals.shapes());
     }
@@ -64,9 +77,10 @@ Batch direct_sound(const Mixtures& mixtures, std::vector<Survey>& surveys,
 }
 
 Footprint direct_sound_footprint(AudioShape shape, const Settings& settings) {
+  const FramingDefaults usual = preset_of(settings).framing;
   const Index window =
-      settings.window.value_or(steps_within(kFraming.window_seconds * shape.sample_rate, 1));
-  const Index hop = settings.hop.value_or(ceil_div(window, kFraming.hops_per_window));
+      settings.window.value_or(steps_within(usual.window_seconds * shape.sample_rate, 1));
+  const Index hop = settings.hop.value_or(ceil_div(window, usual.hops_per_window));
   const double spectrum = std::max(static_cast<double>(window) / static_cast<double>(hop), 2.0);
   constexpr Index kLeastFrames = 1000;
   return {.floats_per_frame = shape.channels * (4 + 2.5 * spectrum),

@@ -5,9 +5,10 @@
 
 namespace unweave {
 
-/// The mixtures less what their past predicts. Of the settings it reads the framing, `lags` and
-/// `iterations`. A clip that is too short to learn from gets a warning.
-Batch direct_sound(const Mixtures& mixtures, std::vector<Survey>& surveys, const Settings& settings);
+/// The mixtures less what their past predicts. Of the settings it reads the framing, `lags`,
+/// `iterations` and `preset`. A clip that is too short to learn from gets a warning.
+Batch direct_sound(const Mixtures& mixtures, std::vector<Survey>& surveys,
+                   const Settings& settings);
 
 Footprint direct_sound_footprint(AudioShape shape, const Settings& settings);
 

@@ -65,7 +65,7 @@ Batch Images::signals(const Mixtures& mixtures, IndexRange channels) const {
 }
 
 Images model_images(Backend& backend, const Framing& framing, const Whitened& array,
-                 const DiagonalModel& model) {
+                    const DiagonalModel& model) {
   return {framing, model.classes(), [=, &backend](IndexRange channels) {
             return backend.by_frame(backend.demixed_images(array, model, channels),
                                     model.classes() * channels.count);

@@ -52,9 +52,12 @@ struct Scene {
   /// For each clip, one for each talker; or none at all, if some were not found.
   std::vector<std::vector<Arrival>> arrivals = {};
 
-  Batch spectra(const Framing& other) const { return mixtures.backend.stft(mixtures.signals, other); }
+  Batch spectra(const Framing& other) const {
+    return mixtures.backend.stft(mixtures.signals, other);
+  }
   Whitened whitened(Batch of_spectra, Index dimensions) const {
-    return unweave::whitened(mixtures.backend, std::move(of_spectra), mixtures.channels, dimensions);
+    return unweave::whitened(mixtures.backend, std::move(of_spectra), mixtures.channels,
+                             dimensions);
   }
   double bin_hz() const { return mixtures.sample_rate / static_cast<double>(framing.size()); }
 };
@@ -71,7 +74,7 @@ struct Images {
 };
 
 Images model_images(Backend& backend, const Framing& framing, const Whitened& array,
-                 const DiagonalModel& model);
+                    const DiagonalModel& model);
 
 /// The indices of signals, so many for each clip, with each clip's loudest first.
 std::vector<Index> loudest_first(Backend& backend, const Batch& signals, Index classes);

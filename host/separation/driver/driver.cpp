@@ -33,8 +33,12 @@ Mixtures upload_clips(Engine::State& state, Clips clips, std::vector<double>* le
     for (Index channel = 0; channel < channels; ++channel)
       signals[clip * channels + channel] = channel_of(*clips[clip], channel, 1 / level);
   });
-  return {*state.backend, state.workers, clips.front()->sample_rate, channels,
-          state.backend->upload(signals), {clips.begin(), clips.end()}};
+  return {*state.backend,
+          state.workers,
+          clips.front()->sample_rate,
+          channels,
+          state.backend->upload(signals),
+          {clips.begin(), clips.end()}};
 }
 
 Driver::Driver(Engine::State& state, Settings settings, Index budget, bool for_pictures)

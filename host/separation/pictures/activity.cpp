@@ -54,9 +54,11 @@ void draw_activity(Canvas& canvas, Box box, const Thumbnails& thumbnails, int ta
     const int top = box.top + n * height;
     for (int x = 0; x < box.width; ++x) {
       if (!activity[n][x * Thumbnails::kColumns / box.width]) continue;
-      for (int y = kMargin; y < height - kMargin; ++y) canvas.blend(box.left + x, top + y, colour_of(n));
+      for (int y = kMargin; y < height - kMargin; ++y)
+        canvas.blend(box.left + x, top + y, colour_of(n));
     }
-    canvas.text({box.left - 8.0, top + height / 2.0}, std::to_string(n + 1), colour_of(n), Align::right);
+    canvas.text({box.left - 8.0, top + height / 2.0}, std::to_string(n + 1), colour_of(n),
+                Align::right);
   }
   // No tick falls on this vertical axis.
   const Chart chart{box, {"time (s)", 0, thumbnails.seconds()}, {"", 0.25, 0.75, false, 1}};

@@ -119,9 +119,8 @@ std::string draw_overview(const std::string& title, const Thumbnails& thumbnails
   const int below = talkers > 0 ? lanes.top + lanes.height + kGap : lanes.top;
   const auto panel = [&](std::size_t n) {
     const int i = static_cast<int>(n);
-    return Box{kLeft + i % 2 * (kWidth - kHalfWidth),
-               below + i / 2 * (kSmallHeight + kGap), kHalfWidth,
-               kSmallHeight};
+    return Box{kLeft + i % 2 * (kWidth - kHalfWidth), below + i / 2 * (kSmallHeight + kGap),
+               kHalfWidth, kSmallHeight};
   };
   Canvas canvas(kLeft + kWidth + 30, panel(panels - 1).top + kSmallHeight + 50);
   canvas.text({kLeft + 4, 20}, fmt::format("{}, by {}", title, separation.method), kInk,
