@@ -12,6 +12,7 @@ import torch
 from .growth import print_growth
 from .plot import draw
 from .race import Race, bench, race_job, race_workload
+from .rooms import print_rooms
 from .workloads import WORKLOADS
 
 PACKAGES = ["torch", "scikit-learn", "librosa", "torchnmf", "libnmfd", "fast_bss_eval", "mir_eval"]
@@ -39,7 +40,7 @@ def row(race: Race) -> str:
 
 
 def main() -> None:
-    everything = [*WORKLOADS, "job", "growth"]
+    everything = [*WORKLOADS, "job", "growth", "rooms"]
     parser = argparse.ArgumentParser("bench/compare", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="WORKLOAD", help=f"of {', '.join(everything)}")
     parser.add_argument("--rounds", type=int, default=5, help="turns that each takes (default: 5)")
@@ -58,7 +59,7 @@ def main() -> None:
     print(describe_setup())
     races: list[Race] = []
     with tempfile.TemporaryDirectory() as folder:
-        for name in dict.fromkeys(name for name in names if name != "growth"):
+        for name in dict.fromkeys(name for name in names if name not in ("growth", "rooms")):
             if not races:
                 print(
                     "\n| Workload | unweave, s | Peers, s | Ratio | Of the peak | All cores / one |"
@@ -73,6 +74,8 @@ def main() -> None:
             draw(races, arguments.plot)
         if "growth" in names:
             print_growth(Path(folder), min(arguments.rounds, 3))
+        if "rooms" in names:
+            print_rooms(Path(folder), min(arguments.rounds, 3))
 
 
 main()

@@ -7,7 +7,7 @@ from pathlib import Path
 import soundfile
 
 from .material import music
-from .race import UNWEAVE, output_of
+from .program import UNWEAVE, output_of
 
 RATE = 16000
 

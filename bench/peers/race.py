@@ -1,9 +1,7 @@
 """Times unweave and its peers in turns, so that a busy spell of the machine slows them alike."""
 
 import json
-import os
 import shutil
-import subprocess
 import sys
 import time
 import timeit
@@ -17,9 +15,9 @@ import soundfile
 
 from . import script
 from .material import music
+from .program import UNWEAVE, output_of
 from .workloads import WORKLOADS
 
-UNWEAVE = os.environ["UNWEAVE"]
 JOB = "files to stems"
 
 
@@ -38,13 +36,6 @@ class Race:
     @property
     def ratio(self) -> float:
         return self.peers[self.fastest_peer] / self.seconds
-
-
-def output_of(*command: object) -> str:
-    done = subprocess.run([str(word) for word in command], capture_output=True, text=True)
-    if done.returncode != 0:
-        sys.exit(f"{command[0]} failed:\n{done.stderr}")
-    return done.stdout
 
 
 def bench(workload: str, *flags: object) -> Any:
