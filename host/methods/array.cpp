@@ -89,9 +89,10 @@ class Stages {
 
   Images wiener(const Framing& framing, const Whitened& array, const Batch& masks) const {
     return {framing, classes_, [=, &backend = backend_, classes = classes_](IndexRange channels) {
-              return backend.by_frame(
+              return spectra_by_frame(
+                  backend,
                   backend.filtered_images(array, masks, classes, {1e-2F, kVarianceFloor}, channels),
-                  classes * channels.count);
+                  classes * channels.count, framing);
             }};
   }
 

@@ -31,7 +31,13 @@ std::string asks_for_another(const Method& method, const Settings& settings) {
 
 /// Why no clip of these can go by direction, or nothing.
 std::string obstacle(Index channels, const Settings& settings) {
-  if (channels != 2) return fmt::format("it has {} channel{}", channels, channels == 1 ? "" : "s");
+  if (channels == 1) return "it has 1 channel";
+  if (channels > kMostMicrophones) return fmt::format("it has {} channels", channels);
+  if (channels > 2) {
+    if (source_count(settings) > kMostTalkers) return "--sources asks for it";
+    const std::string flag = asks_for_another(choices().array, settings);
+    return flag.empty() ? "its channels show no delays like those of microphones in a room" : flag;
+  }
   return asks_for_another(choices().spatial, settings);
 }
 

@@ -72,7 +72,9 @@ struct PredictionSolver {
   UNWEAVE_DEVICE void eliminate(Team& team, Index past, float least) const {
     const Index size = folded.rows;
     for (Index p = 0; p < past; ++p) {
-      const float inverse = 1 / (folded(p, p) > least ? folded(p, p) : least);
+      // Only rounding can take a pivot below the loading. That row of x̃ adds nothing, and drops
+      // out.
+      const float inverse = folded(p, p) > least ? 1 / folded(p, p) : 0;
       team.for_each(1, size, [&](Index, Index i) {
         const Complex c = unfolded(folded(i, p), folded(p, i));
         column(0, i) = c.re;
@@ -101,14 +103,15 @@ struct PredictionSolver {
     const Index past = predictor.past();
     float trace = 0;
     for (Index i = 0; i < past; ++i) trace += gram(i, i) + gram(size + i, size + i);
-    const float loading = kPredictionLoading * trace / static_cast<float>(past) + kSilentPower;
+    const float loading =
+        predictor.prediction.loading * trace / static_cast<float>(past) + kSilentPower;
     team.for_each(size, size, [&](Index i, Index j) {
       const Index row = std::max(i, j);
       const Index col = std::min(i, j);
       folded(i, j) = gram(row, col) + gram(size + row, size + col) + (i == j ? loading : 0.0F) +
                      (gram(size + i, j) - gram(size + j, i));
     });
-    eliminate(team, past, loading);
+    eliminate(team, past, loading / 2);
     const auto filter = [&](Index m, Index i) {
       if (i >= past) return Complex{i == past + m ? 1.0F : 0.0F, 0};
       return unfolded(folded(past + m, i), folded(i, past + m)) * -1;

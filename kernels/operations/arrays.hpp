@@ -17,7 +17,6 @@ constexpr float kSilentPower = 1e-12F;
 // Added to the diagonal of a covariance, relative to its mean, so that none is singular.
 constexpr float kClassLoading = 1e-5F;
 constexpr float kDemixingLoading = 1e-6F;
-constexpr float kPredictionLoading = 1e-7F;
 constexpr float kLeastPrior = 1e-4F;
 /// Added to a modelled variance. Whitened powers have mean 1.
 constexpr float kVarianceFloor = 1e-7F;
@@ -86,7 +85,8 @@ struct Prediction {
   Index iterations = 3;
   /// No frame weighs as if it had less than this part of the bin's mean power. Else a few frames of
   /// digital silence would outweigh all the others.
-  float least_power = 1e-5F;
+  float least_power = 5e-3F;
+  float loading = 1e-5F;  ///< as kClassLoading
 };
 
 class ArrayOperations {
@@ -137,7 +137,7 @@ class ArrayOperations {
 
   /// WPE, which gives all channels by bin: colouring · d, from d = z and iterations of
   ///   λ = max(|colouring · d|², least_power · its mean at first + kSilentPower)
-  ///   G = (Σ_t x̃x̃ᴴ/λ)⁻¹ Σ_t x̃zᴴ/λ with kPredictionLoading,   d = z − Gᴴx̃
+  ///   G = (Σ_t x̃x̃ᴴ/λ)⁻¹ Σ_t x̃zᴴ/λ with the loading,   d = z − Gᴴx̃
   virtual Batch dereverberate(const Whitened& array, Prediction prediction) = 0;
 
   /// From ordinary spectra, one for each channel but the first of each clip, cut or padded to so

@@ -188,7 +188,7 @@ Batch ReferenceBackend::dereverberate(const Whitened& array, Prediction predicti
       for (Index t = 0; t < z.cols(); ++t) weighted.col(t) *= weights(0, t);
       double scale = 0;
       const Complexes filter =
-          product(inverse(covariance(past, weights, kPredictionLoading, scale)),
+          product(inverse(covariance(past, weights, prediction.loading, scale)),
                   product(weighted, z.adjoint()));
       direct = z - product(filter.adjoint(), past);
     }

@@ -33,6 +33,7 @@ class Settings(LearningSettings, total=False):
     sources: int | Literal["auto"] | None
     channels: int | Sequence[int] | Array | None
     dictionary: Dictionary | PathLike | Sequence[Dictionary | PathLike] | None
+    dereverb: bool | None
     extrapolate: bool | None
     restarts: int | None
     mask: Literal["soft", "binary"] | None
@@ -88,7 +89,9 @@ def native_settings(settings: Mapping[str, Any]) -> tuple[dict[str, str], list[D
                 f"there is no setting {name!r}" + (f"; try {near[0]!r}" if near else "")
             )
         # As on the command line, a switch that is off is not given, so any method accepts it.
-        if value is None or (value is False and name in ("dereverb", "extrapolate", "save_factors")):
+        if value is None or (
+            value is False and name in ("dereverb", "extrapolate", "save_factors")
+        ):
             continue
         if name == "dictionary":
             dictionaries = _dictionaries(value)

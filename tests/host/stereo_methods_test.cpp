@@ -153,7 +153,7 @@ TEST_F(Stereo, AutoSaysWhichMethodItTakesAndWhy) {
   const std::vector<float> drums = synthetic_drums(kRate, 16000);
   for (std::size_t i = 1; i < drums.size(); ++i)
     delayed.samples.insert(delayed.samples.end(), {drums[i], drums[i - 1]});
-  expect_choice(delayed, "", "nmf", "delay");
+  expect_choice(delayed, "", "array", "0.13 ms apart");
   expect_choice({kRate, 2, random_matrices({{1, 16000}}, 1, -1)[0].values}, "", "nmf", "blurred");
 }
 

@@ -115,3 +115,17 @@ def test_the_typed_keywords_are_the_settings_of_the_library():
         assert (name in unweave.LearningSettings.__annotations__) == applies_to_learning
         if choices and name != "method":
             assert list(typing.get_args(typing.get_args(hints[name])[0])) == choices
+
+
+def test_talkers_at_spaced_microphones_are_separated(rate):
+    random = np.random.default_rng(0)
+    syllables = [np.exp(-5 * (np.arange(6 * rate) / (length * rate) % 1)) for length in (0.2, 0.27)]
+    talkers = [0.1 * envelope * random.normal(size=6 * rate) for envelope in syllables]
+    images = np.float32(
+        [np.stack([x, np.roll(x, lag)], axis=1) for x, lag in zip(talkers, (2, -3), strict=True)]
+    )
+    result = unweave.separate_with_details(images.sum(0), rate, sources="auto", dereverb=False)
+    assert result.method == "array"
+    assert len(result.stems) == 2
+    for image in images:
+        assert min(np.sum((stem - image) ** 2) for stem in result.stems) < 0.1 * np.sum(image**2)

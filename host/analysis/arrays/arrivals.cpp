@@ -74,13 +74,12 @@ Onsets onsets_from(std::span<const Matrix> peaks, const Matrix& squares, double 
   Onsets onsets;
   for (Index t = 1; t + 1 < squares.cols; ++t) {
     const double scale = kLags / 2.0 / std::sqrt(squares(0, t) + 1.0);
-    Onset onset{static_cast<double>(t) * window_seconds / 2, {}, polarities, 0, kLags};
+    Onset onset{static_cast<double>(t) * window_seconds / 2, {}, polarities};
     for (std::size_t m = 0; m < peaks.size(); ++m) {
       const double height = scale * polarities[m] * peaks[m](t - 1, 1);
       const double delay = std::remainder(peaks[m](t - 1, 0) / kLags, 1.0) * window_seconds;
       onset.delays.push_back(height > 0 ? delay : kNoDelay);
       onset.clarity += std::abs(height) / static_cast<double>(peaks.size());
-      onset.least_clarity = std::min(onset.least_clarity, std::abs(height));
     }
     if (onset.clarity > kLeastClarity) onsets.push_back(std::move(onset));
   }
@@ -118,6 +117,23 @@ void take_medians(const Onsets& onsets, Arrival& arrival) {
     std::ranges::sort(delays);
     arrival.delays[m] = delays.empty() ? 0 : delays[delays.size() / 2];
   }
+}
+
+/// The sizes of the delays that a room may cause, and that most of the arrival's onsets show.
+std::vector<double> steady_delays(const Onsets& onsets, const Arrival& arrival) {
+  constexpr double kInStepSeconds = 5e-6;
+  // Between just two channels, a longer delay is likelier to be an effect.
+  const double most_seconds = arrival.delays.size() == 1 ? 8e-3 : kWindowSeconds / 2;
+  std::vector<double> sizes;
+  for (std::size_t m = 0; m < arrival.delays.size(); ++m) {
+    const double size = std::abs(arrival.delays[m]);
+    const Index close = std::ranges::count_if(arrival.onsets, [&](Index i) {
+      return std::abs(onsets[i].delays[m] - arrival.delays[m]) < kNearSeconds;
+    });
+    if (2 * close > std::ssize(arrival.onsets) && size > kInStepSeconds && size < most_seconds)
+      sizes.push_back(size);
+  }
+  return sizes;
 }
 
 }  // namespace
@@ -185,27 +201,21 @@ Index count_talkers(const std::vector<Arrival>& arrivals) {
 double delay_in_room(const Onsets& onsets) {
   constexpr double kSureClarity = 3;
   constexpr double kLeastSeconds = 20e-6;
-  constexpr double kMostSeconds = 8e-3;  // longer ones are effects
   constexpr double kLeastPart = 0.15;
   constexpr Index kMostLookedAt = 8;
-  Onsets sure;
+  Onsets sure = onsets;
+  std::erase_if(sure, [](const Onset& onset) { return onset.clarity < kSureClarity; });
   double total = 0;
-  for (const Onset& onset : onsets) {
-    if (onset.clarity < kSureClarity) continue;
-    total += weight_of(onset);
-    if (onset.least_clarity > kSureClarity / 2) sure.push_back(onset);
-  }
+  for (const Onset& onset : sure) total += weight_of(onset);
   double delayed = 0;
   double longest = 0;
   const std::vector<Arrival> arrivals = find_arrivals(sure, kMostLookedAt);
   for (Index k = 0; k < count_talkers(arrivals); ++k) {
-    std::vector<double> sizes = arrivals[k].delays;
-    for (double& size : sizes) size = std::abs(size);
-    std::ranges::sort(sizes);
-    // By chance one microphone may be as far away as the first. Several are in step in a mix.
-    const bool in_step = sizes.size() > 1 && sizes[1] < kLeastSeconds / 4;
-    const double own = sizes.back();
-    if (in_step || own < kLeastSeconds || own > kMostSeconds) continue;
+    const std::vector<double> delays = steady_delays(sure, arrivals[k]);
+    // One microphone may be broken, or as far away as the first. In a mix, more channels are so.
+    if (delays.empty() || delays.size() + 1 < arrivals[k].delays.size()) continue;
+    const double own = std::ranges::max(delays);
+    if (own < kLeastSeconds) continue;
     delayed += arrivals[k].weight;
     longest = std::max(longest, own);
   }

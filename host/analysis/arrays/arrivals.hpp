@@ -13,9 +13,7 @@ struct Onset {
   /// Of each microphone after the first, in seconds. Infinite where it shows none.
   std::vector<double> delays;
   std::vector<double> polarities;  ///< of those microphones in the whole clip: 1, or −1 if inverted
-  /// How far the correlations' peaks stand above chance: the mean of them, and the least.
-  double clarity = 0;
-  double least_clarity = 0;
+  double clarity = 0;  ///< how far the correlations' peaks stand above chance, on average
 };
 
 using Onsets = std::vector<Onset>;

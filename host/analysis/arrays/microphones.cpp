@@ -4,11 +4,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 namespace unweave {
 namespace {
 
 using Square = std::vector<std::vector<double>>;
+
+constexpr Index kMostSteps = 1 << 14;
 
 // Parts of the loudest channel's power.
 constexpr double kDeadBelow = 1e-5;
@@ -19,7 +22,6 @@ constexpr double kDependentBelow = 1e-6;
 /// The lower triangle of the covariance of the steps between samples. Steps ignore an offset, and
 /// favour the high frequencies, at which close microphones differ.
 Square step_covariance(const Audio& audio) {
-  constexpr Index kMostSteps = 1 << 14;
   const Index channels = audio.channels;
   Square sums(channels, std::vector<double>(channels));
   std::vector<double> steps(channels);
@@ -57,6 +59,50 @@ std::vector<bool> clipped_channels(const Audio& audio) {
   return clipped;
 }
 
+struct Silences {
+  std::vector<Index>
+      dropouts;  ///< of each channel: stretches in which it is flat, and others are not
+  Index sounding_frames = 0;
+};
+
+/// `mean_step` is the mean square of the loudest channel's steps.
+Silences find_silences(const Audio& audio, double mean_step) {
+  constexpr Index kStretch = 256;
+  constexpr double kAudiblePart = 1e-3;
+  const Index channels = audio.channels;
+  Silences found{std::vector<Index>(channels)};
+  std::vector<Index> flat;
+  for (Index first = 1; first < audio.frames(); first += kStretch) {
+    const Index count = std::min(kStretch, audio.frames() - first);
+    const float* x = &audio.samples[first * channels];
+    flat.clear();
+    for (Index m = 0; m < channels; ++m) {
+      Index t = 0;
+      while (t < count && x[t * channels + m] == x[m - channels]) ++t;
+      if (t == count) flat.push_back(m);
+    }
+    if (std::ssize(flat) == channels) continue;
+    found.sounding_frames += count;
+    if (flat.empty() || count < kStretch) continue;
+    double steps = 0;
+    for (Index i = 0; i < count * channels; ++i) steps += std::pow(x[i] - x[i - channels], 2);
+    if (steps < kAudiblePart * mean_step * static_cast<double>(count * channels)) continue;
+    for (const Index m : flat) ++found.dropouts[m];
+  }
+  return found;
+}
+
+/// Names the working channels that have a fault, and mutes them if `least` are then left.
+void mute(Microphones& found, const std::function<bool(Index)>& has_fault, const char* fault,
+          Index least) {
+  std::vector<Index> faulty;
+  std::ranges::copy_if(found.working, std::back_inserter(faulty), has_fault);
+  for (const Index m : faulty) found.faults.push_back(fmt::format("channel {} {}", m, fault));
+  if (std::ssize(found.working) - std::ssize(faulty) < least) return;
+  std::erase_if(found.working, has_fault);
+  found.muted.insert(found.muted.end(), faulty.begin(), faulty.end());
+}
+
 std::string dependence(const Square& sums, Index m) {
   for (Index j = 0; j < m; ++j) {
     if (sums[m][j] * sums[m][j] > (1 - 2 * kDependentBelow) * sums[m][m] * sums[j][j])
@@ -75,8 +121,6 @@ Microphones inspect_microphones(const Audio& audio) {
   if (loudest == 0) return {.faults = {"it is silent"}};
 
   Microphones found;
-  while (sums[found.reference][found.reference] < kWeakBelow * loudest) ++found.reference;
-  const std::vector<bool> clipped = clipped_channels(audio);
   Square left = sums;  // what the channels before m do not explain
   for (Index m = 0; m < channels; ++m) {
     if (sums[m][m] < kDeadBelow * loudest) {
@@ -85,12 +129,23 @@ Microphones inspect_microphones(const Audio& audio) {
       found.faults.push_back(dependence(sums, m));
     } else {
       found.working.push_back(m);
-      if (clipped[m]) found.faults.push_back(fmt::format("channel {} is clipped", m));
       for (Index i = m + 1; i < channels; ++i) {
         for (Index j = m + 1; j <= i; ++j) left[i][j] -= left[i][m] * left[j][m] / left[m][m];
       }
     }
   }
+  const Silences silences =
+      find_silences(audio, loudest / static_cast<double>(std::min(audio.frames(), kMostSteps)));
+  found.sounding_frames = silences.sounding_frames;
+  mute(
+      found, [&](Index m) { return silences.dropouts[m] > 0; }, "drops out", 2);
+  const std::vector<bool> clipped = clipped_channels(audio);
+  mute(
+      found, [&](Index m) { return clipped[m]; }, "is clipped", 3);
+  const auto power = [&](Index m) { return sums[m][m]; };
+  const double enough = kWeakBelow * power(std::ranges::max(found.working, {}, power));
+  found.reference =
+      *std::ranges::find_if(found.working, [&](Index m) { return power(m) >= enough; });
   return found;
 }
 

@@ -10,8 +10,11 @@
 namespace unweave {
 
 struct Microphones {
-  std::vector<Index> working = {};  ///< neither dead nor made of earlier channels
-  Index reference = 0;              ///< the first that is about as loud as any
+  std::vector<Index> working = {};  ///< neither dead, nor made of earlier channels, nor muted
+  /// Those that drop out or clip, while enough others do not. No fixed filter can use them.
+  std::vector<Index> muted = {};
+  Index reference = 0;        ///< the first working one that is about as loud as any
+  Index sounding_frames = 0;  ///< those outside digital silence, roughly
   std::vector<std::string> faults = {};
 };
 

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <tuple>
 
+#include "host/analysis/directions/channels.hpp"
 #include "host/analysis/transforms/framing.hpp"
 #include "host/core/arithmetic.hpp"
 #include "host/methods/shared/anchor.hpp"
@@ -29,10 +30,21 @@ Index talkers_in(const Onsets& onsets, const Settings& settings) {
   return counted > 0 ? counted : source_count(settings);
 }
 
+/// A muted channel is turned down so far that the principal components ignore it. Its images still
+/// follow from its correlation with them, and are turned up again.
+constexpr float kMutedGain = 0x1p-13F;
+
+void scale_muted(Backend& backend, const Batch& signals, Index channels,
+                 const std::vector<Index>& muted, float gain) {
+  if (muted.empty()) return;
+  const Batch own = some_channels(signals, channels, muted);
+  copy_to(backend, own, scaled(backend, own, gain));
+}
+
 /// Clip by clip, stem by stem, channel by channel. Few channels are made at a time, since the
 /// spectra of all would take several times the memory of the rest.
 Batch stems_from(const Mixtures& mixtures, const Scene& scene, const Images& images,
-                 bool with_remainder) {
+                 const std::vector<Index>& muted, bool with_remainder) {
   constexpr Index kSpectraAtOnce = 8;
   Backend& backend = mixtures.backend;
   const Index channels = mixtures.channels;
@@ -58,6 +70,7 @@ Batch stems_from(const Mixtures& mixtures, const Scene& scene, const Images& ima
     copy_to(backend, stems.select(to), signals.select(from));
     done += width;
   }
+  scale_muted(backend, stems, channels, muted, 1 / kMutedGain);
   if (with_remainder) {
     std::vector<Index> last(channels);
     std::iota(last.begin(), last.end(), scene.talkers * channels);
@@ -106,7 +119,8 @@ Estimates ByArray::separate(const Mixtures& mixtures, const Settings& settings) 
 Estimates ByArray::separate(const Mixtures& mixtures, std::vector<Survey> surveys,
                             const Settings& settings) const {
   Mixtures heard = mixtures;
-  if (settings.dereverb == true) heard.signals = direct_sound(mixtures, surveys, {});
+  heard.signals = centred(mixtures.backend, mixtures.signals);
+  if (settings.dereverb == true) heard.signals = direct_sound(heard, surveys, {});
   std::vector<Scene> scenes;
   for (Index clip = 0; clip < mixtures.size(); ++clip) {
     const Survey& survey = surveys[clip];
@@ -130,7 +144,7 @@ Estimates ByArray::separate(const Mixtures& mixtures, std::vector<Survey> survey
   const auto kind_of = [&](Index clip) {
     const Scene& own = scenes[clip];
     return std::tuple(own.talkers, own.working, own.reference, own.framing.size(), own.timed,
-                      own.arrivals.size());
+                      own.arrivals.size(), surveys[clip].microphones.muted);
   };
   Estimates estimates(mixtures.size());
   for (const std::vector<Index>& clips : groups_by(mixtures.size(), kind_of)) {
@@ -138,9 +152,11 @@ Estimates ByArray::separate(const Mixtures& mixtures, std::vector<Survey> survey
     scene.mixtures.signals = heard.select(clips).signals;
     for (std::size_t i = 1; i < clips.size() && !scene.arrivals.empty(); ++i)
       scene.arrivals.push_back(scenes[clips[i]].arrivals.front());
+    const std::vector<Index>& muted = surveys[clips.front()].microphones.muted;
+    scale_muted(mixtures.backend, scene.mixtures.signals, mixtures.channels, muted, kMutedGain);
     const Mixtures some = mixtures.select(clips);
-    Estimates found =
-        by_clip(some, stems_from(some, scene, fit(scene, settings), has_remainder(settings)));
+    Estimates found = by_clip(
+        some, stems_from(some, scene, fit(scene, settings), muted, has_remainder(settings)));
     for (Index i = 0; i < some.size(); ++i) {
       found[i].stems = stems_of(scene.talkers, settings);
       found[i].warnings = warnings_of(*this, scene, i, surveys[clips[i]], settings);
@@ -211,7 +227,7 @@ Onsets pooled_onsets(const std::vector<Survey>& surveys, std::vector<Index>* blo
 Footprint array_footprint(AudioShape shape, const Settings& settings) {
   constexpr double kLongestWindowSeconds = 0.512;
   constexpr Index kLeastBlockSeconds = 12;
-  constexpr Index kLeastBlockFrames = 400'000;
+  constexpr Index kLeastBlockFrames = 320'000;
   const Index window = settings.window ? 4 * *settings.window
                                        : steps_within(kLongestWindowSeconds * shape.sample_rate, 1);
   const Index own_window = window / 4;
@@ -228,7 +244,7 @@ Footprint array_footprint(AudioShape shape, const Settings& settings) {
   const double stems = model + classes * channels + (2 * spectrum + 1) * std::max(8.0, classes);
   const Index usual = std::min<Index>(kLeastBlockFrames, 36 * Index{shape.sample_rate});
   return {
-      .floats_per_frame = 3 * channels + std::max({whitening, stems, 3 * classes * channels}),
+      .floats_per_frame = 4 * channels + std::max({whitening, stems, 3 * classes * channels}),
       .window = window,
       .least_block_frames = std::max({usual, kLeastBlockSeconds * shape.sample_rate, 8 * window})};
 }

@@ -17,12 +17,13 @@ struct Preset {
   Index unknowns;  ///< so fewer microphones get the longer look back that they need
   Index least_taps;
   Index most_taps;
-  float least_power;
+  Prediction prediction;
 };
 
 Preset preset_of(const Settings& settings) {
-  if (settings.preset == "paper") return {{0.032, 4}, 0, 10, 10, 1e-6F};
-  return {{0.048, 3}, 40, 3, 30, 5e-3F};
+  if (settings.preset == "paper")
+    return {{0.032, 4}, 0, 10, 10, {.least_power = 1e-6F, .loading = 1e-7F}};
+  return {{0.048, 3}, 40, 3, 30, {}};
 }
 
 /// A filter with nearly as many unknowns as there are frames would predict the direct sound too.
@@ -47,8 +48,9 @@ Batch direct_sound(const Mixtures& mixtures, std::vector<Survey>& surveys,
   const Framing framing =
       choose_framing(settings, mixtures.sample_rate, preset_of(settings).framing);
   const auto sizes_of = [&](Index clip) {
-    const Index working = std::max<Index>(std::ssize(surveys[clip].microphones.working), 1);
-    const Index frames = framing.frames(mixtures.signals.shape(clip * mixtures.channels).cols);
+    const Microphones& own = surveys[clip].microphones;
+    const Index working = std::max<Index>(std::ssize(own.working) + std::ssize(own.muted), 1);
+    const Index frames = own.sounding_frames / framing.hop;
     return std::pair(working, taps_for(working, frames, settings));
   };
   std::vector<Batch> directs(mixtures.size());
@@ -56,19 +58,20 @@ Batch direct_sound(const Mixtures& mixtures, std::vector<Survey>& surveys,
     const auto [working, taps] = sizes_of(clips.front());
     Mixtures some = mixtures.select(clips);
     if (taps > 0) {
+      Prediction prediction = preset_of(settings).prediction;
+      prediction.taps = taps;
       // Frames that overlap the present one must not predict it.
-      const Prediction prediction{taps, std::max<Index>((framing.size() - 1) / framing.hop, 1),
-                                  settings.iterations.value_or(Prediction().iterations),
-                                  preset_of(settings).least_power};
+      prediction.delay = std::max<Index>((framing.size() - 1) / framing.hop, 1);
+      prediction.iterations = settings.iterations.value_or(prediction.iterations);
       Batch spectra = backend.dereverberate(
           whitened(backend, backend.stft(some.signals, framing), some.channels, working),
           prediction);
-      spectra = backend.by_frame(spectra, some.channels);
+      spectra = spectra_by_frame(backend, spectra, some.channels, framing);
       some.signals = backend.istft(spectra, framing, some.signals.shapes());
     }
     for (Index i = 0; i < some.size(); ++i) {
       directs[clips[i]] = some.select({i}).signals;
-      if (taps == 0)
+      if (taps == 0 && surveys[clips[i]].microphones.sounding_frames > 0)
         surveys[clips[i]].microphones.faults.emplace_back(
             "it has too few frames for its microphones, so it keeps its reverberation");
     }

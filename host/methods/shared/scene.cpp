@@ -59,6 +59,15 @@ Whitened whitened(Backend& backend, Batch spectra, Index channels, Index dimensi
   return backend.whiten(std::exchange(spectra, {}), channels, dimensions);
 }
 
+Batch spectra_by_frame(Backend& backend, const Batch& by_bin, Index group, const Framing& framing) {
+  // Rounding leaves a trace in these imaginary parts, with which cuFFT's result is undefined.
+  Batch imaginary = by_bin.rows(group, group);
+  if (framing.size() % 2 == 0)
+    imaginary.append(by_bin.rows((2 * framing.bins() - 1) * group, group));
+  add_to(backend, imaginary, imaginary, -1);
+  return backend.by_frame(by_bin, group);
+}
+
 Batch Images::signals(const Mixtures& mixtures, IndexRange channels) const {
   const Batch like = mixtures.signals.every(mixtures.channels).repeat(classes * channels.count);
   return mixtures.backend.istft(spectra(channels), framing, like.shapes());
@@ -67,8 +76,8 @@ Batch Images::signals(const Mixtures& mixtures, IndexRange channels) const {
 Images model_images(Backend& backend, const Framing& framing, const Whitened& array,
                     const DiagonalModel& model) {
   return {framing, model.classes(), [=, &backend](IndexRange channels) {
-            return backend.by_frame(backend.demixed_images(array, model, channels),
-                                    model.classes() * channels.count);
+            return spectra_by_frame(backend, backend.demixed_images(array, model, channels),
+                                    model.classes() * channels.count, framing);
           }};
 }
 

@@ -41,6 +41,9 @@ Batch some_channels(const Batch& batch, Index channels, const std::vector<Index>
 /// The principal components of the spectra of clips with so many channels.
 Whitened whitened(Backend& backend, Batch spectra, Index channels, Index dimensions);
 
+/// Spectra by bin, in groups of so many, as those of real signals.
+Batch spectra_by_frame(Backend& backend, const Batch& by_bin, Index group, const Framing& framing);
+
 /// Clips that are alike in all that a method needs to know.
 struct Scene {
   Mixtures mixtures;

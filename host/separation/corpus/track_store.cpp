@@ -30,7 +30,7 @@ bool has_size(const fs::path& file, std::int64_t size) {
 }
 
 std::string remark_on(const Input& input, const Record& record) {
-  if (record.shape.channels != 2 || (record.reason.empty() && record.angles.empty())) return "";
+  if (record.shape.channels == 1 || (record.reason.empty() && record.angles.empty())) return "";
   return input.label() + ": " + record.method +
          (record.angles.empty()
               ? ""

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "host/methods/table.hpp"
 #include "host/system/names.hpp"
@@ -22,6 +23,10 @@ std::vector<double> powers_of(const Matrix& levels, double seconds) {
   return powers;
 }
 
+double mean_of(const std::vector<double>& powers) {
+  return std::accumulate(powers.begin(), powers.end(), 0.0) / static_cast<double>(powers.size());
+}
+
 }  // namespace
 
 int talkers_of(const Separation& separation) {
@@ -33,15 +38,15 @@ int talkers_of(const Separation& separation) {
 
 std::vector<std::vector<bool>> find_activity(const Thumbnails& thumbnails, int talkers) {
   constexpr double kOfOwnMean = 0.05;
+  constexpr double kOfMixtureMean = 0.005;
   constexpr double kOfMixture = 0.05;
   const std::vector<double> mixture = powers_of(thumbnails.levels()[0], thumbnails.seconds());
   std::vector<std::vector<bool>> activity(talkers);
   for (int n = 0; n < talkers; ++n) {
     const std::vector<double> own = powers_of(thumbnails.levels()[1 + n], thumbnails.seconds());
-    double mean = 0;
-    for (const double power : own) mean += power / Thumbnails::kColumns;
+    const double least = std::max(kOfOwnMean * mean_of(own), kOfMixtureMean * mean_of(mixture));
     for (std::size_t i = 0; i < own.size(); ++i)
-      activity[n].push_back(own[i] > kOfOwnMean * mean && own[i] > kOfMixture * mixture[i]);
+      activity[n].push_back(own[i] > least && own[i] > kOfMixture * mixture[i]);
   }
   return activity;
 }
