@@ -138,8 +138,10 @@ TEST_F(Rooms, AMicrophoneThatDropsOutOrClipsIsLeftOutOfTheModelButKeepsItsImages
 
 TEST_F(Rooms, AnOffsetGoesToTheRemainder) {
   SyntheticRoom room = room_of(2, 4);
+  const double plain = least_sdr(expect_stems_add_up(room.mixture, "remainder=stem"), room.images);
   for (float& sample : room.mixture.samples) sample += 0.05F;
-  EXPECT_GT(least_sdr(expect_stems_add_up(room.mixture, "remainder=stem"), room.images), 12);
+  EXPECT_NEAR(least_sdr(expect_stems_add_up(room.mixture, "remainder=stem"), room.images), plain,
+              0.5);
 }
 
 TEST_F(Rooms, DereverberationStaysFiniteWhereThePastPredictsEverything) {
