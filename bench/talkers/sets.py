@@ -24,7 +24,7 @@ def make(folder: Path, group: str, kinds: list[str], cases: int) -> None:
             )
             if reference.exists():
                 continue
-            random = np.random.default_rng([zlib.crc32(f"{group} {name}".encode()), case])
+            random = np.random.default_rng([zlib.crc32(f"{name} {group}".encode()), case])
             recording = record(kind, responses(kind, random), voices, random)
             talkers = recording.dry if kind.talkers == 1 else recording.images
             for path, samples in ((mixture, recording.mixture), (reference, talkers.T)):

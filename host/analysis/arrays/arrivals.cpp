@@ -136,6 +136,12 @@ std::vector<double> steady_delays(const Onsets& onsets, const Arrival& arrival) 
   return sizes;
 }
 
+double total_weight(const std::vector<Arrival>& arrivals) {
+  double total = 0;
+  for (const Arrival& arrival : arrivals) total += arrival.weight;
+  return total;
+}
+
 }  // namespace
 
 std::vector<Onsets> find_onsets(Backend& backend, const Batch& signals, Index microphones,
@@ -189,37 +195,35 @@ std::vector<Arrival> find_arrivals(const Onsets& onsets, Index most) {
 }
 
 Index count_talkers(const std::vector<Arrival>& arrivals) {
-  constexpr double kLeastPart = 0.055;
+  // Chance and echoes make up small groups, and larger ones the more there is to hear.
+  constexpr double kLeastWeight = 1.3;
+  constexpr double kLeastPart = 0.015;
   constexpr std::size_t kLeastOnsets = 3;
+  const double least = kLeastWeight + kLeastPart * total_weight(arrivals);
   const auto is_rare = [&](const Arrival& arrival) {
-    return arrival.onsets.size() < kLeastOnsets ||
-           arrival.weight < kLeastPart * arrivals.front().weight;
+    return arrival.onsets.size() < kLeastOnsets || arrival.weight < least;
   };
   return std::ranges::find_if(arrivals, is_rare) - arrivals.begin();
 }
 
 double delay_in_room(const Onsets& onsets) {
-  constexpr double kSureClarity = 3;
   constexpr double kLeastSeconds = 20e-6;
-  constexpr double kLeastPart = 0.15;
+  constexpr double kLeastWeight = 5;
+  constexpr double kLeastPart = 0.07;
   constexpr Index kMostLookedAt = 8;
-  Onsets sure = onsets;
-  std::erase_if(sure, [](const Onset& onset) { return onset.clarity < kSureClarity; });
-  double total = 0;
-  for (const Onset& onset : sure) total += weight_of(onset);
   double delayed = 0;
   double longest = 0;
-  const std::vector<Arrival> arrivals = find_arrivals(sure, kMostLookedAt);
-  for (Index k = 0; k < count_talkers(arrivals); ++k) {
-    const std::vector<double> delays = steady_delays(sure, arrivals[k]);
+  const std::vector<Arrival> arrivals = find_arrivals(onsets, kMostLookedAt);
+  for (const Arrival& arrival : std::span(arrivals).first(count_talkers(arrivals))) {
+    const std::vector<double> delays = steady_delays(onsets, arrival);
     // One microphone may be broken, or as far away as the first. In a mix, more channels are so.
-    if (delays.empty() || delays.size() + 1 < arrivals[k].delays.size()) continue;
+    if (delays.empty() || delays.size() + 1 < arrival.delays.size()) continue;
     const double own = std::ranges::max(delays);
     if (own < kLeastSeconds) continue;
-    delayed += arrivals[k].weight;
+    delayed += arrival.weight;
     longest = std::max(longest, own);
   }
-  return delayed > kLeastPart * total ? longest : 0;
+  return delayed > kLeastWeight + kLeastPart * total_weight(arrivals) ? longest : 0;
 }
 
 }  // namespace unweave
