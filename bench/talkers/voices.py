@@ -1,4 +1,4 @@
-"""Speech from Debian's packages. The array methods were tuned on one group of voices alone."""
+"""Speech from Debian's packages. The separation was tuned on the first group of voices."""
 
 import os
 import subprocess

@@ -138,7 +138,7 @@ struct Team {
   }
 };
 
-/// A bin of a short clip has work for two warps, and eight such blocks fit a multiprocessor.
+/// A bin of a short clip has work for two warps. An H100's shared memory holds eight such blocks.
 constexpr int kTeamThreads = 64;
 constexpr Index kTeamFloats = 6 << 10;
 

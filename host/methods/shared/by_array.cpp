@@ -5,7 +5,6 @@
 #include <numeric>
 #include <tuple>
 
-#include "host/analysis/directions/channels.hpp"
 #include "host/analysis/transforms/framing.hpp"
 #include "host/core/arithmetic.hpp"
 #include "host/methods/shared/anchor.hpp"
@@ -28,6 +27,21 @@ Index talkers_in(const Onsets& onsets, const Settings& settings) {
   if (settings.sources != kCountSources) return source_count(settings);
   const Index counted = count_talkers(find_arrivals(onsets, kMostTalkers));
   return counted > 0 ? counted : source_count(settings);
+}
+
+/// A copy. An offset would pass for a loud source, but the mean that a signal has by chance stays.
+Batch without_offsets(Backend& backend, const Batch& signals) {
+  constexpr double kLeastPartOfPower = 1e-3;
+  const std::vector<double> sums = backend.sums(signals);
+  const std::vector<double> squares = energies(backend, signals);
+  std::vector<float> shifts(signals.size());
+  for (Index i = 0; i < signals.size(); ++i) {
+    const double mean = sums[i] / static_cast<double>(signals.shape(i).cols);
+    if (mean * sums[i] > kLeastPartOfPower * squares[i]) shifts[i] = static_cast<float>(-mean);
+  }
+  Batch result = backend.filled(signals.shapes(), 1);
+  backend.add_scaled(signals, result, shifts, kNoLeast, result);
+  return result;
 }
 
 /// A muted channel is turned down so far that the principal components ignore it. Its images still
@@ -119,7 +133,7 @@ Estimates ByArray::separate(const Mixtures& mixtures, const Settings& settings) 
 Estimates ByArray::separate(const Mixtures& mixtures, std::vector<Survey> surveys,
                             const Settings& settings) const {
   Mixtures heard = mixtures;
-  heard.signals = centred(mixtures.backend, mixtures.signals);
+  heard.signals = without_offsets(mixtures.backend, mixtures.signals);
   if (settings.dereverb == true) heard.signals = direct_sound(heard, surveys, {});
   std::vector<Scene> scenes;
   for (Index clip = 0; clip < mixtures.size(); ++clip) {
