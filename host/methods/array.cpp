@@ -1,5 +1,7 @@
 // The default for rooms. Clustering finds the talkers, and each estimate then guides a better one
 // at another window: a long one holds the room's echoes, and a short one follows the speech.
+#include <cmath>
+
 #include "host/analysis/arrays/clusters.hpp"
 #include "host/analysis/arrays/models.hpp"
 #include "host/analysis/arrays/steering.hpp"

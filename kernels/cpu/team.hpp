@@ -20,7 +20,9 @@ struct Team {
   static void for_columns(Index rows, Index cols, const Body& body) {
     const Index whole = (cols + Batch::kRowAlignment - 1) & -Batch::kRowAlignment;
     for (Index row = 0; row < rows; ++row) {
+#ifndef __clang__
 #pragma GCC ivdep
+#endif
       for (Index col = 0; col < whole; ++col) body(row, col);
     }
   }

@@ -58,7 +58,7 @@ struct Team {
   static __device__ void combine(bins::Weights weights, bins::Rows in, bins::Rows out) {
     const int rows = out.rows;
     const int cols = out.cols;
-    const int across = ceil_div(cols, kTile * kWarpSize);
+    const int across = ceil_div(cols, Index{kTile} * kWarpSize);
     for (int tile = warp(); tile < ceil_div(rows, kTile) * across; tile += kWarps) {
       const int top = tile / across * kTile;
       const int left = tile % across * kTile * kWarpSize + lane();

@@ -61,8 +61,8 @@ TEST_F(Rooms, AutoTakesArrayForARoomAndCountsItsTalkers) {
 }
 
 TEST_F(Rooms, AutoLeavesMixesToTheMethodsThatTheyHad) {
-  const std::vector<float> voice = synthetic_talker(kRate, 4 * kRate, 1);
-  const std::vector<float> band = synthetic_talker(kRate, 4 * kRate, 5);
+  const std::vector<float> voice = synthetic_talker(kRate, Index{4} * kRate, 1);
+  const std::vector<float> band = synthetic_talker(kRate, Index{4} * kRate, 5);
   Audio panned{kRate, 2, {}};
   Audio copies{kRate, 4, {}};
   Audio surround{kRate, 5, {}};
@@ -168,7 +168,7 @@ TEST_F(Rooms, TheRemainderHoldsTheNoise) {
 }
 
 TEST_F(Rooms, DereverberationLeavesTheEarlySound) {
-  const std::vector<float> voice = synthetic_talker(kRate, 8 * kRate, 1);
+  const std::vector<float> voice = synthetic_talker(kRate, Index{8} * kRate, 1);
   for (const int microphones : {1, 4}) {
     const Audio early = synthetic_room(kRate, {voice}, microphones, 0.005, 1).mixture;
     Audio heard = early;

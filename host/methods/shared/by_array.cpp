@@ -182,7 +182,7 @@ Estimates ByArray::separate(const Mixtures& mixtures, std::vector<Survey> survey
 
 Separator ByArray::separator(const Preview& preview, const std::vector<Survey>& surveys,
                              const Settings& settings) const {
-  const Separator whole = [*this](const Mixtures& clips, const Settings& given) {
+  Separator whole = [*this](const Mixtures& clips, const Settings& given) {
     return separate(clips, given);
   };
   Footprint footprint = array_footprint(preview.shape, settings);

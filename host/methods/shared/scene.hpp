@@ -31,6 +31,7 @@ std::vector<std::vector<Index>> groups_by(Index clips, const Key& key) {
   std::map<decltype(key(0)), std::vector<Index>> by_key;
   for (Index clip = 0; clip < clips; ++clip) by_key[key(clip)].push_back(clip);
   std::vector<std::vector<Index>> groups;
+  groups.reserve(by_key.size());
   for (auto& entry : by_key) groups.push_back(std::move(entry.second));
   return groups;
 }
