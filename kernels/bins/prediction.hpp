@@ -68,12 +68,11 @@ struct PredictionSolver {
   }
 
   /// Inverter's steps, with the vectors along a row. After those of x̃, the columns of z hold G.
+  /// False if a pivot is not above `least`.
   template <class Team>
-  UNWEAVE_DEVICE void eliminate(Team& team, Index past, float least) const {
+  UNWEAVE_DEVICE bool eliminate(Team& team, Index past, float least) const {
     const Index size = folded.rows;
     for (Index p = 0; p < past; ++p) {
-      // Only rounding can take a pivot below the loading. That row of x̃ adds nothing, and drops
-      // out.
       const float inverse = folded(p, p) > least ? 1 / folded(p, p) : 0;
       team.for_each(1, size, [&](Index, Index i) {
         const Complex c = unfolded(folded(i, p), folded(p, i));
@@ -82,6 +81,8 @@ struct PredictionSolver {
         column(2, i) = (c.re - c.im) * inverse;
         column(3, i) = (c.re + c.im) * inverse;
       });
+      // Not before the call above, after which every member has read the pivot.
+      if (inverse == 0) return false;
       team.for_each(1, size, [&](Index, Index i) {
         folded(i, p) = 0;
         if (i != p) folded(p, i) = 0;
@@ -93,27 +94,40 @@ struct PredictionSolver {
         folded(i, j) -= column(0, i) * column(2, j) + column(1, i) * column(3, j);
       });
     }
+    return true;
+  }
+
+  /// Only rounding can take a pivot below the loading. It does where the past is nearly singular,
+  /// as under a steady tone, and such a G would amplify. So that bin is loaded more until it holds.
+  template <class Team>
+  UNWEAVE_DEVICE bool find_filter(Team& team, const Predictor& predictor, const Rows& gram) const {
+    constexpr int kAttempts = 4;
+    constexpr float kGrowth = 100;
+    const Index size = folded.rows;
+    const Index past = predictor.past();
+    float trace = 0;
+    for (Index i = 0; i < past; ++i) trace += gram(i, i) + gram(size + i, size + i);
+    float loading = predictor.prediction.loading * trace / static_cast<float>(past) + kSilentPower;
+    for (int attempt = 0; attempt < kAttempts; ++attempt, loading *= kGrowth) {
+      team.for_each(size, size, [&](Index i, Index j) {
+        const Index row = std::max(i, j);
+        const Index col = std::min(i, j);
+        folded(i, j) = gram(row, col) + gram(size + row, size + col) + (i == j ? loading : 0.0F) +
+                       (gram(size + i, j) - gram(size + j, i));
+      });
+      if (eliminate(team, past, loading / 2)) return true;
+    }
+    return false;
   }
 
   template <class Team>
   UNWEAVE_DEVICE void operator()(Team& team, const Predictor& predictor, const Rows& gram,
                                  const Rows& stack, const float* weights,
                                  const Rows& direct) const {
-    const Index size = folded.rows;
     const Index past = predictor.past();
-    float trace = 0;
-    for (Index i = 0; i < past; ++i) trace += gram(i, i) + gram(size + i, size + i);
-    const float loading =
-        predictor.prediction.loading * trace / static_cast<float>(past) + kSilentPower;
-    team.for_each(size, size, [&](Index i, Index j) {
-      const Index row = std::max(i, j);
-      const Index col = std::min(i, j);
-      folded(i, j) = gram(row, col) + gram(size + row, size + col) + (i == j ? loading : 0.0F) +
-                     (gram(size + i, j) - gram(size + j, i));
-    });
-    eliminate(team, past, loading / 2);
+    const bool is_found = find_filter(team, predictor, gram);
     const auto filter = [&](Index m, Index i) {
-      if (i >= past) return Complex{i == past + m ? 1.0F : 0.0F, 0};
+      if (i >= past || !is_found) return Complex{i == past + m ? 1.0F : 0.0F, 0};
       return unfolded(folded(past + m, i), folded(i, past + m)) * -1;
     };
     multiply(team, filter, stack, parts_of(direct));

@@ -138,6 +138,7 @@ class ArrayOperations {
   /// WPE, which gives all channels by bin: colouring · d, from d = z and iterations of
   ///   λ = max(|colouring · d|², least_power · its mean at first + kSilentPower)
   ///   G = (Σ_t x̃x̃ᴴ/λ)⁻¹ Σ_t x̃zᴴ/λ with the loading,   d = z − Gᴴx̃
+  /// A bin whose loading is lost in rounding gets more of it.
   virtual Batch dereverberate(const Whitened& array, Prediction prediction) = 0;
 
   /// From ordinary spectra, one for each channel but the first of each clip, cut or padded to so

@@ -38,6 +38,11 @@ TEST_F(Emulated, ThreadOrderChangesNoBit) {
   }
 }
 
+TEST_F(Emulated, DereverberationHoldsWhereThePastPredictsEverything) {
+  controls().order = Order::reverse;
+  expect_dereverberation_takes_out_tones(engine, 1200, "preset=paper window=16");
+}
+
 TEST_F(Emulated, EveryKernelCheckComputesOnTheDevice) {
   for (const Check& check : kernel_checks()) {
     if (check.name == "upload and download" || check.name == "zeros") continue;

@@ -32,6 +32,20 @@ double snr_db(const std::vector<float>& actual, const std::vector<float>& expect
   return 10 * std::log10(signal / error);
 }
 
+void expect_dereverberation_takes_out_tones(Engine& engine, Index frames,
+                                            const std::string& settings) {
+  Audio tones{8000, 4, {}};
+  for (Index i = 0; i < frames; ++i) {
+    const auto time = static_cast<double>(i);
+    for (int channel = 0; channel < tones.channels; ++channel) {
+      tones.samples.push_back(
+          static_cast<float>(std::sin(0.1 * time + channel) + std::sin(0.73 * time + 2 * channel)));
+    }
+  }
+  const Separation separation = engine.separate(tones, settings_of("method=dereverb " + settings));
+  EXPECT_GT(snr_db(separation.stems[1].audio.samples, tones.samples), 15) << settings;
+}
+
 std::vector<float> sum_of_stems(const Separation& separation) {
   std::vector<float> sum(separation.stems.at(0).audio.samples.size());
   for (const Stem& stem : separation.stems) {

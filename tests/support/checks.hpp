@@ -25,5 +25,8 @@ void expect_error(const std::function<void()>& call, const std::vector<std::stri
 /// How far the error lies below the expected signal. NaN if the lengths differ.
 double snr_db(const std::vector<float>& actual, const std::vector<float>& expected);
 std::vector<float> sum_of_stems(const Separation& separation);
+/// The past of steady tones predicts them in many ways, which rounding must not turn into noise.
+void expect_dereverberation_takes_out_tones(Engine& engine, Index frames,
+                                            const std::string& settings);
 
 }  // namespace unweave
