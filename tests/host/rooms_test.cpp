@@ -147,8 +147,11 @@ TEST_F(Rooms, AnOffsetGoesToTheRemainder) {
 TEST_F(Rooms, DereverberationHoldsWhereThePastPredictsEverything) {
   Audio brief = synthetic_room(kRate, 2000, 1, 4).mixture;
   brief.samples.resize(4 * std::size_t{4} * kRate);
+  Audio tone{kRate, 2, {}};
+  for (int i = 0; i < 8 * kRate; ++i) tone.samples.push_back(static_cast<float>(std::sin(0.1 * i)));
   for (const std::string preset : {"best", "paper", "paper lags=30"}) {
-    expect_stems_add_up(brief, "method=dereverb preset=" + preset);
+    for (const Audio& audio : {brief, tone})
+      expect_stems_add_up(audio, "method=dereverb preset=" + preset);
     expect_dereverberation_takes_out_tones(engine, Index{4} * kRate, "preset=" + preset);
   }
 }
