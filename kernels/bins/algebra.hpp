@@ -119,12 +119,16 @@ struct Inverter {
     pivots = arena.take(size, count);
   }
 
-  /// No pivot is less than the least eigenvalue, which rounding must not take below `least`.
+  /// No pivot is less than the least eigenvalue, so one below `least` is rounding. So is then the
+  /// rest of its column, which is dropped: over such a pivot it would grow with every step.
   template <class Team>
   UNWEAVE_DEVICE void operator()(Team& team, const Hermitians& a, float least) const {
     const ComplexRows c = parts_of(column);
     for (Index p = 0; p < a.size; ++p) {
-      team.for_columns(a.size, a.count(), [&](Index i, Index k) { c.set(i, k, a(i, p, k)); });
+      team.for_columns(a.size, a.count(), [&](Index i, Index k) {
+        const float sound = a.entry(p, p, k) >= least ? 1 : 0;
+        c.set(i, k, a(i, p, k) * (i > p ? sound : 1));
+      });
       team.for_columns(1, a.count(), [&](Index, Index k) {
         pivots(p, k) = 1 / (c.re(p, k) > least ? c.re(p, k) : least);
         c.re(p, k) = -1;

@@ -16,7 +16,7 @@ constexpr float kLeastEigenvalue = 1e-6F;
 constexpr float kSilentPower = 1e-12F;
 // Added to the diagonal of a covariance, relative to its mean, so that none is singular.
 constexpr float kClassLoading = 1e-5F;
-constexpr float kDemixingLoading = 1e-6F;
+constexpr float kDemixingLoading = 1e-5F;
 constexpr float kLeastPrior = 1e-4F;
 /// Added to a modelled variance. Whitened powers have mean 1.
 constexpr float kVarianceFloor = 1e-7F;

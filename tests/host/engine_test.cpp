@@ -27,6 +27,15 @@ TEST_F(Separating, EveryRateChannelCountAndMaskAddsUp) {
   expect_stems_add_up(synthetic_mixture(kRate, 3000), "window=301 hop=200 components=2");
 }
 
+TEST_F(Separating, AStemThatIsNotFiniteIsAnError) {
+  // The stems of such noise peak above it.
+  Audio loudest{kRate, 1, random_matrices({{1, kRate}}, 1, -1)[0].values};
+  for (float& sample : loudest.samples)
+    sample = std::copysign(std::numeric_limits<float>::max(), sample);
+  expect_error<InputError>([&] { engine.separate(loudest, settings_of("method=nmf")); },
+                           {"its stem source_", "beyond the range of a float"});
+}
+
 TEST_F(Separating, ChannelsInAntiPhaseDoNotCancel) {
   const Audio mono = synthetic_mixture(kRate, 16000);
   Audio stereo{kRate, 2, {}};

@@ -5,6 +5,7 @@
 #include "host/separation/driver/block_plan.hpp"
 #include "host/separation/pictures/activity.hpp"
 #include "tests/host/room_fixture.hpp"
+#include "unweave/devices.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -154,6 +155,22 @@ TEST_F(Rooms, DereverberationHoldsWhereThePastPredictsEverything) {
       expect_stems_add_up(audio, "method=dereverb preset=" + preset);
     expect_dereverberation_takes_out_tones(engine, Index{4} * kRate, "preset=" + preset);
   }
+}
+
+TEST_F(Rooms, DemixingHoldsOnSteadyTonesWithAnyRounding) {
+  const Audio tones = steady_tones(Index{4} * kRate, 8, 6e-4F);
+  for (const std::string& instruction_set : find_devices().instruction_sets) {
+    engine = Engine({.backend = "cpu", .instruction_set = instruction_set});
+    for (const std::string method : {"ilrma", "fastmnmf"})
+      expect_stems_add_up(tones, "method=" + method);
+  }
+}
+
+TEST_F(Rooms, StemsThatCancelEachOtherAreSaidTo) {
+  const Audio tones = steady_tones(Index{4} * kRate, 2, 0);
+  const Separation separation = engine.separate(tones, settings_of("method=fastmnmf"));
+  ASSERT_LT(snr_db(separation.stems[0].audio.samples, tones.samples), -6);
+  expect_mentions(fmt::to_string(fmt::join(separation.warnings, "\n")), {"nearly singular"});
 }
 
 TEST_F(Rooms, TheRemainderHoldsTheNoise) {

@@ -4,6 +4,8 @@
 
 #include <cmath>
 
+#include "host/api/diagnostics/synthetic.hpp"
+
 namespace unweave {
 
 void expect_checks_pass(const std::vector<Check>& checks, Engine& engine) {
@@ -32,16 +34,22 @@ double snr_db(const std::vector<float>& actual, const std::vector<float>& expect
   return 10 * std::log10(signal / error);
 }
 
-void expect_dereverberation_takes_out_tones(Engine& engine, Index frames,
-                                            const std::string& settings) {
-  Audio tones{8000, 4, {}};
+Audio steady_tones(Index frames, int channels, float hiss) {
+  Audio tones{8000, channels, random_matrices({{1, frames * channels}}, 1, -1)[0].values};
   for (Index i = 0; i < frames; ++i) {
     const auto time = static_cast<double>(i);
-    for (int channel = 0; channel < tones.channels; ++channel) {
-      tones.samples.push_back(
-          static_cast<float>(std::sin(0.1 * time + channel) + std::sin(0.73 * time + 2 * channel)));
+    for (int channel = 0; channel < channels; ++channel) {
+      float& sample = tones.samples[i * channels + channel];
+      sample = hiss * sample + static_cast<float>(std::sin(0.1 * time + channel) +
+                                                  std::sin(0.73 * time + 2 * channel));
     }
   }
+  return tones;
+}
+
+void expect_dereverberation_takes_out_tones(Engine& engine, Index frames,
+                                            const std::string& settings) {
+  const Audio tones = steady_tones(frames, 4, 0);
   const Separation separation = engine.separate(tones, settings_of("method=dereverb " + settings));
   EXPECT_GT(snr_db(separation.stems[1].audio.samples, tones.samples), 15) << settings;
 }

@@ -28,5 +28,7 @@ std::vector<float> sum_of_stems(const Separation& separation);
 /// The past of steady tones predicts them in many ways, which rounding must not turn into noise.
 void expect_dereverberation_takes_out_tones(Engine& engine, Index frames,
                                             const std::string& settings);
+/// Steady tones over a faint hiss: each of their bins is all but singular.
+Audio steady_tones(Index frames, int channels, float hiss);
 
 }  // namespace unweave

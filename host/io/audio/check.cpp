@@ -27,22 +27,28 @@ void check_frames(const Audio& audio) {
   }
 }
 
+bool is_finite(std::span<const float> samples) {
+  // With no early exit, the loop is vectorised.
+  int others = 0;
+  for (const float sample : samples) others |= std::isfinite(sample) ? 0 : 1;
+  return others == 0;
+}
+
 void check_audio(const Audio& audio, std::int64_t first_frame,
                  std::span<const std::int64_t> picked) {
   check_frames(audio);
   if (audio.samples.empty()) throw InputError("it holds no samples");
+  if (is_finite(audio.samples)) return;
   const auto bad = std::find_if(audio.samples.begin(), audio.samples.end(),
                                 [](float sample) { return !std::isfinite(sample); });
-  if (bad != audio.samples.end()) {
-    const auto index = bad - audio.samples.begin();
-    const auto place = index % audio.channels;
-    const std::string channel =
-        picked.empty() ? fmt::to_string(place + 1)
-                       : fmt::format("{} ({} in --channels)", picked[place] + 1, picked[place]);
-    throw InputError(fmt::format("sample {} of channel {} is {}",
-                                 first_frame + index / audio.channels, channel,
-                                 std::isnan(*bad) ? "NaN" : "infinite"));
-  }
+  const auto index = bad - audio.samples.begin();
+  const auto place = index % audio.channels;
+  const std::string channel =
+      picked.empty() ? fmt::to_string(place + 1)
+                     : fmt::format("{} ({} in --channels)", picked[place] + 1, picked[place]);
+  throw InputError(fmt::format("sample {} of channel {} is {}",
+                               first_frame + index / audio.channels, channel,
+                               std::isnan(*bad) ? "NaN" : "infinite"));
 }
 
 void check_audio_of(const std::string& name, const Audio& audio) {

@@ -114,6 +114,22 @@ Names warnings_of(const ByArray& method, const Scene& scene, Index clip, const S
   return warnings;
 }
 
+/// Of each clip: whether a stem has several times the power of the mixture, which only a model
+/// that is nearly singular gives.
+std::vector<bool> stems_cancel(const Mixtures& mixtures, const Batch& stems, Index reference) {
+  constexpr double kMostGain = 4;
+  Backend& backend = mixtures.backend;
+  const std::vector<double> own = energies(backend, stems.every(mixtures.channels, reference));
+  const std::vector<double> whole =
+      energies(backend, mixtures.signals.every(mixtures.channels, reference));
+  std::vector<bool> cancel(whole.size());
+  for (std::size_t i = 0; i < own.size(); ++i) {
+    const std::size_t clip = i * whole.size() / own.size();
+    if (own[i] > kMostGain * whole[clip]) cancel[clip] = true;
+  }
+  return cancel;
+}
+
 void check(const std::string& name, const Settings& settings) {
   if (source_count(settings) > kMostTalkers)
     throw UsageError(fmt::format("{} separates at most {} talkers", name, kMostTalkers));
@@ -169,11 +185,16 @@ Estimates ByArray::separate(const Mixtures& mixtures, std::vector<Survey> survey
     const std::vector<Index>& muted = surveys[clips.front()].microphones.muted;
     scale_muted(mixtures.backend, scene.mixtures.signals, mixtures.channels, muted, kMutedGain);
     const Mixtures some = mixtures.select(clips);
-    Estimates found = by_clip(
-        some, stems_from(some, scene, fit(scene, settings), muted, has_remainder(settings)));
+    const Batch stems =
+        stems_from(some, scene, fit(scene, settings), muted, has_remainder(settings));
+    const std::vector<bool> cancel = stems_cancel(some, stems, scene.reference);
+    Estimates found = by_clip(some, stems);
     for (Index i = 0; i < some.size(); ++i) {
       found[i].stems = stems_of(scene.talkers, settings);
       found[i].warnings = warnings_of(*this, scene, i, surveys[clips[i]], settings);
+      if (cancel[i])
+        found[i].warnings.emplace_back(
+            "its model is nearly singular, so its stems are louder than it, and cancel each other");
       estimates[clips[i]] = std::move(found[i]);
     }
   }

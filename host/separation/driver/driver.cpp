@@ -1,6 +1,7 @@
 #include "host/separation/driver/driver.hpp"
 
 #include "host/core/arithmetic.hpp"
+#include "host/io/audio/check.hpp"
 #include "host/io/audio/signals.hpp"
 #include "host/methods/shared/by_direction.hpp"
 #include "host/methods/table.hpp"
@@ -19,6 +20,18 @@ Separator with_histograms(const Separator& separate) {
     }
     return estimates;
   };
+}
+
+/// No such stem may pass for a result, whichever method made it.
+Stem finite_stem(const std::string& name, int sample_rate, std::span<const Matrix> signals,
+                 double level) {
+  Stem stem{name, interleave(sample_rate, signals, level)};
+  if (is_finite(stem.audio.samples)) return stem;
+  const bool is_too_loud =
+      std::ranges::all_of(signals, [](const Matrix& signal) { return is_finite(signal.values); });
+  throw InputError("its stem " + name +
+                   (is_too_loud ? " is beyond the range of a float; turn the input down"
+                                : " is not finite, since the method broke down on it"));
 }
 
 }  // namespace
@@ -94,7 +107,7 @@ std::vector<Result> Driver::run(Clips clips, const Separator& separator, const S
     std::vector<Stem> stems;
     for (const std::string& name : names) {
       const auto own = std::span(signals).subspan(starts[clip] + stems.size() * channels, channels);
-      stems.push_back({name, interleave(clips[clip]->sample_rate, own, levels[clip])});
+      stems.push_back(finite_stem(name, clips[clip]->sample_rate, own, levels[clip]));
       for (Matrix& signal : own) signal = {};
     }
     results[clip] = {{std::move(stems), std::move(found.factors), found.angles,
