@@ -29,6 +29,15 @@ struct Shape {
 struct IndexRange {
   Index first = 0;
   Index count = 0;
+
+  constexpr Index end() const { return first + count; }
+  /// The part that lies within `other`, which may be empty.
+  constexpr IndexRange within(IndexRange other) const {
+    const Index start = first > other.first ? first : other.first;
+    const Index stop = end() < other.end() ? end() : other.end();
+    return {start, stop > start ? stop - start : 0};
+  }
+  constexpr IndexRange widened(Index by) const { return {first - by, count + 2 * by}; }
 };
 
 /// A dense row-major matrix in host memory.

@@ -37,10 +37,14 @@ class Separate final : public Command {
  public:
   Separate() : Command("separate", "Split recordings into stems") {
     add_input_options();
+    add_guide_options();
     add_output_options();
     add_run_options();
     for (const SettingDescription& setting : describe_settings())
       add_setting(setting, job_.settings);
+    options.push_back({"--no-dereverb", Option::Takes::nothing, "",
+                       "Leave the reverberation in, which gss otherwise takes out",
+                       [this](const std::string&) { job_.settings.dereverb = false; }});
     add_engine_options(engine_, &devices_);
     add_flag("--json", "Print a summary object on standard output", json_);
     footer = "Methods:\n";
@@ -52,13 +56,15 @@ class Separate final : public Command {
         "  unweave separate song.flac -o stems\n"
         "  unweave separate stereo.wav -n auto\n"
         "  unweave separate meeting/ --join-channels --channels 0,2,4 -n 3\n"
+        "  unweave separate meetings/ --rttm turns/ -o speakers\n"
         "  unweave separate corpus/ -o stems -n 3 --format flac --backend cuda\n"
         "  unweave separate --list data/train/wav.scp --method speech --stems speech --shard 0/8";
   }
 
   ExitStatus run() override {
-    job_.format = parse_audio_format(container_, bits_);
-    check_settings(job_.settings);
+    const bool takes_flac = job_.turns && bits_ != "float";
+    job_.format = parse_audio_format(container_.value_or(takes_flac ? "flac" : "wav"), bits_);
+    check_job(job_);
     if (job_.inputs.empty() && job_.lists.empty())
       throw UsageError("an input or a --list is needed (see --help)");
     catch_stop_signals();
@@ -125,6 +131,21 @@ class Separate final : public Command {
                        [this](const std::string&) { job_.use_segments = false; }});
   }
 
+  void add_guide_options() {
+    const auto path_into = [](const char* flag, std::filesystem::path& path) {
+      return [flag, &path](const std::string& text) {
+        if (text.empty()) throw UsageError(std::string(flag) + " cannot be empty");
+        path = text;
+      };
+    };
+    add_value("--rttm", "PATH", "Who speaks when, in a file or a folder: a stem for each speaker",
+              path_into("--rttm", job_.rttm));
+    add_flag("--turns", "Write a file for each turn of a meeting, and not for each speaker",
+             job_.turns);
+    add_value("--guide", "DIR", "Another separator's stems, to be made better",
+              path_into("--guide", job_.guide));
+  }
+
   void add_run_options() {
     add_value("--shard", "I/N", "Do share I of N, counted from 0", [this](const std::string& text) {
       const std::size_t slash = text.find('/');
@@ -152,7 +173,7 @@ class Separate final : public Command {
               [this](const std::string& text) { job_.output = text; });
     add_value("--filename", "TEMPLATE", "A stem's path below DIR (default: " + job_.filename + ")",
               [this](const std::string& text) { job_.filename = text; });
-    add_value("--format", "wav|flac", "Of the stems (default: wav)",
+    add_value("--format", "wav|flac", "Of the stems (default: wav, or flac for --turns)",
               [this](const std::string& text) { container_ = text; });
     add_value("--bits", "16|24|float", "Of the stems (default: float, or 24 for flac)",
               [this](const std::string& text) { bits_ = text; });
@@ -198,7 +219,7 @@ class Separate final : public Command {
   }
 
   CorpusJob job_;
-  std::string container_ = "wav";
+  std::optional<std::string> container_;
   std::optional<std::string> bits_;
   EngineOptions engine_;
   std::vector<int> devices_;

@@ -19,6 +19,7 @@ class Kind:
     noise_db: Span = (18, 32)  # below the talkers
     seconds: int = 8
     rate: int = RATE
+    arrays: int = 1  # each with so many microphones; all but the first stand around the talkers
 
 
 KINDS = {
@@ -62,7 +63,9 @@ def responses(kind: Kind, random: np.random.Generator) -> list[Samples]:
 
     radius = random.uniform(*kind.width) / 2
     angles = np.linspace(0, 2 * np.pi, kind.microphones, endpoint=False)
-    room.add_microphone_array(np.transpose([place(angle, radius, 0) for angle in angles]))
+    ring = np.array([place(angle, radius, 0) for angle in angles])
+    others = [ring - centre + place(angle, 1.9, 0.3) for angle in range(1, 2 * kind.arrays - 1, 2)]
+    room.add_microphone_array(np.concatenate([ring, *others]).T)
     # A pair hears no difference between its two sides, so all talkers stand on one.
     sector = (np.pi if kind.microphones == 2 else 2 * np.pi) / kind.talkers
     for talker in range(kind.talkers):

@@ -1,25 +1,26 @@
 #include "host/core/calls.hpp"
 #include "host/io/audio/check.hpp"
 #include "host/io/audio/convert.hpp"
-#include "host/separation/driver/driver.hpp"
+#include "host/methods/table.hpp"
+#include "host/separation/driver/joiner.hpp"
 #include "host/system/memory.hpp"
+#include "host/system/names.hpp"
 #include "unweave/engine.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
 
-Separation separate_long(Driver& driver, const Audio& mixture) {
-  const auto read = [&](IndexRange range) {
-    const auto first = mixture.samples.begin() + range.first * mixture.channels;
-    return Audio{
-        mixture.sample_rate, mixture.channels, {first, first + range.count * mixture.channels}};
-  };
+std::function<Audio(IndexRange)> reader_of(const Audio& audio) {
+  return [&audio](IndexRange frames) { return part_of(audio, frames); };
+}
+
+Separation separate_long(Driver& driver, const Audio& mixture, Guidance guidance = {}) {
   std::vector<Stem> stems;
   const auto append = [&](std::vector<Stem> piece) {
     if (stems.empty()) {
       stems = std::move(piece);
-      for (Stem& stem : stems) stem.audio.samples.reserve(mixture.samples.size());
+      for (Stem& stem : stems) stem.audio.samples.reserve(mixture.frames() * stem.audio.channels);
       return;
     }
     for (std::size_t n = 0; n < stems.size(); ++n) {
@@ -27,7 +28,10 @@ Separation separate_long(Driver& driver, const Audio& mixture) {
       samples.insert(samples.end(), piece[n].audio.samples.begin(), piece[n].audio.samples.end());
     }
   };
-  Separation separation = driver.separate_in_blocks({shape_of(mixture), read}, append).separation;
+  const LongRecording recording{
+      .shape = shape_of(mixture), .read = reader_of(mixture), .guidance = std::move(guidance)};
+  Separation separation =
+      separate_in_order(driver, recording, driver.plan(recording), append).separation;
   separation.stems = std::move(stems);
   return separation;
 }
@@ -43,7 +47,39 @@ std::vector<Audio> checked_picks(std::span<const Audio> mixtures, std::span<cons
   return picks;
 }
 
+Separation separate_guided(Engine::State& state, const Audio& mixture, Guidance guidance,
+                           const Settings& settings) try {
+  check_settings(settings);
+  if (!settings.channels) check_audio(mixture);
+  const std::vector<Audio> picks =
+      settings.channels ? checked_picks({&mixture, 1}, *settings.channels) : std::vector<Audio>();
+  Driver driver(state, settings, usable_memory() / 2);
+  return separate_long(driver, picks.empty() ? mixture : picks.front(), std::move(guidance));
+} catch (const std::bad_alloc&) {
+  throw OutOfMemory("out of memory");
+}
+
 }  // namespace
+
+Separation Engine::separate_speakers(const Audio& meeting, std::span<const Turn> turns,
+                                     const Settings& settings) {
+  return separate_guided(*state_, meeting, {.turns = {turns.begin(), turns.end()}},
+                         with_method_for(Guide::turns, settings, "separate_speakers"));
+}
+
+Separation Engine::refine(const Audio& mixture, std::span<const Stem> estimates,
+                          const Settings& settings) {
+  check_frames(mixture);
+  Guidance guidance;
+  for (const auto& [name, audio] : estimates) {
+    check_audio_of("its guide " + name, audio);
+    check_estimate(name, shape_of(audio), shape_of(mixture));
+    guidance.estimates.push_back({name, reader_of(audio)});
+  }
+  check_estimate_names(names_of(guidance.estimates));
+  return separate_guided(*state_, mixture, std::move(guidance),
+                         with_method_for(Guide::estimates, settings, "a guide"));
+}
 
 Separation Engine::separate(const Audio& mixture, const Settings& settings) {
   return std::move(separate(std::span(&mixture, 1), settings).front());
@@ -52,6 +88,10 @@ Separation Engine::separate(const Audio& mixture, const Settings& settings) {
 std::vector<Separation> Engine::separate(std::span<const Audio> mixtures,
                                          const Settings& settings) {
   check_settings(settings);
+  if (const Guide guide = method_for(settings).guide; guide != Guide::none) {
+    throw UsageError(guide == Guide::turns ? "gss needs turns: call separate_speakers"
+                                           : "refine needs first estimates: call refine");
+  }
   if (!settings.channels)
     check_each_input(std::ssize(mixtures), "clip", [&](Index i) { check_audio(mixtures[i]); });
   std::vector<Separation> separations(mixtures.size());

@@ -57,7 +57,7 @@ std::vector<float> trust_in_free_atoms(Backend& backend, const Batch& magnitudes
   return trust;
 }
 
-struct Layout {
+struct AtomLayout {
   std::vector<Index> owners;  ///< of the learned atoms, which come first in each run
   Index known_sources;
   Index free_sources;
@@ -71,7 +71,7 @@ struct Layout {
 std::vector<std::vector<Features>> features_of_free_atoms(const Mixtures& mixtures,
                                                           const Analysis& analysis,
                                                           const Model& model,
-                                                          const Layout& layout) {
+                                                          const AtomLayout& layout) {
   if (layout.free_sources <= 1) return {};
   std::vector<std::vector<Features>> of_free;
   for (const std::vector<Features>& features : pooled_features(mixtures, analysis, model)) {
@@ -84,7 +84,7 @@ std::vector<std::vector<Features>> features_of_free_atoms(const Mixtures& mixtur
   return of_free;
 }
 
-Matrix memberships_for(const Layout& layout, Index runs, float trust, const Matrix& grouped) {
+Matrix memberships_for(const AtomLayout& layout, Index runs, float trust, const Matrix& grouped) {
   Matrix memberships(layout.known_sources + layout.free_sources, runs * layout.components());
   Index free_atom = 0;
   for (Index column = 0; column < memberships.cols; ++column) {
@@ -102,10 +102,10 @@ Matrix memberships_for(const Layout& layout, Index runs, float trust, const Matr
   return memberships;
 }
 
-Layout layout_for(const Settings& settings) {
+AtomLayout layout_for(const Settings& settings) {
   const Index known = std::ssize(settings.dictionaries);
   const Index free = source_count(settings) - known;
-  Layout layout{{}, known, free, settings.components.value_or(kFreeAtomsPerSource * free)};
+  AtomLayout layout{{}, known, free, settings.components.value_or(kFreeAtomsPerSource * free)};
   for (Index n = 0; n < known; ++n)
     layout.owners.insert(layout.owners.end(), settings.dictionaries[n].atoms, n);
   return layout;
@@ -140,7 +140,7 @@ Decomposition decompose_with_dictionaries(const Mixtures& mixtures, const Settin
         mixtures.sample_rate, first.name, first.sample_rate));
   }
   Backend& backend = mixtures.backend;
-  const Layout layout = layout_for(settings);
+  const AtomLayout layout = layout_for(settings);
   NmfConfig config = adjusted({.restarts = layout.free_sources > 0 ? 4 : 1,
                                .schedule = {50},
                                .sparsity = kDictionarySparsity,

@@ -167,7 +167,7 @@ const std::vector<Setting>& all_settings() {
       {"preset", Choice{&Settings::preset, {"best", "paper"}},
        "Start from the settings that separate best, or from the published ones"},
       {"lags", Whole{&Settings::lags, 1, 256},
-       "Frames that a template, or the filter of dereverb, spans"},
+       "Frames that a template, or the filter that dereverberates, spans"},
       {"shifts", Whole{&Settings::shifts, 1, 256},
        "Pitches that a template takes, a quarter tone apart"},
       {"sparsity", Real{&Settings::sparsity, 0, 1e4}, "Weight of the penalty on activations"},
@@ -192,6 +192,22 @@ const std::vector<Setting>& all_settings() {
        "Take the reverberation out before an array method, and put it into the remainder"},
       {"rounds", Whole{&Settings::rounds, 0, 100},
        "Of spatial's fitting and filtering; 0 is a fast mode"},
+      {"stretch", Real{&Settings::stretch, 1, 600},
+       "Seconds of a meeting whose turns share one model (default: 30)"},
+      {"context", Real{&Settings::context, 0, 300},
+       "Seconds on either side of a stretch that its model also learns from (default: 5)"},
+      {"margin", Real{&Settings::margin, 0, 10},
+       "Seconds around a turn in which its speaker is kept, if they are heard (default: 0.2)"},
+      {"min-turn", Real{&Settings::min_turn, 0, 1e6},
+       "Shorter turns guide the others, but are not written (default: 0)"},
+      {"max-turn", Real{&Settings::max_turn, 0.1, 1e6},
+       "Longer turns are cut into pieces of so many seconds (default: none is)"},
+      {"best-channels", Whole{&Settings::best_channels, 2, 32},
+       "Use only so many microphones of a meeting, by their SNR (default: up to 32)"},
+      {"post-filter", Real{&Settings::post_filter, 0, 100},
+       "Decibels by which the masks may lower what a beamformer lets through (default: 0)"},
+      {"filter", Choice{&Settings::filter, {"wiener", "beamformer"}},
+       "What makes the stems from a guide's masks (default: wiener)"},
       {"save-factors", Switch{&Settings::save_factors},
        "Also write templates, activations and costs, as factors.safetensors"},
   };
@@ -264,7 +280,12 @@ std::map<std::string, std::string> setting_texts(const Settings& settings) {
   texts.emplace("seed", "0");
   if (!settings.angles && settings.dictionaries.size() <= 2) texts.emplace("sources", "2");
   if (settings.save_factors == false) texts.erase("save-factors");
-  if (settings.dereverb == false) texts.erase("dereverb");
+  const Guide guide = method_for(settings).guide;
+  if (settings.dereverb == (guide == Guide::turns)) texts.erase("dereverb");
+  if (guide != Guide::none) {
+    texts.erase("seed");
+    texts.erase("sources");
+  }
   for (const Dictionary& dictionary : settings.dictionaries) {
     Hasher hasher;
     hasher.add(dictionary.templates.data(), dictionary.templates.size() * sizeof(float));

@@ -13,7 +13,7 @@ Method auto_method(), nmf_method(), nmfd_method(), snmf2d_method(), subband_snmf
     csc_method(), weighted_nmf_method(), sparse_coding_method(), isa_method(), speech_method(),
     hpss_method(), spatial_method(), angle_mask_method(), level_ratio_method(), bin_ica_method(),
     pseudo_inverse_method(), level_ica_method(), array_method(), cacgmm_method(), auxiva_method(),
-    ilrma_method(), fastmnmf_method(), dereverb_method();
+    ilrma_method(), fastmnmf_method(), dereverb_method(), gss_method(), refine_method();
 
 const std::vector<Method>& methods() {
   static const std::vector<Method> kMethods = {auto_method(),
@@ -38,7 +38,9 @@ const std::vector<Method>& methods() {
                                                auxiva_method(),
                                                ilrma_method(),
                                                fastmnmf_method(),
-                                               dereverb_method()};
+                                               dereverb_method(),
+                                               gss_method(),
+                                               refine_method()};
   return kMethods;
 }
 
@@ -52,6 +54,14 @@ std::vector<MethodDescription> describe_methods() {
   return descriptions;
 }
 
+Settings with_method_for(Guide guide, Settings settings, const std::string& given) {
+  const std::string& name = std::ranges::find(methods(), guide, &Method::guide)->name;
+  if (settings.method.value_or("auto") != "auto" && settings.method != name)
+    throw UsageError(fmt::format("{} is for {}, and not for {}", given, name, *settings.method));
+  settings.method = name;
+  return settings;
+}
+
 void check_settings(const Settings& settings) {
   const Method& method = method_for(settings);
   check_each(settings, method.name, method.settings + Names{"method"});
@@ -62,6 +72,7 @@ void check_settings(const Settings& settings) {
         "--sources auto counts directions, so it needs auto, a stereo or an array method, and no "
         "dictionary");
   method.check(settings);
+  if (method.guide != Guide::none) return;
   if (const Names stems = method.stems(settings); std::ssize(stems) < source_count(settings)) {
     throw UsageError(fmt::format("--sources {} does not fit {}, whose stems are {}",
                                  source_count(settings), method.name, fmt::join(stems, " and ")));

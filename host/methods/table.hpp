@@ -8,5 +8,8 @@ namespace unweave {
 const std::vector<Method>& methods();
 /// Throws UsageError for an unknown name.
 const Method& method_for(const Settings& settings);
+/// With the method that takes such a guide. Throws UsageError if they name another; `given` is
+/// what the message calls the guide.
+Settings with_method_for(Guide guide, Settings settings, const std::string& given);
 
 }  // namespace unweave

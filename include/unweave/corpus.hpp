@@ -55,7 +55,18 @@ struct CorpusJob {
   /// Makes one track of the `inputs` that lie in one folder, and names it after that. They are its
   /// channels, in natural order: CH2 before CH10. It does not go with `lists`.
   bool join_channels = false;
+
+  /// Who speaks when: a file or a folder, whose recordings are matched by their ids. It implies the
+  /// method "gss", which otherwise takes the turns from the lists.
+  std::filesystem::path rttm = {};
+  bool turns = false;  ///< writes a file for each turn, and not one for each speaker
+  /// Another separator's stems, laid out as `evaluate_files` reads estimates. It implies the method
+  /// "refine".
+  std::filesystem::path guide = {};
 };
+
+/// Throws UsageError if the job's settings are wrong for any input, or do not fit its guides.
+void check_job(const CorpusJob& job);
 
 struct TrackReport {
   std::filesystem::path input;

@@ -8,6 +8,7 @@
 
 #include "unweave/audio.hpp"
 #include "unweave/settings.hpp"
+#include "unweave/turns.hpp"
 
 namespace unweave {
 
@@ -40,7 +41,7 @@ struct Separation {
   /// −45 and up to 135 are in anti-phase.
   std::vector<double> angles = {};
   std::string method = {};  ///< the one that ran
-  std::string reason = {};  ///< why "auto" chose it
+  std::string reason = {};  ///< why "auto" chose it, or which channels "gss" listens at
   std::vector<std::string> warnings = {};
   /// With Settings::record_costs, from a method that fits one model: each run's, by iteration.
   std::vector<std::vector<float>> costs = {};
@@ -70,6 +71,14 @@ class Engine {
   Separation separate(const Audio& mixture, const Settings& settings = {});
   /// Works on many clips at once, which is faster. They may differ in length, rate and channels.
   std::vector<Separation> separate(std::span<const Audio> mixtures, const Settings& settings = {});
+  /// By the method "gss": one channel for each speaker, in the order of their names, which is
+  /// silent outside their turns.
+  Separation separate_speakers(const Audio& meeting, std::span<const Turn> turns,
+                               const Settings& settings = {});
+  /// By the method "refine": better stems from another separator's. Those have the mixture's rate
+  /// and length, and any channels.
+  Separation refine(const Audio& mixture, std::span<const Stem> estimates,
+                    const Settings& settings = {});
 
   struct State;
   /// For the library's own use.

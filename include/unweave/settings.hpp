@@ -48,6 +48,14 @@ struct Settings {
   /// Those of the input that are separated, counted from 0. The stems have them in this order.
   std::optional<std::vector<std::int64_t>> channels;
   std::optional<bool> dereverb;
+  std::optional<double> stretch;
+  std::optional<double> context;
+  std::optional<double> margin;
+  std::optional<double> min_turn;
+  std::optional<double> max_turn;
+  std::optional<std::int64_t> best_channels;
+  std::optional<double> post_filter;
+  std::optional<std::string> filter;
 };
 
 struct SettingDescription {

@@ -15,3 +15,4 @@
 #include "unweave/mix.hpp"
 #include "unweave/settings.hpp"
 #include "unweave/spectrum.hpp"
+#include "unweave/turns.hpp"

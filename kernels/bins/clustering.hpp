@@ -12,6 +12,7 @@ struct ClusteringTask {
   ArrayView array;
   Rows masks;
   Rows precisions;
+  Rows activity;
   Rows priors;
   Index prior_width;
   Index classes;
@@ -65,10 +66,18 @@ struct ClusteringTask {
     const Index frames = gamma.cols;
     team.combine(as_is(precision), products.entries, nearness);
     team.for_columns(1, frames, [&](Index, Index t) { per_frame[t] = 0; });
-    team.for_columns(classes, frames, [&](Index k, Index t) {
-      nearness(k, t) = 1 / (std::abs(nearness(k, t)) + kSilentPower);
-      per_frame[t] += nearness(k, t);
-    });
+    // A class that is silent must not count in the sum below, however near it is.
+    const auto invert_forms = [&](const auto& presence) {
+      team.for_columns(classes, frames, [&](Index k, Index t) {
+        nearness(k, t) = presence(k, t) / (std::abs(nearness(k, t)) + kSilentPower);
+        per_frame[t] += nearness(k, t);
+      });
+    };
+    if (activity.data == nullptr) {
+      invert_forms([](Index, Index) { return 1.0F; });
+    } else {
+      invert_forms([&](Index k, Index t) { return activity(k, t) / (activity(k, t) + kTiny); });
+    }
     team.for_columns(1, frames, [&](Index, Index t) { per_frame[t] = 1 / per_frame[t]; });
     if (priors.data != nullptr) {
       const Rows prior = group_of(priors, bin / prior_width, classes);
@@ -80,6 +89,8 @@ struct ClusteringTask {
         team.for_columns(1, frames, [&](Index, Index t) { gamma(k, t) = prior + kLeastPrior; });
       }
     }
+    if (activity.data != nullptr)
+      team.for_columns(classes, frames, [&](Index k, Index t) { gamma(k, t) *= activity(k, t); });
     // Relative to their sum, the powers of 1/q need no logarithm, and cannot all underflow.
     for (Index left = dimensions; left > 0; left -= 3) {
       team.for_columns(classes, frames, [&](Index k, Index t) {
@@ -120,6 +131,7 @@ void cluster(Runner&& runner, const Whitened& array, const Clusters& clusters, c
                           ArrayView(array, clip),
                           rows_of(clusters.masks, clip),
                           rows_of(clusters.precisions, clip),
+                          rows_of(clusters.activity, clip),
                           rows_of(priors.rows, clip),
                           priors.width,
                           clusters.classes,

@@ -29,6 +29,14 @@ struct Predictor {
     }
   }
 
+  /// out = colouring · d, or d.
+  template <class Team>
+  UNWEAVE_DEVICE void deliver(Team& team, Index bin, const Multiplier& multiply, const Rows& direct,
+                              const Rows& out) const {
+    if (prediction.colours) return multiply(team, array.colouring(bin), direct, parts_of(out));
+    team.for_cells(out.rows, out.cols, [&](Index i, Index t) { out(i, t) = direct(i, t); });
+  }
+
   /// `weights` gets √(the bin's mean power / λ).
   template <class Team>
   UNWEAVE_DEVICE void fill_stack(Team& team, Index bin, const Rows& direct, float* weights,

@@ -1,6 +1,7 @@
 // The array operations from variances to images. kernels/bins has their equations.
 #include "kernels/bins/demixing.hpp"
 
+#include "kernels/bins/beamforming.hpp"
 #include "kernels/bins/images.hpp"
 #include "kernels/cpu/team.hpp"
 
@@ -27,6 +28,10 @@ Batch CpuBackend::demixed_images(const Whitened& array, const DiagonalModel& mod
 Batch CpuBackend::filtered_images(const Whitened& array, const Batch& masks, Index classes,
                                   VarianceFloors floors, IndexRange channels) {
   return bins::filtered_images(Runner{*this}, array, masks, classes, floors, channels);
+}
+
+Batch CpuBackend::beamform(const Whitened& array, const Batch& masks, const Beams& beams) {
+  return bins::beamform(Runner{*this}, array, masks, beams);
 }
 
 }  // namespace unweave::cpu

@@ -52,15 +52,15 @@ struct DereverberationTask {
       solve(team, predictor, gram, stack, weights, direct);
       Workers::poll();
     }
-    multiply(team, predictor.array.colouring(bin), direct,
-             bins::parts_of(bins::group_of(out, bin, out.rows / bins)));
+    predictor.deliver(team, bin, multiply, direct, bins::group_of(out, bin, out.rows / bins));
   }
 };
 
 }  // namespace
 
 Batch CpuBackend::dereverberate(const Whitened& array, Prediction prediction) {
-  Batch result = allocate(array.by_bin_shapes(2 * array.channels));
+  Batch result =
+      allocate(array.by_bin_shapes(2 * prediction.outputs(array.channels, array.dimensions)));
   Runner{*this}.run(array.size(), [&](Index clip) {
     return DereverberationTask{
         array.bins(clip), {bins::ArrayView(array, clip), prediction}, at(result, clip)};

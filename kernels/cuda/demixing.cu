@@ -1,4 +1,5 @@
 // The array operations from variances to images. kernels/bins has their equations.
+#include "kernels/bins/beamforming.hpp"
 #include "kernels/bins/demixing.hpp"
 #include "kernels/bins/images.hpp"
 #include "kernels/cuda/team.cuh"
@@ -26,6 +27,10 @@ Batch CudaBackend::demixed_images(const Whitened& array, const DiagonalModel& mo
 Batch CudaBackend::filtered_images(const Whitened& array, const Batch& masks, Index classes,
                                    VarianceFloors floors, IndexRange channels) {
   return bins::filtered_images(Runner(*context_), array, masks, classes, floors, channels);
+}
+
+Batch CudaBackend::beamform(const Whitened& array, const Batch& masks, const Beams& beams) {
+  return bins::beamform(Runner(*context_), array, masks, beams);
 }
 
 }  // namespace unweave::cuda

@@ -34,7 +34,7 @@ struct StackingTask : Band {
   }
 };
 
-/// d = z − Gᴴx̃, and colouring · d if there is an `out`; 2 M × frames
+/// d = z − Gᴴx̃, and the result if there is an `out`: 2 · channels × frames
 struct SolvingTask : Band {
   bins::Rows out;
   Index channels;
@@ -50,8 +50,7 @@ struct SolvingTask : Band {
   __device__ void operator()(Team<kThreads>& team, Index i) const {
     solve(team, predictor, group_of(grams, i, grams.cols), stack(i), weights.row(i), direct(i));
     if (out.data == nullptr) return;
-    multiply(team, predictor.array.colouring(first + i), direct(i),
-             bins::parts_of(group_of(out, first + i, 2 * channels)));
+    predictor.deliver(team, first + i, multiply, direct(i), group_of(out, first + i, 2 * channels));
   }
 };
 
@@ -82,7 +81,8 @@ void dereverberate_band(Context& context, const bins::Predictor& predictor, Inde
 
 Batch CudaBackend::dereverberate(const Whitened& array, Prediction prediction) {
   const Operation operation(*context_);
-  Batch result = operation.allocate(array.by_bin_shapes(2 * array.channels));
+  const Index outputs = prediction.outputs(array.channels, array.dimensions);
+  Batch result = operation.allocate(array.by_bin_shapes(2 * outputs));
   for (Index clip = 0; clip < array.size(); ++clip) {
     const bins::Predictor predictor{bins::ArrayView(array, clip), prediction};
     const Index size = 2 * predictor.stacked();
@@ -91,7 +91,7 @@ Batch CudaBackend::dereverberate(const Whitened& array, Prediction prediction) {
     const Index width = ceil_div(bins, ceil_div(bytes, 2 * kMostTeamBytes));
     for (Index first = 0; first < bins; first += width) {
       dereverberate_band(*context_, predictor, {first, std::min(width, bins - first)},
-                         result.view<float>(clip), array.channels);
+                         result.view<float>(clip), outputs);
     }
   }
   return result;

@@ -17,6 +17,7 @@ constexpr float kSilentPower = 1e-12F;
 // Added to the diagonal of a covariance, relative to its mean, so that none is singular.
 constexpr float kClassLoading = 1e-5F;
 constexpr float kDemixingLoading = 1e-5F;
+constexpr float kBeamLoading = 1e-4F;
 constexpr float kLeastPrior = 1e-4F;
 /// Added to a modelled variance. Whitened powers have mean 1.
 constexpr float kVarianceFloor = 1e-7F;
@@ -48,6 +49,8 @@ struct Clusters {
   Batch precisions;  ///< (bins · classes) × (d × d): each B⁻¹, with a determinant of 1
   Index classes = 0;
   Index dimensions = 0;  ///< d
+  /// a: classes × frames, or none for 1. Some class must be above 0 in every frame.
+  Batch activity = {};
 };
 
 /// One group of rows for each band of `width` bins.
@@ -87,6 +90,44 @@ struct Prediction {
   /// digital silence would outweigh all the others.
   float least_power = 5e-3F;
   float loading = 1e-5F;  ///< as kClassLoading
+  bool colours = true;    ///< if not, the result is d itself
+
+  constexpr Index outputs(Index channels, Index dimensions) const {
+    return colours ? channels : dimensions;
+  }
+};
+
+/// Frames in which a source gets a filter of its own. Those of one source do not overlap.
+struct Beam {
+  Index source = 0;  ///< which is also its class
+  IndexRange frames;
+  Index channel = 0;  ///< the first of those that it is heard at
+
+  static constexpr Index kColumns = 4;
+  template <class T>
+  static constexpr Beam in_row(const T* row) {
+    const auto at = [row](int i) { return static_cast<Index>(row[i]); };
+    return {at(0), {at(1), at(2)}, at(3)};
+  }
+};
+
+inline Matrix table_of(const std::vector<Beam>& beams) {
+  Matrix table(std::ssize(beams), Beam::kColumns);
+  float* next = table.values.data();
+  for (const Beam& beam : beams) {
+    for (const Index value : {beam.source, beam.frames.first, beam.frames.count, beam.channel})
+      *next++ = static_cast<float>(value);
+  }
+  return table;
+}
+
+struct Beams {
+  Batch table;      ///< a Beam in each row
+  Batch floors;     ///< sources × frames
+  Index width = 1;  ///< the channels that each is heard at
+  float borrowed_frames = 0;
+
+  Index sources() const { return floors.shape(0).rows; }
 };
 
 class ArrayOperations {
@@ -99,8 +140,8 @@ class ArrayOperations {
   virtual Whitened whiten(const Batch& spectra, Index channels, Index dimensions) = 0;
 
   /// Iterations of
-  ///   q_k = zᴴ B_k⁻¹ z + kSilentPower,   γ_k ∝ (π_k + kLeastPrior) / q_k^d,   B_k ∝ Σ_t γ_k/q_k
-  ///   zzᴴ
+  ///   q_k = zᴴ B_k⁻¹ z + kSilentPower,   γ_k ∝ a_k (π_k + kLeastPrior) / q_k^d,
+  ///   B_k ∝ Σ_t γ_k/q_k zzᴴ
   /// with kClassLoading. π is the band's row of `priors`, or else the mean of γ over the frames.
   /// With `from_masks`, a B from the given γ and q = zᴴz + kSilentPower comes first.
   virtual void cluster(const Whitened& array, const Clusters& clusters, const Banded& priors,
@@ -134,6 +175,10 @@ class ArrayOperations {
   /// kClassLoading. v_k is γ_k zᴴ R_k⁻¹ z / D, plus the floors.
   virtual Batch filtered_images(const Whitened& array, const Batch& masks, Index classes,
                                 VarianceFloors floors, IndexRange channels) = 0;
+  /// MVDR after Souden: max(γ, floor) · colouring · ΦΨ⁻¹ z / tr(ΦΨ⁻¹) in each beam, and 0 outside
+  /// them. Φ = Σ_t γ zzᴴ and Ψ = Σ_t (1 − γ) zzᴴ, with kBeamLoading, run over the beam's frames,
+  /// plus `borrowed_frames` times their mean over the clip. The masks add up to 1.
+  virtual Batch beamform(const Whitened& array, const Batch& masks, const Beams& beams) = 0;
 
   /// WPE, which gives all channels by bin: colouring · d, from d = z and iterations of
   ///   λ = max(|colouring · d|², least_power · its mean at first + kSilentPower)

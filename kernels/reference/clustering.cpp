@@ -91,6 +91,8 @@ void ReferenceBackend::cluster(const Whitened& array, const Clusters& clusters,
                                 ? Reals(masks.rowwise().mean().replicate(1, z.cols()))
                                 : real_group(priors.rows, clip, bin / priors.width, classes);
         masks = (prior.array() + double{kLeastPrior}) / q.array().pow(static_cast<double>(size));
+        if (!clusters.activity.empty())
+          masks = masks.cwiseProduct(real_group(clusters.activity, clip, 0, classes));
         for (Index t = 0; t < z.cols(); ++t) masks.col(t) /= masks.col(t).sum();
       }
       for (Index k = 0; k < classes; ++k)

@@ -167,6 +167,37 @@ Batch ReferenceBackend::filtered_images(const Whitened& array, const Batch& mask
   return coloured(*this, array, classes, channels, images);
 }
 
+Batch ReferenceBackend::beamform(const Whitened& array, const Batch& masks, const Beams& beams) {
+  const Index outputs = beams.sources() * beams.width;
+  Batch result = zeros(array.by_bin_shapes(2 * outputs));
+  for_each_bin(array.colouring, 1, [&](Index clip, Index bin) {
+    const Complexes z = complex_group(array.components, clip, bin, array.dimensions);
+    const Complexes colouring = small_matrix(array.colouring, clip, bin, array.dimensions);
+    const Reals gamma = real_group(masks, clip, bin, masks.shape(clip).rows / array.bins(clip));
+    Complexes all = Complexes::Zero(outputs, z.cols());
+    for (Index b = 0; b < beams.table.shape(clip).rows; ++b) {
+      const auto [source, frames, channel] = Beam::in_row(at(beams.table, clip).row(b));
+      Reals weights =
+          Reals::Constant(1, z.cols(), beams.borrowed_frames / static_cast<double>(z.cols()));
+      weights.middleCols(frames.first, frames.count).array() += 1;
+      const Reals own = weights.cwiseProduct(gamma.row(source));
+      double target_scale = 0;
+      double rest_scale = 0;
+      const Complexes target = covariance(z, own, 0, target_scale);
+      const Complexes rest = covariance(z, weights - own, kBeamLoading, rest_scale);
+      const Complexes ratio = product(target, inverse(rest)) * (rest_scale / target_scale);
+      const Complexes y = product(product(colouring.middleRows(channel, beams.width), ratio), z) /
+                          (ratio.trace().real() + kSilentPower);
+      for (Index t = frames.first; t < frames.first + frames.count; ++t) {
+        all.col(t).segment(source * beams.width, beams.width) =
+            y.col(t) * std::max(gamma(source, t), at(beams.floors, clip)(source, t));
+      }
+    }
+    set_complex_group(result, clip, bin, all);
+  });
+  return result;
+}
+
 Batch ReferenceBackend::dereverberate(const Whitened& array, Prediction prediction) {
   const auto images = [&](Index clip, Index bin, const Complexes& z) {
     const Complexes colouring = small_matrix(array.colouring, clip, bin, z.rows());
@@ -194,7 +225,13 @@ Batch ReferenceBackend::dereverberate(const Whitened& array, Prediction predicti
     }
     return std::vector{direct};
   };
-  return coloured(*this, array, 1, {0, array.channels}, images);
+  if (prediction.colours) return coloured(*this, array, 1, {0, array.channels}, images);
+  Batch result = zeros(array.components.shapes());
+  for_each_bin(array.colouring, 1, [&](Index clip, Index bin) {
+    const Complexes z = complex_group(array.components, clip, bin, array.dimensions);
+    set_complex_group(result, clip, bin, images(clip, bin, z).front());
+  });
+  return result;
 }
 
 }  // namespace unweave::reference

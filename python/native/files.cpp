@@ -57,7 +57,7 @@ nb::dict run_corpus(CorpusJob job, const std::string& backend, int threads,
       const nb::gil_scoped_acquire gil;
       return nb::cast<bool>(on_progress(fields_of(progress)));
     };
-    check_settings(job.settings);
+    check_job(job);
     std::vector<Engine> engines = start_engines({backend, threads}, gpus, job.notice);
     chosen = engines.front().backend();
     return separate_corpus(engines, job, [&](const TrackReport& track) {
@@ -134,6 +134,9 @@ void bind_files(nb::module_& module) {
       .def_rw("max_memory", &CorpusJob::max_memory)
       .def_rw("input_timeout", &CorpusJob::input_timeout)
       .def_rw("join_channels", &CorpusJob::join_channels)
+      .def_rw("rttm", &CorpusJob::rttm)
+      .def_rw("turns", &CorpusJob::turns)
+      .def_rw("guide", &CorpusJob::guide)
       .def(
           "set_format",
           [](CorpusJob& job, const std::string& container, const std::optional<std::string>& bits) {

@@ -29,11 +29,49 @@ nb::dict fields_of(Separation& separation) {
   fields["stems"] = stacked(separation.stems);
   fields["names"] = to_list(separation.stems, [](const Stem& stem) { return to_text(stem.name); });
   fields["method"] = separation.method;
-  fields["reason"] = separation.reason;
+  fields["reason"] = to_text(separation.reason);
   fields["angles"] = separation.angles;
   fields["factors"] = factors;
   fields["warnings"] = to_list(separation.warnings, to_text);
   return fields;
+}
+
+/// The speaker, as bytes, since an RTTM may be in any encoding; the start; the end.
+using TurnParts = std::tuple<nb::bytes, double, double>;
+
+nb::dict separate_speakers(Engine& engine, const Clip& clip, const std::vector<TurnParts>& parts,
+                           const SettingTexts& settings) {
+  std::vector<Turn> turns;
+  turns.reserve(parts.size());
+  for (const auto& [speaker, start, end] : parts)
+    turns.push_back({{speaker.c_str(), speaker.size()}, start, end});
+  Separation separation = without_gil(engine, [&] {
+    return engine.separate_speakers(audio_from(clip), turns, settings_from(settings));
+  });
+  return fields_of(separation);
+}
+
+nb::dict refine(Engine& engine, const Clip& clip,
+                const std::vector<std::pair<std::string, Clip>>& guides,
+                const SettingTexts& settings) {
+  Separation separation = without_gil(engine, [&] {
+    std::vector<Stem> estimates;
+    estimates.reserve(guides.size());
+    for (const auto& [name, guide] : guides) estimates.push_back({name, audio_from(guide)});
+    return engine.refine(audio_from(clip), estimates, settings_from(settings));
+  });
+  return fields_of(separation);
+}
+
+nb::dict turns_in(const std::filesystem::path& path) {
+  nb::dict recordings;
+  for (const auto& [id, turns] :
+       without_gil([&](const auto& /*keep_going*/) { return read_rttm(path); })) {
+    recordings[to_text(id)] = to_list(turns, [](const Turn& turn) {
+      return nb::make_tuple(to_text(turn.speaker), turn.start, turn.end);
+    });
+  }
+  return recordings;
 }
 
 nb::tuple parts_of(Dictionary dictionary) {
@@ -67,6 +105,9 @@ void bind_separation(nb::module_& module) {
                     [&] { return engine.separate(audio_from(clips), settings_from(settings)); }),
         fields_of);
   });
+  module.def("separate_speakers", separate_speakers);
+  module.def("refine", refine);
+  module.def("read_rttm", turns_in);
   module.def("learn", [](Engine& engine, const std::vector<Clip>& clips,
                          const SettingTexts& settings, int rate) {
     return parts_of(without_gil(

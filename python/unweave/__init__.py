@@ -13,6 +13,7 @@ from ._engine import Devices, Engine, Gpu, devices
 from ._errors import BackendError, Error, InputError, OutOfMemory, UnweaveWarning, UsageError
 from ._evaluate import Score, evaluate
 from ._factorize import Factors, factorize
+from ._guided import Turn, read_rttm, refine, separate_speakers
 from ._learn import learn, learn_from_files
 from ._mix import make_mixtures
 from ._separate import Separation, separate, separate_with_details
@@ -39,6 +40,7 @@ __all__ = [
     "Separation",
     "Settings",
     "TrackReport",
+    "Turn",
     "UnweaveWarning",
     "UsageError",
     "devices",
@@ -50,8 +52,11 @@ __all__ = [
     "make_mixtures",
     "methods",
     "read_audio",
+    "read_rttm",
+    "refine",
     "separate",
     "separate_corpus",
+    "separate_speakers",
     "separate_with_details",
     "stft",
     "write_audio",

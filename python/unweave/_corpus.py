@@ -61,8 +61,11 @@ def separate_corpus(
     allow_commands: bool = False,
     segments: bool = True,
     join_channels: bool = False,
+    rttm: PathLike | None = None,
+    turns: bool = False,
+    guide: PathLike | None = None,
     filename: str = "{track}/{stem}.{ext}",
-    format: Literal["wav", "flac"] = "wav",
+    format: Literal["wav", "flac"] | None = None,
     bits: Bits = None,
     stems: str | Sequence[str] = (),
     plot: bool = False,
@@ -93,6 +96,11 @@ def separate_corpus(
         job.root = Path(root)
     job.allow_commands, job.use_segments = bool(allow_commands), bool(segments)
     job.join_channels = bool(join_channels)
+    if rttm is not None:
+        job.rttm = Path(rttm)
+    if guide is not None:
+        job.guide = Path(guide)
+    job.turns = bool(turns)
     job.filename, job.stems = filename, [stems] if isinstance(stems, str) else list(stems)
     job.plot, job.report, job.overwrite = bool(plot), bool(report), bool(overwrite)
     if not isinstance(shard, tuple | list) or len(shard) != 2:
@@ -100,8 +108,10 @@ def separate_corpus(
     job.shard, job.shards = (whole(number, "shard") for number in shard)
     job.max_memory = whole(max_memory, "max_memory", 64)
     job.input_timeout = float(input_timeout)
-    job.set_format(format, bits_text(bits))
-    job.set_settings(native_settings(settings))
+    usual = "flac" if turns and bits_text(bits) != "float" else "wav"
+    job.set_format(usual if format is None else format, bits_text(bits))
+    of_meetings = rttm is not None or job.turns or settings.get("method") == "gss"
+    job.set_settings(native_settings(settings, of_meetings))
 
     def warn(text: str, depth: int = 3) -> None:
         warnings.warn(with_keywords(text), UnweaveWarning, stacklevel=depth)

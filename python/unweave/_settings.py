@@ -50,6 +50,14 @@ class Settings(LearningSettings, total=False):
     width: float | None
     remainder: Literal["share", "stem"] | None
     rounds: int | None
+    stretch: float | None
+    context: float | None
+    margin: float | None
+    min_turn: float | None
+    max_turn: float | None
+    best_channels: int | None
+    post_filter: float | None
+    filter: Literal["wiener", "beamformer"] | None
     save_factors: bool | None
 
 
@@ -79,7 +87,11 @@ def _dictionaries(given: Any) -> list[DictionaryParts]:
     raise UsageError(f"dictionary must be a Dictionary or a path, not {type(given).__name__}")
 
 
-def native_settings(settings: Mapping[str, Any]) -> tuple[dict[str, str], list[DictionaryParts]]:
+def native_settings(
+    settings: Mapping[str, Any], of_meetings: bool = False
+) -> tuple[dict[str, str], list[DictionaryParts]]:
+    # As on the command line, a switch that is off is not given, so any method accepts it.
+    off_by_default = ["extrapolate", "save_factors", *([] if of_meetings else ["dereverb"])]
     texts: dict[str, str] = {}
     dictionaries: list[DictionaryParts] = []
     for name, value in settings.items():
@@ -88,10 +100,7 @@ def native_settings(settings: Mapping[str, Any]) -> tuple[dict[str, str], list[D
             raise TypeError(
                 f"there is no setting {name!r}" + (f"; try {near[0]!r}" if near else "")
             )
-        # As on the command line, a switch that is off is not given, so any method accepts it.
-        if value is None or (
-            value is False and name in ("dereverb", "extrapolate", "save_factors")
-        ):
+        if value is None or (value is False and name in off_by_default):
             continue
         if name == "dictionary":
             dictionaries = _dictionaries(value)

@@ -1,6 +1,6 @@
 // A corpus run on two emulated GPUs that fail.
 #include "tests/cuda_emulation/emulation.hpp"
-#include "tests/host/corpus_fixture.hpp"
+#include "tests/host/meeting_fixture.hpp"
 
 namespace unweave {
 namespace {
@@ -71,6 +71,30 @@ TEST_F(TwoGpus, AFatalErrorStopsTheRunReadyToResume) {
   EXPECT_GT(resumed.done, 0);
   EXPECT_EQ(resumed.done + resumed.skipped, kTracks);
   expect_the_stems_of_one_gpu();
+}
+
+TEST_F(TwoGpus, BothWorkOnOneMeetingAndAFatalErrorKeepsItsStretches) {
+  const std::vector<Turn> turns = {{"ann", 0, 5}, {"bob", 3, 8}};
+  write_audio(folder / "m.wav", synthetic_meeting(2000, 16000, turns, 2).mixture);
+  write_bytes(folder / "m.rttm", rttm_of("m", turns));
+  job.inputs = {folder / "m.wav"};
+  job.rttm = folder / "m.rttm";
+  job.settings = settings_of("stretch=1 context=0.25 window=32 lags=1 iterations=1");
+  ASSERT_EQ(run_on(2).done, 1);
+  EXPECT_GT(counters().launches_of_gpu[0], 0);
+  EXPECT_GT(counters().launches_of_gpu[1], 0);
+
+  job.max_memory = 32 << 20;
+  job.output = folder / "broken";
+  ASSERT_EQ(run_on(1).done, 1);
+  const std::int64_t of_all = counters().launches_of_gpu[0];
+  std::filesystem::remove_all(job.output);
+  fatal_launch = of_all * 3 / 4;
+  expect_error<BackendError>([&] { run_on(1); }, {"launch failure"});
+  ASSERT_EQ(run_on(1).done, 1);
+  EXPECT_LT(counters().launches_of_gpu[0], of_all * 2 / 3);
+  for (const std::string file : {"m/ann.wav", "m/bob.wav"})
+    EXPECT_GT(snr_db(read_audio(out / file).samples, read_audio(job.output / file).samples), 80);
 }
 
 TEST_F(TwoGpus, AThousandLengthsFitWhereTheLongestDoes) {

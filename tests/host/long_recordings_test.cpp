@@ -26,8 +26,9 @@ double energy_of(const std::vector<float>& samples) {
 TEST_F(Separating, EveryMethodTakesALongRecordingInBlocksThatAddUp) {
   const Audio mixture = synthetic_panorama(kSlowRate, kMinute * 2 / 3 + 1, {20, 70});
   ASSERT_TRUE(takes_blocks(shape_of(mixture), {}));
-  for (const MethodDescription& method : describe_methods()) {
-    const bool iterates = contains(find_named(methods(), method.name, "").settings, "iterations");
+  for (const Method& method : methods()) {
+    if (method.guide != Guide::none) continue;
+    const bool iterates = contains(method.settings, "iterations");
     expect_stems_add_up(mixture, "method=" + method.name + (iterates ? " iterations=2" : ""));
   }
   for (const char* settings :

@@ -56,6 +56,22 @@ TEST_F(ReferenceArrays, SourcesThatTakeTurnsAreDemixedByTheirVariances) {
                 {{1, -1, 0, 0, 0, 0, -2, -4}});
 }
 
+TEST_F(ReferenceArrays, AClassThatIsNotActiveGetsNoneOfAFrame) {
+  const Clusters clusters{batch(2, {{1, 1, 1, 1}}), batch(2, {{0.5F, 0, 0, 2, 2, 0, 0, 0.5F}}), 2,
+                          2, batch(2, {{0, 1, 1, 0.25F}})};
+  backend.cluster(array_of({1, 1}, {0, 1}), clusters, {}, 1, false);
+  expect_values(clusters.masks, {{0, 0.8F, 1, 0.2F}});
+}
+
+TEST_F(ReferenceArrays, ABeamPassesItsSourceAndCancelsTheOtherWithinItsFrames) {
+  // (1, 3) sounds in the first two frames, and (1, −1) in the others.
+  const Whitened array = array_of({1, -2, 1, 1, 1}, {3, -6, -1, -1, -1});
+  const Batch masks = batch(2, {{1, 1, 0, 0, 0, 0, 0, 1, 1, 1}});
+  const Beams beams{backend.upload({table_of({{0, {1, 3}, 1}})}), batch(1, {{1, 1, 1, 1, 1}})};
+  const Values heard = backend.download(backend.beamform(array, masks, beams).rows(0, 1))[0].values;
+  for (const int t : {0, 1, 2, 3, 4}) EXPECT_NEAR(heard[t], t == 1 ? -6 : 0, 1e-3) << t;
+}
+
 TEST_F(ReferenceArrays, WpeTakesOutAnEchoThatThePastPredicts) {
   const Whitened echoing{batch(2, {{1, 0, 0.5F, 0, 0.25F, 0, 0, 0, 0, 0, 0, 0}}),
                          batch(1, {{1, 0}}), batch(1, {{1, 0}}), 1, 1};

@@ -85,9 +85,35 @@ void add_model_checks(CheckList& list, Sizes sizes) {
   });
 }
 
+/// The second class is silent at first, and has two beams, of which one starts within a vector.
+std::vector<Matrix> guided_beams(Backend& b, Sizes sizes) {
+  Whitened array = sizes.array(b);
+  array.components = b.dereverberate(
+      array, {.taps = 1, .delay = 2, .iterations = 1, .least_power = 0.01F, .colours = false});
+  const Batch masks = by_bin_values(b, sizes.classes, 2);
+  std::vector<Matrix> activity = random_matrices(with_rows(masks, sizes.classes), 3);
+  std::vector<Matrix> tables;
+  for (Matrix& rows : activity) {
+    std::fill_n(rows.row(1), 9, 0);
+    tables.push_back(table_of(
+        {{0, {0, rows.cols}, 0}, {1, {3, 20}, sizes.channels - 2}, {1, {27, rows.cols - 28}, 0}}));
+  }
+  const Index size = std::min<Index>(sizes.dimensions, 4);
+  b.cluster(
+      array,
+      {masks, b.zeros(with_cols(masks, size * size)), sizes.classes, size, b.upload(activity)}, {},
+      2, true);
+  const Batch floors = b.upload(random_matrices(with_rows(masks, 2), 4));
+  return download_all(b, {masks, b.beamform(array, masks, {b.upload(tables), floors, 2, 10})});
+}
+
 }  // namespace
 
 void add_array_checks(CheckList& list) {
+  for (const Sizes sizes : {Sizes{2, 2, 3}, Sizes{7, 5, 5}}) {
+    list.add(fmt::format("guided clusters and beams, {} channels", sizes.channels), kIterated,
+             [=](Backend& b) { return guided_beams(b, sizes); });
+  }
   list.add("by bin and back", kExact, [](Backend& b) {
     const Batch by_bin = b.by_bin(spectrograms(b, 1, 3), 3);
     return download_all(b, {by_bin, b.by_frame(by_bin, 3)});

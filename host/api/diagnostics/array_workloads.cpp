@@ -111,12 +111,51 @@ Workload separation(Index iterations) {
           .audio_seconds = kSeconds};
 }
 
+/// Four speakers who take turns of 3 s, each overlapping the last by a third.
+Workload meeting(Index iterations) {
+  constexpr Index kMeetingSeconds = 30;
+  const auto prepare = [=](Engine& engine, Index batch) {
+    std::vector<Turn> turns;
+    for (Index start = 0; start < batch * kMeetingSeconds; start += 2) {
+      turns.push_back({std::to_string(start / 2 % 4), static_cast<double>(start),
+                       static_cast<double>(std::min(start + 3, batch * kMeetingSeconds))});
+    }
+    Settings settings;
+    settings.iterations = iterations;
+    return [&engine, settings, turns,
+            audio = synthetic_meeting(kRate, batch * kMeetingSeconds * kRate, turns, 7).mixture] {
+      engine.separate_speakers(audio, turns, settings);
+    };
+  };
+  return {.name = "gss",
+          .description = fmt::format("30 s of 7 microphones, samples to 4 speakers, {} iterations",
+                                     iterations),
+          .prepare = prepare,
+          .audio_seconds = kMeetingSeconds};
+}
+
+Workload refinement(Index iterations) {
+  const auto prepare = [=](Engine& engine, Index batch) {
+    const SyntheticRoom room = synthetic_room(kRate, batch * kSeconds * kRate, 2, 4);
+    Settings settings;
+    settings.iterations = iterations;
+    return [&engine, settings, mixture = room.mixture, estimates = rough_estimates(room)] {
+      engine.refine(mixture, estimates, settings);
+    };
+  };
+  return {.name = "refine",
+          .description = fmt::format(
+              "8 s of 4 microphones, 2 rough stems to better ones, {} iterations", iterations),
+          .prepare = prepare,
+          .audio_seconds = kSeconds};
+}
+
 }  // namespace
 
 std::vector<Workload> array_workloads(Index iterations) {
   const auto or_else = [&](Index own) { return iterations > 0 ? iterations : own; };
   return {clustering(or_else(30)), multichannel_nmf(or_else(50)), prediction(or_else(3)),
-          separation(or_else(30))};
+          separation(or_else(30)), meeting(or_else(5)),           refinement(or_else(4))};
 }
 
 }  // namespace unweave

@@ -44,6 +44,13 @@ std::vector<Audio> room_clips() {
           synthetic_room(kLowRate, 3000, 2, 3, 1).mixture};
 }
 
+Separation guided_stems(Engine& engine, Guide guide, const Settings& settings) {
+  const std::vector<Turn> turns = {{"a", 0.1, 0.9}, {"b", 0.6, 1.5}, {"a", 1.45, 2}};
+  const SyntheticRoom room = synthetic_meeting(kLowRate, 8000, turns, 3);
+  return guide == Guide::turns ? engine.separate_speakers(room.mixture, turns, settings)
+                               : engine.refine(room.mixture, rough_estimates(room), settings);
+}
+
 std::vector<Audio> clips_for(Trial::Clips kind) {
   if (kind == Trial::kInRooms) return room_clips();
   return kind == Trial::kMixed ? clips() : panned_clips();
@@ -58,7 +65,9 @@ Check stems_check(const Method& method, const Trial& trial) {
   }
   return {"stems: " + method.name + " " + trial.settings,
           trial.clips == Trial::kPannedForBinaryMasks ? kBinaryTolerance : kStemTolerance,
-          [=, settings = settings_of(text + " " + trial.settings)](Engine& engine) {
+          [=, guide = method.guide,
+           settings = settings_of(text + " " + trial.settings)](Engine& engine) {
+            if (guide != Guide::none) return stems_of({guided_stems(engine, guide, settings)});
             return stems_of(engine.separate(clips_for(trial.clips), settings));
           }};
 }

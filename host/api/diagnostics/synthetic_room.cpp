@@ -4,6 +4,8 @@
 #include <numbers>
 
 #include "host/api/diagnostics/synthetic.hpp"
+#include "host/io/audio/convert.hpp"
+#include "host/methods/shared/meeting.hpp"
 #include "kernels/random.hpp"
 
 namespace unweave {
@@ -69,6 +71,35 @@ SyntheticRoom synthetic_room(int sample_rate, Index frames, int talkers, int mic
   for (int n = 0; n < talkers; ++n)
     voices[n] = synthetic_talker(sample_rate, frames, derive_seed(seed, 100 + n));
   return synthetic_room(sample_rate, voices, microphones, 0.03, seed);
+}
+
+SyntheticRoom synthetic_meeting(int sample_rate, Index frames, const std::vector<Turn>& turns,
+                                int microphones, std::uint64_t seed) {
+  std::vector<std::vector<float>> voices;
+  for (const std::string& speaker : speakers_of(turns)) {
+    const std::vector<float> talk =
+        synthetic_talker(sample_rate, frames, derive_seed(seed, 100 + voices.size()));
+    std::vector<float>& voice = voices.emplace_back(frames);
+    for (const Turn& turn : turns) {
+      const IndexRange own = frames_of(turn, {sample_rate, 1, frames});
+      if (turn.speaker == speaker)
+        std::copy_n(talk.begin() + own.first, own.count, voice.begin() + own.first);
+    }
+  }
+  return synthetic_room(sample_rate, voices, microphones, 0.03, seed);
+}
+
+std::vector<Stem> rough_estimates(const SyntheticRoom& room) {
+  const std::vector<Index> first = {0};
+  const Audio all = picked_channels(room.mixture, first);
+  std::vector<Stem> estimates;
+  for (const Audio& image : room.images) {
+    Audio own = picked_channels(image, first);
+    for (std::size_t i = 0; i < own.samples.size(); ++i)
+      own.samples[i] = std::lerp(own.samples[i], all.samples[i], 0.4F);
+    estimates.push_back({"talker_" + std::to_string(estimates.size() + 1), std::move(own)});
+  }
+  return estimates;
 }
 
 }  // namespace unweave

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "kernels/batch.hpp"
-#include "unweave/audio.hpp"
+#include "unweave/engine.hpp"
 
 namespace unweave {
 
@@ -25,5 +25,12 @@ std::vector<float> synthetic_talker(int sample_rate, Index frames, std::uint64_t
 /// So many of those, in a small room.
 SyntheticRoom synthetic_room(int sample_rate, Index frames, int talkers, int microphones,
                              std::uint64_t seed = 0);
+
+/// The same with one for each speaker, in the order of their names, who is heard in their turns.
+SyntheticRoom synthetic_meeting(int sample_rate, Index frames, const std::vector<Turn>& turns,
+                                int microphones, std::uint64_t seed = 0);
+
+/// As a poor separator gives them for the first microphone: each talker with 40% of the others.
+std::vector<Stem> rough_estimates(const SyntheticRoom& room);
 
 }  // namespace unweave

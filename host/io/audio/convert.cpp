@@ -38,6 +38,13 @@ Audio picked_channels(const Audio& audio, std::span<const std::int64_t> channels
   return picked;
 }
 
+Audio part_of(const Audio& audio, IndexRange frames) {
+  const auto at = [&](Index frame) {
+    return audio.samples.begin() + std::min(frame, audio.frames()) * audio.channels;
+  };
+  return {audio.sample_rate, audio.channels, {at(frames.first), at(frames.end())}};
+}
+
 Audio resampled(const Audio& audio, int sample_rate) {
   if (sample_rate == audio.sample_rate) return audio;
   const Index frames = ceil_div(audio.frames() * sample_rate, audio.sample_rate);

@@ -2,6 +2,7 @@
 
 #include <span>
 
+#include "kernels/batch.hpp"
 #include "unweave/audio.hpp"
 
 namespace unweave {
@@ -11,6 +12,9 @@ Audio mixed_down(const Audio& audio);
 
 /// Those channels, in that order. Throws InputError, with the cause alone, for one that it lacks.
 Audio picked_channels(const Audio& audio, std::span<const std::int64_t> channels);
+
+/// Less at the end.
+Audio part_of(const Audio& audio, IndexRange frames);
 
 Audio resampled(const Audio& audio, int sample_rate);
 

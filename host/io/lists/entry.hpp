@@ -2,9 +2,12 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <limits>
 #include <optional>
 #include <string>
 #include <vector>
+
+#include "unweave/turns.hpp"
 
 namespace unweave {
 
@@ -17,6 +20,15 @@ struct Source {
 struct Segment {
   double start = 0;
   std::optional<double> duration = {};  ///< none for all the rest
+};
+
+constexpr double kRecordingsEnd = std::numeric_limits<double>::infinity();
+
+/// A turn with what a list says of it, if anything.
+struct ListedTurn : Turn {
+  std::string id = {};
+  std::string text = {};
+  std::string row = {};  ///< its Lhotse supervision
 };
 
 /// One thing to separate, as a list gives it.

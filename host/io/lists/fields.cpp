@@ -4,6 +4,7 @@
 
 #include <cctype>
 #include <charconv>
+#include <cmath>
 
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
@@ -71,6 +72,20 @@ Source file_source(std::string_view path) {
     throw InputError(
         fmt::format("{} is an address, and nothing is fetched; list a copy on disk", path));
   return {std::string(path)};
+}
+
+double end_of(double start, double duration) {
+  return std::round((start + duration) * 1e8) / 1e8;
+}
+
+std::string turns_without_recordings(const std::filesystem::path& source,
+                                     const std::vector<std::string>& ids) {
+  constexpr std::size_t kMostNamed = 10;
+  std::string text = source.string() + " has turns without a recording among the inputs:";
+  for (std::size_t i = 0; i < std::min(ids.size(), kMostNamed); ++i)
+    text += fmt::format("{} '{}'", i == 0 ? "" : ",", one_line(ids[i]));
+  return ids.size() > kMostNamed ? fmt::format("{} and {} more", text, ids.size() - kMostNamed)
+                                 : text;
 }
 
 std::string flaw_of_bare_path(std::string_view path) {

@@ -21,6 +21,13 @@ Segment checked_segment(double start, std::optional<double> duration);
 /// Refuses what is empty, or an address.
 Source file_source(std::string_view path);
 
+/// Their sum, without the error that binary fractions add to it.
+double end_of(double start, double duration);
+
+/// The notice that `source` has turns of these recordings, which are no input.
+std::string turns_without_recordings(const std::filesystem::path& source,
+                                     const std::vector<std::string>& ids);
+
 /// List::flaw_of_path for a format in which a path is the rest of its line.
 std::string flaw_of_bare_path(std::string_view path);
 

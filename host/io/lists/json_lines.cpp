@@ -2,71 +2,15 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
-#include <nlohmann/json.hpp>
 
 #include "host/io/lists/fields.hpp"
+#include "host/io/lists/lhotse_turns.hpp"
 #include "host/io/lists/list.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
-
-using Json = nlohmann::ordered_json;
-
-/// Python writes these as bare words, which JSON does not have. They pass through as marked text.
-constexpr std::string_view kNotNumbers[] = {"NaN", "-Infinity", "Infinity"};
-
-std::string marked(std::string_view word) {
-  return fmt::format("\"\\u0001{}\"", word);
-}
-
-std::string with_words_marked(std::string text) {
-  if (text.find("NaN") == std::string::npos && text.find("Infinity") == std::string::npos)
-    return text;
-  bool in_string = false;
-  for (std::size_t at = 0; at < text.size(); at += text[at] == '\\' ? 2 : 1) {
-    for (const std::string_view word : kNotNumbers) {
-      if (!in_string && text.compare(at, word.size(), word) == 0)
-        text.replace(at, word.size(), marked(word));
-    }
-    if (text[at] == '"') in_string = !in_string;
-  }
-  return text;
-}
-
-std::string with_words_bare(std::string text) {
-  for (const std::string_view word : kNotNumbers) {
-    const std::string mark = marked(word);
-    for (std::size_t at = 0; (at = text.find(mark, at)) != std::string::npos; ++at) {
-      if (text[at - 1] != '\\' && text[at + mark.size()] != ':')
-        text.replace(at, mark.size(), word);
-    }
-  }
-  return text;
-}
-
-/// Printing and copying recurse, so depth is limited.
-Json parse_object(const std::string& text) {
-  constexpr int kDeepest = 64;
-  Json::parser_callback_t check_depth;
-  if (std::count_if(text.begin(), text.end(), [](char c) { return c == '[' || c == '{'; }) >
-      kDeepest) {
-    check_depth = [](int depth, Json::parse_event_t, Json&) {
-      if (depth > kDeepest) throw InputError("its JSON is nested too deeply");
-      return true;
-    };
-  }
-  Json object = Json::parse(with_words_marked(text), check_depth);
-  if (!object.is_object()) throw InputError("it is not a JSON object");
-  return object;
-}
-
-std::string text_of(const Json& value) {
-  const std::string text = value.is_string() ? value.get<std::string>() : value.dump();
-  return text.substr(text.starts_with('\1') ? 1 : 0);
-}
 
 /// A NeMo row's value for `field`, or nothing if it is missing or null.
 Json* find(Json& object, Field field) {
@@ -132,29 +76,6 @@ void put_in_nemo(Json& object, const Entry& entry, const StemFile* stem) {
   if (!entry.segment) return;
   *find(object, Field::offset) = 0.0;
   if (Json* duration = find(object, Field::duration)) *duration = stem->shape.seconds();
-}
-
-/// A supervision's own start counts from the cut's. Its alignments, and arrays along time, count
-/// from the start of the recording, which has moved.
-void move_recording_times(Json& cut, double seconds) {
-  const auto move = [&](Json& time) {
-    if (time.is_number()) time = std::round((time.get<double>() + seconds) * 1e8) / 1e8;
-  };
-  const auto children = [](Json& parent, const char* key) -> Json& {
-    static Json none;
-    return parent.contains(key) ? parent[key] : none;
-  };
-  for (Json& field : children(cut, "custom")) {
-    if (!field.contains("temporal_dim")) continue;
-    move(children(field, "start"));
-  }
-  for (Json& supervision : children(cut, "supervisions")) {
-    for (Json& items : children(supervision, "alignment")) {
-      // Symbol, start and duration: a list, and an object before Lhotse 1.8.
-      for (Json& item : items)
-        move(item.is_array() && item.size() > 1 ? item[1] : children(item, "start"));
-    }
-  }
 }
 
 /// Lhotse reads these from the cut's start, and a manifest cannot give them another.
@@ -235,20 +156,12 @@ void put_in_lhotse(Json& object, const Entry& entry, const StemFile* stem) {
   }
 }
 
-/// Without the library's own numbering.
-std::string reason_of(const Json::exception& error) {
-  std::string reason = error.what();
-  reason.erase(0, reason.find("] ") + 2);
-  if (const std::size_t column = reason.find("column"); column != std::string::npos)
-    reason.replace(0, column, "at ");
-  return reason.substr(0, reason.find("; last read"));
-}
-
 class JsonList final : public List {
  public:
-  explicit JsonList(Lines lines) : lines_(std::move(lines)) {
+  JsonList(Lines lines, bool by_recording) : lines_(std::move(lines)), by_recording_(by_recording) {
     path = lines_.path();
     extension = ".jsonl";
+    turn_format = TurnFormat::nemo;
     for (const Line& line : lines_.peek(1)) {
       const std::string_view text = trimmed(line.text);
       if (text.starts_with('[') || text == "{")
@@ -259,6 +172,7 @@ class JsonList final : public List {
   }
 
   void read(const std::function<void(Entry)>& take) override {
+    CutsByRecording gathered;
     while (const std::optional<Line> line = lines_.next_filled()) {
       Entry entry{.row = line->text, .line = line->number};
       try {
@@ -266,6 +180,11 @@ class JsonList final : public List {
         if (const Json* id = find(object, Field::id)) entry.id = text_of(*id);
         is_lhotse(object) ? read_lhotse(object, entry) : read_nemo(object, entry);
         if (entry.sources.empty()) throw InputError("it names no audio file");
+        if (is_lhotse(object)) turn_format = TurnFormat::lhotse;
+        if (by_recording_ && is_cut(object)) {
+          gathered.add(entry, object);
+          continue;
+        }
         if (notices.empty() && entry.segment && entry.segment->start > 0 &&
             has_aligned_recording(object))
           notices.push_back(
@@ -281,12 +200,18 @@ class JsonList final : public List {
       }
       take(std::move(entry));
     }
+    gathered.give(take);
   }
 
   std::string row(const Entry& entry, const StemFile* stem) const override {
     Json object = parse_object(entry.row);
     is_lhotse(object) ? put_in_lhotse(object, entry, stem) : put_in_nemo(object, entry, stem);
-    return with_words_bare(object.dump(-1, ' ', false, Json::error_handler_t::replace));
+    return row_text(object);
+  }
+
+  std::vector<ListedTurn> turns_of(const Entry& entry) const override {
+    const Json object = parse_object(entry.row);
+    return is_cut(object) ? turns_of_cut(object) : List::turns_of(entry);
   }
 
   std::string flaw_of_path(std::string_view file) const override {
@@ -295,12 +220,13 @@ class JsonList final : public List {
 
  private:
   Lines lines_;
+  bool by_recording_;
 };
 
 }  // namespace
 
-std::unique_ptr<List> json_list(Lines lines) {
-  return std::make_unique<JsonList>(std::move(lines));
+std::unique_ptr<List> json_list(Lines lines, const ListOptions& options) {
+  return std::make_unique<JsonList>(std::move(lines), options.by_recording);
 }
 
 }  // namespace unweave

@@ -2,9 +2,11 @@
 #include <fmt/format.h>
 
 #include <unordered_map>
+#include <unordered_set>
 
 #include "host/io/lists/fields.hpp"
 #include "host/io/lists/kaldi_folder.hpp"
+#include "host/io/lists/kaldi_turns.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
 
@@ -28,11 +30,15 @@ class KaldiList final : public List {
     path = lines_.path();
     if (!lower_case(path.filename().native()).starts_with("wav.scp")) {
       extension = ".scp";
+      turn_format = TurnFormat::scp;
       return;
     }
     std::error_code ignored;
     const fs::path folder = fs::absolute(path).lexically_normal().parent_path();
-    folder_ = {folder, options.use_segments && fs::is_regular_file(folder / "segments", ignored)};
+    const bool has_segments = fs::is_regular_file(folder / "segments", ignored);
+    folder_ = {folder, options.use_segments && !options.by_recording && has_segments};
+    if (options.turns && has_segments) turns_.emplace(path.parent_path(), cancellation_point_);
+    turn_format = TurnFormat::kaldi_folder;
     name = folder.filename();
     if (folder_->by_segments) path.replace_filename("segments");
   }
@@ -75,6 +81,10 @@ class KaldiList final : public List {
            (entry.sources.front().is_command ? " |" : "");
   }
 
+  std::vector<ListedTurn> turns_of(const Entry& entry) const override {
+    return turns_ ? turns_->of(entry.id) : List::turns_of(entry);
+  }
+
   std::string flaw_of_path(std::string_view file) const override {
     return file.ends_with('|') ? "ends in '|', as a command does" : flaw_of_bare_path(file);
   }
@@ -94,14 +104,24 @@ class KaldiList final : public List {
   }
 
   void read_recordings(const std::function<void(Entry)>& take) {
-    while (const std::optional<Line> line = lines_.next_filled())
-      take(entry_of(
-          *line, [](Entry& entry, std::string_view rest) { entry.sources = {source_of(rest)}; }));
+    std::unordered_set<std::string> listed;
+    while (const std::optional<Line> line = lines_.next_filled()) {
+      Entry entry = entry_of(
+          *line, [](Entry& own, std::string_view rest) { own.sources = {source_of(rest)}; });
+      if (turns_) listed.insert(entry.id);
+      take(std::move(entry));
+    }
+    if (!turns_) return;
+    std::vector<std::string> unused = turns_->recordings();
+    std::erase_if(unused, [&](const std::string& id) { return listed.contains(id); });
+    if (!unused.empty())
+      notices.push_back(turns_without_recordings(path.parent_path() / "segments", unused));
   }
 
   Lines lines_;
   CancellationPoint cancellation_point_;
   std::optional<KaldiFolder> folder_;
+  std::optional<KaldiTurns> turns_;
 };
 
 }  // namespace

@@ -96,8 +96,10 @@ class Lines::Text {
   std::string pending_;
 };
 
-Lines::Lines(std::filesystem::path path, CancellationPoint cancellation_point)
-    : path_(std::move(path)), cancellation_point_(std::move(cancellation_point)) {
+Lines::Lines(std::filesystem::path path, CancellationPoint cancellation_point, std::string flag)
+    : path_(std::move(path)),
+      cancellation_point_(std::move(cancellation_point)),
+      flag_(std::move(flag)) {
   try {
     text_ = std::make_unique<Text>(path_, cancellation_point_);
   } catch (const InputError& error) {
@@ -115,7 +117,7 @@ bool Lines::is_gzipped() const {
 }
 
 void Lines::refuse(std::int64_t line, const std::string& cause) const {
-  throw UsageError(fmt::format("--list {}{}: {}", path_.string(),
+  throw UsageError(fmt::format("{}{}{}: {}", flag_, path_.string(),
                                line > 0 ? fmt::format(", line {}", line) : "", cause));
 }
 

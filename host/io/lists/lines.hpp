@@ -26,8 +26,9 @@ struct Line {
 /// is not text throws UsageError, which names the file.
 class Lines {
  public:
-  /// "-" is standard input.
-  explicit Lines(std::filesystem::path path, CancellationPoint cancellation_point = {});
+  /// "-" is standard input. Messages put `flag` before the path.
+  explicit Lines(std::filesystem::path path, CancellationPoint cancellation_point = {},
+                 std::string flag = "--list ");
   Lines(Lines&&) noexcept;
   ~Lines();
 
@@ -59,6 +60,7 @@ class Lines {
 
   std::filesystem::path path_;
   CancellationPoint cancellation_point_;
+  std::string flag_;
   std::unique_ptr<Text> text_;
   Cursor cursor_;
   ByteSpool ahead_;  ///< what `peek` has read beyond the cursor's piece, which may be of any length

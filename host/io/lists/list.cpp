@@ -75,7 +75,7 @@ std::unique_ptr<List> open_list(const fs::path& path, const ListOptions& options
   std::unique_ptr<List> list;
   if (extension == ".jsonl" || extension == ".json" ||
       std::any_of(first.begin(), first.end(), is_object)) {
-    list = json_list(std::move(lines));
+    list = json_list(std::move(lines), options);
     if (extension == ".json") list->extension = extension;
   } else if (extension != ".scp" &&
              (extension == ".csv" || extension == ".tsv" || has_table_header(lines))) {

@@ -8,6 +8,7 @@
 #include "host/io/audio/shape.hpp"
 #include "host/io/lists/entry.hpp"
 #include "host/io/lists/lines.hpp"
+#include "host/io/lists/turn_lists.hpp"
 
 namespace unweave {
 
@@ -44,6 +45,9 @@ class List {
   /// As ListWriter::add, for an entry without a problem.
   virtual std::string row(const Entry& entry, const StemFile* stem) const = 0;
 
+  /// With ListOptions::turns. Throws InputError, with the cause alone.
+  virtual std::vector<ListedTurn> turns_of(const Entry& /*entry*/) const { return {}; }
+
   /// Why the format cannot hold this path, or nothing.
   virtual std::string flaw_of_path(std::string_view /*file*/) const { return ""; }
 
@@ -55,12 +59,15 @@ class List {
   /// An entry is the files of one folder, which stands for it in messages. They may differ in
   /// length.
   bool joins_folders = false;
+  TurnFormat turn_format = TurnFormat::csv;
 };
 
 struct ListOptions {
   bool use_segments = true;
   std::filesystem::path root = {};  ///< where relative paths start, if the user said so
   CancellationPoint cancellation_point = {};
+  bool by_recording = false;  ///< Lhotse's cuts and Kaldi's segments give way to their recordings
+  bool turns = false;         ///< and are kept as the turns of those
 };
 
 /// Tells the format from the name and the first lines. Throws UsageError.
@@ -69,7 +76,7 @@ std::unique_ptr<List> open_list(const std::filesystem::path& path, const ListOpt
 // The formats.
 
 std::unique_ptr<List> plain_list(Lines lines);
-std::unique_ptr<List> json_list(Lines lines);
+std::unique_ptr<List> json_list(Lines lines, const ListOptions& options);
 std::unique_ptr<List> kaldi_list(Lines lines, const ListOptions& options);
 /// Whether a row among the first names the columns.
 bool has_table_header(Lines& lines);

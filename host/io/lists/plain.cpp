@@ -15,6 +15,7 @@ class PlainList final : public List {
   explicit PlainList(Lines lines) : lines_(std::move(lines)) {
     path = lines_.path();
     extension = ".txt";
+    turn_format = TurnFormat::paths;
   }
 
   void read(const std::function<void(Entry)>& take) override {

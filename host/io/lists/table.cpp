@@ -58,6 +58,7 @@ class TableList final : public List {
         duration_(find_field(columns_.names, Field::duration)) {
     path = lines_.path();
     extension = columns_.delimiter == '\t' ? ".tsv" : ".csv";
+    if (columns_.delimiter == '\t') turn_format = TurnFormat::tsv;
     header = columns_.header.text;
     if (!offset_ && find_field(columns_.names, Field::start))
       notices.push_back(path.string() +

@@ -31,10 +31,6 @@ void move_into_place(const fs::path& draft, const fs::path& target) {
   beside.move_files();
 }
 
-bool is_among(const std::vector<fs::path>& paths, const fs::path& path) {
-  return std::find(paths.begin(), paths.end(), path) != paths.end();
-}
-
 }  // namespace
 
 AtomicWrite::~AtomicWrite() {
@@ -48,8 +44,7 @@ fs::path AtomicWrite::add(const fs::path& final_path) {
               fmt::format(".{}.{}.part", final_path.filename().string(), getpid());
   fs::path draft = folder_ / final_path.filename();
   // Files of one name that go to several folders.
-  if (std::any_of(files_.begin(), files_.end(),
-                  [&](const File& file) { return file.draft == draft; }))
+  if (!names_.insert(draft.filename()).second)
     draft = folder_ / (".unweave-" + std::to_string(files_.size()));
   if (files_.empty()) writing(final_path, [&] { fs::create_directories(folder_); });
   files_.push_back({draft, final_path});
@@ -69,9 +64,10 @@ bool AtomicWrite::swap_folder(const std::vector<fs::path>& obsolete) {
     return false;
   std::error_code error;
   if (fs::is_symlink(target, error)) return false;
+  const std::set<fs::path> replaced(obsolete.begin(), obsolete.end());
   bool occupied = false;
   for (fs::directory_iterator it(target, error), end; !error && it != end; it.increment(error)) {
-    if (!is_among(obsolete, it->path()) || it->is_directory(error)) return false;
+    if (!replaced.contains(it->path()) || it->is_directory(error)) return false;
     occupied = true;
   }
   writing(target, [&] {
@@ -86,7 +82,7 @@ bool AtomicWrite::swap_folder(const std::vector<fs::path>& obsolete) {
   // What arrived since the look above, such as a track whose name goes on below this one's, stays.
   for (fs::directory_iterator it(old, error), end; !error && it != end; it.increment(error)) {
     const fs::path original = target / it->path().filename();
-    if (!is_among(obsolete, original))
+    if (!replaced.contains(original))
       writing(original, [&] { move_into_place(it->path(), original); });
   }
   if (occupied) fs::remove_all(old, error);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -37,6 +38,7 @@ class AtomicWrite {
 
   std::filesystem::path folder_;
   std::vector<File> files_;
+  std::set<std::string> names_;  ///< of the drafts
 };
 
 /// Replaces one small file, whole or not at all.

@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <numeric>
 #include <tuple>
 
 #include "host/analysis/transforms/framing.hpp"
@@ -53,46 +52,6 @@ void scale_muted(Backend& backend, const Batch& signals, Index channels,
   if (muted.empty()) return;
   const Batch own = some_channels(signals, channels, muted);
   copy_to(backend, own, scaled(backend, own, gain));
-}
-
-/// Clip by clip, stem by stem, channel by channel. Few channels are made at a time, since the
-/// spectra of all would take several times the memory of the rest.
-Batch stems_from(const Mixtures& mixtures, const Scene& scene, const Images& images,
-                 const std::vector<Index>& muted, bool with_remainder) {
-  constexpr Index kSpectraAtOnce = 8;
-  Backend& backend = mixtures.backend;
-  const Index channels = mixtures.channels;
-  const Index count = scene.talkers + (with_remainder ? 1 : 0);
-  const Batch stems =
-      backend.zeros(mixtures.signals.every(channels).repeat(count * channels).shapes());
-  const Index step = std::max<Index>(kSpectraAtOnce / images.classes, 1);
-  std::vector<Index> order;
-  // The reference comes first, and tells which classes are the loudest.
-  for (Index done = 0; done < channels;) {
-    const Index first = (scene.reference + done) % channels;
-    const Index width = std::min({step, channels - first, channels - done});
-    const Batch signals = images.signals(mixtures, {first, width});
-    if (done == 0) order = loudest_first(backend, signals.every(width), images.classes);
-    std::vector<Index> from;
-    std::vector<Index> to;
-    for (Index i = 0; i < mixtures.size() * scene.talkers * width; ++i) {
-      const Index clip = i / width / scene.talkers;
-      const Index talker = i / width % scene.talkers;
-      from.push_back(order[clip * images.classes + talker] * width + i % width);
-      to.push_back((clip * count + talker) * channels + first + i % width);
-    }
-    copy_to(backend, stems.select(to), signals.select(from));
-    done += width;
-  }
-  scale_muted(backend, stems, channels, muted, 1 / kMutedGain);
-  if (with_remainder) {
-    std::vector<Index> last(channels);
-    std::iota(last.begin(), last.end(), scene.talkers * channels);
-    copy_to(backend, some_channels(stems, count * channels, last), remainder_of(mixtures, stems));
-  } else {
-    share_remainder(mixtures, stems);
-  }
-  return stems;
 }
 
 Names warnings_of(const ByArray& method, const Scene& scene, Index clip, const Survey& survey,
@@ -186,7 +145,9 @@ Estimates ByArray::separate(const Mixtures& mixtures, std::vector<Survey> survey
     scale_muted(mixtures.backend, scene.mixtures.signals, mixtures.channels, muted, kMutedGain);
     const Mixtures some = mixtures.select(clips);
     const Batch stems =
-        stems_from(some, scene, fit(scene, settings), muted, has_remainder(settings));
+        fit(scene, settings).stems(some, scene.talkers, has_remainder(settings), scene.reference);
+    scale_muted(mixtures.backend, stems, mixtures.channels, muted, 1 / kMutedGain);
+    (has_remainder(settings) ? keep_remainder_last : share_remainder)(some, stems);
     const std::vector<bool> cancel = stems_cancel(some, stems, scene.reference);
     Estimates found = by_clip(some, stems);
     for (Index i = 0; i < some.size(); ++i) {

@@ -26,17 +26,20 @@ Preset preset_of(const Settings& settings) {
   return {{0.048, 3}, 40, 3, 30, {}};
 }
 
-/// A filter with nearly as many unknowns as there are frames would predict the direct sound too.
-/// 0 if not even one tap is safe.
 Index taps_for(Index microphones, Index frames, const Settings& settings) {
-  constexpr Index kFramesPerUnknown = 4;
   if (settings.lags) return *settings.lags * microphones < frames ? *settings.lags : 0;
   const Preset preset = preset_of(settings);
-  return std::min(std::clamp(preset.unknowns / microphones, preset.least_taps, preset.most_taps),
-                  frames / (kFramesPerUnknown * microphones));
+  return affordable_taps(
+      std::clamp(preset.unknowns / microphones, preset.least_taps, preset.most_taps), microphones,
+      frames);
 }
 
 }  // namespace
+
+Index affordable_taps(Index wanted, Index microphones, Index frames) {
+  constexpr Index kFramesPerUnknown = 4;
+  return std::min(wanted, frames / (kFramesPerUnknown * microphones));
+}
 
 Batch direct_sound(const Mixtures& mixtures, std::vector<Survey>& surveys,
                    const Settings& settings) {
@@ -72,8 +75,7 @@ Batch direct_sound(const Mixtures& mixtures, std::vector<Survey>& surveys,
     for (Index i = 0; i < some.size(); ++i) {
       directs[clips[i]] = some.select({i}).signals;
       if (taps == 0 && surveys[clips[i]].microphones.sounding_frames > 0)
-        surveys[clips[i]].microphones.faults.emplace_back(
-            "it has too few frames for its microphones, so it keeps its reverberation");
+        surveys[clips[i]].microphones.faults.emplace_back(kKeepsReverberation);
     }
   }
   return concatenated(backend, directs);

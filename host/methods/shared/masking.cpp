@@ -56,6 +56,15 @@ void share_remainder(const Mixtures& mixtures, const Batch& stems) {
          1 / static_cast<float>(count));
 }
 
+void keep_remainder_last(const Mixtures& mixtures, const Batch& stems) {
+  const Index channels = mixtures.channels;
+  const Index per_clip = stems.size() / mixtures.size();
+  std::vector<Index> last(mixtures.signals.size());
+  for (Index i = 0; i < std::ssize(last); ++i)
+    last[i] = (i / channels + 1) * per_clip - channels + i % channels;
+  copy_to(mixtures.backend, stems.select(last), remainder_of(mixtures, stems));
+}
+
 Estimates by_clip(const Mixtures& mixtures, const Batch& signals) {
   const Index per_clip = signals.size() / mixtures.size();
   std::vector<Index> items(per_clip);

@@ -34,6 +34,8 @@ Batch masked_signals(const Mixtures& mixtures, const Analysis& analysis, const B
 Batch remainder_of(const Mixtures& mixtures, const Batch& stems);
 /// Adds an equal part of that to each stem.
 void share_remainder(const Mixtures& mixtures, const Batch& stems);
+/// Puts it into each clip's last stem, which held zeros.
+void keep_remainder_last(const Mixtures& mixtures, const Batch& stems);
 
 /// Each clip's part of signals in that order.
 Estimates by_clip(const Mixtures& mixtures, const Batch& signals);

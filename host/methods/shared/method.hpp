@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "host/io/audio/shape.hpp"
+#include "host/methods/shared/guidance.hpp"
 #include "kernels/backend.hpp"
 #include "unweave/engine.hpp"
 
@@ -14,6 +15,12 @@ namespace unweave {
 using Names = std::vector<std::string>;
 
 Names operator+(Names names, const Names& more);
+
+/// A block of a long recording.
+struct Stretch {
+  IndexRange heard;  ///< what the method is given; with no frames, the stems are silent
+  IndexRange kept;   ///< the part of that which goes into the stems
+};
 
 /// Clips of one rate and one number of channels, on the back end. Each has a peak near 1.
 struct Mixtures {
@@ -24,6 +31,8 @@ struct Mixtures {
   Batch signals;  ///< clip by clip, channel by channel
   /// What they were made from, for a look at single samples. Derived mixtures may have none.
   std::vector<const Audio*> originals = {};
+  /// Where the blocks of a long recording lie in it. Selections have none.
+  std::vector<Stretch> places = {};
 
   Index size() const { return signals.size() / channels; }
   Mixtures select(const std::vector<Index>& clips) const {
@@ -78,6 +87,15 @@ struct Footprint {
   }
 };
 
+struct Layout {
+  std::vector<Stretch> stretches;
+  Index fade = 0;  ///< the kept frames that each shares with the next
+  /// If they are named here, stems have one channel, and a block leaves out those that are silent.
+  Names stems = {};
+  std::string reason = {};
+  Names warnings = {};
+};
+
 /// A look at a long recording before it is separated: a few of its blocks, spread over it.
 struct Preview {
   AudioShape shape;
@@ -87,6 +105,12 @@ struct Preview {
   std::function<void(const std::function<void(const Mixtures&)>&)> for_each_batch;
   /// Cuts the recording by another footprint than Method::footprint.
   std::function<void(const Footprint&)> resize_blocks;
+
+  /// Any part of it.
+  std::function<Audio(IndexRange)> read;
+  const Guidance& guidance;  ///< it outlasts the separator
+  /// Cuts it as the method wants, into blocks with this footprint.
+  std::function<void(Layout, const Footprint&)> lay_out;
 
   /// One result for each block, from a function that gives those of a batch.
   template <class Work>
@@ -130,9 +154,12 @@ struct Method {
   std::function<Footprint(AudioShape, const Settings&)> footprint =
       [](AudioShape shape, const Settings& given) { return masking_footprint(shape, given); };
   /// What separates the blocks of a long recording, so that a source keeps its stem from one to the
-  /// next. Without it, `separate` does.
+  /// next. Without it, `separate` does. Several back ends may call the result at once.
   std::function<Separator(const Preview&, const Settings&)> carry_over = {};
   std::vector<Trial> trials = {Trial{}};
+  /// What it must be told. It then takes every recording as a long one: its stems are named by
+  /// the guidance, and its footprint is given in `carry_over`.
+  Guide guide = Guide::none;
 };
 
 /// Method::stems of one that knows what its sources are.

@@ -73,6 +73,37 @@ Batch Images::signals(const Mixtures& mixtures, IndexRange channels) const {
   return mixtures.backend.istft(spectra(channels), framing, like.shapes());
 }
 
+// Few channels are made at a time, since the spectra of all would take several times the memory of
+// the rest.
+Batch Images::stems(const Mixtures& mixtures, Index sources, bool with_spare,
+                    std::optional<Index> loudest_at) const {
+  constexpr Index kSpectraAtOnce = 8;
+  Backend& backend = mixtures.backend;
+  const Index channels = mixtures.channels;
+  const Index count = sources + (with_spare ? 1 : 0);
+  Batch all = backend.zeros(mixtures.signals.every(channels).repeat(count * channels).shapes());
+  const Index step = std::max<Index>(kSpectraAtOnce / classes, 1);
+  std::vector<Index> order(mixtures.size() * classes);
+  std::iota(order.begin(), order.end(), 0);
+  for (Index done = 0; done < channels;) {
+    const Index first = (loudest_at.value_or(0) + done) % channels;
+    const Index width = std::min({step, channels - first, channels - done});
+    const Batch some = signals(mixtures, {first, width});
+    if (done == 0 && loudest_at) order = loudest_first(backend, some.every(width), classes);
+    std::vector<Index> from;
+    std::vector<Index> to;
+    for (Index i = 0; i < mixtures.size() * sources * width; ++i) {
+      const Index clip = i / width / sources;
+      const Index source = i / width % sources;
+      from.push_back(order[clip * classes + source] * width + i % width);
+      to.push_back((clip * count + source) * channels + first + i % width);
+    }
+    copy_to(backend, all.select(to), some.select(from));
+    done += width;
+  }
+  return all;
+}
+
 Images model_images(Backend& backend, const Framing& framing, const Whitened& array,
                     const DiagonalModel& model) {
   return {framing, model.classes(), [=, &backend](IndexRange channels) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 
 #include "host/analysis/arrays/arrivals.hpp"
 #include "host/analysis/arrays/microphones.hpp"
@@ -75,6 +76,10 @@ struct Images {
 
   /// Their signals, in that order.
   Batch signals(const Mixtures& mixtures, IndexRange channels) const;
+  /// So many of them on all channels, and perhaps a stem of zeros. They are the loudest at that
+  /// channel, or else the first.
+  Batch stems(const Mixtures& mixtures, Index sources, bool with_spare,
+              std::optional<Index> loudest_at) const;
 };
 
 Images model_images(Backend& backend, const Framing& framing, const Whitened& array,

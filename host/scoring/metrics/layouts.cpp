@@ -97,8 +97,8 @@ std::string track_label(const fs::path& root, const std::string& track) {
   return track.empty() ? resolved(root).filename().string() : track;
 }
 
-EstimateFinder::EstimateFinder(const fs::path& root) {
-  for (const Found& file : audio_below(root, "--estimates")) {
+EstimateFinder::EstimateFinder(const fs::path& root, const std::string& flag) {
+  for (const Found& file : audio_below(root, flag)) {
     by_name_[track_of(file.parts, file.parts.size())] = file.path;
     add(in_track_folders_, file, file.parts.size() - 1);
     if (file.parts.size() > 1) add(in_stem_folders_, file, file.parts.size() - 2);
@@ -126,6 +126,16 @@ std::optional<fs::path> EstimateFinder::find_lone_file(const std::string& track)
   });
   if (stems.size() != 1) return std::nullopt;
   return stems.front().path;
+}
+
+std::vector<StemPath> EstimateFinder::find_for_input(const std::string& name) const {
+  const fs::path path = name;
+  const Parts parts(path.begin(), path.end());
+  const std::string track = track_of(parts, parts.size());
+  if (TrackFiles files = find(track); !files.stems.empty()) return std::move(files.stems);
+  const auto lone = by_name_.find(track);
+  return lone == by_name_.end() ? std::vector<StemPath>()
+                                : std::vector{StemPath{"target", lone->second}};
 }
 
 std::map<std::string, fs::path> find_mixtures(const fs::path& root) {

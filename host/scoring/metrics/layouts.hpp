@@ -35,11 +35,14 @@ std::string track_label(const std::filesystem::path& root, const std::string& tr
 class EstimateFinder {
  public:
   /// Throws UsageError if the folder holds no audio.
-  explicit EstimateFinder(const std::filesystem::path& root);
+  explicit EstimateFinder(const std::filesystem::path& root,
+                          const std::string& flag = "--estimates");
   /// From a folder of the track, or else from a folder for each stem.
   TrackFiles find(const std::string& track) const;
   /// The file of the track's name, or else its only stem beside a "background" or a "rest".
   std::optional<std::filesystem::path> find_lone_file(const std::string& track) const;
+  /// Either, for a track as `separate` names it. A lone file's stem is called "target".
+  std::vector<StemPath> find_for_input(const std::string& name) const;
 
  private:
   std::map<std::string, std::filesystem::path> by_name_;

@@ -43,7 +43,9 @@ class Paths {
       for (const Source& source : input->sources) {
         if (!source.is_command) take(spelling(here_, source.location, follow), "", *input);
       }
-      naming_.for_each_file(input->track, [&](const std::string& file, const std::string& what) {
+      for (const StemPath& estimate : input->estimates)
+        take(spelling(here_, estimate.path, follow), "", *input);
+      naming_.for_each_file(*input, [&](const std::string& file, const std::string& what) {
         take(spelling(output_, file, inputs_.size() <= kFollowedInputs), what, *input);
       });
     }
@@ -82,7 +84,7 @@ std::vector<std::uint64_t> check_collisions(const Inputs& inputs, const Naming& 
   const auto key_of = [](const std::string& path) { return hash_of(path) | 1U; };
   const Paths paths(inputs, naming, output, cancellation_point);
   std::size_t files = 1;
-  naming.for_each_file("", [&](const std::string&, const std::string&) { ++files; });
+  naming.for_each_file({}, [&](const std::string&, const std::string&) { ++files; });
   std::vector<std::uint64_t> within_output;
   std::vector<std::uint64_t> keys;
   keys.reserve(files * inputs.size());

@@ -59,14 +59,15 @@ std::string Input::label() const {
   return sources.front().location + (segment ? " (" + track + ")" : "");
 }
 
-Inputs::Inputs(const CorpusJob& job, const CancellationPoint& cancellation_point) : job_(job) {
+Inputs::Inputs(const CorpusJob& job, const CancellationPoint& cancellation_point)
+    : job_(job), guides_(job, cancellation_point) {
   constexpr std::int64_t kMostShards = 1'000'000;
   if (job.shard < 0 || job.shard >= job.shards || job.shards > kMostShards)
     throw UsageError(
         fmt::format("--shard I/N needs N from 1 to {}, and I from 0 to N - 1, not {}/{}",
                     kMostShards, job.shard, job.shards));
   if (std::count(job.inputs.begin(), job.inputs.end(), "-") +
-          std::count(job.lists.begin(), job.lists.end(), "-") >
+          std::count(job.lists.begin(), job.lists.end(), "-") + (job.rttm == "-" ? 1 : 0) >
       1)
     throw UsageError("standard input can be read only once");
   if (!job.root.empty()) {
@@ -81,9 +82,12 @@ Inputs::Inputs(const CorpusJob& job, const CancellationPoint& cancellation_point
     add((job.join_channels ? joined_inputs : named_inputs)(job.inputs, job.output),
         cancellation_point);
   }
+  const bool of_meetings = guides_.kind() == Guide::turns;
+  const ListOptions options{job.use_segments, job.root, cancellation_point, of_meetings,
+                            of_meetings && job.rttm.empty()};
   for (const fs::path& path : job.lists) {
     const std::int64_t before = size();
-    add(open_list(path, {job.use_segments, job.root, cancellation_point}), cancellation_point);
+    add(open_list(path, options), cancellation_point);
     if (size() == before) throw UsageError("--list " + path.string() + ": it has no entries");
   }
   std::erase_if(segments_, [&](const SegmentPlace& place) {
@@ -91,6 +95,12 @@ Inputs::Inputs(const CorpusJob& job, const CancellationPoint& cancellation_point
   });
   segments_.shrink_to_fit();
   std::ranges::sort(segments_, std::less());
+  Reader reader = all();
+  std::ranges::move(guides_.check([&] {
+    cancellation_point();
+    return reader.next();
+  }),
+                    std::back_inserter(notices_));
 }
 
 void Inputs::add(std::unique_ptr<List> list, const CancellationPoint& cancellation_point) {
@@ -107,6 +117,7 @@ void Inputs::add(std::unique_ptr<List> list, const CancellationPoint& cancellati
                   [&](const Part& part) { return part.list->name == list->name; }))
     list->name += fmt::format("-{}", parts_.size() + 1);
   const fs::path base = list->path.empty() || job_.root.empty() ? finder.base : job_.root;
+  std::ranges::copy(list->notices, std::back_inserter(notices_));
   parts_.push_back({std::move(list), end, base});
 }
 
@@ -137,6 +148,7 @@ void Inputs::complete(Input& input, const Part& part) const {
   input.track = track_of(input);
   if (const std::string flaw = flaw_of_track_name(input.track); !flaw.empty())
     input.refusal = fmt::format("its name '{}' {}", one_line(input.track.substr(0, 100)), flaw);
+  if (input.is_usable()) guides_.attach(input);
 }
 
 Inputs::Reader::Reader(const Inputs& inputs, std::int64_t begin, std::int64_t end)

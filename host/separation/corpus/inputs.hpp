@@ -2,6 +2,7 @@
 
 #include "host/io/lists/list.hpp"
 #include "host/io/lists/spool.hpp"
+#include "host/separation/corpus/guides.hpp"
 #include "unweave/corpus.hpp"
 
 namespace unweave {
@@ -13,6 +14,10 @@ struct Input : Entry {
   std::string track = {};       ///< what {track} stands for
   std::string refusal = {};     ///< why a row that is well formed is not worked on
   std::uint64_t recording = 0;  ///< for a segment, a hash of its sources as the list gives them
+  // For a guided method.
+  std::vector<ListedTurn> turns = {};
+  std::string diarised_as = {};  ///< its id in the RTTM
+  std::vector<StemPath> estimates = {};
 
   bool is_usable() const { return problem.empty() && refusal.empty(); }
   bool is_standard_input() const { return list->path.empty() && sources.front().location == "-"; }
@@ -34,6 +39,8 @@ class Inputs {
   };
 
   const std::vector<Part>& parts() const { return parts_; }
+  /// About its lists and guides, for people.
+  const std::vector<std::string>& notices() const { return notices_; }
   std::int64_t size() const { return parts_.empty() ? 0 : parts_.back().end; }
   /// The job's shard is the positions from the first up to the second.
   std::int64_t shard_begin() const { return size() * job_.shard / job_.shards; }
@@ -83,6 +90,8 @@ class Inputs {
   void complete(Input& input, const Part& part) const;
 
   const CorpusJob& job_;
+  Guides guides_;
+  std::vector<std::string> notices_;
   std::filesystem::path absolute_root_;
   std::vector<Part> parts_;
   EntrySpool spool_;

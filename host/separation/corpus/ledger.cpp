@@ -2,7 +2,6 @@
 
 #include <system_error>
 
-#include "host/separation/corpus/list_set.hpp"
 #include "host/separation/pictures/report_page.hpp"
 #include "host/system/names.hpp"
 #include "host/system/text.hpp"
@@ -37,6 +36,9 @@ void Ledger::add(const Outcome& outcome) {
   if (error.empty()) {
     fate.shape = outcome.shape;
     const std::vector<std::string>& stems = store_.naming().stems();
+    // A guided track has all that its guide names, and perhaps no remainder, which comes last.
+    for (std::size_t n = 0; n < outcome.report.stems.size() && stems.empty(); ++n)
+      fate.stems |= bit_of_stem(n);
     for (std::size_t n = 0; n < stems.size(); ++n) {
       if (contains(outcome.report.stems, stems[n])) fate.stems |= bit_of_stem(n);
     }
@@ -51,11 +53,38 @@ std::string Ledger::error_of(const Fate& fate) const {
   return errors_.read_at(start, length);
 }
 
+void Ledger::list_stems(const Input& input, const Fate& fate, ListSet& lists) const {
+  const std::vector<std::string> stems = store_.naming().stems_of(input);
+  const std::vector<Index> picked = store_.job().settings.channels.value_or(std::vector<Index>());
+  for (std::size_t n = 0; n < stems.size(); ++n) {
+    if ((fate.stems & bit_of_stem(n)) == 0) continue;
+    const StemFile file{here_ / store_.naming().stem_path(input.track, stems[n]), fate.shape,
+                        picked};
+    lists.outputs(stems[n]).add(input, &file);
+  }
+}
+
+void Ledger::list_turns(const Input& input, AudioShape shape, ListSet& lists) const {
+  const bool has_own_file = store_.job().turns;
+  const std::string folder = input.track.substr(0, input.track.rfind('/') + 1);
+  const auto seconds = [&](Index frames) {
+    return static_cast<double>(frames) / shape.sample_rate;
+  };
+  for (WrittenTurn& own : written_turns(input, shape, store_.job())) {
+    lists.add_turn(
+        {folder + own.name,
+         input.track,
+         std::move(own.turn),
+         here_ / store_.naming().stem_path(input.track, has_own_file ? own.name : own.stem),
+         has_own_file ? folder + own.name : input.track + "-" + own.stem,
+         {shape.sample_rate, 1, has_own_file ? own.frames.count : shape.frames},
+         has_own_file ? 0 : seconds(own.frames.first),
+         seconds(own.frames.count)});
+  }
+}
+
 void Ledger::write_lists_of(const Inputs::Part& part, std::int64_t begin, CorpusSummary& summary,
                             const CancellationPoint& cancellation_point) {
-  const std::vector<std::string>& stems = store_.naming().stems();
-  const fs::path here = fs::current_path();
-  const std::vector<Index> picked = store_.job().settings.channels.value_or(std::vector<Index>());
   ListSet lists(*part.list, store_.job(), store_.workspace());
   begin = std::max(begin, inputs_.shard_begin());
   Inputs::Reader reader(inputs_, begin, std::max(begin, std::min(part.end, inputs_.shard_end())));
@@ -65,17 +94,13 @@ void Ledger::write_lists_of(const Inputs::Part& part, std::int64_t begin, Corpus
     if (fate.has_failed()) {
       // The new list lies in another folder, so its paths are made absolute.
       for (Source& source : input->sources) {
-        if (!source.is_command && source.location != "-") source.location = here / source.location;
+        if (!source.is_command && source.location != "-") source.location = here_ / source.location;
       }
       lists.failures().add(*input, nullptr);
       lists.errors().write(one_line(error_of(fate)));
     }
-    for (std::size_t n = 0; n < stems.size() && summary.left == 0; ++n) {
-      if ((fate.stems & bit_of_stem(n)) == 0) continue;
-      const StemFile file{here / store_.naming().stem_path(input->track, stems[n]), fate.shape,
-                          picked};
-      lists.outputs(stems[n]).add(*input, &file);
-    }
+    if (!fate.is_finished() || summary.left > 0) continue;
+    input->turns.empty() ? list_stems(*input, fate, lists) : list_turns(*input, fate.shape, lists);
   }
   lists.publish(summary, cancellation_point);
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "host/separation/corpus/list_set.hpp"
 #include "host/separation/corpus/task.hpp"
 #include "host/system/byte_spool.hpp"
 
@@ -22,7 +23,7 @@ class Ledger {
 
  private:
   struct Fate {
-    std::uint64_t stems = 0;  ///< a bit for each of Naming::stems that it has
+    std::uint64_t stems = 0;  ///< a bit for each of Naming::stems_of that it has
     /// Of a track that failed, the frames are where its message starts, and the rate is its length.
     AudioShape shape;
 
@@ -34,11 +35,14 @@ class Ledger {
     return fates_[input.position - inputs_.shard_begin()];
   }
   std::string error_of(const Fate& fate) const;
+  void list_stems(const Input& input, const Fate& fate, ListSet& lists) const;
+  void list_turns(const Input& input, AudioShape shape, ListSet& lists) const;
   void write_lists_of(const Inputs::Part& part, std::int64_t begin, CorpusSummary& summary,
                       const CancellationPoint& cancellation_point);
 
   const Inputs& inputs_;
   TrackStore& store_;
+  std::filesystem::path here_ = std::filesystem::current_path();
   std::vector<Fate> fates_;
   ByteSpool errors_;
 };

@@ -48,6 +48,17 @@ ListWriter& ListSet::writer(const std::string& kind) {
   return *writer;
 }
 
+void ListSet::add_turn(const TurnRow& row) {
+  const auto add = [&](const std::string& file, TurnFormat format) {
+    std::unique_ptr<TurnWriter>& writer = turn_writers_[file];
+    if (!writer) writer = turn_writer(format, draft(file));
+    writer->add(row);
+  };
+  add(prefix_ + ".turns" + source_.extension, source_.turn_format);
+  if (source_.turn_format != TurnFormat::lhotse && is_utf8(row.path))
+    add(prefix_ + ".cuts.jsonl.gz", TurnFormat::lhotse);
+}
+
 LineWriter& ListSet::errors() {
   if (!errors_) errors_.emplace(draft(prefix_ + ".errors.log"));
   return *errors_;
@@ -66,9 +77,13 @@ std::set<std::string> ListSet::close(CorpusSummary& summary) {
     (file == prefix_ + ".failed" + source_.extension ? summary.failure_lists : summary.output_lists)
         .push_back(job_.output / file);
   }
+  for (const auto& [file, writer] : turn_writers_) {
+    writer->close();
+    summary.output_lists.push_back(job_.output / file);
+  }
   if (errors_) errors_->close();
   std::set<std::string> files;
-  if (writers_.empty()) return files;
+  if (writers_.empty() && turn_writers_.empty()) return files;
   for (const fs::directory_entry& file : fs::recursive_directory_iterator(drafts_)) {
     if (!file.is_directory()) files.insert(file.path().lexically_relative(drafts_));
   }

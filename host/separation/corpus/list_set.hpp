@@ -18,6 +18,8 @@ class ListSet {
   ListWriter& outputs(const std::string& stem) {
     return writer(stem == "failed" ? "stem.failed" : stem);  // a dictionary may have any name
   }
+  /// In the format of the source, and as Lhotse's cuts too if that is another.
+  void add_turn(const TurnRow& row);
   ListWriter& failures() { return writer("failed"); }
   LineWriter& errors();
 
@@ -39,6 +41,7 @@ class ListSet {
   std::string prefix_;
   std::filesystem::path drafts_;
   std::map<std::string, std::unique_ptr<ListWriter>> writers_;  ///< by file name
+  std::map<std::string, std::unique_ptr<TurnWriter>> turn_writers_;
   std::optional<LineWriter> errors_;
 };
 

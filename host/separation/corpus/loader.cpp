@@ -8,6 +8,7 @@
 #include "host/io/audio/check.hpp"
 #include "host/io/audio/convert.hpp"
 #include "host/methods/table.hpp"
+#include "host/separation/corpus/first_estimates.hpp"
 #include "host/separation/driver/block_plan.hpp"
 #include "host/system/hash.hpp"
 #include "host/system/unavailable.hpp"
@@ -122,7 +123,7 @@ bool Loader::load(Task& task, const Spooling& spooling) {
   const Input& input = task.input;
   TrackStore& store = stages_.store;
   if (!input.is_usable()) throw InputError(input.problem.empty() ? input.refusal : input.problem);
-  store.naming().check_listable(*input.list, input.track);
+  store.naming().check_listable(input);
   task.record = store.start_record(input);
   if (skip_if_unchanged(task)) return false;
   task.claim = store.try_claim(input);
@@ -144,7 +145,9 @@ bool Loader::load(Task& task, const Spooling& spooling) {
     task.is_damaged = dynamic_cast<const Unavailable*>(&error) == nullptr;
     throw;
   }
-  check_writable(task.record.shape, store.job().format);
+  AudioShape of_stems = task.record.shape;
+  if (!input.turns.empty()) of_stems.channels = 1;
+  check_writable(of_stems, store.job().format);
   if (!task.earlier || !task.earlier->has_samples_of(task.record) ||
       !store.satisfies_job(input, *task.earlier))
     return true;
@@ -165,6 +168,10 @@ void Loader::decode(Task& task, const Spooling& spooling) {
     return picked.empty() ? std::move(audio) : picked_channels(audio, picked);
   };
   task.samples = Samples(pick({stream.sample_rate, stream.channels, {}}));
+  // An equal share also bounds how many long recordings lie decoded on the disk.
+  const Index share = budget.waiting_bytes / (2 * budget.workers + budget.loaders);
+  const Index in_memory =
+      std::min(share, kMostBytesInMemory) / (task.input.estimates.empty() ? 1 : 2);
   Hasher hasher;
   while (true) {
     stages_.cancellation_point();
@@ -177,14 +184,17 @@ void Loader::decode(Task& task, const Spooling& spooling) {
     task.is_large = task.samples.shape().samples() > kMostSmallSamples ||
                     takes_blocks(task.samples.shape(), job.settings);
     if (!task.is_large) continue;
-    // An equal share also bounds how many long recordings lie decoded on the disk.
-    const Index share = budget.waiting_bytes / (2 * budget.workers + budget.loaders);
     task.reservation = stages_.waiting.reserve(
         std::max(share, Index{sizeof(float)} * task.samples.shape().samples()));
-    task.samples.make_room(std::min(share, kMostBytesInMemory),
-                           stages_.store.workspace().own_folder());
+    task.samples.make_room(in_memory, stages_.store.workspace().own_folder());
   }
   task.record.shape = task.samples.shape();
+  task.guidance.turns = guiding_turns(task.input);
+  if (!task.input.turns.empty())
+    hasher.add(task.record.origin.guide.data(), task.record.origin.guide.size());
+  if (!task.input.estimates.empty())
+    task.guidance.estimates =
+        decode_estimates(task.input, task.record.shape, in_memory, spooling, hasher);
   task.record.samples_hash = hasher.text();
   task.record.warnings = stream.warnings();
 

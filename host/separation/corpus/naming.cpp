@@ -6,7 +6,9 @@
 #include <climits>
 
 #include "host/io/storage/workspace.hpp"
+#include "host/methods/shared/meeting.hpp"
 #include "host/methods/table.hpp"
+#include "host/separation/corpus/turn_files.hpp"
 #include "host/system/names.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
@@ -17,6 +19,8 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr auto kNone = std::string::npos;
+/// In bytes. A turn's file also has its recording and its times in its name.
+constexpr std::size_t kLongestSpeaker = 150;
 
 std::string expand(std::string_view pattern, std::string_view track, std::string_view stem,
                    std::string_view extension) {
@@ -64,7 +68,7 @@ std::string shard_suffix(const CorpusJob& job) {
 }
 
 Naming::Naming(const CorpusJob& job)
-    : output_(job.output),
+    : job_(job),
       absolute_output_(fs::current_path() / job.output / ""),
       pattern_(fs::path(job.filename).lexically_normal()),
       beside_pattern_(pattern_beside(pattern_)),
@@ -74,10 +78,14 @@ Naming::Naming(const CorpusJob& job)
   if (job.output.empty()) throw UsageError("--output cannot be empty");
   if (pattern_.empty() || pattern_.ends_with('/'))
     throw UsageError("--filename must end in a file's name");
+  if (stems_.empty() && pattern_.find("{stem}") == kNone && (job.turns || job.stems.size() != 1))
+    throw UsageError("--filename must hold {stem}, since a track has several");
   if (job.format.container == Container::flac && job.format.sample_type == SampleType::float32)
     throw UsageError("--bits float does not fit --format flac, which holds 16 or 24");
   expand(pattern_, "", "", "");
-  for (const std::string& stem : job.stems) index_of_choice(stems_, stem, "each of --stems");
+  for (const std::string& stem : job.stems) {
+    if (!stems_.empty()) index_of_choice(stems_, stem, "each of --stems");
+  }
   if (!job.stems.empty())
     std::erase_if(stems_, [&](const std::string& stem) { return !contains(job.stems, stem); });
   if (contains(method_for(job.settings).settings, "angles")) others_.emplace_back(kAnglesFile);
@@ -85,8 +93,20 @@ Naming::Naming(const CorpusJob& job)
   if (job.settings.save_factors == true) others_.emplace_back(kFactorsFile);
 }
 
+std::vector<std::string> Naming::stems_of(const Input& input) const {
+  if (!stems_.empty()) return stems_;
+  std::vector<std::string> stems = input.estimates.empty()
+                                       ? speakers_of(guiding_turns(input))
+                                       : names_of(input.estimates) + Names{"remainder"};
+  std::erase_if(stems, [&](const std::string& stem) {
+    return !job_.stems.empty() && !contains(job_.stems, stem) &&
+           !contains(job_.stems, percent_decoded(stem));
+  });
+  return stems;
+}
+
 fs::path Naming::stem_path(const std::string& track, const std::string& stem) const {
-  return output_ / expand(pattern_, track, stem, extension_);
+  return job_.output / expand(pattern_, track, stem, extension_);
 }
 
 std::string Naming::relative_beside(const std::string& track, const std::string& file) const {
@@ -96,23 +116,29 @@ std::string Naming::relative_beside(const std::string& track, const std::string&
 }
 
 fs::path Naming::beside_stems(const std::string& track, const std::string& file) const {
-  return output_ / relative_beside(track, file);
+  return job_.output / relative_beside(track, file);
 }
 
 void Naming::for_each_file(
-    const std::string& track,
+    const Input& input,
     const std::function<void(const std::string&, const std::string&)>& take) const {
-  for (const std::string& stem : stems_) take(expand(pattern_, track, stem, extension_), stem);
-  for (const std::string& file : others_) take(relative_beside(track, file), file);
+  // The files of turns have no names until the track's length is known.
+  for (const std::string& stem : job_.turns ? Names() : stems_of(input))
+    take(expand(pattern_, input.track, stem, extension_), stem);
+  for (const std::string& file : others_) take(relative_beside(input.track, file), file);
 }
 
-void Naming::check_listable(const List& list, const std::string& track) const {
-  for (const std::string& stem : stems_) {
-    const std::string path = absolute_output_ + expand(pattern_, track, stem, extension_);
+void Naming::check_listable(const Input& input) const {
+  const List& list = *input.list;
+  for (const std::string& stem : stems_of(input)) {
+    const std::string path = absolute_output_ + expand(pattern_, input.track, stem, extension_);
     if (const std::string flaw = list.flaw_of_path(path); !flaw.empty())
       throw InputError(
           fmt::format("a list like {} cannot name {}, which {}; change --output or --filename",
                       list.path.string(), one_line(path), flaw));
+    if (!input.turns.empty() && stem.size() > kLongestSpeaker)
+      throw InputError(fmt::format("the name of its speaker '{}...' is too long for a file",
+                                   one_line(stem.substr(0, 40))));
   }
 }
 

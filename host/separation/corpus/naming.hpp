@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/io/lists/list.hpp"
+#include "host/separation/corpus/inputs.hpp"
 #include "unweave/corpus.hpp"
 
 namespace unweave {
@@ -28,8 +28,10 @@ class Naming {
   /// Throws UsageError if the job names an unknown stem or field.
   explicit Naming(const CorpusJob& job);
 
-  /// Those that are written, if a track has them.
+  /// Those that are written, if a track has them. None if each track's guide names its own.
   const std::vector<std::string>& stems() const { return stems_; }
+  /// The same for one track, in any job.
+  std::vector<std::string> stems_of(const Input& input) const;
   std::filesystem::path stem_path(const std::string& track, const std::string& stem) const;
   /// `file` takes the place of a stem's name and extension.
   std::filesystem::path beside_stems(const std::string& track, const std::string& file) const;
@@ -41,15 +43,16 @@ class Naming {
   }
   /// Every file that a track may get, relative to the output folder, and what it is.
   void for_each_file(
-      const std::string& track,
+      const Input& input,
       const std::function<void(const std::string& path, const std::string& what)>& take) const;
-  /// Throws InputError if the lists that are made from `list` could not name the track's stems.
-  void check_listable(const List& list, const std::string& track) const;
+  /// Throws InputError if the disk, or the lists that are made from its own, could not name the
+  /// track's stems.
+  void check_listable(const Input& input) const;
   /// Whether the files of no two tracks are meant to share a folder.
   bool has_folder_for_each_track() const;
 
  private:
-  std::filesystem::path output_;
+  const CorpusJob& job_;
   std::string absolute_output_;
   std::string pattern_;
   std::string beside_pattern_;

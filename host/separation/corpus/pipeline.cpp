@@ -19,6 +19,7 @@ void write_tracks(Stages& stages) {
         task.write_stems(stages.store);
       }
       task.writer->finish(task.result.separation, task.result.histogram, task.record, task.earlier);
+      if (task.is_large) KeptStretches::remove_all(stages.store, task.input);
       stages.tell_of_replacing(task);
       stages.succeed(task.input, task.record, false);
     });

@@ -30,6 +30,7 @@ std::map<std::string, std::string> recorded_settings(const CorpusJob& job) {
   const SampleType type = job.format.sample_type;
   texts["format"] = job.format.container == Container::flac ? "flac" : "wav";
   texts["bits"] = type == SampleType::float32 ? "float" : type == SampleType::int16 ? "16" : "24";
+  if (job.turns) texts["turns"] = "true";
   return texts;
 }
 
@@ -40,6 +41,7 @@ std::string record_text(const Record& record) {
                 {"samples_xxh3", record.samples_hash}};
   for (const std::string& source : record.origin.sources)
     input["sources"].push_back(storable(source));
+  if (!record.origin.guide.empty()) input["guide"] = record.origin.guide;
   Json files = Json::object();
   for (const auto& [path, file] : record.files)
     files[storable(path)] = {{"holds", storable(file.holds)}, {"bytes", file.bytes}};
@@ -74,6 +76,7 @@ std::optional<Record> parse_record(const std::string& text) {
       record.origin.sources.push_back(percent_decoded(source.get<std::string>()));
     read(input, "segment", record.origin.segment);
     read(input, "stamps", record.origin.stamps);
+    record.origin.guide = input.value("guide", "");
     read(input, "sample_rate", record.shape.sample_rate);
     read(input, "channels", record.shape.channels);
     read(input, "frames", record.shape.frames);

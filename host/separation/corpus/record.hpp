@@ -15,6 +15,8 @@ struct Record {
     std::string segment;
     /// Of each file: its size and times. None for a command or a pipe, which may give anything.
     std::vector<std::string> stamps;
+    /// A hash of its turns, or of the names and stamps of its guide's files.
+    std::string guide = {};
 
     bool operator==(const Origin&) const = default;
   };
@@ -30,7 +32,7 @@ struct Record {
   bool complete = true;
   Origin origin;
   AudioShape shape;
-  std::string samples_hash;
+  std::string samples_hash;  ///< with those of what guides it
   std::map<std::string, std::string> settings;
 
   std::string made_by;

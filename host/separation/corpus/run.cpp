@@ -18,7 +18,7 @@ using Reporter = std::function<void(const TrackReport&)>;
 void check_lists_can_be_written(const Inputs& inputs, const Naming& naming) {
   for (const Inputs::Part& part : inputs.parts()) {
     try {
-      naming.check_listable(*part.list, "TRACK");
+      naming.check_listable(Input{{}, 0, part.list.get(), "TRACK"});
     } catch (const InputError& error) {
       throw UsageError(error.what());
     }
@@ -31,7 +31,8 @@ void check_lists_can_be_written(const Inputs& inputs, const Naming& naming) {
 
 class CorpusRun {
  public:
-  CorpusRun(const CorpusJob& job, const Reporter& report) : job_(job), report_(report) {}
+  CorpusRun(const CorpusJob& job, const Reporter& report)
+      : job_(with_implied_method(job)), report_(report) {}
 
   CorpusSummary run(std::span<Engine> engines) {
     try {
@@ -46,7 +47,6 @@ class CorpusRun {
  private:
   void plan_and_work(std::span<Engine> engines) {
     if (engines.empty()) throw UsageError("a corpus run needs an engine");
-    check_settings(job_.settings);
     if (!(job_.input_timeout >= 0)) throw UsageError("--input-timeout cannot be negative");
     const CancellationPoint cancellation_point = [this] { tick(); };
     const Naming naming(job_);
@@ -55,9 +55,7 @@ class CorpusRun {
     const Budget budget(job_, engines, inputs.shard_end() - inputs.shard_begin());
     std::vector<std::uint64_t> within_output =
         check_collisions(inputs, naming, job_.output, cancellation_point);
-    for (const Inputs::Part& part : inputs.parts()) {
-      for (const std::string& text : part.list->notices) notice(text);
-    }
+    for (const std::string& text : inputs.notices()) notice(text);
     summary_.left = tracks_ = inputs.shard_end() - inputs.shard_begin();
 
     std::optional<TrackStore> store;
@@ -119,7 +117,7 @@ class CorpusRun {
     return std::chrono::duration<double>(Clock::now() - start_).count();
   }
 
-  const CorpusJob& job_;
+  const CorpusJob job_;
   const Reporter& report_;
   Clock::time_point start_ = Clock::now();
   Clock::time_point next_tick_ = start_;

@@ -21,7 +21,7 @@ std::string name_of(const Input& input, std::size_t n) {
 }  // namespace
 
 SideBySide::SideBySide(const Input& input, const Readers& readers)
-    : pads_(input.list->joins_folders) {
+    : pads_(input.list->joins_folders || !input.turns.empty()) {
   for (const auto& reader : readers) {
     members_.push_back({reader, name_of(input, members_.size())});
     if (reader->sample_rate() != sample_rate()) {

@@ -8,8 +8,9 @@ namespace unweave {
 
 using Readers = std::vector<std::shared_ptr<AudioReader>>;
 
-/// Reads an input's sources as the channels of one recording. Where they are a folder's files,
-/// those that end early go on as silence. Throws InputError, naming the sources that do not fit.
+/// Reads an input's sources as the channels of one recording. Where they are a folder's files or a
+/// meeting's arrays, those that end early go on as silence. Throws InputError, naming the sources
+/// that do not fit.
 class SideBySide {
  public:
   /// With a reader for each source.

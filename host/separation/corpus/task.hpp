@@ -4,6 +4,7 @@
 
 #include "host/io/audio/samples.hpp"
 #include "host/separation/corpus/budget.hpp"
+#include "host/separation/corpus/shared_track.hpp"
 #include "host/separation/corpus/track_writer.hpp"
 #include "host/separation/driver/driver.hpp"
 #include "host/system/channel.hpp"
@@ -22,6 +23,7 @@ struct Task {
   Record record = {};
 
   Samples samples = {};
+  Guidance guidance = {};
   bool is_damaged = false;  ///< its content is what kept it from being decoded
 
   bool is_large = false;  ///< it is worked on alone, and its worker writes its audio
@@ -72,6 +74,7 @@ class Stages {
   Channel<TaskPointer> to_separate{kMostWaitingTracks};
   Channel<TaskPointer> to_write{kMostWaitingTracks};
   Channel<Outcome> outcomes{kMostWaitingTracks};
+  Board board;
   std::atomic<bool> stopping = false;
   std::atomic<bool> warned_of_budget = false;
   // Of long tracks that are not finished.

@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <system_error>
 
+#include "host/separation/corpus/turn_files.hpp"
 #include "host/system/files.hpp"
 #include "host/system/hash.hpp"
 #include "host/system/names.hpp"
@@ -22,6 +23,15 @@ namespace fs = std::filesystem;
 std::string stamp_at_present(const Source& source) {
   struct stat status {};
   return source.is_command || stat(source.location.c_str(), &status) != 0 ? "" : stamp_of(status);
+}
+
+std::string stamp_of_guide(const Input& input) {
+  std::string text;
+  for (const Turn& turn : guiding_turns(input))
+    text += fmt::format("{} {} {}\n", turn.speaker, turn.start, turn.end);
+  for (const auto& [name, path] : input.estimates)
+    text += fmt::format("{} {} {}\n", name, fs::absolute(path).native(), stamp_at_present({path}));
+  return text.empty() ? "" : fmt::format("{:016x}", hash_of(text));
 }
 
 bool has_size(const fs::path& file, std::int64_t size) {
@@ -76,7 +86,7 @@ Claim TrackStore::try_claim(const Input& input) const {
 }
 
 std::optional<Record> TrackStore::read(const Input& input) const {
-  constexpr std::int64_t kLargest = 16 << 20;
+  constexpr std::int64_t kLargest = 64 << 20;
   const int number = open(record_path(input).c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC);
   if (number < 0) return std::nullopt;
   try {
@@ -92,6 +102,7 @@ Record TrackStore::start_record(const Input& input) const {
   record.settings = settings_;
   record.made_by = "unweave " UNWEAVE_VERSION;
   Record::Origin& origin = record.origin;
+  origin.guide = stamp_of_guide(input);
   if (const auto& segment = input.segment)
     origin.segment = fmt::format("from {} s", segment->start) +
                      (segment->duration ? fmt::format(" for {} s", *segment->duration) : "");
@@ -108,13 +119,18 @@ Record TrackStore::start_record(const Input& input) const {
   return record;
 }
 
+std::vector<std::string> TrackStore::wanted_audio(const Input& input, const Record& record) const {
+  if (job_.turns) return names_of(written_turns(input, record.shape, job_));
+  std::vector<std::string> stems = naming_.stems_of(input);
+  std::erase_if(stems, [&](const std::string& stem) { return !contains(record.stems, stem); });
+  return stems;
+}
+
 std::vector<std::pair<std::string, fs::path>> TrackStore::wanted_files(const Input& input,
                                                                        const Record& record) const {
   std::vector<std::pair<std::string, fs::path>> files;
-  for (const std::string& stem : naming_.stems()) {
-    if (contains(record.stems, stem))
-      files.emplace_back(stem, naming_.stem_path(input.track, stem));
-  }
+  for (const std::string& name : wanted_audio(input, record))
+    files.emplace_back(name, naming_.stem_path(input.track, name));
   const auto add_beside = [&](const char* name) {
     files.emplace_back(name, naming_.beside_stems(input.track, name));
   };
@@ -131,18 +147,14 @@ bool TrackStore::satisfies_job(const Input& input, const Record& record) const {
     return listed != record.files.end() && listed->second.holds == wanted.first &&
            has_size(wanted.second, listed->second.bytes);
   };
-  const auto files = wanted_files(input, record);
-  const auto is_wanted = [&](const std::string& stem) { return contains(naming_.stems(), stem); };
-  return std::any_of(record.stems.begin(), record.stems.end(), is_wanted) &&
-         std::all_of(files.begin(), files.end(), is_there);
+  return !wanted_audio(input, record).empty() &&
+         std::ranges::all_of(wanted_files(input, record), is_there);
 }
 
 TrackReport TrackStore::report(const Input& input, const Record& record) const {
-  TrackReport report{input.path(), {}, {}, "", remark_on(input, record)};
-  for (const auto& [holds, file] : wanted_files(input, record)) {
-    report.outputs.push_back(file);
-    if (contains(naming_.stems(), holds)) report.stems.push_back(holds);
-  }
+  TrackReport report{
+      input.path(), {}, {}, "", remark_on(input, record), wanted_audio(input, record)};
+  for (const auto& [holds, file] : wanted_files(input, record)) report.outputs.push_back(file);
   for (const std::string& warning : record.warnings)
     report.warnings.push_back(input.label() + ": " + warning);
   return report;
@@ -163,7 +175,7 @@ void TrackStore::check_inputs_are_safe(const Input& input,
                        ", which is an input; choose another --output");
   };
   naming_.for_each_file(
-      input.track, [&](const std::string& file, const std::string&) { check(job_.output / file); });
+      input, [&](const std::string& file, const std::string&) { check(job_.output / file); });
   if (!earlier) return;
   for (const auto& [key, listed] : earlier->files) {
     if (const std::optional<fs::path> file = path_of(input, key)) check(*file);

@@ -42,6 +42,8 @@ class TrackStore {
 
  private:
   std::filesystem::path record_path(const Input& input) const;
+  /// The stems that the job asks for, or their turns.
+  std::vector<std::string> wanted_audio(const Input& input, const Record& record) const;
   /// What each holds and where it lies, the stems first.
   std::vector<std::pair<std::string, std::filesystem::path>> wanted_files(
       const Input& input, const Record& record) const;

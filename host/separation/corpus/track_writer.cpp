@@ -5,6 +5,7 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
+#include "host/io/audio/convert.hpp"
 #include "host/io/storage/safetensors.hpp"
 #include "host/separation/pictures/overview.hpp"
 #include "host/system/files.hpp"
@@ -29,26 +30,51 @@ TrackWriter::TrackWriter(TrackStore& store, const Input& input, AudioShape shape
   if (draws_pictures(store.job())) thumbnails_.emplace(shape.frames, shape.sample_rate);
 }
 
-void TrackWriter::open(const std::vector<Stem>& stems) {
-  for (std::size_t n = 0; n < stems.size(); ++n) {
-    if (!contains(store_.naming().stems(), stems[n].name)) continue;
-    const std::filesystem::path target = store_.naming().stem_path(input_.track, stems[n].name);
-    const std::filesystem::path draft = write_.add(target);
-    const AudioShape shape{shape_.sample_rate, stems[n].audio.channels, shape_.frames};
-    files_.push_back({stems[n].name, target, draft,
-                      std::make_unique<AudioWriter>(draft, target, shape, store_.job().format), n});
+void TrackWriter::list_files(const std::vector<Stem>& stems) {
+  const std::vector<std::string> names = names_of(stems);
+  const auto list = [&](const std::string& name, const std::string& stem, IndexRange frames) {
+    const std::size_t n = std::ranges::find(names, stem) - names.begin();
+    if (n == names.size()) return;
+    const std::filesystem::path target = store_.naming().stem_path(input_.track, name);
+    files_.push_back({name, target, write_.add(target), nullptr, n, frames});
+  };
+  if (store_.job().turns) {
+    for (const WrittenTurn& turn : written_turns(input_, shape_, store_.job()))
+      list(turn.name, turn.stem, turn.frames);
+  } else {
+    for (const std::string& stem : store_.naming().stems_of(input_))
+      list(stem, stem, {0, shape_.frames});
   }
   if (files_.empty())
     throw InputError(fmt::format("it has {} stems, and --stems names none of them", stems.size()));
 }
 
+// A meeting has thousands of turns, so a file is open only while it is written.
+void TrackWriter::write_to(File& file, const Audio& piece) {
+  const IndexRange own = file.frames.within({done_, piece.frames()});
+  if (own.count == 0) return;
+  if (!file.audio) {
+    file.audio = std::make_unique<AudioWriter>(
+        file.draft, file.target, AudioShape{shape_.sample_rate, piece.channels, file.frames.count},
+        store_.job().format);
+  }
+  if (own.count == piece.frames()) {
+    file.audio->write(piece);
+  } else {
+    file.audio->write(part_of(piece, {own.first - done_, own.count}));
+  }
+  if (own.end() == file.frames.end()) file.clipped = std::exchange(file.audio, nullptr)->close();
+}
+
 void TrackWriter::add(const std::vector<Stem>& stems,
                       const std::function<Audio(IndexRange)>& mixture) {
-  if (files_.empty()) open(stems);
-  for (const File& file : files_) file.audio->write(stems[file.stem].audio);
+  if (files_.empty()) list_files(stems);
   const Index frames = stems.front().audio.frames();
+  for (std::size_t i = closed_; i < files_.size() && files_[i].frames.first < done_ + frames; ++i)
+    write_to(files_[i], stems[files_[i].stem].audio);
   if (thumbnails_) thumbnails_->add(mixture({done_, frames}), stems);
   done_ += frames;
+  while (closed_ < files_.size() && files_[closed_].frames.end() <= done_) ++closed_;
 }
 
 std::filesystem::path TrackWriter::add_beside(const char* name) {
@@ -69,12 +95,11 @@ void TrackWriter::finish(const Separation& separation, const std::vector<double>
   record.stems = names_of(separation.stems);
   for (const double angle : separation.angles)
     record.angles.push_back(std::round(100 * angle) / 100);
-  for (File& file : files_) {
-    if (const Index clipped = std::exchange(file.audio, nullptr)->close(); clipped > 0) {
-      record.warnings.push_back(
-          fmt::format("{} samples of {} were clipped; --bits float would keep them", clipped,
-                      store_.key_of(input_, file.target)));
-    }
+  for (const File& file : files_) {
+    if (file.clipped == 0) continue;
+    record.warnings.push_back(
+        fmt::format("{} samples of {} were clipped; --bits float would keep them", file.clipped,
+                    store_.key_of(input_, file.target)));
   }
   record.warnings.insert(record.warnings.end(), separation.warnings.begin(),
                          separation.warnings.end());

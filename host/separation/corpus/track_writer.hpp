@@ -2,6 +2,7 @@
 
 #include "host/io/audio/write.hpp"
 #include "host/separation/corpus/track_store.hpp"
+#include "host/separation/corpus/turn_files.hpp"
 #include "host/separation/pictures/thumbnails.hpp"
 
 namespace unweave {
@@ -24,9 +25,13 @@ class TrackWriter {
     std::filesystem::path draft;
     std::unique_ptr<AudioWriter> audio = {};
     std::size_t stem = 0;
+    IndexRange frames = {};  ///< of that stem
+    Index clipped = 0;
   };
 
-  void open(const std::vector<Stem>& stems);
+  /// Lists the audio files, by their first frames.
+  void list_files(const std::vector<Stem>& stems);
+  void write_to(File& file, const Audio& piece);
   std::filesystem::path add_beside(const char* name);
   void write_beside(const char* name, const std::string& bytes);
 
@@ -36,6 +41,7 @@ class TrackWriter {
   Index done_ = 0;
   AtomicWrite write_;
   std::vector<File> files_;
+  std::size_t closed_ = 0;  ///< all files before this one are
   std::optional<Thumbnails> thumbnails_;
 };
 

@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <future>
+#include <thread>
 
+#include "host/separation/driver/joiner.hpp"
 #include "host/system/memory.hpp"
 #include "unweave/error.hpp"
 
@@ -30,6 +32,12 @@ class UnderWay {
   AudioShape shape_;
   Index frames_ = 0;
 };
+
+/// Without the CPU's threads, which change no result.
+std::string processor_of(const Engine& engine) {
+  const std::string device = engine.device();
+  return engine.backend() == "cpu" ? device.substr(device.rfind(' ')) : engine.backend();
+}
 
 }  // namespace
 
@@ -57,21 +65,35 @@ Worker::~Worker() {
 }
 
 void Worker::run() {
-  std::vector<TaskPointer> tasks;
-  const auto take_share = [&](std::deque<TaskPointer>& queue) {
-    tasks = driver_.take_batch(
-        queue, ceil_div(std::ssize(queue), stages_.budget.workers),
-        [](const TaskPointer& task) { return task->is_large ? nullptr : &task->samples.start(); });
-  };
-  for (; stages_.to_separate.take(take_share); tasks.clear()) {
-    if (stages_.stopping) continue;
-    for (const TaskPointer& task : tasks) task->record.backend = engine_.backend();
-    if (Task& first = *tasks.front(); !takes_blocks(first.record.shape, settings_)) {
-      separate_batch(tasks);
-    } else if (stages_.attempt(first, [&] { separate_long(first); })) {
-      stages_.to_write.push(std::move(tasks.front()));
-    }
+  constexpr auto kLookEvery = std::chrono::milliseconds(5);
+  Board& board = stages_.board;
+  for (bool has_helped = false;;) {
+    std::vector<TaskPointer> tasks;
+    std::shared_ptr<const void> leading;
+    const auto take_share = [&](std::deque<TaskPointer>& queue) {
+      tasks = driver_.take_batch(queue, ceil_div(std::ssize(queue), stages_.budget.workers),
+                                 [](const TaskPointer& task) {
+                                   return task->is_large ? nullptr : &task->samples.start();
+                                 });
+      ++board.leaders;
+      leading = {&board, [&board](const void*) { --board.leaders; }};
+    };
+    const bool is_open =
+        stages_.to_separate.take(has_helped ? 0 * kLookEvery : kLookEvery, take_share);
+    has_helped = tasks.empty() && board.help(driver_);
+    if (!tasks.empty() && !stages_.stopping) separate(tasks);
+    if (is_open || has_helped) continue;
+    if (board.leaders == 0) return;
+    std::this_thread::sleep_for(kLookEvery);
   }
+}
+
+void Worker::separate(std::span<TaskPointer> tasks) {
+  for (const TaskPointer& task : tasks) task->record.backend = engine_.backend();
+  Task& first = *tasks.front();
+  if (!takes_blocks(first.record.shape, settings_)) return separate_batch(tasks);
+  if (stages_.attempt(first, [&] { separate_long(first); }))
+    stages_.to_write.push(std::move(tasks.front()));
 }
 
 void Worker::admit(Index bytes, Index most_bytes) {
@@ -111,28 +133,49 @@ void Worker::separate_batch(std::span<TaskPointer> tasks) {
 
 void Worker::separate_long(Task& task) {
   task.writer = std::make_unique<TrackWriter>(stages_.store, task.input, task.record.shape);
-  const LongRecording recording{task.record.shape,
-                                [&](IndexRange range) { return task.samples.read(range); },
-                                [&](Index bytes, Index most_bytes) { admit(bytes, most_bytes); }};
+  const LongRecording recording{
+      task.record.shape, [&](IndexRange range) { return task.samples.read(range); },
+      [&](Index bytes, Index most_bytes) { admit(bytes, most_bytes); }, std::move(task.guidance)};
+  try {
+    const Plan plan = driver_.plan(recording);
+    const auto write = [&](const std::vector<Stem>& piece) {
+      task.writer->add(piece, recording.read);
+    };
+    task.result = plan.layout.stretches.size() == 1
+                      ? separate_in_order(driver_, recording, plan, write)
+                      : separate_shared(task, recording, plan);
+  } catch (const InputError&) {
+    // They may be what has filled the disk.
+    KeptStretches::remove_all(stages_.store, task.input);
+    throw;
+  }
+}
+
+Result Worker::separate_shared(Task& task, const LongRecording& recording, const Plan& plan) {
+  const KeptStretches kept(stages_.store, task.input, task.record, processor_of(engine_),
+                           plan.layout);
+  const auto track = std::make_shared<SharedTrack>(recording, plan, kept, stages_.budget.workers,
+                                                   [&] { stages_.cancellation_point(); });
   UnderWay under_way(stages_, recording.shape);
-  Channel<std::vector<Stem>> pieces(ceil_div(driver_.batch_bytes(), kMostBlockBytes));
-  const auto closing = [&] {
-    return std::shared_ptr<void>(nullptr, [&](void*) { pieces.close(); });
-  };
-  std::future<void> writing = std::async(std::launch::async, [&] {
-    const auto on_exit = closing();
-    while (const auto piece = pieces.pop()) {
-      task.writer->add(*piece, recording.read);
-      under_way.advance(piece->front().audio.frames());
+  const auto on_offer = stages_.board.offer(track);
+  std::future<Result> writing = std::async(std::launch::async, [&] {
+    try {
+      Joiner joiner(plan.layout, recording.shape.sample_rate);
+      for (Index k = 0; k < std::ssize(plan.layout.stretches); ++k) {
+        stages_.cancellation_point();
+        const std::vector<Stem> piece = joiner.add(track->take(k));
+        task.writer->add(piece, recording.read);
+        under_way.advance(piece.front().audio.frames());
+      }
+      return joiner.summary();
+    } catch (...) {
+      track->fail();
+      throw;
     }
   });
-  {
-    const auto on_exit = closing();
-    task.result = driver_.separate_in_blocks(recording, [&](std::vector<Stem> piece) {
-      if (!pieces.push(std::move(piece))) writing.get();  // throws what ended it
-    });
+  while (track->work(driver_)) {
   }
-  writing.get();
+  return writing.get();
 }
 
 }  // namespace unweave

@@ -5,7 +5,8 @@
 
 namespace unweave {
 
-/// The second stage: keeps one engine busy with batches of short tracks, or with a long one.
+/// The second stage: keeps one engine busy with batches of short tracks, or with a long one. With
+/// neither, it helps another worker with its long one.
 class Worker {
  public:
   Worker(Stages& stages, Engine& engine);
@@ -13,7 +14,7 @@ class Worker {
   Worker& operator=(const Worker&) = delete;
   ~Worker();
 
-  /// Until the queue is closed and empty.
+  /// Until the queue is closed and empty, and no worker has a track left.
   void run();
 
  private:
@@ -21,8 +22,10 @@ class Worker {
   /// holds `most_bytes`, which the footprint may yet grow to.
   void admit(Index bytes, Index most_bytes = 0);
   void separate_batch(std::span<TaskPointer> tasks);
-
+  void separate(std::span<TaskPointer> tasks);
   void separate_long(Task& task);
+  /// With every worker that is free, from the stretches that an earlier run has left.
+  Result separate_shared(Task& task, const LongRecording& recording, const Plan& plan);
 
   Stages& stages_;
   Engine& engine_;

@@ -6,6 +6,7 @@
 namespace unweave {
 
 bool takes_blocks(AudioShape shape, const Settings& settings) {
+  if (method_for(settings).guide != Guide::none) return true;
   // Saved factors are those of one model.
   if (settings.save_factors == true) return false;
   const Footprint footprint = method_for(settings).footprint(shape, settings);

@@ -1,6 +1,5 @@
 // The driver's way with a long recording.
 #include "host/separation/driver/driver.hpp"
-#include "host/system/names.hpp"
 
 namespace unweave {
 namespace {
@@ -11,40 +10,54 @@ double mean_square(const Audio& audio) {
   return sum / static_cast<double>(audio.samples.size());
 }
 
-/// Joins the stems of consecutive blocks. The two gains add up to 1, so the stems still add up.
-class Joiner {
- public:
-  explicit Joiner(Index fade) : rise_(rising_fade(fade)) {}
-
-  /// Blends the last block's end into the start of `stems`, and keeps their own end back.
-  void join(std::vector<Stem>& stems, bool is_last) {
-    ends_.resize(stems.size());
-    for (std::size_t n = 0; n < stems.size(); ++n) {
-      std::vector<float>& samples = stems[n].audio.samples;
-      const Index channels = stems[n].audio.channels;
-      for (Index i = 0; i < std::ssize(ends_[n]); ++i)
-        samples[i] = ends_[n][i] + rise_[i / channels] * (samples[i] - ends_[n][i]);
-      if (is_last) continue;
-      ends_[n].assign(samples.end() - std::ssize(rise_) * channels, samples.end());
-      samples.resize(samples.size() - ends_[n].size());
-    }
+void keep_only(Stretch stretch, Result& result) {
+  for (Stem& stem : result.separation.stems) {
+    std::vector<float>& samples = stem.audio.samples;
+    const Index before = stretch.kept.first - stretch.heard.first;
+    samples.erase(samples.begin(), samples.begin() + before * stem.audio.channels);
+    samples.resize(stretch.kept.count * stem.audio.channels);
   }
-
- private:
-  std::vector<float> rise_;
-  std::vector<std::vector<float>> ends_;
-};
+}
 
 }  // namespace
 
-class Driver::Blocks {
+void Driver::in_batches(const LongRecording& recording, const std::vector<IndexRange>& blocks,
+                        Index block_bytes, const std::function<void(IndexRange, Clips)>& compute,
+                        const std::function<void()>& use) {
+  const auto read_and_compute = [&](IndexRange part) {
+    std::vector<Audio> audio(part.count);
+    std::vector<const Audio*> clips(part.count);
+    state_.workers.for_each(part.count, [&](Index i) {
+      clips[i] = &(audio[i] = recording.read(blocks[part.first + i]));
+    });
+    compute(part, clips);
+  };
+  limit_.run(std::vector(blocks.size(), block_bytes), read_and_compute, use);
+}
+
+class Driver::Planner {
  public:
-  Blocks(Driver& driver, const LongRecording& recording) : driver_(driver), recording_(recording) {
-    resize(driver.method_.footprint(recording.shape, driver.settings_));
+  Planner(Driver& driver, const LongRecording& recording) : driver_(driver), recording_(recording) {
+    // A guided method's footprint depends on its guidance, so it gives one in its preview.
+    if (driver.method_.guide == Guide::none)
+      resize(driver.method_.footprint(recording.shape, driver.settings_));
   }
 
-  const BlockPlan& plan() const { return plan_; }
+  Plan plan() {
+    Settings settings = driver_.settings_;
+    settings.record_costs = false;
+    const Method& method = driver_.method_;
+    Separator separator =
+        method.carry_over ? method.carry_over(preview(), settings) : method.separate;
+    if (!layout_) {
+      layout_ = Layout{{}, plan_.fade};
+      for (Index k = 0; k < plan_.count; ++k)
+        layout_->stretches.push_back({plan_.block(k), plan_.block(k)});
+    }
+    return {std::move(*layout_), std::move(separator), block_bytes_};
+  }
 
+ private:
   Preview preview() {
     return {recording_.shape,
             [this]() -> const std::vector<double>& {
@@ -53,28 +66,21 @@ class Driver::Blocks {
             },
             [this](const std::function<void(const Mixtures&)>& work) {
               choose_sample();
-              in_batches(sample_, [&](Clips clips) { work(upload_clips(driver_.state_, clips)); });
+              driver_.in_batches(recording_, sample_, block_bytes_, [&](IndexRange, Clips clips) {
+                work(upload_clips(driver_.state_, clips));
+              });
             },
-            [this](const Footprint& footprint) { resize(footprint); }};
+            [this](const Footprint& footprint) { resize(footprint); },
+            recording_.read,
+            recording_.guidance,
+            [this](Layout layout, const Footprint& footprint) {
+              for (const Stretch& stretch : layout.stretches)
+                block_bytes_ = std::max(block_bytes_, footprint.bytes(stretch.heard.count));
+              recording_.admit(block_bytes_, 0);
+              layout_ = std::move(layout);
+            }};
   }
 
-  /// `compute` may be called again for the same blocks after it ran out of memory. `use` follows
-  /// each call that succeeded.
-  void in_batches(
-      const std::vector<IndexRange>& blocks, const std::function<void(Clips)>& compute,
-      const std::function<void()>& use = [] {}) {
-    const auto read_and_compute = [&](IndexRange part) {
-      std::vector<Audio> audio(part.count);
-      std::vector<const Audio*> clips(part.count);
-      driver_.state_.workers.for_each(part.count, [&](Index i) {
-        clips[i] = &(audio[i] = recording_.read(blocks[part.first + i]));
-      });
-      compute(clips);
-    };
-    driver_.limit_.run(std::vector(blocks.size(), block_bytes_), read_and_compute, use);
-  }
-
- private:
   void resize(Footprint footprint) {
     plan_ = plan_blocks(recording_.shape, footprint);
     block_bytes_ = std::max(block_bytes_, footprint.bytes(plan_.longest()));
@@ -108,50 +114,48 @@ class Driver::Blocks {
   Driver& driver_;
   const LongRecording& recording_;
   BlockPlan plan_;
+  std::optional<Layout> layout_;  ///< if the method has its own
   Index block_bytes_ = 0;
   std::vector<IndexRange> sample_;
   std::vector<double> powers_;  ///< of the blocks in the sample
 };
 
-Result Driver::separate_in_blocks(const LongRecording& recording,
-                                  const std::function<void(std::vector<Stem>)>& take) {
-  Blocks blocks(*this, recording);
-  Settings settings = settings_;
-  settings.record_costs = false;
-  const Separator separator =
-      method_.carry_over ? method_.carry_over(blocks.preview(), settings) : method_.separate;
-  std::vector<IndexRange> ranges(blocks.plan().count);
-  for (Index k = 0; k < std::ssize(ranges); ++k) ranges[k] = blocks.plan().block(k);
+Plan Driver::plan(const LongRecording& recording) {
+  return Planner(*this, recording).plan();
+}
 
-  Result first;
-  Joiner joiner(blocks.plan().fade);
-  Index done = 0;
-  std::vector<Result> results;
-  const auto compute = [&](Clips clips) {
-    // Following the costs is slow, and those of the first block stand for all.
-    settings.record_costs = settings_.record_costs && done == 0;
-    results = run(clips, separator, settings);
+void Driver::separate_stretches(const LongRecording& recording, const Plan& plan,
+                                std::span<const Index> stretches,
+                                const std::function<void(Index, Result)>& take) {
+  std::vector<Index> numbers;
+  std::vector<Stretch> places;
+  std::vector<IndexRange> heard;
+  for (const Index k : stretches) {
+    if (plan.layout.stretches[k].heard.count == 0) continue;
+    numbers.push_back(k);
+    heard.push_back(places.emplace_back(plan.layout.stretches[k]).heard);
+  }
+  auto next = stretches.begin();
+  const auto pass_silent_ones = [&] {
+    for (; next != stretches.end() && plan.layout.stretches[*next].heard.count == 0; ++next)
+      take(*next, {{.stems = {}, .method = method_.name}});
   };
-  blocks.in_batches(ranges, compute, [&] {
-    for (Result& block : std::exchange(results, {})) {
-      std::vector<Stem> piece = std::exchange(block.separation.stems, {});
-      joiner.join(piece, ++done == std::ssize(ranges));
-      if (done == 1) {
-        first = std::move(block);
-        for (const Stem& stem : piece)
-          first.separation.stems.push_back(
-              {stem.name, {stem.audio.sample_rate, stem.audio.channels, {}}});
-      } else {
-        // A microphone may fail at any time.
-        for (const std::string& warning : block.separation.warnings) {
-          if (!contains(first.separation.warnings, warning))
-            first.separation.warnings.push_back(warning);
-        }
-      }
-      take(std::move(piece));
+  Settings settings = settings_;
+  std::vector<Result> results;
+  const auto compute = [&](IndexRange part, Clips clips) {
+    // Following the costs is slow, and those of the first block stand for all.
+    settings.record_costs = settings_.record_costs && numbers[part.first] == 0;
+    results = run(clips, plan.separator, settings,
+                  {places.begin() + part.first, places.begin() + part.end()});
+  };
+  pass_silent_ones();
+  in_batches(recording, heard, plan.stretch_bytes, compute, [&] {
+    for (Result& result : std::exchange(results, {})) {
+      keep_only(plan.layout.stretches[*next], result);
+      take(*next++, std::move(result));
+      pass_silent_ones();
     }
   });
-  return first;
 }
 
 }  // namespace unweave

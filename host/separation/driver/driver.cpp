@@ -87,9 +87,13 @@ std::vector<Index> Driver::choose_batch(Clips waiting, Index most_clips) const {
   return chosen;
 }
 
-std::vector<Result> Driver::run(Clips clips, const Separator& separator, const Settings& settings) {
+std::vector<Result> Driver::run(Clips clips, const Separator& separator, const Settings& settings,
+                                std::vector<Stretch> places) {
   std::vector<double> levels(clips.size());
-  Estimates estimates = separator(upload_clips(state_, clips, &levels), settings);
+  Mixtures mixtures = upload_clips(state_, clips, &levels);
+  mixtures.places = std::move(places);
+  Estimates estimates = separator(mixtures, settings);
+  mixtures.signals = {};
   std::vector<Batch> parts;
   std::vector<Index> starts = {0};
   for (Estimate& estimate : estimates) {

@@ -23,6 +23,14 @@ struct LongRecording {
   /// Told the footprint of a block before any is separated, and the most that it may yet grow to.
   /// It may refuse by throwing.
   std::function<void(Index, Index)> admit = [](Index, Index) {};
+  Guidance guidance = {};
+};
+
+/// How a long recording is separated. It serves any engine, for as long as the recording lasts.
+struct Plan {
+  Layout layout;
+  Separator separator;
+  Index stretch_bytes = 0;  ///< the footprint of one
 };
 
 /// Each clip is divided by its level, which is noted in `levels`.
@@ -61,17 +69,26 @@ class Driver {
   void separate(Clips batch, const std::function<void(Index, Result)>& done,
                 const std::function<void(Index)>& failed);
 
-  /// Lets the method preview the recording, then separates overlapping blocks and cross-fades them.
-  /// `take` gets the stems piece by piece, in order. Those of the result have no samples.
-  Result separate_in_blocks(const LongRecording& recording,
-                            const std::function<void(std::vector<Stem>)>& take);
+  /// Lets the method preview the recording.
+  Plan plan(const LongRecording& recording);
+  /// `take` gets the kept part of each of those stretches, in their order.
+  void separate_stretches(const LongRecording& recording, const Plan& plan,
+                          std::span<const Index> stretches,
+                          const std::function<void(Index, Result)>& take);
 
  private:
-  class Blocks;
+  class Planner;
 
   std::vector<Index> choose_batch(Clips waiting, Index most_clips) const;
   /// One upload, the method, and one download.
-  std::vector<Result> run(Clips clips, const Separator& separator, const Settings& settings);
+  std::vector<Result> run(Clips clips, const Separator& separator, const Settings& settings,
+                          std::vector<Stretch> places = {});
+  /// `compute` may be called again for the same blocks after it ran out of memory. `use` follows
+  /// each call that succeeded.
+  void in_batches(
+      const LongRecording& recording, const std::vector<IndexRange>& blocks, Index block_bytes,
+      const std::function<void(IndexRange, Clips)>& compute,
+      const std::function<void()>& use = [] {});
 
   Engine::State& state_;
   Settings settings_;

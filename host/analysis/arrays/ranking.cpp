@@ -1,0 +1,159 @@
+#include "host/analysis/arrays/ranking.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/analysis/transforms/framing.hpp"
+
+namespace unweave {
+namespace {
+
+using Reader = std::function<Audio(IndexRange)>;
+using Powers = std::vector<double>;
+
+/// Short looks at a recording, evenly spread.
+struct Glimpses {
+  Index step = 1;
+  Index length = 1;
+  /// For each channel: the mean square of its steps in each, which hum and offsets hardly reach.
+  std::vector<Powers> powers;
+
+  Glimpses(AudioShape shape, const Reader& read) : powers(shape.channels) {
+    constexpr double kSeconds = 0.032;
+    constexpr Index kMost = 8192;
+    length = std::min(steps_within(kSeconds * shape.sample_rate, 1) + 1, shape.frames);
+    step = std::max(length, shape.frames / kMost);
+    for (Index first = 0; first + length <= shape.frames; first += step) {
+      const std::vector<float> samples = read({first, length}).samples;
+      Powers sums(shape.channels);
+      for (const float* x = samples.data() + shape.channels; x < samples.data() + samples.size();
+           x += shape.channels) {
+        for (Index m = 0; m < shape.channels; ++m)
+          sums[m] += std::pow(double{x[m]} - x[m - shape.channels], 2);
+      }
+      for (Index m = 0; m < shape.channels; ++m)
+        powers[m].push_back(sums[m] / static_cast<double>(length));
+    }
+  }
+
+  Index size() const { return std::ssize(powers.front()); }
+  /// Those whose middles lie in the frames.
+  IndexRange within(IndexRange frames) const {
+    const auto after = [&](Index frame) { return ceil_div(frame - length / 2, step); };
+    return IndexRange{after(frames.first), after(frames.end()) - after(frames.first)}.within(
+        {0, size()});
+  }
+};
+
+/// Of the glimpses that count, or 0.
+template <class Counts>
+double mean_of(const Powers& powers, const Counts& counts) {
+  double sum = 0;
+  double count = 0;
+  for (Index i = 0; i < std::ssize(powers); ++i) {
+    if (!counts(i)) continue;
+    sum += powers[i];
+    ++count;
+  }
+  return sum / std::max(count, 1.0);
+}
+
+/// What the pauses hold. Digital silence is no pause.
+double noise_floor(Powers powers) {
+  std::erase(powers, 0.0);
+  if (powers.empty()) return 0;
+  const auto tenth = powers.begin() + std::ssize(powers) / 10;
+  std::ranges::nth_element(powers, tenth);
+  return *tenth;
+}
+
+/// For each channel, the frame after which it is flat. 0 if it is so for all the last seconds.
+std::vector<Index> ends_of(AudioShape shape, const Reader& read) {
+  constexpr Index kSeconds = 15;
+  std::vector<Index> ends(shape.channels);
+  for (Index second = 1; second <= kSeconds && std::ranges::min(ends) == 0; ++second) {
+    const IndexRange range =
+        IndexRange{shape.frames - second * shape.sample_rate - 1, shape.sample_rate + 1}.within(
+            {0, shape.frames});
+    const std::vector<float> x = read(range).samples;
+    for (Index m = 0; m < shape.channels; ++m) {
+      for (Index t = range.count - 1; t > 0 && ends[m] == 0; --t) {
+        if (x[t * shape.channels + m] != x[(t - 1) * shape.channels + m]) ends[m] = range.first + t;
+      }
+    }
+  }
+  return ends;
+}
+
+void choose_usable(Ranking& ranking, const Powers& floors) {
+  constexpr double kDeadBelow = 1e-5;
+  constexpr double kLeastSnr = 0.5;
+  constexpr double kLeastOfBest = 0.2;
+  const double loudest = std::ranges::max(ranking.powers);
+  Powers snrs(floors.size());
+  for (Index m = 0; m < std::ssize(floors); ++m) {
+    if (ranking.powers[m] <= kDeadBelow * loudest) continue;
+    snrs[m] = ranking.powers[m] / floors[m] - 1;
+    ranking.usable.push_back(m);
+  }
+  // Where the best has no pauses either, nothing tells noise from speech.
+  const double best = std::ranges::max(snrs);
+  const auto is_noise = [&](Index m) {
+    return best > kLeastSnr && snrs[m] < std::min(kLeastSnr, kLeastOfBest * best);
+  };
+  std::ranges::copy_if(ranking.usable, std::back_inserter(ranking.only_noise), is_noise);
+  std::erase_if(ranking.usable, is_noise);
+  std::ranges::stable_sort(ranking.usable, std::greater(), [&](Index m) { return snrs[m]; });
+}
+
+/// Whether each channel goes on for as long as the others. Sets the common frames.
+std::vector<bool> lasting_channels(Ranking& ranking, AudioShape shape, const Reader& read,
+                                   const Glimpses& glimpses) {
+  constexpr Index kNegligibleFrames = 256;
+  const std::vector<Index> ends = ends_of(shape, read);
+  const Index last = std::ranges::max(ends);
+  const auto silences = [](const Powers& powers) { return std::ranges::count(powers, 0.0); };
+  const Index fewest = silences(*std::ranges::min_element(glimpses.powers, {}, silences));
+  std::vector<bool> lasts(shape.channels);
+  ranking.common_frames = shape.frames;
+  for (const Index m : ranking.usable) {
+    const bool ends_early = ends[m] + kNegligibleFrames < last;
+    if (ends_early && ends[m] > 0) ranking.common_frames = std::min(ranking.common_frames, ends[m]);
+    lasts[m] = !ends_early && silences(glimpses.powers[m]) == fewest;
+  }
+  return lasts;
+}
+
+}  // namespace
+
+Ranking rank_microphones(AudioShape shape, const Reader& read, const std::vector<Speech>& speech,
+                         Index speakers) {
+  const Glimpses glimpses(shape, read);
+  Ranking ranking;
+  Powers floors;
+  for (const Powers& powers : glimpses.powers) {
+    ranking.powers.push_back(mean_of(powers, [&](Index i) { return powers[i] > 0; }));
+    floors.push_back(noise_floor(powers));
+  }
+  choose_usable(ranking, floors);
+  const std::vector<bool> lasts = lasting_channels(ranking, shape, read, glimpses);
+
+  std::vector<std::vector<bool>> speaks(speakers, std::vector<bool>(glimpses.size()));
+  for (const Speech& turn : speech) {
+    const IndexRange own = glimpses.within(turn.frames);
+    for (Index i = own.first; i < own.end(); ++i) speaks[turn.speaker][i] = true;
+  }
+  for (const std::vector<bool>& own : speaks) {
+    std::vector<std::pair<bool, double>> merits(shape.channels);
+    for (const Index m : ranking.usable) {
+      const double voice = mean_of(glimpses.powers[m], [&](Index i) { return own[i]; });
+      const double rest = mean_of(glimpses.powers[m], [&](Index i) { return !own[i]; });
+      merits[m] = {lasts[m], std::max(voice - floors[m], 0.0) / std::max(rest, floors[m])};
+    }
+    std::ranges::stable_sort(ranking.of_speakers.emplace_back(ranking.usable), std::greater(),
+                             [&](Index m) { return merits[m]; });
+  }
+  return ranking;
+}
+
+}  // namespace unweave

@@ -1,0 +1,33 @@
+// Which microphones hear a meeting best, and each of its speakers.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "host/io/audio/shape.hpp"
+#include "kernels/batch.hpp"
+
+namespace unweave {
+
+/// A turn, in frames.
+struct Speech {
+  Index speaker = 0;
+  IndexRange frames;
+};
+
+struct Ranking {
+  /// By their SNR, the best first. Those that are dead, or hear no speech, are left out.
+  std::vector<Index> usable;
+  std::vector<Index> only_noise;
+  /// For each speaker: the usable channels by how far that voice stands out from all else. Those
+  /// that drop out come last.
+  std::vector<std::vector<Index>> of_speakers;
+  std::vector<double> powers;  ///< of each channel
+  Index common_frames = 0;     ///< up to where no channel has ended early
+};
+
+/// From a sample of the recording, of a few minutes at most.
+Ranking rank_microphones(AudioShape shape, const std::function<Audio(IndexRange)>& read,
+                         const std::vector<Speech>& speech, Index speakers);
+
+}  // namespace unweave

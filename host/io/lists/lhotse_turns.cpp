@@ -1,0 +1,105 @@
+#include "host/io/lists/lhotse_turns.hpp"
+
+#include <fmt/format.h>
+
+#include "host/io/lists/fields.hpp"
+#include "host/system/hash.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+std::string text_in(const Json& object, const char* key) {
+  return object.contains(key) && !object[key].is_null() ? text_of(object[key]) : "";
+}
+
+Json whole_cut(const Json& recording) {
+  Json channels = Json::array();
+  for (const Json& source : recording["sources"])
+    channels.insert(channels.end(), source["channels"].begin(), source["channels"].end());
+  const bool is_mono = channels.size() == 1;
+  return {{"id", recording.at("id")},
+          {"start", 0},
+          {"duration", recording.at("duration").get<double>()},
+          {"channel", is_mono ? channels[0] : channels},
+          {"supervisions", Json::array()},
+          {"recording", recording},
+          {"type", is_mono ? "MonoCut" : "MultiCut"}};
+}
+
+}  // namespace
+
+void CutsByRecording::add(const Entry& entry, const Json& cut) {
+  const std::string id = text_of(cut["recording"].at("id"));
+  Entry whole{id, entry.sources, {}, row_text(whole_cut(cut["recording"])), entry.line};
+  const auto [place, is_new] = places_.emplace(id + '\0' + entry.sources_key(), recordings_.size());
+  if (is_new) recordings_.push_back({std::move(whole)});
+  Gathered& own = recordings_[place->second];
+  for (Json supervision : cut.value("supervisions", Json::array())) {
+    const double start = end_of(cut["start"], supervision.at("start"));
+    supervision["start"] = start;
+    // Cuts may overlap, or keep the supervisions that overlap their own.
+    const std::string key = fmt::format("{} {:.3f} {:.3f}", text_in(supervision, "id"), start,
+                                        supervision.at("duration").get<double>());
+    if (own.known.insert(hash_of(key + text_in(supervision, "speaker"))).second)
+      own.supervisions.push_back(row_text(supervision));
+  }
+}
+
+void CutsByRecording::give(const std::function<void(Entry)>& take) {
+  for (Gathered& own : recordings_) {
+    Json cut = parse_object(own.entry.row);
+    for (const std::string& text : std::exchange(own.supervisions, {}))
+      cut["supervisions"].push_back(parse_object(text));
+    own.entry.row = row_text(cut);
+    take(std::move(own.entry));
+  }
+}
+
+std::vector<ListedTurn> turns_of_cut(const Json& cut) {
+  std::vector<ListedTurn> turns;
+  for (const Json& supervision : cut.at("supervisions")) {
+    const std::string id = text_in(supervision, "id");
+    const std::string speaker = text_in(supervision, "speaker");
+    if (speaker.empty()) throw InputError(fmt::format("its supervision '{}' has no speaker", id));
+    const double start = supervision["start"];
+    turns.push_back({{speaker, start, end_of(start, supervision["duration"])},
+                     id,
+                     text_in(supervision, "text"),
+                     row_text(supervision)});
+  }
+  return turns;
+}
+
+std::string cut_of_turn(const TurnRow& row) {
+  const ListedTurn& turn = row.turn;
+  Json supervision = turn.row.empty() ? Json::object() : parse_object(turn.row);
+  // A piece of a turn no longer holds all the words of its alignment.
+  if (supervision.value("duration", 0.0) > row.duration + 0.01) supervision.erase("alignment");
+  if (supervision.contains("text")) supervision["text"] = turn.text;
+  supervision.update({{"id", turn.id.empty() ? row.name : turn.id},
+                      {"recording_id", row.file_id},
+                      {"start", 0},
+                      {"duration", row.duration},
+                      {"channel", 0},
+                      {"speaker", turn.speaker}});
+  if (!turn.text.empty()) supervision["text"] = turn.text;
+  const Json source = {{"type", "file"}, {"channels", Json::array({0})}, {"source", row.path}};
+  Json cut = {{"id", row.name},
+              {"start", row.offset},
+              {"duration", row.duration},
+              {"channel", 0},
+              {"supervisions", Json::array({supervision})},
+              {"recording",
+               {{"id", row.file_id},
+                {"sources", Json::array({source})},
+                {"sampling_rate", row.shape.sample_rate},
+                {"num_samples", row.shape.frames},
+                {"duration", row.shape.seconds()},
+                {"channel_ids", Json::array({0})}}},
+              {"type", "MonoCut"}};
+  move_recording_times(cut, row.offset - turn.start);
+  return row_text(cut);
+}
+
+}  // namespace unweave

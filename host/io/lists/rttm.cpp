@@ -1,0 +1,177 @@
+#include "host/io/lists/rttm.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <set>
+#include <span>
+
+#include "host/io/lists/fields.hpp"
+#include "host/io/lists/lines.hpp"
+#include "host/system/names.hpp"
+#include "host/system/text.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+namespace fs = std::filesystem;
+using Words = std::span<const std::string_view>;
+
+// SPEAKER recording channel start duration <NA> <NA> speaker confidence lookahead
+enum Column : std::size_t { kRecording = 1, kStart = 3, kDuration, kSpelling, kSpeaker = 7 };
+
+bool is_blank(std::string_view word) {
+  return lower_case(word) == "<na>";
+}
+
+bool is_number(std::string_view word) {
+  return word.find_first_not_of("0123456789.,+-eE") == std::string_view::npos &&
+         word.find_first_of("0123456789") != std::string_view::npos;
+}
+
+bool is_other_type(const std::string& word) {
+  return contains({"segment", "noscore", "no_rt_metadata", "lexeme", "non-lex", "non-speech",
+                   "filler", "edit", "ip", "su", "cb", "a/p", "spkr-info"},
+                  word);
+}
+
+/// How many words the recording's id has after its first: those that put off the first <NA>.
+std::size_t spaces_in_id(Words words) {
+  const std::size_t blank = std::ranges::find_if(words, is_blank) - words.begin();
+  return blank > kSpelling && blank + 2 < words.size() && is_blank(words[blank + 1]) &&
+                 is_number(words[blank - 1]) && is_number(words[blank - 2])
+             ? blank - kSpelling
+             : 0;
+}
+
+double seconds_in(std::string_view word, const std::string& what) {
+  constexpr double kLatest = 1e9;
+  std::string text(word);
+  std::ranges::replace(text, ',', '.');
+  const double seconds = parse_seconds(is_number(text) ? text : word, what);
+  if (!(std::abs(seconds) < kLatest))
+    throw InputError(fmt::format("its {} cannot be {} s", what, seconds));
+  return seconds;
+}
+
+/// The last two fields may be missing, and a name may hold spaces.
+std::string speaker_in(Words words) {
+  constexpr std::size_t kFieldsAfter = 2;
+  Words name = words.subspan(kSpeaker);
+  for (std::size_t i = 0; i < kFieldsAfter && name.size() > 1; ++i) {
+    if (is_blank(name.back()) || is_number(name.back())) name = name.first(name.size() - 1);
+  }
+  if (is_blank(name.front())) throw InputError("it names no speaker in its eighth field");
+  return fmt::to_string(fmt::join(name, " "));
+}
+
+Turn turn_in(Words words) {
+  if (words.size() <= kSpeaker)
+    throw InputError(fmt::format("it has {} fields, and the speaker is the eighth", words.size()));
+  const double start = seconds_in(words[kStart], "start");
+  const double duration = seconds_in(words[kDuration], "duration");
+  if (duration < 0) throw InputError(fmt::format("a turn cannot last {} s", duration));
+  return {speaker_in(words), start, end_of(start, duration)};
+}
+
+class RttmReader {
+ public:
+  Diarisation found;
+
+  void read(const fs::path& file, const CancellationPoint& cancellation_point) {
+    Lines lines(file, cancellation_point, "");
+    std::vector<std::int64_t> unknown;
+    bool has_turns = false;
+    while (const std::optional<Line> line = lines.next_filled()) {
+      const std::vector<std::string_view> words = words_of(line->text);
+      const std::string type = words.empty() ? "" : lower_case(words.front());
+      if (type == "speaker") {
+        if (words.size() == 1) lines.refuse(line->number, "it names no recording");
+        add(words, file, line->number);
+        has_turns = true;
+      } else if (!words.empty() && !type.starts_with('#') && !is_other_type(type)) {
+        unknown.push_back(line->number);
+      }
+    }
+    if (unknown.empty()) return;
+    if (!has_turns) lines.refuse(unknown.front(), "it is no RTTM, whose turns start with SPEAKER");
+    found.notices.push_back(fmt::format(
+        "{}, line {}: it is of no known type, and was passed over{}", file.string(), unknown[0],
+        unknown.size() > 1 ? fmt::format(", as were {} more", unknown.size() - 1) : ""));
+  }
+
+ private:
+  /// Up to a comment. Files that were joined end to end keep their byte order marks.
+  static std::vector<std::string_view> words_of(std::string_view text) {
+    constexpr std::string_view kMark = "\xEF\xBB\xBF";
+    if (text.starts_with(kMark)) text.remove_prefix(kMark.size());
+    std::vector<std::string_view> words;
+    for (std::string_view word; !(word = take_word(text)).empty();) {
+      if (word.starts_with(words.empty() ? ";" : ";;") || word == "#") break;
+      words.push_back(word);
+    }
+    return words;
+  }
+
+  void add(Words words, const fs::path& file, std::int64_t line) {
+    const std::size_t spaces = spaces_in_id(words);
+    const std::string id = fmt::to_string(fmt::join(words.subspan(kRecording, spaces + 1), " "));
+    Diarisation::Recording& recording = found.recordings[id];
+    if (recording.file.empty()) recording.file = file;
+    if (recording.file != file && in_several_.insert(id).second) {
+      found.notices.push_back(fmt::format("both {} and {} have turns of {}, and all are used",
+                                          recording.file.string(), file.string(), one_line(id)));
+    }
+    try {
+      recording.turns.push_back(turn_in(words.subspan(spaces)));
+    } catch (const InputError& error) {
+      if (recording.problem.empty())
+        recording.problem = fmt::format("{}, line {}: {}", file.string(), line, error.what());
+    }
+  }
+
+  std::set<std::string> in_several_;
+};
+
+std::vector<fs::path> rttm_files(const fs::path& folder) try {
+  std::vector<fs::path> files;
+  for (fs::recursive_directory_iterator it(folder), end; it != end; ++it) {
+    const std::string name = lower_case(it->path().filename().native());
+    if (name.starts_with('.')) {
+      it.disable_recursion_pending();
+    } else if ((name.ends_with(".rttm") || name.ends_with(".rttm.gz")) && !it->is_directory()) {
+      files.push_back(it->path());
+    }
+  }
+  if (files.empty()) throw UsageError(folder.string() + " holds no file that ends in .rttm");
+  std::ranges::sort(files);
+  return files;
+} catch (const fs::filesystem_error& error) {
+  throw UsageError(folder.string() + ": " + error.code().message());
+}
+
+}  // namespace
+
+Diarisation read_diarisation(const fs::path& path, const CancellationPoint& cancellation_point) {
+  std::error_code ignored;
+  RttmReader reader;
+  for (const fs::path& file :
+       fs::is_directory(path, ignored) ? rttm_files(path) : std::vector{path})
+    reader.read(file, cancellation_point);
+  return std::move(reader.found);
+}
+
+std::map<std::string, std::vector<Turn>> read_rttm(const fs::path& path) try {
+  std::map<std::string, std::vector<Turn>> turns;
+  for (auto& [id, recording] : read_diarisation(path).recordings) {
+    if (!recording.problem.empty()) throw InputError(recording.problem);
+    turns[id] = std::move(recording.turns);
+  }
+  return turns;
+} catch (const UsageError& error) {
+  throw InputError(error.what());
+}
+
+}  // namespace unweave

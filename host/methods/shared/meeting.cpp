@@ -1,0 +1,138 @@
+#include "host/methods/shared/meeting.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <cmath>
+#include <set>
+
+#include "host/analysis/transforms/framing.hpp"
+#include "host/analysis/transforms/overlap.hpp"
+#include "host/system/text.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+void check_turns(const std::vector<Turn>& turns, Index speakers) {
+  if (turns.empty()) throw InputError("it has no turns");
+  if (speakers > kMostGuidedStems)
+    throw InputError(
+        fmt::format("it has {} speakers, and the limit is {}", speakers, kMostGuidedStems));
+  for (const Turn& turn : turns) {
+    if (!std::isfinite(turn.start) || !(turn.end >= turn.start))
+      throw InputError(fmt::format("a turn of {} cannot go from {} s to {} s",
+                                   one_line(turn.speaker), turn.start, turn.end));
+  }
+}
+
+Names warnings_of(const std::vector<Turn>& turns, AudioShape shape) {
+  constexpr double kRoundingSeconds = 0.25;
+  Names warnings;
+  const auto count = [&](const std::string& what, const auto& is_so) {
+    if (const Index found = std::ranges::count_if(turns, is_so); found > 0)
+      warnings.push_back(fmt::format("{} of its {} turns {}", found, turns.size(), what));
+  };
+  const double end = shape.seconds();
+  count(fmt::format("started after its end at {:.2f} s, and had to be left out", end),
+        [&](const Turn& turn) { return turn.start >= end; });
+  count(fmt::format("went past its end at {:.2f} s, and had to be shortened", end),
+        [&](const Turn& turn) {
+          return turn.start < end && turn.end > end + kRoundingSeconds && std::isfinite(turn.end);
+        });
+  count("had no length",
+        [&](const Turn& turn) { return turn.start < end && frames_of(turn, shape).count == 0; });
+  return warnings;
+}
+
+/// Stretches that keep those frames, and hear no more than `audible`.
+void add_stretches(Layout& layout, IndexRange kept, IndexRange audible, Index length,
+                   Index context) {
+  const bool is_one = kept.count <= length + 2 * context;
+  const BlockPlan plan{kept.count, is_one ? 1 : ceil_div(kept.count, length), layout.fade};
+  for (Index k = 0; k < plan.count; ++k) {
+    const IndexRange own{kept.first + plan.block(k).first, plan.block(k).count};
+    const Index lacking = std::max<Index>(length - own.count, 0);
+    layout.stretches.push_back({own.widened(std::max(context, lacking)).within(audible), own});
+  }
+}
+
+}  // namespace
+
+Names speakers_of(const std::vector<Turn>& turns) {
+  std::set<std::string> names;
+  for (const Turn& turn : turns) names.insert(turn.speaker);
+  Names speakers(names.begin(), names.end());
+  std::ranges::sort(speakers, is_naturally_before);
+  return speakers;
+}
+
+IndexRange frames_of(const Turn& turn, AudioShape shape) {
+  const auto frame = [&](double time) -> Index {
+    return std::llround(std::clamp(time, 0.0, shape.seconds()) * shape.sample_rate);
+  };
+  return {frame(turn.start), frame(turn.end) - frame(turn.start)};
+}
+
+std::vector<Turn> pieces_of(Turn turn, AudioShape shape, const Settings& settings) {
+  turn.start = std::max(turn.start, 0.0);
+  turn.end = std::min(turn.end, shape.seconds());
+  const Index frames = frames_of(turn, shape).count;
+  if (frames == 0 || frames < std::llround(settings.min_turn.value_or(0) * shape.sample_rate))
+    return {};
+  if (!settings.max_turn) return {turn};
+  const double longest = *settings.max_turn;
+  std::vector<Turn> pieces;
+  for (double n = 0; turn.start + n * longest < turn.end; ++n) {
+    Turn piece{turn.speaker, turn.start + n * longest,
+               std::min(turn.start + (n + 1) * longest, turn.end)};
+    if (frames_of(piece, shape).count > 0) pieces.push_back(std::move(piece));
+  }
+  return pieces;
+}
+
+Meeting::Meeting(const Preview& preview, const Settings& settings)
+    : shape(preview.shape), speakers(speakers_of(preview.guidance.turns)) {
+  check_turns(preview.guidance.turns, std::ssize(speakers));
+  warnings = warnings_of(preview.guidance.turns, shape);
+  for (const Turn& turn : preview.guidance.turns) {
+    const Index speaker = std::ranges::find(speakers, turn.speaker) - speakers.begin();
+    if (frames_of(turn, shape).count > 0) heard.push_back({speaker, frames_of(turn, shape)});
+    for (const Turn& piece : pieces_of(turn, shape, settings))
+      written.push_back({speaker, frames_of(piece, shape)});
+  }
+  if (written.empty()) {
+    throw InputError(
+        heard.empty() ? fmt::format("none of its turns lies within its {:.2f} s", shape.seconds())
+                      : "all its turns are shorter than --min-turn");
+  }
+  std::ranges::sort(written, {}, [](const Speech& turn) { return turn.frames.first; });
+  ranking = rank_microphones(shape, preview.read, heard, std::ssize(speakers));
+  for (const Index m : ranking.only_noise)
+    warnings.push_back(fmt::format("channel {} holds only noise", m));
+}
+
+Layout Meeting::layout(const Settings& settings, Index reach) const {
+  constexpr double kFadeSeconds = 0.05;
+  Layout layout{{}, steps_within(kFadeSeconds * shape.sample_rate, 1), speakers, "", warnings};
+  const Index length =
+      std::max(steps_within(settings.stretch.value_or(30) * shape.sample_rate, 1), 8 * layout.fade);
+  const Index context = std::llround(settings.context.value_or(5) * shape.sample_rate);
+  // Channels that end early serve up to their end, since only the stretch after it goes without.
+  const Index common =
+      ranking.common_frames > 2 * layout.fade ? ranking.common_frames : shape.frames;
+  add_stretches(layout, {0, common}, {0, common}, length, context);
+  if (common < shape.frames) {
+    const Index first = common - layout.fade;
+    add_stretches(layout, {first, shape.frames - first}, {0, shape.frames}, length, context);
+  }
+  auto next = written.begin();
+  for (Stretch& stretch : layout.stretches) {
+    while (next != written.end() && next->frames.end() + reach <= stretch.kept.first) ++next;
+    if (next == written.end() || next->frames.first - reach >= stretch.kept.end())
+      stretch.heard = {};
+  }
+  return layout;
+}
+
+}  // namespace unweave

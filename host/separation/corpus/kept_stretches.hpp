@@ -1,0 +1,31 @@
+#pragma once
+
+#include "host/separation/corpus/track_store.hpp"
+#include "host/separation/driver/driver.hpp"
+
+namespace unweave {
+
+/// The finished stretches of a long track. They lie in the workspace until the track is whole, so a
+/// later run goes on from them. Each has a checksum in the place of a flush. It needs the track's
+/// claim, and throws InputError.
+class KeptStretches {
+ public:
+  /// Removes those that were made from other audio, with other settings or on another `processor`,
+  /// whose preview might put the stems in another order.
+  KeptStretches(TrackStore& store, const Input& input, const Record& record,
+                const std::string& processor, const Layout& layout);
+
+  void save(Index stretch, const Result& result) const;
+  /// Nothing if it is missing or damaged.
+  std::optional<Result> load(Index stretch) const;
+
+  static void remove_all(TrackStore& store, const Input& input);
+
+ private:
+  std::filesystem::path path_of(Index stretch) const;
+
+  std::filesystem::path folder_;
+  std::string key_;
+};
+
+}  // namespace unweave

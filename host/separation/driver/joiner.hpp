@@ -1,0 +1,34 @@
+#pragma once
+
+#include "host/separation/driver/driver.hpp"
+
+namespace unweave {
+
+/// Joins the stems of consecutive stretches. The two gains of a fade add up to 1, so the stems
+/// still add up.
+class Joiner {
+ public:
+  Joiner(const Layout& layout, int sample_rate);
+
+  /// Takes the next stretch, and gives the next piece of every stem.
+  std::vector<Stem> add(Result result);
+  /// Of the whole recording, once all are added. Its stems have no samples.
+  const Result& summary() const { return summary_; }
+
+ private:
+  std::vector<Stem> with_silent_ones(std::vector<Stem> stems) const;
+  void note(Result result, const std::vector<Stem>& stems);
+
+  const Layout& layout_;
+  int sample_rate_;
+  std::size_t added_ = 0;
+  std::vector<float> rise_;
+  std::vector<std::vector<float>> ends_;  ///< of the last stretch, which the next one fades into
+  Result summary_;
+};
+
+/// Separates all the stretches on one engine. `take` gets the stems piece by piece, in order.
+Result separate_in_order(Driver& driver, const LongRecording& recording, const Plan& plan,
+                         const std::function<void(std::vector<Stem>)>& take);
+
+}  // namespace unweave

@@ -1,0 +1,91 @@
+"""Separating with a guide: who speaks when, or another separator's stems."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, Unpack
+
+from . import _native
+from ._arrays import Array, Floats, PathLike, to_clips, to_numpy, to_samples
+from ._engine import Backend, engine_for
+from ._errors import UnweaveWarning, UsageError, with_keywords
+from ._settings import Settings, native_settings
+
+
+class Turn(NamedTuple):
+    """In seconds from the start of the recording."""
+
+    speaker: str
+    start: float
+    end: float
+
+
+def read_rttm(path: PathLike) -> dict[str, list[Turn]]:
+    """The turns of each recording in an RTTM file, or in those of a folder, by its id."""
+    found = _native.read_rttm(Path(path))
+    return {name: [Turn(*turn) for turn in turns] for name, turns in found.items()}
+
+
+def _turn_parts(turn: Any) -> tuple[bytes, float, float]:
+    try:
+        speaker, start, end = turn
+        return os.fsencode(str(speaker)), float(start), float(end)
+    except (TypeError, ValueError):
+        raise UsageError(f"a turn must be (speaker, start, end), not {turn!r}") from None
+
+
+def _stems_by_name(fields: dict[str, Any], flat: bool) -> dict[str, Floats]:
+    for text in fields["warnings"]:
+        warnings.warn(with_keywords(text), UnweaveWarning, stacklevel=3)
+    stems = fields["stems"][..., 0] if flat else fields["stems"]
+    return dict(zip(fields["names"], stems, strict=True))
+
+
+def separate_speakers(
+    samples: Array,
+    rate: int,
+    turns: Iterable[tuple[str, float, float]],
+    *,
+    backend: Backend = "auto",
+    device: int = 0,
+    threads: int = 0,
+    **settings: Unpack[Settings],
+) -> dict[str, Floats]:
+    """Each speaker of a meeting as (frames,), silent outside their turns.
+
+    `samples` is (frames, channels). A turn is (speaker, start, end), in seconds, as `read_rttm`
+    gives them. The settings are those of the method "gss", such as `dereverb=False`.
+    """
+    (clip,) = to_clips([to_samples(samples, "samples")], rate)
+    parts = [_turn_parts(turn) for turn in turns]
+    with engine_for(backend, device, threads) as engine:
+        fields = _native.separate_speakers(engine, clip, parts, native_settings(settings, True))
+    return _stems_by_name(fields, flat=True)
+
+
+def refine(
+    samples: Array,
+    rate: int,
+    guide: Mapping[str, Array] | Sequence[Array] | Array,
+    *,
+    backend: Backend = "auto",
+    device: int = 0,
+    threads: int = 0,
+    **settings: Unpack[Settings],
+) -> dict[str, Floats]:
+    """Better stems from another separator's, each in the shape of `samples`.
+
+    `guide` has those by name, or along its first axis as source_1, source_2 and so on. Each is
+    (frames,) or (frames, channels). The settings are those of the method "refine".
+    """
+    mixture = to_samples(samples, "samples")
+    if not isinstance(guide, Mapping):
+        stems = guide if isinstance(guide, list | tuple) else to_numpy(guide, "guide")
+        guide = {f"source_{n}": stem for n, stem in enumerate(stems, 1)}
+    estimates = [to_samples(stem, f"guide[{name!r}]") for name, stem in guide.items()]
+    clip, *clips = to_clips([mixture, *estimates], rate)
+    named = list(zip(map(str, guide), clips, strict=True))
+    with engine_for(backend, device, threads) as engine:
+        fields = _native.refine(engine, clip, named, native_settings(settings))
+    return _stems_by_name(fields, flat=mixture.ndim == 1)

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+import unweave
+
+RATE = 8000
+TURNS = [("ann", 0.25, 2.5), ("bob", 1.5, 3.75)]
+
+
+@pytest.fixture
+def meeting():
+    """The mixture, and each speaker at each microphone."""
+    random = np.random.default_rng(0)
+    images = np.zeros((2, 4 * RATE, 3))
+    for image, (_, start, end), delay in zip(images, TURNS, (2, -3), strict=True):
+        voice = np.zeros(4 * RATE)
+        talk = voice[round(start * RATE) : round(end * RATE)]
+        talk[:] = random.normal(size=len(talk)) * np.repeat(random.random(45) ** 3, 400)
+        image[:] = np.transpose([np.roll(voice, delay * m) for m in range(3)]) / 5
+    return images.sum(0) + 1e-3 * random.normal(size=images.shape[1:]), images
+
+
+def snr(estimate, truth):
+    return 10 * np.log10(np.sum(truth**2) / np.sum((estimate - truth) ** 2))
+
+
+def test_speakers_come_by_name_and_files_give_the_same(meeting, tmp_path):
+    mixture, images = meeting
+    rttm = tmp_path / "m.rttm"
+    rttm.write_text("".join(f"SPEAKER m 1 {a} {b - a} <NA> <NA> {who}\n" for who, a, b in TURNS))
+    assert unweave.read_rttm(rttm) == {"m": TURNS}
+    speakers = unweave.separate_speakers(mixture, RATE, TURNS, dereverb=False)
+    assert list(speakers) == ["ann", "bob"]
+    assert max(snr(speakers["bob"], heard) for heard in images[1].T) > 15
+    assert not np.array_equal(speakers["bob"], unweave.separate_speakers(mixture, RATE, TURNS)["bob"])
+
+    unweave.write_audio(tmp_path / "m.wav", mixture, RATE)
+    unweave.separate_corpus(
+        tmp_path / "m.wav", tmp_path / "out", rttm=rttm, turns=True, dereverb=False
+    )
+    turn, _ = unweave.read_audio(tmp_path / "out/m/m-bob-000150_000375.flac")
+    assert np.allclose(turn.ravel(), speakers["bob"][12000:30000], atol=1e-6)
+
+
+def test_bad_turns_are_named(meeting):
+    with pytest.raises(unweave.UsageError, match="speaker, start, end"):
+        unweave.separate_speakers(meeting[0], RATE, [(0.5, 1.0, "ann")])
+    with pytest.warns(unweave.UnweaveWarning, match="after its end"):
+        unweave.separate_speakers(meeting[0], RATE, [*TURNS, ("ann", 9, 10)])
+
+
+def test_a_guide_is_refined(meeting):
+    mixture, images = meeting
+    rough = images[..., 0] + 0.4 * images[::-1, :, 0]
+    stems = unweave.refine(mixture, RATE, rough)
+    assert snr(stems["source_1"], images[0]) > snr(rough[0], images[0, :, 0]) + 5
+    named = unweave.refine(mixture, RATE, {"a": rough[0], "b": rough[1]})
+    assert np.array_equal(named["b"], stems["source_2"])
