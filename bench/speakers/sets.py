@@ -88,7 +88,7 @@ def make(folder: Path, name: str, group: str, cases: int) -> None:
         if (folder / "truth" / f"{case}.json").exists():
             continue
         random = np.random.default_rng(zlib.crc32(f"{name} {group} {case}".encode()))
-        dry, turns = converse(KINDS[name], voices_of(group), random)
+        dry, turns = converse(KINDS[name], voices_of("read" if name == "words" else group), random)
         mixture = heard(KINDS[name], dry, random)
         soundfile.write(folder / "mixtures" / f"{case}.wav", mixture, RATE, "FLOAT")
         soundfile.write(folder / "truth" / f"{case}.wav", dry.T, RATE, "FLOAT")

@@ -17,15 +17,10 @@
 namespace unweave {
 namespace {
 
-static double T(const char* n, double d) {
-  const char* v = std::getenv(n);
-  return v ? std::atof(v) : d;
-}
-
 constexpr FramingDefaults kFraming{0.064};
 /// The principal components that are dereverberated and beamformed, and those that are clustered.
-const Index kMostDimensions = T("DIM", 12);
-const Index kMostClustered = T("CD", 4);
+constexpr Index kMostDimensions = 12;
+constexpr Index kMostClustered = 4;
 
 Index margin_frames(int sample_rate, const Settings& settings) {
   return std::llround(settings.margin.value_or(0.2) * sample_rate);
@@ -151,7 +146,7 @@ struct Cast {
 
 Cast cast_of(const Meeting& meeting, const Audio& audio, Stretch place, const Framing& framing,
              const Settings& settings) {
-  const Index kUnknowns = T("UNK", 56);
+  constexpr Index kUnknowns = 56;
   const Microphones microphones = inspect_microphones(audio);
   Cast cast{Script(meeting, place, framing, settings),
             chosen_channels(meeting.ranking, microphones.working, settings)};
@@ -195,7 +190,7 @@ Whitened direct_components(const Mixtures& blocks, const Ranking& ranking,
     array.components =
         backend.dereverberate(array, {.taps = first.taps,
                                       .delay = std::max<Index>(framing.size() / 2 / framing.hop, 1),
-                                      .iterations = Index(T("WI", 2)),
+                                      .iterations = 2,
                                       .colours = false});
   }
   return array;
@@ -204,7 +199,7 @@ Whitened direct_components(const Mixtures& blocks, const Ranking& ranking,
 /// Masks by bin.
 Batch guided_masks(Backend& backend, const Whitened& array, const std::vector<const Cast*>& casts,
                    Index iterations) {
-  const float kInMargins = T("MW", 0.3);
+  constexpr float kInMargins = 0.3F;
   std::vector<Matrix> rows;
   for (const Cast* cast : casts) {
     rows.push_back(cast->script.activity(0));
@@ -228,7 +223,6 @@ Batch guided_masks(Backend& backend, const Whitened& array, const std::vector<co
 Batch speakers_signals(const Mixtures& blocks, const Ranking& ranking,
                        const std::vector<const Cast*>& casts, const Framing& framing,
                        const Settings& settings) {
-  const float kBorrowedFrames = T("BF", 100);
   Backend& backend = blocks.backend;
   const Whitened array = direct_components(blocks, ranking, casts, framing);
   const Batch masks = guided_masks(backend, array, casts, settings.iterations.value_or(5));
@@ -246,8 +240,10 @@ Batch speakers_signals(const Mixtures& blocks, const Ranking& ranking,
         static_cast<float>(std::pow(10, -settings.post_filter.value_or(0) / 20))));
   }
   const Batch uploaded = backend.upload(tables);
+  // From a short turn alone, a filter for many microphones learns to cancel its own speaker.
+  const auto borrowed_frames = static_cast<float>(std::pow(array.dimensions, 3));
   const Batch spectra =
-      backend.beamform(array, masks, {uploaded.every(2), uploaded.every(2, 1), 1, kBorrowedFrames});
+      backend.beamform(array, masks, {uploaded.every(2), uploaded.every(2, 1), 1, borrowed_frames});
   return scaled(backend,
                 backend.istft(spectra_by_frame(backend, spectra, sources, framing), framing,
                               blocks.signals.every(blocks.channels).repeat(sources).shapes()),

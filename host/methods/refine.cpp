@@ -1,5 +1,5 @@
-// Another separator's stems are the priors of spatial clustering (Nakatani et al., 2017), whose
-// masks then make a multichannel Wiener filter or a beamformer.
+// Another separator's stems are the priors of spatial clustering, whose masks then make a
+// multichannel Wiener filter or a beamformer.
 #include <cmath>
 #include <utility>
 
@@ -13,11 +13,6 @@
 
 namespace unweave {
 namespace {
-
-static double T(const char* n, double d) {
-  const char* v = std::getenv(n);
-  return v ? std::atof(v) : d;
-}
 
 using FirstEstimates = std::vector<FirstEstimate>;
 
@@ -72,18 +67,15 @@ Batch levels_of(const FirstEstimate& guide, const Mixtures& blocks, const Framin
 Batch priors_from(const FirstEstimates& guides, const Mixtures& blocks, const Batch& spectra,
                   const Framing& framing) {
   // Channels differ in their levels, so the guides may be a little short and still be complete.
-  const float kExplained = guides.size() > 1 ? T("EX", 0.7) : 1;
-  const float kLeastRest = T("LR", 0.02);
+  const float to_explain = guides.size() > 1 ? 0.6F : 1;
   Backend& backend = blocks.backend;
-  const Batch whole = backend.magnitudes(spectra, blocks.channels);
-  const float per_channel = 1 / std::sqrt(static_cast<float>(blocks.channels));
-  const Batch rest = scaled(backend, whole, kExplained * per_channel);
+  const Batch rest = scaled(backend, backend.magnitudes(spectra, blocks.channels),
+                            to_explain / std::sqrt(static_cast<float>(blocks.channels)));
   std::vector<Batch> levels;
   for (const FirstEstimate& guide : guides) {
     levels.push_back(levels_of(guide, blocks, framing));
     add_to(backend, rest, levels.back(), std::vector<float>(rest.size(), -1), 0);
   }
-  add_to(backend, rest, whole, kLeastRest * per_channel);
   levels.push_back(rest);
   const Index classes = std::ssize(levels);
   const Batch shares = interleaved(backend, std::exchange(levels, {}));
@@ -117,17 +109,16 @@ Images fit(const FirstEstimates& guides, const Mixtures& blocks, Index working,
   const Whitened array = whitened(backend, std::move(spectra), blocks.channels,
                                   std::min({working, classes + kSpareDimensions, kMostDimensions}));
   const Batch masks = copy_of(backend, priors);
-  const Index size = std::min<Index>(array.dimensions, classes + T("XD", 0));
+  const Index size = std::min(array.dimensions, classes);
   backend.cluster(array, {masks, backend.zeros(with_cols(masks, size * size)), classes, size},
                   {priors}, settings.iterations.value_or(4), true);
   const bool is_wiener = settings.filter != "beamformer";
   const Index count = is_wiener ? classes : classes - 1;
   return {framing, count, [=, &backend](IndexRange channels) {
-            const Batch images =
-                is_wiener
-                    ? backend.filtered_images(array, masks, count,
-                                              {float(T("FL", 1e-2)), kVarianceFloor}, channels)
-                    : beamformed(backend, array, masks, count, channels, settings);
+            const Batch images = is_wiener
+                                     ? backend.filtered_images(array, masks, count,
+                                                               {1e-2F, kVarianceFloor}, channels)
+                                     : beamformed(backend, array, masks, count, channels, settings);
             return spectra_by_frame(backend, images, count * channels.count, framing);
           }};
 }

@@ -10,6 +10,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const std::string_view bytes(reinterpret_cast<const char*>(data), size);
   if (kTarget == "audio") {
     unweave::fuzz_audio_header(bytes);
+  } else if (kTarget == "rttm") {
+    unweave::fuzz_rttm(bytes);
   } else if (kTarget == "record") {
     unweave::fuzz_record(bytes);
   } else {

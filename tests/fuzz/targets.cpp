@@ -8,6 +8,7 @@
 
 #include "host/io/audio/headers.hpp"
 #include "host/io/lists/list.hpp"
+#include "host/io/lists/rttm.hpp"
 #include "host/separation/corpus/record.hpp"
 #include "unweave/error.hpp"
 
@@ -79,6 +80,20 @@ void fuzz_list(std::string_view extension, std::string_view bytes) {
     require(again[i].id == entries[i].id, "an output keeps its id");
     require(again[i].sources.size() == 1 && again[i].sources[0].location == stem.path,
             "an output names its stem");
+  }
+}
+
+void fuzz_rttm(std::string_view bytes) {
+  const Folder folder;
+  std::ofstream(folder.path / "turns.rttm", std::ios::binary) << bytes;
+  try {
+    for (const auto& [id, recording] : read_diarisation(folder.path).recordings) {
+      require(!recording.turns.empty() || !recording.problem.empty(), "no line is lost in silence");
+      for (const Turn& turn : recording.turns)
+        require(!turn.speaker.empty() && turn.start <= turn.end, "a turn has a speaker and a span");
+    }
+  } catch (const UsageError&) {
+    return;
   }
 }
 

@@ -8,6 +8,7 @@ namespace unweave {
 /// Reads the bytes as a list with this extension, or as Kaldi segments if it is "segments". What
 /// is written back must read as the same entries.
 void fuzz_list(std::string_view extension, std::string_view bytes);
+void fuzz_rttm(std::string_view bytes);
 void fuzz_audio_header(std::string_view bytes);
 /// A record that is read must be written as one that reads the same.
 void fuzz_record(std::string_view bytes);

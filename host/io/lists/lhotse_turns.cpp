@@ -63,6 +63,8 @@ std::vector<ListedTurn> turns_of_cut(const Json& cut) {
     const std::string speaker = text_in(supervision, "speaker");
     if (speaker.empty()) throw InputError(fmt::format("its supervision '{}' has no speaker", id));
     const double start = supervision["start"];
+    if (supervision["duration"] < 0)
+      throw InputError(fmt::format("its supervision '{}' ends before it starts", id));
     turns.push_back({{speaker, start, end_of(start, supervision["duration"])},
                      id,
                      text_in(supervision, "text"),

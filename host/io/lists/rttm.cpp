@@ -73,7 +73,7 @@ Turn turn_in(Words words) {
   const double start = seconds_in(words[kStart], "start");
   const double duration = seconds_in(words[kDuration], "duration");
   if (duration < 0) throw InputError(fmt::format("a turn cannot last {} s", duration));
-  return {speaker_in(words), start, end_of(start, duration)};
+  return {speaker_in(words), start, std::max(end_of(start, duration), start)};
 }
 
 class RttmReader {
