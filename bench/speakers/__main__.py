@@ -105,8 +105,8 @@ def print_words(root: Path, group: str, cases: int) -> None:
     ways: dict[str, Callable[[], Stems]] = {
         "the first microphone": lambda: lambda case, _: read(folder / f"mixtures/{case}.wav")[0],
         "the baseline": partial(by_baseline, folder),
-        "unweave": partial(by_gss, folder),
-        "with `--post-filter 6`": partial(by_gss, folder, "--post-filter=6"),
+        "`--post-filter 0`": partial(by_gss, folder, "--post-filter=0"),
+        "`--post-filter 20`": partial(by_gss, folder, "--post-filter=20"),
     }
     print(f"\n| Word errors: all, and worst meeting | {' | '.join(words.RECOGNISERS)} | Gain, dB |")
     print("|---|--:|--:|--:|")
@@ -115,7 +115,9 @@ def print_words(root: Path, group: str, cases: int) -> None:
         for recogniser in words.RECOGNISERS.values():
             wrong, said = np.transpose(words.errors(folder, stems, recogniser()))
             cells.append(f"{wrong.sum() / said.sum():.1%}, {max(wrong / said):.1%}")
-        print(f"| {name} | {' | '.join(cells)} | {mean(sets.gains(folder, stems)):.1f} |", flush=True)
+        print(
+            f"| {name} | {' | '.join(cells)} | {mean(sets.gains(folder, stems)):.1f} |", flush=True
+        )
     print(f"of {said.sum()} words")
 
 
@@ -138,7 +140,12 @@ def print_guides(root: Path, group: str, cases: int) -> None:
 
 
 def main() -> None:
-    tables = {"gains": print_gains, "speed": print_speed, "words": print_words, "guides": print_guides}
+    tables = {
+        "gains": print_gains,
+        "speed": print_speed,
+        "words": print_words,
+        "guides": print_guides,
+    }
     parser = argparse.ArgumentParser("bench/meetings", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="TABLE", help=f"of {', '.join(tables)}")
     parser.add_argument(

@@ -14,7 +14,7 @@ from talkers.voices import RATE, Samples
 
 from .sets import cases_in
 
-Recogniser = Callable[[Samples], str]
+Recogniser = Callable[[list[Samples]], list[str]]
 
 
 @cache
@@ -27,7 +27,8 @@ def wav2vec2() -> Recogniser:
         inputs = processor(samples, sampling_rate=RATE, return_tensors="pt")
         return str(processor.batch_decode(model(**inputs).logits.argmax(-1))[0])
 
-    return recognise
+    # Padding would change what this model hears.
+    return lambda turns: [recognise(samples) for samples in turns]
 
 
 @cache
@@ -36,12 +37,11 @@ def whisper() -> Recogniser:
     processor = transformers.AutoProcessor.from_pretrained(name)
     model = transformers.WhisperForConditionalGeneration.from_pretrained(name)
 
-    def recognise(samples: Samples) -> str:
-        inputs = processor(samples, sampling_rate=RATE, return_tensors="pt")
+    def recognise(turns: list[Samples]) -> list[str]:
+        inputs = processor(turns, sampling_rate=RATE, return_tensors="pt")
         # The limit keeps one turn on which it repeats itself from outweighing the others.
-        most = round(8 * len(samples) / RATE) + 4
-        tokens = model.generate(**inputs, language="en", task="transcribe", max_new_tokens=most)
-        return str(processor.batch_decode(tokens, skip_special_tokens=True)[0])
+        tokens = model.generate(**inputs, language="en", task="transcribe", max_new_tokens=32)
+        return list(processor.batch_decode(tokens, skip_special_tokens=True))
 
     return recognise
 
@@ -60,11 +60,12 @@ def errors(
     transformers.logging.set_verbosity_error()
     result = []
     for case, turns in cases_in(folder).items():
-        heard = []
-        for turn in turns:
-            samples = stem_of(case, turn.speaker)[round(turn.start * RATE) : round(turn.end * RATE)]
-            with torch.inference_mode():
-                heard.append(plain(recognise(0.5 * samples / np.abs(samples).max())))
+        cuts = [
+            stem_of(case, turn.speaker)[round(turn.start * RATE) : round(turn.end * RATE)]
+            for turn in turns
+        ]
+        with torch.inference_mode():
+            heard = list(map(plain, recognise([0.5 * x / np.abs(x).max() for x in cuts])))
         count = jiwer.process_words([plain(turn.text) for turn in turns], heard)
         missed = count.substitutions + count.deletions
         result.append((missed + count.insertions, missed + count.hits))

@@ -67,10 +67,12 @@ class Script {
 
   Index classes() const { return std::ssize(speakers) + 1; }
 
-  /// Classes × frames: 1 in a turn, and so much in its margins. The noise is always there.
+  /// Classes × frames: 1 in a turn, and so much in its margins. The noise is always there, but
+  /// weighs little: in a quiet room it would else become a second class for the loudest speaker.
   Matrix activity(float in_margins) const {
+    constexpr float kOfNoise = 0.1F;
     Matrix rows(classes(), frames_);
-    std::fill_n(rows.row(classes() - 1), frames_, 1);
+    std::fill_n(rows.row(classes() - 1), frames_, kOfNoise);
     mark(rows, heard_, margin_, in_margins);
     mark(rows, heard_, edge_, 1);
     return rows;

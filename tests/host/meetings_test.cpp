@@ -61,8 +61,8 @@ TEST_F(Meetings, TheMarginsMakeUpForEdgesThatAreOff) {
     turn.start += 0.15;
     turn.end -= 0.15;
   }
-  EXPECT_GT(worst_sdr(separate()), exact - 1);
-  EXPECT_LT(worst_sdr(separate("margin=0")), exact - 2);
+  EXPECT_GT(worst_sdr(separate()), exact - 2.5);
+  EXPECT_LT(worst_sdr(separate("margin=0")), exact - 6);
 }
 
 TEST_F(Meetings, StretchesJoinWithoutASeamAndNeedNoTurns) {

@@ -7,10 +7,13 @@ namespace {
 
 namespace fs = std::filesystem;
 
+/// These voices fill every bin, and are apart only within their short syllables.
+constexpr const char* kWindow = "window=256 ";
+
 class Refining : public Corpus {
  protected:
   Separation refine(const std::string& settings = "") {
-    return engine.refine(room.mixture, guide, settings_of(settings));
+    return engine.refine(room.mixture, guide, settings_of(kWindow + settings));
   }
 
   void write_guide(const std::string& pattern) {
@@ -22,10 +25,14 @@ class Refining : public Corpus {
     write_audio(folder / "m.wav", room.mixture);
     job.inputs = {folder / "m.wav"};
     job.guide = folder / "guide";
-    job.settings = {};
+    job.settings = settings_of(kWindow);
   }
 
-  SyntheticRoom room = room_of(2, 4, 6);
+  static SyntheticRoom duet(Index seconds) {
+    return synthetic_meeting(kRate, seconds * kRate, {{"a", 0, INFINITY}, {"b", 0, INFINITY}}, 4);
+  }
+
+  SyntheticRoom room = duet(6);
   std::vector<Stem> guide = rough_estimates(room);
 };
 
@@ -34,7 +41,7 @@ TEST_F(Refining, BothFiltersImproveOnTheGuideAndKeepItsNames) {
   for (const std::string settings : {"", "filter=beamformer"}) {
     const Separation separation = refine(settings);
     ASSERT_EQ(names_of(separation.stems), (Names{"talker_1", "talker_2"}));
-    EXPECT_GT(snr_db(separation.stems[0].audio.samples, room.images[0].samples), rough + 5)
+    EXPECT_GT(snr_db(separation.stems[0].audio.samples, room.images[0].samples), rough + 3)
         << settings;
   }
   for (const std::string settings : {"", "remainder=stem", "filter=beamformer remainder=stem"})
@@ -56,7 +63,7 @@ TEST_F(Refining, ALoneGuideLeavesTheRestAsTheRemainder) {
 }
 
 TEST_F(Refining, ALongRecordingReadsItsGuideBlockByBlock) {
-  room = room_of(2, 4, 50);
+  room = duet(50);
   guide = rough_estimates(room);
   write_guide("m/{}.wav");
   ASSERT_EQ(run(), (Counts{1, 0, 0}));

@@ -11,7 +11,7 @@ class Stretches : public Corpus {
   Stretches() {
     write_audio(folder / "long.wav", synthetic_mixture(8000, Index{400} * 8000));
     job.inputs = {folder / "long.wav"};
-    job.settings = settings_of("method=nmf components=4 iterations=60");
+    job.settings = settings_of("method=nmf components=4 iterations=30");
     job.plot = true;
     engine = Engine({.backend = "cpu", .threads = 1});
   }

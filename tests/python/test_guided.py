@@ -32,7 +32,9 @@ def test_speakers_come_by_name_and_files_give_the_same(meeting, tmp_path):
     speakers = unweave.separate_speakers(mixture, RATE, TURNS, dereverb=False)
     assert list(speakers) == ["ann", "bob"]
     assert max(snr(speakers["bob"], heard) for heard in images[1].T) > 15
-    assert not np.array_equal(speakers["bob"], unweave.separate_speakers(mixture, RATE, TURNS)["bob"])
+    assert not np.array_equal(
+        speakers["bob"], unweave.separate_speakers(mixture, RATE, TURNS)["bob"]
+    )
 
     unweave.write_audio(tmp_path / "m.wav", mixture, RATE)
     unweave.separate_corpus(

@@ -86,7 +86,7 @@ SyntheticRoom synthetic_meeting(int sample_rate, Index frames, const std::vector
         std::copy_n(talk.begin() + own.first, own.count, voice.begin() + own.first);
     }
   }
-  return synthetic_room(sample_rate, voices, microphones, 0.03, seed);
+  return synthetic_room(sample_rate, voices, microphones, 0.008, seed);
 }
 
 std::vector<Stem> rough_estimates(const SyntheticRoom& room) {

@@ -27,6 +27,7 @@ SyntheticRoom synthetic_room(int sample_rate, Index frames, int talkers, int mic
                              std::uint64_t seed = 0);
 
 /// The same with one for each speaker, in the order of their names, who is heard in their turns.
+/// Its echoes are so short that a beamformer can pass a voice whole.
 SyntheticRoom synthetic_meeting(int sample_rate, Index frames, const std::vector<Turn>& turns,
                                 int microphones, std::uint64_t seed = 0);
 
