@@ -99,7 +99,7 @@ def print_speed(root: Path, group: str, _: int) -> None:
     print(f"the baseline {theirs:.1f} s, a ratio of {theirs / ours:.1f}", flush=True)
 
 
-def print_words(root: Path, group: str, cases: int) -> None:
+def print_words(root: Path, group: str, cases: int, reduced: bool = False) -> None:
     folder = root / "words"
     sets.make(folder, "words", group, cases)
     ways: dict[str, Callable[[], Stems]] = {
@@ -113,7 +113,7 @@ def print_words(root: Path, group: str, cases: int) -> None:
     for name, way in ways.items():
         stems, cells = way(), []
         for recogniser in words.RECOGNISERS.values():
-            wrong, said = np.transpose(words.errors(folder, stems, recogniser()))
+            wrong, said = np.transpose(words.errors(folder, stems, recogniser(), reduced))
             cells.append(f"{wrong.sum() / said.sum():.1%}, {max(wrong / said):.1%}")
         print(
             f"| {name} | {' | '.join(cells)} | {mean(sets.gains(folder, stems)):.1f} |", flush=True
@@ -140,7 +140,7 @@ def print_guides(root: Path, group: str, cases: int) -> None:
 
 
 def main() -> None:
-    tables = {
+    tables: dict[str, Callable[[Path, str, int], None]] = {
         "gains": print_gains,
         "speed": print_speed,
         "words": print_words,
@@ -152,14 +152,21 @@ def main() -> None:
         "--group", choices=GROUPS, default="unseen", help="of voices and rooms (default: unseen)"
     )
     parser.add_argument("--cases", type=int, default=6, help="of each kind (default: 6)")
+    parser.add_argument(
+        "--folder", type=Path, metavar="DIR", help="keep the sets here; use another for each group"
+    )
+    parser.add_argument(
+        "--bfloat16", action="store_true", help="for the recognisers: faster, if the CPU has it"
+    )
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.names if name not in tables]:
         parser.error(f"'{unknown[0]}' is none of {', '.join(tables)}")
     if arguments.cases < 1:
         parser.error("--cases must be at least 1")
+    tables["words"] = partial(print_words, reduced=arguments.bfloat16)
     for name in dict.fromkeys(arguments.names or tables):
         with tempfile.TemporaryDirectory() as folder:
-            tables[name](Path(folder), arguments.group, arguments.cases)
+            tables[name](arguments.folder or Path(folder), arguments.group, arguments.cases)
 
 
 main()

@@ -54,7 +54,7 @@ def plain(text: str) -> str:
 
 
 def errors(
-    folder: Path, stem_of: Callable[[str, str], Samples], recognise: Recogniser
+    folder: Path, stem_of: Callable[[str, str], Samples], recognise: Recogniser, reduced: bool
 ) -> list[tuple[int, int]]:
     """Of each meeting: the word errors, and the words."""
     transformers.logging.set_verbosity_error()
@@ -64,7 +64,7 @@ def errors(
             stem_of(case, turn.speaker)[round(turn.start * RATE) : round(turn.end * RATE)]
             for turn in turns
         ]
-        with torch.inference_mode():
+        with torch.inference_mode(), torch.autocast("cpu", torch.bfloat16, reduced):
             heard = list(map(plain, recognise([0.5 * x / np.abs(x).max() for x in cuts])))
         count = jiwer.process_words([plain(turn.text) for turn in turns], heard)
         missed = count.substitutions + count.deletions

@@ -8,6 +8,7 @@
 
 #include "host/analysis/transforms/framing.hpp"
 #include "host/core/arithmetic.hpp"
+#include "host/io/audio/convert.hpp"
 #include "host/methods/shared/direct_sound.hpp"
 #include "host/methods/shared/masking.hpp"
 #include "host/methods/shared/meeting.hpp"
@@ -26,7 +27,7 @@ Index margin_frames(int sample_rate, const Settings& settings) {
   return std::llround(settings.margin.value_or(0.2) * sample_rate);
 }
 
-/// The microphones that a stretch is heard with, from the best on.
+/// The best of those that work, from the best on.
 std::vector<Index> chosen_channels(const Ranking& ranking, const std::vector<Index>& working,
                                    const Settings& settings) {
   std::vector<Index> chosen;
@@ -38,10 +39,40 @@ std::vector<Index> chosen_channels(const Ranking& ranking, const std::vector<Ind
   return chosen;
 }
 
-/// A speaker's place among the chosen channels.
-Index reference_of(const Ranking& ranking, Index speaker, const std::vector<Index>& chosen) {
-  const Index best = *std::ranges::find_first_of(ranking.of_speakers[speaker], chosen);
-  return std::ranges::find(chosen, best) - chosen.begin();
+/// A speaker's best among the chosen channels, and among those that hear them now if any does.
+Index reference_of(Index speaker, const Ranking& overall, const Ranking& now,
+                   const std::vector<Index>& chosen) {
+  std::vector<Index> order = overall.of_speakers[speaker];
+  std::ranges::stable_partition(order, [&](Index m) { return now.hears[speaker][m]; });
+  return *std::ranges::find_first_of(order, chosen);
+}
+
+/// What is wrong with a stretch's microphones, by their places among all.
+Microphones inspected(const Audio& audio, const Ranking& overall, const Ranking& now,
+                      std::span<const Index> picked) {
+  Names faults;
+  std::vector<Index> left;
+  std::vector<Index> numbers;
+  for (Index m = 0; m < audio.channels; ++m) {
+    const auto is_among = [m](const std::vector<Index>& some) {
+      return std::ranges::count(some, m) > 0;
+    };
+    if (is_among(overall.usable) && is_among(now.usable)) {
+      left.push_back(m);
+      numbers.push_back(number_of(m, picked));
+    } else {
+      faults.push_back(
+          fmt::format("channel {} {}{}", number_of(m, picked),
+                      is_among(overall.dead) || is_among(now.dead) ? "is dead" : "holds only noise",
+                      is_among(overall.usable) ? " at times" : ""));
+    }
+  }
+  if (left.empty()) return {};
+  Microphones found = faults.empty() ? inspect_microphones(audio, numbers)
+                                     : inspect_microphones(picked_channels(audio, left), numbers);
+  for (Index& m : found.working) m = left[m];
+  found.faults = faults + found.faults;
+  return found;
 }
 
 /// Who speaks when in one stretch, by the frames of its spectrum.
@@ -140,21 +171,28 @@ class Script {
 struct Cast {
   Script script;
   std::vector<Index> channels = {};
+  std::vector<Index> references = {};  ///< of each source, among the channels
   Index taps = 0;
   Names warnings = {};
 
   Index dimensions() const { return std::min(std::ssize(channels), kMostDimensions); }
 };
 
-Cast cast_of(const Meeting& meeting, const Audio& audio, Stretch place, const Framing& framing,
+Cast cast_of(const Meeting& meeting, const Mixtures& blocks, Index block, const Framing& framing,
              const Settings& settings) {
   constexpr Index kUnknowns = 56;
-  const Microphones microphones = inspect_microphones(audio);
-  Cast cast{Script(meeting, place, framing, settings),
+  const Audio& audio = *blocks.originals[block];
+  const Ranking now = meeting.ranking_within(audio, blocks.places[block].heard);
+  const Microphones microphones = inspected(audio, meeting.ranking, now, blocks.picked);
+  Cast cast{Script(meeting, blocks.places[block], framing, settings),
             chosen_channels(meeting.ranking, microphones.working, settings)};
   if (cast.channels.empty()) {
     cast.warnings = {"some of its turns lie in silence"};
     return cast;
+  }
+  for (Index k = 0; k < cast.script.sources; ++k) {
+    const Index m = reference_of(cast.script.speakers[k], meeting.ranking, now, cast.channels);
+    cast.references.push_back(std::ranges::find(cast.channels, m) - cast.channels.begin());
   }
   cast.warnings = microphones.faults;
   if (cast.channels.size() == 1)
@@ -232,12 +270,9 @@ Batch speakers_signals(const Mixtures& blocks, const Ranking& ranking,
   std::vector<Matrix> tables;
   std::vector<float> gains;
   for (const Cast* cast : casts) {
-    std::vector<Index> references(sources);
-    for (Index k = 0; k < sources; ++k) {
-      references[k] = reference_of(ranking, cast->script.speakers[k], cast->channels);
-      gains.push_back(1 / levelling_gain(ranking, cast->channels[references[k]]));
-    }
-    tables.push_back(table_of(cast->script.beams(references)));
+    for (const Index reference : cast->references)
+      gains.push_back(1 / levelling_gain(ranking, cast->channels[reference]));
+    tables.push_back(table_of(cast->script.beams(cast->references)));
     tables.push_back(cast->script.floors(
         static_cast<float>(std::pow(10, -settings.post_filter.value_or(0) / 20))));
   }
@@ -255,9 +290,8 @@ Batch speakers_signals(const Mixtures& blocks, const Ranking& ranking,
 Estimates separate(const Mixtures& blocks, const Meeting& meeting, const Settings& settings) {
   const Framing framing = choose_framing(settings, blocks.sample_rate, kFraming);
   std::vector<std::optional<Cast>> casts(blocks.size());
-  blocks.workers.for_each(blocks.size(), [&](Index i) {
-    casts[i] = cast_of(meeting, *blocks.originals[i], blocks.places[i], framing, settings);
-  });
+  blocks.workers.for_each(
+      blocks.size(), [&](Index i) { casts[i] = cast_of(meeting, blocks, i, framing, settings); });
   const auto sizes_of = [&](Index i) {
     return std::tuple(casts[i]->channels.size(), casts[i]->taps, casts[i]->script.classes(),
                       casts[i]->script.sources);
@@ -293,17 +327,19 @@ Footprint footprint_of(AudioShape shape, const Settings& settings, Index speaker
       std::min<Index>(shape.channels, settings.best_channels.value_or(kMostMicrophones)));
   const double dimensions = std::min(used, static_cast<double>(kMostDimensions));
   const double peak = std::max(2 * used, dimensions + 3 * static_cast<double>(speakers));
-  return {.floats_per_frame = 2.0 * shape.channels + used + spectrum * peak, .window = window};
+  return {.floats_per_frame = 3.0 * shape.channels + used + spectrum * peak, .window = window};
 }
 
 std::string references_in_words(const Meeting& meeting, const Settings& settings) {
   const std::vector<Index> chosen =
       chosen_channels(meeting.ranking, meeting.ranking.usable, settings);
   if (chosen.empty()) return "";
+  const std::vector<Index> picked = settings.channels.value_or(std::vector<Index>());
   Names parts;
   for (Index n = 0; n < std::ssize(meeting.speakers); ++n) {
-    parts.push_back(fmt::format("{} at channel {}", one_line(meeting.speakers[n]),
-                                chosen[reference_of(meeting.ranking, n, chosen)]));
+    parts.push_back(
+        fmt::format("{} at channel {}", one_line(meeting.speakers[n]),
+                    number_of(reference_of(n, meeting.ranking, meeting.ranking, chosen), picked)));
   }
   return fmt::format("its turns are known; it listens to {}", fmt::join(parts, ", "));
 }

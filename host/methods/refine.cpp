@@ -22,8 +22,8 @@ bool has_remainder(const FirstEstimates& guides, const Settings& settings) {
 }
 
 /// Networks that learn by SI-SDR give their stems at any level. Such a one gets the gain that fits
-/// it to the mixture; any other keeps its own.
-double fitting_gain(const Audio& guide, const Audio& mixture) {
+/// it to the mixture; any other keeps its own. Nothing if it sounds, but is not in the mixture.
+std::optional<double> fitting_gain(const Audio& guide, const Audio& mixture) {
   constexpr double kLeastCorrelation = 0.1;
   constexpr double kLeastPlausible = 0.6;
   constexpr double kMostPlausible = 3;
@@ -40,8 +40,9 @@ double fitting_gain(const Audio& guide, const Audio& mixture) {
     }
   }
   const auto best = std::ranges::max_element(products, {}, [](double x) { return std::abs(x); });
-  if (std::abs(*best) <= kLeastCorrelation * std::sqrt(own * powers[best - products.begin()]))
-    return 1;
+  const double most = std::sqrt(own * powers[best - products.begin()]);
+  if (most == 0) return 1;
+  if (std::abs(*best) < kLeastCorrelation * most) return std::nullopt;
   const double gain = std::abs(*best) / own;
   return gain < kLeastPlausible || gain > kMostPlausible ? gain : 1;
 }
@@ -56,7 +57,7 @@ Batch levels_of(const FirstEstimate& guide, const Mixtures& blocks, const Framin
     channels = audio.channels;
     audio.samples.resize(mixture.frames() * channels);
     const double gain =
-        fitting_gain(audio, mixture) / level_of(mixture) / std::sqrt(audio.channels);
+        fitting_gain(audio, mixture).value_or(1) / level_of(mixture) / std::sqrt(audio.channels);
     for (Index m = 0; m < channels; ++m) signals.push_back(channel_of(audio, m, gain));
   }
   Backend& backend = blocks.backend;
@@ -123,6 +124,13 @@ Images fit(const FirstEstimates& guides, const Mixtures& blocks, Index working,
           }};
 }
 
+/// Whether no guide's waveform is in the mixture. One that rests may not be.
+bool is_of_other_audio(const FirstEstimates& guides, const Audio& mixture, IndexRange place) {
+  return std::ranges::none_of(guides, [&](const FirstEstimate& guide) {
+    return fitting_gain(guide.read(place), mixture).has_value();
+  });
+}
+
 Estimates separate(const FirstEstimates& guides, const Mixtures& blocks, const Framing& framing,
                    const Settings& settings) {
   const std::vector<Survey> surveys = survey_clips(blocks, false);
@@ -144,6 +152,9 @@ Estimates separate(const FirstEstimates& guides, const Mixtures& blocks, const F
       Estimate& estimate = estimates[clips[i]] = found[i];
       estimate.stems = names_of(guides) + (with_remainder ? Names{"remainder"} : Names{});
       estimate.warnings = surveys[clips[i]].microphones.faults;
+      if (is_of_other_audio(guides, *some.originals[i], some.places[i].heard))
+        estimate.warnings.emplace_back(
+            "its guide does not line up with it, and may be of another recording, or shifted");
       if (surveys[clips[i]].microphones.working.size() == 1)
         estimate.warnings.emplace_back("with one channel, it has nothing to add to its guide");
     }

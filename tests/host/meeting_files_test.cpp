@@ -42,6 +42,9 @@ TEST_F(MeetingCorpus, ATurnMaySpanStretches) {
       engine.separate_speakers(room.mixture, three_speakers(), job.settings).stems[1].audio;
   EXPECT_EQ(read_audio(out / "m/m-bob-000200_000500.wav").samples,
             part_of(bob, {Index{2} * kRate, Index{3} * kRate}).samples);
+  job.stems = {"rob"};
+  EXPECT_EQ(run(), (Counts{0, 0, 1}));
+  expect_mentions(messages, {"--stems names none of its stems: ann, bob, cy"});
 }
 
 TEST_F(MeetingCorpus, ASloppyRttmIsTheSameAsACleanOneAndAChangedOneIsNot) {
@@ -64,6 +67,24 @@ TEST_F(MeetingCorpus, ASloppyRttmIsTheSameAsACleanOneAndAChangedOneIsNot) {
   EXPECT_EQ(run(), (Counts{1, 0, 0}));
 }
 
+TEST_F(MeetingCorpus, ANameEndsWhereItsWriterMeantItTo) {
+  for (const auto& [fields, name] :
+       std::map<std::string, std::string>{{"Speaker 1", "Speaker 1"},
+                                          {"Speaker 3 <NA>", "Speaker 3"},
+                                          {"Speaker 1 <NA> <NA>", "Speaker 1"},
+                                          {"Speaker # 2 <NA> <NA>", "Speaker # 2"},
+                                          {"Speaker #2", "Speaker #2"},
+                                          {"2 1 <NA>", "2"},
+                                          {"Ann Lee 0.5 1.25", "Ann Lee"},
+                                          {"A 0.9* <NA>", "A"},
+                                          {"A <NA> <NA> <NA>", "A"},
+                                          {"A <NA> <NA> ; note", "A"},
+                                          {"A #note", "A"}}) {
+    write_bytes(job.rttm, "SPEAKER m 1 0 1 <NA> <NA> " + fields);
+    EXPECT_EQ(read_rttm(job.rttm).at("m").at(0).speaker, name) << fields;
+  }
+}
+
 TEST_F(MeetingCorpus, ABadLineFailsItsRecordingAloneAndIsNamed) {
   fs::copy(folder / "in/m.wav", folder / "in/n.wav");
   for (const auto& [line, cause] : std::map<std::string, std::string>{
@@ -71,6 +92,7 @@ TEST_F(MeetingCorpus, ABadLineFailsItsRecordingAloneAndIsNamed) {
            {"SPEAKER n 1 2 -3 <NA> <NA> bob", "a turn cannot last -3 s"},
            {"SPEAKER n 1 nan 3 <NA> <NA> bob", "its start cannot be nan"},
            {"SPEAKER n 1 2 3 <NA> <NA> <NA> <NA> <NA>", "it names no speaker"},
+           {"SPEAKER n 1 2 3 <NA> <NA> bob <NA> <NA>SPEAKER n 1 5", "it goes on after its last"},
            {"SPEAKER n 1 2 3 bob", "it has 6 fields"}}) {
     EXPECT_EQ(run_rttm(rttm_of("m", three_speakers()) + line)[2], 1);
     expect_mentions(messages, {"n.wav", "m.rttm, line 5: " + cause});
@@ -184,7 +206,7 @@ TEST_F(MeetingCorpus, KaldisSegmentsAreTheTurns) {
   expect_mentions(text_of("data.turns/wav.scp"), {"b-1 @/out/m/m-b-000200_000500.wav\n"});
   EXPECT_EQ(text_of("data.turns/text"), "a-1 good morning\na-2 \nb-1 hello\n");
   EXPECT_EQ(text_of("data.turns/spk2utt"), "a a-1 a-2\nb b-1\n");
-  EXPECT_FALSE(fs::exists(out / "data.turns/segments"));
+  expect_mentions(text_of("data.turns/segments"), {"b-1 b-1 0.000000 3.000000\n"});
 
   write_bytes(folder / "data/utt2spk", "a-1 a\nb-1 b\n");
   EXPECT_EQ(run(), (Counts{0, 0, 1}));

@@ -99,6 +99,34 @@ TEST_F(Meetings, MicrophonesThatAreDeadOrOnlyHissAreLeftOut) {
     EXPECT_GT(snr_db(separation.stems[n].audio.samples, without.stems[n].audio.samples), 60);
 }
 
+TEST_F(Meetings, AMicrophoneThatFailsToHissIsNobodysReference) {
+  room = small_meeting(5);
+  const Audio healthy = room.mixture;
+  const std::vector<float> hiss = random_matrices({{1, healthy.frames()}}, 1, -1)[0].values;
+  // The first frame that it misses, and its hiss.
+  for (const auto& [from, level] :
+       {std::pair{20'000, 1e-3F}, {20'000, 1e-5F}, {0, 1e-3F}, {0, 200.0F}}) {
+    room.mixture = healthy;
+    for (Index t = from; t < healthy.frames(); ++t) room.mixture.samples[5 * t] = level * hiss[t];
+    room.mixture.samples[Index{5} * kRate] += 1;
+    const Separation separation = separate("stretch=3 context=1");
+    EXPECT_GT(worst_sdr(separation), from == 0 ? 9 : 6) << from << " " << level;
+    EXPECT_EQ(separation.reason.find("channel 0"), std::string::npos) << separation.reason;
+    expect_mentions(warnings_of(separation), {"channel 0"});
+    EXPECT_EQ(separation.warnings.size(), 1) << warnings_of(separation);
+  }
+}
+
+TEST_F(Meetings, MessagesCountChannelsAsTheFileDoes) {
+  edit_channel(room.mixture, 3, [](const float*) { return 0.0F; });
+  const Separation separation = separate("channels=3,2");
+  expect_mentions(warnings_of(separation), {"channel 3 is dead"});
+  expect_mentions(separation.reason, {"ann at channel 2"});
+  expect_mentions(
+      warnings_of(engine.separate(room.mixture, settings_of("method=array channels=3,2,1"))),
+      {"channel 3 is dead"});
+}
+
 TEST_F(Meetings, TheReferenceAndTheBestChannelsGoBySnr) {
   const std::vector<float> hiss =
       random_matrices({{1, std::ssize(room.mixture.samples)}}, 1, -1)[0].values;

@@ -55,6 +55,12 @@ TEST_F(Refining, AGuidesLevelAndSignDoNotMatter) {
   EXPECT_GT(least_sdr(refine(), room.images), usual - 1);
 }
 
+TEST_F(Refining, AGuideOfOtherAudioIsSaidToBe) {
+  EXPECT_EQ(refine().warnings, Names{});
+  for (Stem& stem : guide) std::ranges::reverse(stem.audio.samples);
+  expect_mentions(refine().warnings.at(0), {"does not line up"});
+}
+
 TEST_F(Refining, ALoneGuideLeavesTheRestAsTheRemainder) {
   guide.pop_back();
   const Separation separation = refine();

@@ -94,26 +94,29 @@ Silences find_silences(const Audio& audio, double mean_step) {
 
 /// Names the working channels that have a fault, and mutes them if `least` are then left.
 void mute(Microphones& found, const std::function<bool(Index)>& has_fault, const char* fault,
-          Index least) {
+          Index least, std::span<const Index> picked) {
   std::vector<Index> faulty;
   std::ranges::copy_if(found.working, std::back_inserter(faulty), has_fault);
-  for (const Index m : faulty) found.faults.push_back(fmt::format("channel {} {}", m, fault));
+  for (const Index m : faulty)
+    found.faults.push_back(fmt::format("channel {} {}", number_of(m, picked), fault));
   if (std::ssize(found.working) - std::ssize(faulty) < least) return;
   std::erase_if(found.working, has_fault);
   found.muted.insert(found.muted.end(), faulty.begin(), faulty.end());
 }
 
-std::string dependence(const Square& sums, Index m) {
+std::string dependence(const Square& sums, Index m, std::span<const Index> picked) {
   for (Index j = 0; j < m; ++j) {
     if (sums[m][j] * sums[m][j] > (1 - 2 * kDependentBelow) * sums[m][m] * sums[j][j])
-      return fmt::format("channel {} is a copy of channel {}, and adds nothing", m, j);
+      return fmt::format("channel {} is a copy of channel {}, and adds nothing",
+                         number_of(m, picked), number_of(j, picked));
   }
-  return fmt::format("channel {} is a mix of earlier channels, and adds nothing", m);
+  return fmt::format("channel {} is a mix of earlier channels, and adds nothing",
+                     number_of(m, picked));
 }
 
 }  // namespace
 
-Microphones inspect_microphones(const Audio& audio) {
+Microphones inspect_microphones(const Audio& audio, std::span<const Index> picked) {
   const Index channels = audio.channels;
   const Square sums = step_covariance(audio);
   double loudest = 0;
@@ -124,9 +127,9 @@ Microphones inspect_microphones(const Audio& audio) {
   Square left = sums;  // what the channels before m do not explain
   for (Index m = 0; m < channels; ++m) {
     if (sums[m][m] < kDeadBelow * loudest) {
-      found.faults.push_back(fmt::format("channel {} is dead", m));
+      found.faults.push_back(fmt::format("channel {} is dead", number_of(m, picked)));
     } else if (left[m][m] < kDependentBelow * sums[m][m]) {
-      found.faults.push_back(dependence(sums, m));
+      found.faults.push_back(dependence(sums, m, picked));
     } else {
       found.working.push_back(m);
       for (Index i = m + 1; i < channels; ++i) {
@@ -138,10 +141,10 @@ Microphones inspect_microphones(const Audio& audio) {
       find_silences(audio, loudest / static_cast<double>(std::min(audio.frames(), kMostSteps)));
   found.sounding_frames = silences.sounding_frames;
   mute(
-      found, [&](Index m) { return silences.dropouts[m] > 0; }, "drops out", 2);
+      found, [&](Index m) { return silences.dropouts[m] > 0; }, "drops out", 2, picked);
   const std::vector<bool> clipped = clipped_channels(audio);
   mute(
-      found, [&](Index m) { return clipped[m]; }, "is clipped", 3);
+      found, [&](Index m) { return clipped[m]; }, "is clipped", 3, picked);
   const auto power = [&](Index m) { return sums[m][m]; };
   const double enough = kWeakBelow * power(std::ranges::max(found.working, {}, power));
   found.reference =

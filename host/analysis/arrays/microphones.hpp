@@ -1,6 +1,7 @@
 // What is wrong with the channels of an array, if anything.
 #pragma once
 
+#include <span>
 #include <string>
 #include <vector>
 
@@ -18,6 +19,11 @@ struct Microphones {
   std::vector<std::string> faults = {};
 };
 
-Microphones inspect_microphones(const Audio& audio);
+/// What messages call a channel: its number in the file, of which `picked` are left, or else all.
+inline Index number_of(Index channel, std::span<const Index> picked) {
+  return picked.empty() ? channel : picked[channel];
+}
+
+Microphones inspect_microphones(const Audio& audio, std::span<const Index> picked = {});
 
 }  // namespace unweave

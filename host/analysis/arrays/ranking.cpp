@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "host/analysis/transforms/framing.hpp"
 
@@ -10,6 +11,9 @@ namespace {
 
 using Reader = std::function<Audio(IndexRange)>;
 using Powers = std::vector<double>;
+
+/// Of the loud glimpses, by a channel that counts as hearing them.
+constexpr double kMostMissed = 0.1;
 
 /// Short looks at a recording, evenly spread.
 struct Glimpses {
@@ -85,41 +89,64 @@ std::vector<Index> ends_of(AudioShape shape, const Reader& read) {
   return ends;
 }
 
-void choose_usable(Ranking& ranking, const Powers& floors) {
-  constexpr double kDeadBelow = 1e-5;
-  constexpr double kLeastSnr = 0.5;
-  constexpr double kLeastOfBest = 0.2;
-  const double loudest = std::ranges::max(ranking.powers);
-  Powers snrs(floors.size());
-  for (Index m = 0; m < std::ssize(floors); ++m) {
-    if (ranking.powers[m] <= kDeadBelow * loudest) continue;
-    snrs[m] = ranking.powers[m] / floors[m] - 1;
-    ranking.usable.push_back(m);
-  }
-  // Where the best has no pauses either, nothing tells noise from speech.
-  const double best = std::ranges::max(snrs);
-  const auto is_noise = [&](Index m) {
-    return best > kLeastSnr && snrs[m] < std::min(kLeastSnr, kLeastOfBest * best);
+/// For each channel, the part of the loud glimpses in which it stays at its floor, beyond that of
+/// the channel that misses the fewest. A click changes nothing, where it would change a mean. They
+/// are the loudest of every few, since a channel that fails makes all before it seem loud.
+Powers deafness(const Glimpses& glimpses, const Powers& floors, const std::vector<Index>& among) {
+  constexpr Index kOneLoudIn = 6;
+  constexpr double kLeastRise = 2;
+  constexpr double kFewestHeard = 5;
+  const auto rise = [&](Index m, Index i) {
+    return floors[m] > 0 ? std::max(glimpses.powers[m][i] / floors[m], 1.0) : 1;
   };
-  std::ranges::copy_if(ranking.usable, std::back_inserter(ranking.only_noise), is_noise);
-  std::erase_if(ranking.usable, is_noise);
-  std::ranges::stable_sort(ranking.usable, std::greater(), [&](Index m) { return snrs[m]; });
+  Powers loudness(glimpses.size());
+  for (Index m = 0; m < std::ssize(floors); ++m) {
+    for (const Index i : among) loudness[i] += std::log(rise(m, i));
+  }
+  Powers heard(floors.size());
+  for (auto few = among.begin(); among.end() - few >= kOneLoudIn; few += kOneLoudIn) {
+    const Index loud =
+        *std::ranges::max_element(few, few + kOneLoudIn, {}, [&](Index i) { return loudness[i]; });
+    for (Index m = 0; m < std::ssize(floors); ++m) heard[m] += rise(m, loud) > kLeastRise ? 1 : 0;
+  }
+  const double most = std::ranges::max(heard);
+  for (double& own : heard) own = most < kFewestHeard ? 0 : 1 - own / most;
+  return heard;
+}
+
+void choose_usable(Ranking& ranking, const Glimpses& glimpses, const Powers& floors) {
+  constexpr double kDeadBelow = 1e-5;
+  constexpr double kMostDeafness = 0.9;
+  std::vector<Index> all(glimpses.size());
+  std::iota(all.begin(), all.end(), 0);
+  const Powers missed = deafness(glimpses, floors, all);
+  double loudest = 0;
+  for (Index m = 0; m < std::ssize(floors); ++m) {
+    if (missed[m] <= kMostDeafness) loudest = std::max(loudest, ranking.powers[m]);
+  }
+  for (Index m = 0; m < std::ssize(floors); ++m) {
+    const bool is_dead = ranking.powers[m] <= kDeadBelow * loudest;
+    (is_dead                     ? ranking.dead
+     : missed[m] > kMostDeafness ? ranking.only_noise
+                                 : ranking.usable)
+        .push_back(m);
+  }
+  // A channel that falls silent would else seem to have the best SNR of all.
+  std::ranges::stable_sort(ranking.usable, std::greater(), [&](Index m) {
+    return std::pair(missed[m] <= kMostMissed, ranking.powers[m] / floors[m]);
+  });
 }
 
 /// Whether each channel goes on for as long as the others. Sets the common frames.
-std::vector<bool> lasting_channels(Ranking& ranking, AudioShape shape, const Reader& read,
-                                   const Glimpses& glimpses) {
+std::vector<bool> lasting_channels(Ranking& ranking, AudioShape shape, const Reader& read) {
   constexpr Index kNegligibleFrames = 256;
   const std::vector<Index> ends = ends_of(shape, read);
   const Index last = std::ranges::max(ends);
-  const auto silences = [](const Powers& powers) { return std::ranges::count(powers, 0.0); };
-  const Index fewest = silences(*std::ranges::min_element(glimpses.powers, {}, silences));
   std::vector<bool> lasts(shape.channels);
   ranking.common_frames = shape.frames;
   for (const Index m : ranking.usable) {
-    const bool ends_early = ends[m] + kNegligibleFrames < last;
-    if (ends_early && ends[m] > 0) ranking.common_frames = std::min(ranking.common_frames, ends[m]);
-    lasts[m] = !ends_early && silences(glimpses.powers[m]) == fewest;
+    lasts[m] = ends[m] + kNegligibleFrames >= last;
+    if (!lasts[m] && ends[m] > 0) ranking.common_frames = std::min(ranking.common_frames, ends[m]);
   }
   return lasts;
 }
@@ -135,8 +162,8 @@ Ranking rank_microphones(AudioShape shape, const Reader& read, const std::vector
     ranking.powers.push_back(mean_of(powers, [&](Index i) { return powers[i] > 0; }));
     floors.push_back(noise_floor(powers));
   }
-  choose_usable(ranking, floors);
-  const std::vector<bool> lasts = lasting_channels(ranking, shape, read, glimpses);
+  choose_usable(ranking, glimpses, floors);
+  const std::vector<bool> lasts = lasting_channels(ranking, shape, read);
 
   std::vector<std::vector<bool>> speaks(speakers, std::vector<bool>(glimpses.size()));
   for (const Speech& turn : speech) {
@@ -144,11 +171,19 @@ Ranking rank_microphones(AudioShape shape, const Reader& read, const std::vector
     for (Index i = own.first; i < own.end(); ++i) speaks[turn.speaker][i] = true;
   }
   for (const std::vector<bool>& own : speaks) {
+    std::vector<Index> spoken;
+    for (Index i = 0; i < glimpses.size(); ++i) {
+      if (own[i]) spoken.push_back(i);
+    }
+    const Powers missed = deafness(glimpses, floors, spoken);
+    std::vector<bool>& hears = ranking.hears.emplace_back(shape.channels);
     std::vector<std::pair<bool, double>> merits(shape.channels);
     for (const Index m : ranking.usable) {
       const double voice = mean_of(glimpses.powers[m], [&](Index i) { return own[i]; });
       const double rest = mean_of(glimpses.powers[m], [&](Index i) { return !own[i]; });
-      merits[m] = {lasts[m], std::max(voice - floors[m], 0.0) / std::max(rest, floors[m])};
+      hears[m] = missed[m] <= kMostMissed;
+      merits[m] = {lasts[m] && hears[m],
+                   std::max(voice - floors[m], 0.0) / std::max(rest, floors[m])};
     }
     std::ranges::stable_sort(ranking.of_speakers.emplace_back(ranking.usable), std::greater(),
                              [&](Index m) { return merits[m]; });

@@ -18,9 +18,12 @@ struct Speech {
 struct Ranking {
   /// By their SNR, the best first. Those that are dead, or hear no speech, are left out.
   std::vector<Index> usable;
+  std::vector<Index> dead;
   std::vector<Index> only_noise;
+  /// For each speaker and channel: whether it hears them whenever another does.
+  std::vector<std::vector<bool>> hears;
   /// For each speaker: the usable channels by how far that voice stands out from all else. Those
-  /// that drop out come last.
+  /// that miss some of it, or end early, come last.
   std::vector<std::vector<Index>> of_speakers;
   std::vector<double> powers;  ///< of each channel
   Index common_frames = 0;     ///< up to where no channel has ended early

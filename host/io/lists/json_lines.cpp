@@ -30,6 +30,8 @@ bool is_lhotse(const Json& object) {
 
 void read_nemo(Json& object, Entry& entry) {
   const Json* audio = find(object, Field::path);
+  if (audio == nullptr && object.contains("recording_id") && object.contains("start"))
+    throw InputError("a supervision has no audio; `lhotse cut simple` joins it to its recording");
   if (audio == nullptr) {
     throw InputError(object.contains("tracks")
                          ? "a mixed cut has no one recording; save its audio first"

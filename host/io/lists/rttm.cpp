@@ -56,15 +56,38 @@ double seconds_in(std::string_view word, const std::string& what) {
   return seconds;
 }
 
-/// The last two fields may be missing, and a name may hold spaces.
+bool is_fraction(std::string_view word) {
+  if (word.ends_with('*')) word.remove_suffix(1);
+  return is_number(word) && word.find_first_of(".,eE") != std::string_view::npos;
+}
+
+/// Up to a comment. "Speaker #1" is a name.
+Words without_comment(Words fields) {
+  for (std::size_t i = 1; i < fields.size(); ++i) {
+    const std::string_view word = fields[i];
+    const std::string_view after =
+        word == "#" && i + 1 < fields.size() ? fields[i + 1] : word.substr(1);
+    if (word.starts_with(';') || (word.starts_with('#') && !is_number(after)))
+      return fields.first(i);
+  }
+  return fields;
+}
+
+/// The last two fields may be missing, and a name may hold spaces. A whole number after it is a
+/// part of it, as in "Speaker 2", but for a confidence of 1 in a line with all its fields.
 std::string speaker_in(Words words) {
   constexpr std::size_t kFieldsAfter = 2;
-  Words name = words.subspan(kSpeaker);
-  for (std::size_t i = 0; i < kFieldsAfter && name.size() > 1; ++i) {
-    if (is_blank(name.back()) || is_number(name.back())) name = name.first(name.size() - 1);
+  const Words fields = without_comment(words.subspan(kSpeaker));
+  std::size_t size = std::ranges::find_if(fields, is_blank) - fields.begin();
+  if (size == 0) throw InputError("it names no speaker in its eighth field");
+  for (const std::string_view word : fields.subspan(size)) {
+    if (!is_blank(word) && !is_number(word))
+      throw InputError(fmt::format("it goes on after its last field, with '{}'", one_line(word)));
   }
-  if (is_blank(name.front())) throw InputError("it names no speaker in its eighth field");
-  return fmt::to_string(fmt::join(name, " "));
+  while (size > 1 && fields.size() - size < kFieldsAfter &&
+         (is_fraction(fields[size - 1]) || (fields[size - 1] == "1" && size + 1 == fields.size())))
+    --size;
+  return fmt::to_string(fmt::join(fields.first(size), " "));
 }
 
 Turn turn_in(Words words) {
@@ -91,7 +114,7 @@ class RttmReader {
         if (words.size() == 1) lines.refuse(line->number, "it names no recording");
         add(words, file, line->number);
         has_turns = true;
-      } else if (!words.empty() && !type.starts_with('#') && !is_other_type(type)) {
+      } else if (!words.empty() && type.find_first_of("#;") != 0 && !is_other_type(type)) {
         unknown.push_back(line->number);
       }
     }
@@ -103,15 +126,12 @@ class RttmReader {
   }
 
  private:
-  /// Up to a comment. Files that were joined end to end keep their byte order marks.
+  /// Files that were joined end to end keep their byte order marks.
   static std::vector<std::string_view> words_of(std::string_view text) {
     constexpr std::string_view kMark = "\xEF\xBB\xBF";
     if (text.starts_with(kMark)) text.remove_prefix(kMark.size());
     std::vector<std::string_view> words;
-    for (std::string_view word; !(word = take_word(text)).empty();) {
-      if (word.starts_with(words.empty() ? ";" : ";;") || word == "#") break;
-      words.push_back(word);
-    }
+    for (std::string_view word; !(word = take_word(text)).empty();) words.push_back(word);
     return words;
   }
 

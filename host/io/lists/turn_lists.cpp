@@ -73,7 +73,8 @@ class RowsWriter final : public TurnWriter {
   std::set<std::string> named_;
 };
 
-/// Kaldi wants every file sorted, and an utterance's id to start with its speaker.
+/// Kaldi wants every file sorted, and an utterance's id to start with its speaker. Lhotse takes
+/// empty texts only beside segments, and segments only beside texts.
 class FolderWriter final : public TurnWriter {
  public:
   explicit FolderWriter(fs::path folder) : folder_(std::move(folder)) {}
@@ -84,16 +85,13 @@ class FolderWriter final : public TurnWriter {
     const std::string file = row.file_id == row.name ? id : as_word(row.file_id);
     tables_["wav.scp"][file] = row.path;
     tables_["reco2dur"][file] = fmt::to_string(row.shape.seconds());
-    if (row.file_id != row.name)
-      tables_["segments"][id] =
-          fmt::format("{} {:.6f} {:.6f}", file, row.offset, row.offset + row.duration);
+    tables_["segments"][id] =
+        fmt::format("{} {:.6f} {:.6f}", file, row.offset, row.offset + row.duration);
     tables_["utt2spk"][id] = speaker;
     tables_["text"][id] = row.turn.text;
-    has_text_ = has_text_ || !row.turn.text.empty();
   }
 
   void close() override {
-    if (!has_text_) tables_.erase("text");
     for (const auto& [id, speaker] : tables_["utt2spk"]) {
       std::string& ids = tables_["spk2utt"][speaker];
       ids.append(ids.empty() ? "" : " ").append(id);
@@ -109,7 +107,6 @@ class FolderWriter final : public TurnWriter {
  private:
   fs::path folder_;
   std::map<std::string, std::map<std::string, std::string>> tables_;
-  bool has_text_ = false;
 };
 
 }  // namespace

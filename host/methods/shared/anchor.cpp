@@ -76,7 +76,7 @@ Mixtures uploaded(const Mixtures& like, const std::vector<Audio>& clips) {
     originals.push_back(&clip);
   }
   return {like.backend, like.workers, like.sample_rate, like.channels, like.backend.upload(signals),
-          originals};
+          originals,    like.picked};
 }
 
 }  // namespace

@@ -8,6 +8,7 @@
 
 #include "host/analysis/transforms/framing.hpp"
 #include "host/analysis/transforms/overlap.hpp"
+#include "host/io/audio/convert.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
 
@@ -108,8 +109,17 @@ Meeting::Meeting(const Preview& preview, const Settings& settings)
   }
   std::ranges::sort(written, {}, [](const Speech& turn) { return turn.frames.first; });
   ranking = rank_microphones(shape, preview.read, heard, std::ssize(speakers));
-  for (const Index m : ranking.only_noise)
-    warnings.push_back(fmt::format("channel {} holds only noise", m));
+}
+
+Ranking Meeting::ranking_within(const Audio& audio, IndexRange place) const {
+  std::vector<Speech> own;
+  for (const auto& [speaker, frames] : heard) {
+    if (const IndexRange part = frames.within(place); part.count > 0)
+      own.push_back({speaker, {part.first - place.first, part.count}});
+  }
+  return rank_microphones(
+      shape_of(audio), [&](IndexRange frames) { return part_of(audio, frames); }, own,
+      std::ssize(speakers));
 }
 
 Layout Meeting::layout(const Settings& settings, Index reach) const {

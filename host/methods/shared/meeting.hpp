@@ -22,6 +22,9 @@ struct Meeting {
   /// With no model where nothing is to be written. `reach` is how far a turn sounds past its edges.
   Layout layout(const Settings& settings, Index reach) const;
 
+  /// The same as `ranking`, of one stretch alone: a microphone may fail at any time.
+  Ranking ranking_within(const Audio& audio, IndexRange place) const;
+
   AudioShape shape;
   Names speakers;
   std::vector<Speech> heard;    ///< every turn

@@ -31,6 +31,7 @@ struct Mixtures {
   Batch signals;  ///< clip by clip, channel by channel
   /// What they were made from, for a look at single samples. Derived mixtures may have none.
   std::vector<const Audio*> originals = {};
+  std::span<const Index> picked = {};  ///< as in Settings::channels, for messages
   /// Where the blocks of a long recording lie in it. Selections have none.
   std::vector<Stretch> places = {};
 
@@ -43,7 +44,7 @@ struct Mixtures {
       for (Index channel = 0; channel < channels; ++channel)
         items.push_back(clip * channels + channel);
     }
-    return {backend, workers, sample_rate, channels, signals.select(items), own};
+    return {backend, workers, sample_rate, channels, signals.select(items), own, picked};
   }
   /// For each signal of each clip's stems, the index of the channel that it is a part of.
   std::vector<Index> inputs_of_stems(Index stems) const {

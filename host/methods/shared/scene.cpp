@@ -25,7 +25,7 @@ std::vector<Index> channels_to_time(const std::vector<Index>& working) {
 std::vector<Survey> survey_clips(const Mixtures& mixtures, bool with_onsets) {
   std::vector<Survey> surveys(mixtures.size());
   mixtures.workers.for_each(mixtures.size(), [&](Index clip) {
-    surveys[clip].microphones = inspect_microphones(*mixtures.originals.at(clip));
+    surveys[clip].microphones = inspect_microphones(*mixtures.originals.at(clip), mixtures.picked);
     surveys[clip].timed = channels_to_time(surveys[clip].microphones.working);
   });
   for (const auto& clips : groups_by(mixtures.size(), [&](Index i) { return surveys[i].timed; })) {

@@ -1,6 +1,7 @@
 #include "host/separation/corpus/naming.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <climits>
@@ -45,6 +46,11 @@ std::string pattern_beside(std::string pattern) {
     pattern.resize(dot);
   }
   return pattern + (pattern.find("{stem}") == kNone ? ".{stem}.{ext}" : ".{ext}");
+}
+
+Names guided_stems(const Input& input) {
+  return input.estimates.empty() ? speakers_of(guiding_turns(input))
+                                 : names_of(input.estimates) + Names{"remainder"};
 }
 
 }  // namespace
@@ -95,9 +101,7 @@ Naming::Naming(const CorpusJob& job)
 
 std::vector<std::string> Naming::stems_of(const Input& input) const {
   if (!stems_.empty()) return stems_;
-  std::vector<std::string> stems = input.estimates.empty()
-                                       ? speakers_of(guiding_turns(input))
-                                       : names_of(input.estimates) + Names{"remainder"};
+  std::vector<std::string> stems = guided_stems(input);
   std::erase_if(stems, [&](const std::string& stem) {
     return !job_.stems.empty() && !contains(job_.stems, stem) &&
            !contains(job_.stems, percent_decoded(stem));
@@ -130,6 +134,9 @@ void Naming::for_each_file(
 
 void Naming::check_listable(const Input& input) const {
   const List& list = *input.list;
+  if (stems_of(input).empty() && !guided_stems(input).empty())
+    throw InputError(one_line(
+        fmt::format("--stems names none of its stems: {}", fmt::join(guided_stems(input), ", "))));
   for (const std::string& stem : stems_of(input)) {
     const std::string path = absolute_output_ + expand(pattern_, input.track, stem, extension_);
     if (const std::string flaw = list.flaw_of_path(path); !flaw.empty())

@@ -45,6 +45,8 @@ void TrackWriter::list_files(const std::vector<Stem>& stems) {
     for (const std::string& stem : store_.naming().stems_of(input_))
       list(stem, stem, {0, shape_.frames});
   }
+  if (files_.empty() && store_.job().turns)
+    throw InputError("the speakers in --stems have no turn that is written");
   if (files_.empty())
     throw InputError(fmt::format("it has {} stems, and --stems names none of them", stems.size()));
 }

@@ -136,17 +136,20 @@ void Worker::separate_long(Task& task) {
   const LongRecording recording{
       task.record.shape, [&](IndexRange range) { return task.samples.read(range); },
       [&](Index bytes, Index most_bytes) { admit(bytes, most_bytes); }, std::move(task.guidance)};
+  const Plan plan = driver_.plan(recording);
+  const auto write = [&](const std::vector<Stem>& piece) {
+    task.writer->add(piece, recording.read);
+  };
   try {
-    const Plan plan = driver_.plan(recording);
-    const auto write = [&](const std::vector<Stem>& piece) {
-      task.writer->add(piece, recording.read);
-    };
     task.result = plan.layout.stretches.size() == 1
                       ? separate_in_order(driver_, recording, plan, write)
                       : separate_shared(task, recording, plan);
   } catch (const InputError&) {
-    // They may be what has filled the disk.
-    KeptStretches::remove_all(stages_.store, task.input);
+    // On a full disk, they would make every later track fail too.
+    constexpr std::uintmax_t kLeastFreeBytes = 256 * kMiB;
+    std::error_code ignored;
+    if (std::filesystem::space(stages_.store.job().output, ignored).available < kLeastFreeBytes)
+      KeptStretches::remove_all(stages_.store, task.input);
     throw;
   }
 }

@@ -91,6 +91,7 @@ std::vector<Result> Driver::run(Clips clips, const Separator& separator, const S
                                 std::vector<Stretch> places) {
   std::vector<double> levels(clips.size());
   Mixtures mixtures = upload_clips(state_, clips, &levels);
+  if (settings.channels) mixtures.picked = *settings.channels;
   mixtures.places = std::move(places);
   Estimates estimates = separator(mixtures, settings);
   mixtures.signals = {};
