@@ -8,7 +8,7 @@ set(layers
   host/io/audio host/io/storage host/io/lists
   host/analysis/transforms host/analysis/factorization host/analysis/directions host/analysis/grouping
   host/analysis/arrays
-  host/methods/shared host/methods
+  host/methods/shared host/methods/meetings host/methods
   host/scoring/metrics host/scoring/mixing
   host/separation/driver host/separation/pictures host/separation/corpus
   host/api/learning host/api/diagnostics host/api)

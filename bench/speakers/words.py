@@ -38,7 +38,8 @@ def whisper() -> Recogniser:
     model = transformers.WhisperForConditionalGeneration.from_pretrained(name)
 
     def recognise(turns: list[Samples]) -> list[str]:
-        inputs = processor(turns, sampling_rate=RATE, return_tensors="pt")
+        with torch.autocast("cpu", enabled=False):
+            inputs = processor(turns, sampling_rate=RATE, return_tensors="pt")
         # The limit keeps one turn on which it repeats itself from outweighing the others.
         tokens = model.generate(**inputs, language="en", task="transcribe", max_new_tokens=32)
         return list(processor.batch_decode(tokens, skip_special_tokens=True))

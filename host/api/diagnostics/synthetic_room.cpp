@@ -5,7 +5,7 @@
 
 #include "host/api/diagnostics/synthetic.hpp"
 #include "host/io/audio/convert.hpp"
-#include "host/methods/shared/meeting.hpp"
+#include "host/methods/meetings/meeting.hpp"
 #include "kernels/random.hpp"
 
 namespace unweave {

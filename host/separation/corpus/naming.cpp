@@ -7,7 +7,7 @@
 #include <climits>
 
 #include "host/io/storage/workspace.hpp"
-#include "host/methods/shared/meeting.hpp"
+#include "host/methods/meetings/meeting.hpp"
 #include "host/methods/table.hpp"
 #include "host/separation/corpus/turn_files.hpp"
 #include "host/system/names.hpp"

@@ -5,7 +5,7 @@
 #include <map>
 #include <tuple>
 
-#include "host/methods/shared/meeting.hpp"
+#include "host/methods/meetings/meeting.hpp"
 #include "host/system/names.hpp"
 #include "host/system/text.hpp"
 

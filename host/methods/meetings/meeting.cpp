@@ -1,4 +1,4 @@
-#include "host/methods/shared/meeting.hpp"
+#include "host/methods/meetings/meeting.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>

@@ -1,0 +1,81 @@
+#include "host/methods/meetings/script.hpp"
+
+#include <cmath>
+
+namespace unweave {
+
+Index margin_frames(int sample_rate, const Settings& settings) {
+  return std::llround(settings.margin.value_or(0.2) * sample_rate);
+}
+
+Script::Script(const Meeting& meeting, Stretch place, const Framing& framing,
+               const Settings& settings)
+    : place_(place),
+      hop_(framing.hop),
+      frames_(framing.frames(place.heard.count)),
+      edge_(framing.size() / 4),
+      margin_(std::max(margin_frames(meeting.shape.sample_rate, settings) - framing.size() / 2,
+                       edge_)) {
+  for (const Speech& turn : meeting.written) {
+    if (turn.frames.widened(margin_ + framing.size()).within(place.kept).count > 0)
+      add(turn, written_);
+  }
+  sources = std::ssize(speakers);
+  for (const Speech& turn : meeting.heard) add(turn, heard_);
+}
+
+Matrix Script::activity(float in_margins) const {
+  // With more weight, the noise of a quiet room becomes a second class for its loudest speaker.
+  constexpr float kOfNoise = 0.1F;
+  Matrix rows(classes(), frames_);
+  std::fill_n(rows.row(classes() - 1), frames_, kOfNoise);
+  mark(rows, heard_, margin_, in_margins);
+  mark(rows, heard_, edge_, 1);
+  return rows;
+}
+
+Matrix Script::floors(float least) const {
+  Matrix rows(sources, frames_);
+  mark(rows, written_, edge_, least);
+  return rows;
+}
+
+std::vector<Beam> Script::beams(const std::vector<Index>& references) const {
+  Matrix rows(sources, frames_);
+  mark(rows, written_, margin_, 1);
+  std::vector<Beam> all;
+  for (Index k = 0; k < sources; ++k) {
+    for (Index t = 0; t < frames_; ++t) {
+      if (rows(k, t) == 0) continue;
+      if (t == 0 || rows(k, t - 1) == 0) all.push_back({k, {t, 0}, references[k]});
+      ++all.back().frames.count;
+    }
+  }
+  return all;
+}
+
+IndexRange Script::around(IndexRange samples, Index pad) const {
+  const IndexRange own = samples.widened(pad).within(place_.heard);
+  if (own.count == 0) return {};
+  const auto nearest = [&](Index sample) {
+    return (sample - place_.heard.first + hop_ / 2) / hop_;
+  };
+  return IndexRange{nearest(own.first), nearest(own.end()) + 1 - nearest(own.first)}.within(
+      {0, frames_});
+}
+
+void Script::add(const Speech& turn, std::vector<Speech>& turns) {
+  if (around(turn.frames, margin_).count == 0) return;
+  const Index k = std::ranges::find(speakers, turn.speaker) - speakers.begin();
+  if (k == std::ssize(speakers)) speakers.push_back(turn.speaker);
+  turns.push_back({k, turn.frames});
+}
+
+void Script::mark(Matrix& rows, const std::vector<Speech>& turns, Index pad, float value) const {
+  for (const Speech& turn : turns) {
+    const IndexRange own = around(turn.frames, pad);
+    std::fill_n(rows.row(turn.speaker) + own.first, own.count, value);
+  }
+}
+
+}  // namespace unweave
