@@ -47,11 +47,12 @@ TEST(Properties, AnAcceptedNameStaysInsideTheOutputFolderAndSharesNoFile) {
     std::map<std::filesystem::path, std::string> owners;
     for (const std::string& track : {made_of(pieces, 5), made_of(pieces, 5)}) {
       if (!flaw_of_track_name(track).empty()) continue;
-      naming.for_each_file({{}, 0, nullptr, track}, [&](const std::string& file, const std::string& what) {
-        const std::filesystem::path path = (job.output / file).lexically_normal();
-        RC_ASSERT(path.native().starts_with("/out/"));
-        RC_ASSERT(owners.emplace(path, track + what).first->second == track + what);
-      });
+      naming.for_each_file(
+          {{}, 0, nullptr, track}, [&](const std::string& file, const std::string& what) {
+            const std::filesystem::path path = (job.output / file).lexically_normal();
+            RC_ASSERT(path.native().starts_with("/out/"));
+            RC_ASSERT(owners.emplace(path, track + what).first->second == track + what);
+          });
     }
   });
 }
