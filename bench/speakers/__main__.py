@@ -105,8 +105,8 @@ def print_words(root: Path, group: str, cases: int, reduced: bool = False) -> No
     ways: dict[str, Callable[[], Stems]] = {
         "the first microphone": lambda: lambda case, _: read(folder / f"mixtures/{case}.wav")[0],
         "the baseline": partial(by_baseline, folder),
-        "`--post-filter 0`": partial(by_gss, folder, "--post-filter=0"),
-        "`--post-filter 20`": partial(by_gss, folder, "--post-filter=20"),
+        "unweave": partial(by_gss, folder),
+        "with `--post-filter 0`": partial(by_gss, folder, "--post-filter=0"),
     }
     print(f"\n| Word errors: all, and worst meeting | {' | '.join(words.RECOGNISERS)} | Gain, dB |")
     print("|---|--:|--:|--:|")

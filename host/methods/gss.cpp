@@ -17,7 +17,7 @@ namespace {
 
 constexpr FramingDefaults kFraming{0.064};
 /// The principal components that are clustered.
-constexpr Index kMostClustered = 4;
+constexpr Index kMostClustered = 8;
 
 /// Principal components would ignore an array that was recorded at a lower level.
 float levelling_gain(const Ranking& ranking, Index channel) {
@@ -88,7 +88,7 @@ Batch speakers_signals(const Mixtures& blocks, const Ranking& ranking,
       gains.push_back(1 / levelling_gain(ranking, cast->channels[reference]));
     tables.push_back(table_of(cast->script.beams(cast->references)));
     tables.push_back(cast->script.floors(
-        static_cast<float>(std::pow(10, -settings.post_filter.value_or(0) / 20))));
+        static_cast<float>(std::pow(10, -settings.post_filter.value_or(20) / 20))));
   }
   const Batch uploaded = backend.upload(tables);
   // From a short turn alone, a filter for many microphones learns to cancel its own speaker.

@@ -205,7 +205,7 @@ const std::vector<Setting>& all_settings() {
       {"best-channels", Whole{&Settings::best_channels, 2, 32},
        "Use only so many microphones of a meeting, by their SNR (default: up to 32)"},
       {"post-filter", Real{&Settings::post_filter, 0, 100},
-       "Decibels by which the masks may lower what a beamformer lets through (default: 0)"},
+       "Decibels by which the masks may lower what a beamformer lets through (gss: 20, else 0)"},
       {"filter", Choice{&Settings::filter, {"wiener", "beamformer"}},
        "What makes the stems from a guide's masks (default: wiener)"},
       {"save-factors", Switch{&Settings::save_factors},

@@ -9,8 +9,9 @@ namespace {
 
 class Meetings : public Separating {
  protected:
+  /// These voices fill every bin, so a mask would take from each what it shares with another.
   Separation separate(const std::string& settings = "") {
-    return engine.separate_speakers(room.mixture, turns, settings_of(settings));
+    return engine.separate_speakers(room.mixture, turns, settings_of("post-filter=0 " + settings));
   }
 
   /// Of the speaker who comes out worst, against their image at any one channel.
@@ -156,7 +157,7 @@ TEST_F(Meetings, AnArrayThatEndsEarlyServesUntilThen) {
 TEST_F(Meetings, DereverberationAndThePostFilterTakeEffect) {
   const Audio usual = separate().stems[1].audio;
   for (const std::string settings :
-       {"dereverb=false", "post-filter=30", "lags=2", "iterations=1"}) {
+       {"dereverb=false", "post-filter=20", "lags=2", "iterations=1"}) {
     const Separation other = separate(settings);
     EXPECT_LT(snr_db(other.stems[1].audio.samples, usual.samples), 50) << settings;
     EXPECT_GT(worst_sdr(other), 10) << settings;

@@ -135,6 +135,8 @@ void choose_usable(Ranking& ranking, const Glimpses& glimpses, const Powers& flo
   std::ranges::stable_sort(ranking.usable, std::greater(), [&](Index m) {
     return std::pair(missed[m] <= kMostMissed, ranking.powers[m] / floors[m]);
   });
+  if (ranking.usable.empty()) return;
+  ranking.snr = ranking.powers[ranking.usable.front()] / floors[ranking.usable.front()];
 }
 
 /// Whether each channel goes on for as long as the others. Sets the common frames.

@@ -26,6 +26,7 @@ struct Ranking {
   /// that miss some of it, or end early, come last.
   std::vector<std::vector<Index>> of_speakers;
   std::vector<double> powers;  ///< of each channel
+  double snr = 1;              ///< the best channel's mean power over its floor
   Index common_frames = 0;     ///< up to where no channel has ended early
 };
 

@@ -3,6 +3,15 @@
 #include <cmath>
 
 namespace unweave {
+namespace {
+
+/// 1 up to an SNR of 20 dB. In a quieter room, a class with that weight would have no noise to
+/// model, and would take a part of the loudest speaker.
+float weight_of_noise(double snr) {
+  return static_cast<float>(std::clamp(100 / snr, 0.1, 1.0));
+}
+
+}  // namespace
 
 Index margin_frames(int sample_rate, const Settings& settings) {
   return std::llround(settings.margin.value_or(0.2) * sample_rate);
@@ -10,7 +19,8 @@ Index margin_frames(int sample_rate, const Settings& settings) {
 
 Script::Script(const Meeting& meeting, Stretch place, const Framing& framing,
                const Settings& settings)
-    : place_(place),
+    : of_noise_(weight_of_noise(meeting.ranking.snr)),
+      place_(place),
       hop_(framing.hop),
       frames_(framing.frames(place.heard.count)),
       edge_(framing.size() / 4),
@@ -25,10 +35,8 @@ Script::Script(const Meeting& meeting, Stretch place, const Framing& framing,
 }
 
 Matrix Script::activity(float in_margins) const {
-  // With more weight, the noise of a quiet room becomes a second class for its loudest speaker.
-  constexpr float kOfNoise = 0.1F;
   Matrix rows(classes(), frames_);
-  std::fill_n(rows.row(classes() - 1), frames_, kOfNoise);
+  std::fill_n(rows.row(classes() - 1), frames_, of_noise_);
   mark(rows, heard_, margin_, in_margins);
   mark(rows, heard_, edge_, 1);
   return rows;

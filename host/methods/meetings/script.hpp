@@ -29,6 +29,7 @@ class Script {
   void add(const Speech& turn, std::vector<Speech>& turns);
   void mark(Matrix& rows, const std::vector<Speech>& turns, Index pad, float value) const;
 
+  float of_noise_;
   Stretch place_;
   Index hop_;
   Index frames_;
