@@ -140,9 +140,9 @@ struct Setting {
   std::string help;
 };
 
-const std::vector<Setting>& all_settings() {
+std::vector<Setting> common_settings() {
   constexpr std::int64_t kLongestWindow = 1 << 18;
-  static const std::vector<Setting> kSettings = {
+  return {
       {"method", Choice{&Settings::method, names_of(methods())}, "How to separate (default: auto)"},
       {"sources", SourceCount{{&Settings::sources, 2, 64}},
        "How many stems; auto counts them in panned stereo and in rooms (default: 2)"},
@@ -192,6 +192,13 @@ const std::vector<Setting>& all_settings() {
        "Take the reverberation out before an array method, and put it into the remainder"},
       {"rounds", Whole{&Settings::rounds, 0, 100},
        "Of spatial's fitting and filtering; 0 is a fast mode"},
+      {"save-factors", Switch{&Settings::save_factors},
+       "Also write templates, activations and costs, as factors.safetensors"},
+  };
+}
+
+std::vector<Setting> guided_settings() {
+  return {
       {"stretch", Real{&Settings::stretch, 1, 600},
        "Seconds of a meeting whose turns share one model (default: 30)"},
       {"context", Real{&Settings::context, 0, 300},
@@ -208,9 +215,15 @@ const std::vector<Setting>& all_settings() {
        "Decibels by which the masks may lower what a beamformer lets through (gss: 20, else 0)"},
       {"filter", Choice{&Settings::filter, {"wiener", "beamformer"}},
        "What makes the stems from a guide's masks (default: wiener)"},
-      {"save-factors", Switch{&Settings::save_factors},
-       "Also write templates, activations and costs, as factors.safetensors"},
   };
+}
+
+const std::vector<Setting>& all_settings() {
+  static const std::vector<Setting> kSettings = [] {
+    std::vector<Setting> all = common_settings();
+    std::ranges::copy(guided_settings(), std::back_inserter(all));
+    return all;
+  }();
   return kSettings;
 }
 

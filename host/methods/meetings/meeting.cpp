@@ -84,9 +84,9 @@ std::vector<Turn> pieces_of(Turn turn, AudioShape shape, const Settings& setting
   if (!settings.max_turn) return {turn};
   const double longest = *settings.max_turn;
   std::vector<Turn> pieces;
-  for (double n = 0; turn.start + n * longest < turn.end; ++n) {
-    Turn piece{turn.speaker, turn.start + n * longest,
-               std::min(turn.start + (n + 1) * longest, turn.end)};
+  const auto cut = [&](Index n) { return turn.start + static_cast<double>(n) * longest; };
+  for (Index n = 0; cut(n) < turn.end; ++n) {
+    Turn piece{turn.speaker, cut(n), std::min(cut(n + 1), turn.end)};
     if (frames_of(piece, shape).count > 0) pieces.push_back(std::move(piece));
   }
   return pieces;

@@ -75,7 +75,7 @@ std::vector<WrittenTurn> written_turns(const Input& input, AudioShape shape, con
     if (is_new) {
       distinct.push_back(std::move(own));
     } else if (std::string& text = distinct[place->second].turn.text; text != own.turn.text) {
-      text = trimmed(text + " " + own.turn.text);
+      text = trimmed(fmt::format("{} {}", text, own.turn.text));
     }
   }
   return distinct;
