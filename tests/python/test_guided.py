@@ -31,7 +31,10 @@ def test_speakers_come_by_name_and_files_give_the_same(meeting, tmp_path):
     assert unweave.read_rttm(rttm) == {"m": TURNS}
     speakers = unweave.separate_speakers(mixture, RATE, TURNS, dereverb=False)
     assert list(speakers) == ["ann", "bob"]
-    assert max(snr(speakers["bob"], heard) for heard in images[1].T) > 15
+    # Voices of white noise share every bin, so the post-filter takes some of the speaker too.
+    unmasked = unweave.separate_speakers(mixture, RATE, TURNS, dereverb=False, post_filter=0)
+    assert max(snr(unmasked["bob"], heard) for heard in images[1].T) > 15
+    assert max(snr(speakers["bob"], heard) for heard in images[1].T) > 10
     assert not np.array_equal(
         speakers["bob"], unweave.separate_speakers(mixture, RATE, TURNS)["bob"]
     )
