@@ -48,8 +48,7 @@ Worker::Worker(Stages& stages, Engine& engine)
       driver_(engine.state(), settings_, stages.budget.batch_bytes,
               draws_pictures(stages.store.job())),
       callers_cancellation_point_(engine.state().backend->cancellation_point) {
-  engine.state().backend->keep_freed_memory(stages.budget.batch_bytes >=
-                                            3 * std::max(driver_.batch_bytes(), kMostBlockBytes));
+  expect_arrays_of(kMostBlockBytes);
   engine.state().backend->cancellation_point = {
       .check =
           [&stages] {
@@ -96,8 +95,14 @@ void Worker::separate(std::span<TaskPointer> tasks) {
     stages_.to_write.push(std::move(tasks.front()));
 }
 
+void Worker::expect_arrays_of(Index bytes) {
+  const Index most = std::max({bytes, driver_.batch_bytes(), kMostBlockBytes});
+  engine_.state().backend->keep_freed_memory(stages_.budget.batch_bytes >= 3 * most);
+}
+
 void Worker::admit(Index bytes, Index most_bytes) {
   const Budget& budget = stages_.budget;
+  expect_arrays_of(bytes);
   if (bytes <= budget.batch_bytes) return;
   const Index needed = budget.total_for(std::max(bytes, most_bytes)) / kMiB;
   if (bytes > kMostBlockBytes + kMostBlockBytes / 10) {

@@ -18,6 +18,8 @@ class Worker {
   void run();
 
  private:
+  /// Freed arrays are kept for reuse only if the budget has room for them beside so many bytes.
+  void expect_arrays_of(Index bytes);
   /// Throws InputError if so large a footprint must not be tried. The budget that it advises also
   /// holds `most_bytes`, which the footprint may yet grow to.
   void admit(Index bytes, Index most_bytes = 0);
