@@ -4,6 +4,7 @@
 #include <csignal>
 #include <thread>
 
+#include "host/api/diagnostics/synthetic_room.hpp"
 #include "tests/tools/command_line_fixture.hpp"
 
 namespace unweave {
@@ -66,6 +67,15 @@ TEST_F(Stalls, TheBudgetThatARefusalAdvisesIsEnough) {
   ASSERT_GT(advised, 32);
   EXPECT_EQ(unweave(fmt::format("{}{}M", call, advised)).status, 0);
   EXPECT_EQ(unweave(fmt::format("{}{}M --overwrite", call, advised - 16)).status, 1);
+}
+
+TEST_F(Stalls, TheBudgetAdvisedForALongRoomHoldsItsTalkersExcerpts) {
+  write_audio(folder / "room.wav", synthetic_room(16000, 480'000, 4, 16).mixture);
+  const std::string call =
+      "separate room.wav --method cacgmm -n 4 --iterations 1 --stems source_1 --max-memory ";
+  const int advised = number_after("needs --max-memory ", unweave(call + "32M").err);
+  ASSERT_GT(advised, 32);
+  EXPECT_EQ(unweave(fmt::format("{}{}M", call, advised)).status, 0);
 }
 
 TEST_F(Stalls, EachRecordingIsDecodedOnceWhateverTheOrderOfItsSegments) {

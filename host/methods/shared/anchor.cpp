@@ -16,6 +16,10 @@ constexpr double kFadeSeconds = 0.05;
 constexpr Index kExcerptsPerTalker = 3;
 constexpr Index kLeastExcerpts = 6;
 
+Index excerpts_of_each(Index talkers) {
+  return std::max(kExcerptsPerTalker, ceil_div(kLeastExcerpts, talkers));
+}
+
 struct Excerpt {
   Index block;
   double seconds;
@@ -27,7 +31,7 @@ std::vector<Excerpt> choose_excerpts(const std::vector<Survey>& surveys, Index t
                                      double block_seconds) {
   std::vector<Index> blocks;
   const Onsets onsets = pooled_onsets(surveys, &blocks);
-  const Index each = std::max(kExcerptsPerTalker, ceil_div(kLeastExcerpts, talkers));
+  const Index each = excerpts_of_each(talkers);
   std::vector<Excerpt> excerpts;
   for (Arrival& arrival : find_arrivals(onsets, talkers)) {
     std::vector<Index>& left = arrival.onsets;
@@ -80,6 +84,10 @@ Mixtures uploaded(const Mixtures& like, const std::vector<Audio>& clips) {
 }
 
 }  // namespace
+
+Index Anchor::most_frames(Index talkers, int sample_rate) {
+  return talkers * excerpts_of_each(talkers) * steps_within(kExcerptSeconds * sample_rate, 1);
+}
 
 Anchor::Anchor(const Preview& preview, const std::vector<Survey>& surveys, Settings settings,
                Separator separator)

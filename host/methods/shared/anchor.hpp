@@ -13,6 +13,7 @@ class Anchor {
   Anchor(const Preview& preview, const std::vector<Survey>& surveys, Settings settings,
          Separator separator);
 
+  static Index most_frames(Index talkers, int sample_rate);
   Index frames() const { return audio_.frames(); }
   Estimates separate(const Mixtures& blocks) const;
 

@@ -96,6 +96,16 @@ void check(const std::string& name, const Settings& settings) {
     throw UsageError("--remainder share would put back what --dereverb takes out");
 }
 
+/// A block will be no shorter than the anchor, which comes in front of it.
+Footprint footprint_before_anchor(AudioShape shape, const Settings& settings) {
+  Footprint footprint = array_footprint(shape, settings);
+  if (shape.frames <= footprint.least_block_frames) return footprint;
+  const Index anchor = Anchor::most_frames(source_count(settings), shape.sample_rate);
+  footprint.most_block_frames =
+      std::max(footprint.least_block_frames, 2 * anchor) + footprint.window;
+  return footprint;
+}
+
 }  // namespace
 
 Estimates ByArray::separate(const Mixtures& mixtures, const Settings& settings) const {
@@ -195,7 +205,7 @@ Method ByArray::complete(Method method) const {
                     settings);
   };
   method.check = [name = name](const Settings& settings) { check(name, settings); };
-  method.footprint = array_footprint;
+  method.footprint = footprint_before_anchor;
   method.carry_over = [*this](const Preview& preview, const Settings& settings) {
     check_microphones(name, preview.shape.channels, 2);
     return separator(preview, survey_blocks(preview), settings);

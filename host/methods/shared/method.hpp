@@ -80,6 +80,7 @@ struct Footprint {
   Index least_block_frames = 0;
   double most_block_seconds = 36;
   double most_floats_per_frame = 0;  ///< if a preview may show that it needs more
+  Index most_block_frames = 0;       ///< if a preview may lengthen its blocks
 
   Index bytes(Index frames) const {
     return static_cast<Index>(sizeof(float) * static_cast<double>(frames + window) *

@@ -86,8 +86,8 @@ class Driver::Planner {
     block_bytes_ = std::max(block_bytes_, footprint.bytes(plan_.longest()));
     footprint.floats_per_frame =
         std::max(footprint.floats_per_frame, footprint.most_floats_per_frame);
-    recording_.admit(block_bytes_,
-                     footprint.bytes(plan_blocks(recording_.shape, footprint).longest()));
+    const Index longest = plan_blocks(recording_.shape, footprint).longest();
+    recording_.admit(block_bytes_, footprint.bytes(std::max(longest, footprint.most_block_frames)));
   }
 
   /// One block from each of as many equal parts of the recording: the loudest of up to four, so
