@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cmath>
 #include <fstream>
+#include <mutex>
 #include <string>
 
 namespace unweave {
@@ -44,7 +45,11 @@ void trim_memory_above(std::int64_t bytes) {
   std::int64_t mapped_pages = 0;
   std::int64_t resident_pages = 0;
   std::ifstream("/proc/self/statm") >> mapped_pages >> resident_pages;
-  if (resident_pages * sysconf(_SC_PAGESIZE) > bytes) malloc_trim(0);
+  if (resident_pages * sysconf(_SC_PAGESIZE) <= bytes) return;
+  // Where another allocator takes glibc's place, the first call sets up glibc's heap, unlocked.
+  static std::mutex mutex;
+  const std::lock_guard lock(mutex);
+  malloc_trim(0);
 }
 
 }  // namespace unweave
