@@ -4,7 +4,6 @@
 #include <random>
 #include <thread>
 
-#include "host/api/diagnostics/synthetic_room.hpp"
 #include "tests/tools/command_line_fixture.hpp"
 
 namespace unweave {
@@ -179,25 +178,6 @@ TEST_F(CommandLine, ALongStereoRecordingStaysWithinItsBudget) {
 
 #ifndef UNWEAVE_SANITIZED  // whose shadow memory is no part of the budget
   EXPECT_LT(process.peak_bytes(), 256 << 20);
-#endif
-}
-
-TEST_F(CommandLine, AMeetingOfManyMicrophonesStaysWithinTheBudgetThatIsAdvised) {
-  const std::vector<Turn> turns{{"ann", 0, 3}, {"bob", 2, 5}};
-  write_audio(folder / "part.wav", synthetic_meeting(16000, 80'000, turns, 24).mixture);
-  ASSERT_EQ(run_in(folder, "ffmpeg -nostdin -v error -stream_loop 17 -i part.wav m.wav").status, 0);
-  write_bytes(folder / "m.rttm", "SPEAKER m 1 0 60 - - ann\nSPEAKER m 1 30 60 - - bob\n");
-  const std::string call =
-      "exec '" UNWEAVE_COMMAND "' separate m.wav --rttm m.rttm --backend cpu -j 2 --max-memory ";
-  const std::string refusal = run_in(folder, call + "256M").err;
-  const std::string advice = "it needs --max-memory ";
-  ASSERT_NE(refusal.find(advice), std::string::npos) << refusal;
-  const Index mebibytes = std::stoll(refusal.substr(refusal.find(advice) + advice.size()));
-
-  Background process(folder, call + std::to_string(mebibytes) + "M 2>log");
-  EXPECT_EQ(process.wait(), 0);
-#ifndef UNWEAVE_SANITIZED
-  EXPECT_LT(process.peak_bytes(), mebibytes << 20);
 #endif
 }
 

@@ -78,6 +78,23 @@ TEST_F(Stalls, TheBudgetAdvisedForALongRoomHoldsItsTalkersExcerpts) {
   EXPECT_EQ(unweave(fmt::format("{}{}M", call, advised)).status, 0);
 }
 
+TEST_F(Stalls, AMeetingOfManyMicrophonesStaysWithinTheBudgetThatIsAdvised) {
+  const std::vector<Turn> turns{{"ann", 0, 3}, {"bob", 2, 5}};
+  write_audio(folder / "part.wav", synthetic_meeting(16000, 80'000, turns, 24).mixture);
+  ASSERT_NO_FATAL_FAILURE(ffmpeg("-stream_loop 17 -i part.wav m.wav"));
+  write_bytes(folder / "m.rttm", "SPEAKER m 1 0 60 - - ann\nSPEAKER m 1 30 60 - - bob\n");
+  const std::string call = "separate m.wav --rttm m.rttm --backend cpu -j 2 --max-memory ";
+  const std::string refusal = unweave(call + "256M").err;
+  const Index advised = number_after("it needs --max-memory ", refusal);
+  ASSERT_GT(advised, 256) << refusal;
+
+  Background process(folder, fmt::format("exec {}{}{}M 2>log", command, call, advised));
+  EXPECT_EQ(process.wait(), 0);
+#ifndef UNWEAVE_SANITIZED
+  EXPECT_LT(process.peak_bytes(), advised << 20);
+#endif
+}
+
 TEST_F(Stalls, EachRecordingIsDecodedOnceWhateverTheOrderOfItsSegments) {
   ffmpeg("-i song.wav 0.m4a 1.m4a 2.m4a 3.m4a 4.m4a");
   write_bytes(folder / "5.m4a", read_bytes(folder / "0.m4a").substr(0, 100));
