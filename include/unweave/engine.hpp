@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <span>
 #include <string>
@@ -33,6 +34,9 @@ struct Array {
   std::vector<float> values;
 };
 
+/// A separation with less confidence than this is doubtful.
+constexpr double kDoubtfulBelow = 0.5;
+
 struct Separation {
   std::vector<Stem> stems;
   /// With Settings::save_factors. docs/file-formats.md lists them.
@@ -45,6 +49,11 @@ struct Separation {
   std::vector<std::string> warnings = {};
   /// With Settings::record_costs, from a method that fits one model: each run's, by iteration.
   std::vector<std::vector<float>> costs = {};
+
+  /// From 0 to 1, in thousandths: the chance that the stems gain at least 1 dB on the mixture.
+  double confidence = 0;
+  std::string doubt = {};  ///< why the confidence is below kDoubtfulBelow, or else nothing
+  std::map<std::string, double> signs = {};  ///< the measurements that it rests on
 };
 
 /// A back end, ready to work. One thread uses an engine at a time; engines are independent.

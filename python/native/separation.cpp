@@ -33,6 +33,9 @@ nb::dict fields_of(Separation& separation) {
   fields["angles"] = separation.angles;
   fields["factors"] = factors;
   fields["warnings"] = to_list(separation.warnings, to_text);
+  fields["confidence"] = separation.confidence;
+  fields["doubt"] = to_text(separation.doubt);
+  fields["signs"] = separation.signs;
   return fields;
 }
 

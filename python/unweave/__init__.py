@@ -13,7 +13,14 @@ from ._engine import Devices, Engine, Gpu, devices
 from ._errors import BackendError, Error, InputError, OutOfMemory, UnweaveWarning, UsageError
 from ._evaluate import Score, evaluate
 from ._factorize import Factors, factorize
-from ._guided import Turn, read_rttm, refine, separate_speakers
+from ._guided import (
+    Turn,
+    read_rttm,
+    refine,
+    refine_with_details,
+    separate_speakers,
+    separate_speakers_with_details,
+)
 from ._learn import learn, learn_from_files
 from ._mix import make_mixtures
 from ._separate import Separation, separate, separate_with_details
@@ -54,9 +61,11 @@ __all__ = [
     "read_audio",
     "read_rttm",
     "refine",
+    "refine_with_details",
     "separate",
     "separate_corpus",
     "separate_speakers",
+    "separate_speakers_with_details",
     "separate_with_details",
     "stft",
     "write_audio",

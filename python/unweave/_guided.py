@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, Unpack
 from . import _native
 from ._arrays import Array, Floats, PathLike, to_clips, to_numpy, to_samples
 from ._engine import Backend, engine_for
-from ._errors import UnweaveWarning, UsageError, with_keywords
+from ._errors import UnweaveWarning, UsageError
+from ._separate import Separation, separation_of
 from ._settings import Settings, native_settings
 
 
@@ -35,11 +36,10 @@ def _turn_parts(turn: Any) -> tuple[bytes, float, float]:
         raise UsageError(f"a turn must be (speaker, start, end), not {turn!r}") from None
 
 
-def _stems_by_name(fields: dict[str, Any], flat: bool) -> dict[str, Floats]:
-    for text in fields["warnings"]:
-        warnings.warn(with_keywords(text), UnweaveWarning, stacklevel=3)
-    stems = fields["stems"][..., 0] if flat else fields["stems"]
-    return dict(zip(fields["names"], stems, strict=True))
+def _stems_by_name(separation: Separation) -> dict[str, Floats]:
+    for text in separation.warnings:
+        warnings.warn(text, UnweaveWarning, stacklevel=3)
+    return dict(zip(separation.names, separation.stems, strict=True))
 
 
 def separate_speakers(
@@ -57,11 +57,29 @@ def separate_speakers(
     `samples` is (frames, channels). A turn is (speaker, start, end), in seconds, as `read_rttm`
     gives them. The settings are those of the method "gss", such as `dereverb=False`.
     """
+    return _stems_by_name(
+        separate_speakers_with_details(
+            samples, rate, turns, backend=backend, device=device, threads=threads, **settings
+        )
+    )
+
+
+def separate_speakers_with_details(
+    samples: Array,
+    rate: int,
+    turns: Iterable[tuple[str, float, float]],
+    *,
+    backend: Backend = "auto",
+    device: int = 0,
+    threads: int = 0,
+    **settings: Unpack[Settings],
+) -> Separation:
+    """As `separate_speakers`, with the confidence and the rest. It issues no warning."""
     (clip,) = to_clips([to_samples(samples, "samples")], rate)
     parts = [_turn_parts(turn) for turn in turns]
     with engine_for(backend, device, threads) as engine:
         fields = _native.separate_speakers(engine, clip, parts, native_settings(settings, True))
-    return _stems_by_name(fields, flat=True)
+    return separation_of(fields, flat=True)
 
 
 def refine(
@@ -79,6 +97,24 @@ def refine(
     `guide` has those by name, or along its first axis as source_1, source_2 and so on. Each is
     (frames,) or (frames, channels). The settings are those of the method "refine".
     """
+    return _stems_by_name(
+        refine_with_details(
+            samples, rate, guide, backend=backend, device=device, threads=threads, **settings
+        )
+    )
+
+
+def refine_with_details(
+    samples: Array,
+    rate: int,
+    guide: Mapping[str, Array] | Sequence[Array] | Array,
+    *,
+    backend: Backend = "auto",
+    device: int = 0,
+    threads: int = 0,
+    **settings: Unpack[Settings],
+) -> Separation:
+    """As `refine`, with the confidence and the rest. It issues no warning."""
     mixture = to_samples(samples, "samples")
     if not isinstance(guide, Mapping):
         stems = guide if isinstance(guide, list | tuple) else to_numpy(guide, "guide")
@@ -88,4 +124,4 @@ def refine(
     named = list(zip(map(str, guide), clips, strict=True))
     with engine_for(backend, device, threads) as engine:
         fields = _native.refine(engine, clip, named, native_settings(settings))
-    return _stems_by_name(fields, flat=mixture.ndim == 1)
+    return separation_of(fields, flat=mixture.ndim == 1)

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Unpack, overload
+from typing import Any, Unpack, overload
 
 from . import _native
 from ._arrays import Array, Floats, is_batch, items_of, to_clips, to_samples
@@ -26,6 +26,20 @@ class Separation:
     warnings: list[str]
     factors: dict[str, Floats] = field(repr=False)
     """With `save_factors`: the arrays of factors.safetensors."""
+    confidence: float = 0.0
+    """From 0 to 1: the chance that the stems gain at least 1 dB on the mixture."""
+    doubt: str = ""
+    """Why the confidence is below 0.5, or else empty."""
+    signs: dict[str, float] = field(default_factory=dict)
+    """The measurements that it rests on."""
+
+
+def separation_of(fields: dict[str, Any], flat: bool) -> Separation:
+    """From the library's result. Flat stems have no axis for their one channel."""
+    if flat:
+        fields["stems"] = fields["stems"][..., 0]
+    fields["warnings"] = [with_keywords(text) for text in fields["warnings"]]
+    return Separation(**fields)
 
 
 def _separate_all(
@@ -37,11 +51,10 @@ def _separate_all(
     clips = [to_samples(*item) for item in items_of(samples, "samples")]
     with engine_for(*where) as engine:
         results = _native.separate(engine, to_clips(clips, rate), native_settings(settings))
-    for clip, fields in zip(clips, results, strict=True):
-        shape = (len(fields["names"]), len(clip), -1)
-        fields["stems"] = fields["stems"].reshape(shape[: 1 + clip.ndim])
-        fields["warnings"] = [with_keywords(text) for text in fields["warnings"]]
-    return [Separation(**fields) for fields in results]
+    return [
+        separation_of(fields, flat=clip.ndim == 1)
+        for clip, fields in zip(clips, results, strict=True)
+    ]
 
 
 @overload
@@ -73,7 +86,7 @@ def separate_with_details(
     threads: int = 0,
     **settings: Unpack[Settings],
 ) -> Separation | list[Separation]:
-    """As `separate`, with the stems' names, the method and the angles. It issues no warning."""
+    """As `separate`, with the names, the method and the confidence. It issues no warning."""
     separations = _separate_all(samples, rate, (backend, device, threads), settings)
     return separations if is_batch(samples) else separations[0]
 

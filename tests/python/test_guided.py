@@ -24,6 +24,18 @@ def snr(estimate, truth):
     return 10 * np.log10(np.sum(truth**2) / np.sum((estimate - truth) ** 2))
 
 
+def test_details_have_the_same_stems_and_a_confidence(meeting):
+    mixture, images = meeting
+    for plain, detailed, guide in (
+        (unweave.separate_speakers, unweave.separate_speakers_with_details, TURNS),
+        (unweave.refine, unweave.refine_with_details, images),
+    ):
+        stems, result = plain(mixture, RATE, guide), detailed(mixture, RATE, guide)
+        assert result.names == list(stems) and np.array_equal(result.stems, list(stems.values()))
+        assert 0 < result.confidence <= 1 and "overlap" in result.signs
+        assert detailed(0 * mixture, RATE, guide).doubt == "it is silent"
+
+
 def test_speakers_come_by_name_and_files_give_the_same(meeting, tmp_path):
     mixture, images = meeting
     rttm = tmp_path / "m.rttm"

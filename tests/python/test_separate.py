@@ -15,6 +15,14 @@ def test_stems_add_up_and_are_the_sources(sources, mixture, rate):
     assert min(score.si_sdr_gain for score in unweave.evaluate(sources, stems, rate)) > 5
 
 
+def test_details_say_how_far_to_trust_the_stems(mixture, rate):
+    good, silent = unweave.separate_with_details([mixture, np.zeros(rate)], rate)
+    assert 0.5 < good.confidence <= 1 and good.doubt == "" and 0 <= good.signs["overlap"] < 0.5
+    assert (silent.confidence, silent.doubt, silent.signs) == (0, "it is silent", {})
+    with pytest.warns(unweave.UnweaveWarning, match="it is silent"):
+        unweave.separate(np.zeros(rate), rate)
+
+
 def test_stereo_keeps_its_channels_and_tells_its_angles(sources, rate):
     angles = np.radians([20, 70])
     stereo = sources.T @ np.stack([np.cos(angles), np.sin(angles)], axis=1)

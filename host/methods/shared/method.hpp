@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -66,6 +67,7 @@ struct Estimate {
   Names warnings = {};
   std::vector<std::vector<float>> costs = {};
   std::vector<double> histogram = {};  ///< as in Directions, if it was found along the way
+  std::map<std::string, double> signs = {};
 };
 
 using Estimates = std::vector<Estimate>;

@@ -33,7 +33,8 @@ Json description_of(const Result& result) {
   Json stems = Json::array();
   for (const auto& [name, audio] : own.stems)
     stems.push_back({name, audio.sample_rate, audio.channels, audio.samples.size()});
-  return {stems, own.angles, own.method, own.reason, own.warnings, own.costs, result.histogram};
+  return {stems,     own.angles,       own.method, own.reason,   own.warnings,
+          own.costs, result.histogram, own.signs,  result.energy};
 }
 
 /// Reads a file from its checksum on, and follows the hash.
@@ -110,7 +111,8 @@ std::optional<Result> KeptStretches::load(Index stretch) const {
       own.stems.push_back({stem.at(0), {stem.at(1), stem.at(2), reader.take<float>(stem.at(3))}});
     std::size_t next = 1;
     const auto read = [&](auto&... fields) { (description.at(next++).get_to(fields), ...); };
-    read(own.angles, own.method, own.reason, own.warnings, own.costs, result.histogram);
+    read(own.angles, own.method, own.reason, own.warnings, own.costs, result.histogram, own.signs,
+         result.energy);
     return reader.is_sound() ? std::optional(std::move(result)) : std::nullopt;
   } catch (const std::system_error&) {
     return std::nullopt;

@@ -1,5 +1,6 @@
 // The driver's way with a long recording.
 #include "host/separation/driver/driver.hpp"
+#include "host/separation/trust/stem_signs.hpp"
 
 namespace unweave {
 namespace {
@@ -8,15 +9,6 @@ double mean_square(const Audio& audio) {
   double sum = 0;
   for (const float sample : audio.samples) sum += double{sample} * sample;
   return sum / static_cast<double>(audio.samples.size());
-}
-
-void keep_only(Stretch stretch, Result& result) {
-  for (Stem& stem : result.separation.stems) {
-    std::vector<float>& samples = stem.audio.samples;
-    const Index before = stretch.kept.first - stretch.heard.first;
-    samples.erase(samples.begin(), samples.begin() + before * stem.audio.channels);
-    samples.resize(stretch.kept.count * stem.audio.channels);
-  }
 }
 
 }  // namespace
@@ -137,8 +129,11 @@ void Driver::separate_stretches(const LongRecording& recording, const Plan& plan
   }
   auto next = stretches.begin();
   const auto pass_silent_ones = [&] {
-    for (; next != stretches.end() && plan.layout.stretches[*next].heard.count == 0; ++next)
-      take(*next, {{.stems = {}, .method = method_.name}});
+    for (; next != stretches.end() && plan.layout.stretches[*next].heard.count == 0; ++next) {
+      // Its stems are silent, but the recording may not be.
+      const double energy = energy_of(recording.read(plan.layout.stretches[*next].kept));
+      take(*next, {.separation = {.stems = {}, .method = method_.name}, .energy = energy});
+    }
   };
   Settings settings = settings_;
   std::vector<Result> results;
@@ -151,7 +146,6 @@ void Driver::separate_stretches(const LongRecording& recording, const Plan& plan
   pass_silent_ones();
   in_batches(recording, heard, plan.stretch_bytes, compute, [&] {
     for (Result& result : std::exchange(results, {})) {
-      keep_only(plan.layout.stretches[*next], result);
       take(*next++, std::move(result));
       pass_silent_ones();
     }

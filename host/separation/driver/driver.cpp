@@ -1,10 +1,15 @@
 #include "host/separation/driver/driver.hpp"
 
+#include <cmath>
+
 #include "host/core/arithmetic.hpp"
 #include "host/io/audio/check.hpp"
+#include "host/io/audio/convert.hpp"
 #include "host/io/audio/signals.hpp"
 #include "host/methods/shared/by_direction.hpp"
 #include "host/methods/table.hpp"
+#include "host/separation/trust/stem_signs.hpp"
+#include "host/separation/trust/verdict.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -32,6 +37,28 @@ Stem finite_stem(const std::string& name, int sample_rate, std::span<const Matri
   throw InputError("its stem " + name +
                    (is_too_loud ? " is beyond the range of a float; turn the input down"
                                 : " is not finite, since the method broke down on it"));
+}
+
+void keep_only(IndexRange kept, std::vector<Stem>& stems) {
+  for (Stem& stem : stems) {
+    std::vector<float>& samples = stem.audio.samples;
+    samples.erase(samples.begin(), samples.begin() + kept.first * stem.audio.channels);
+    samples.resize(kept.count * stem.audio.channels);
+  }
+}
+
+/// Cuts the stems to the frames that are kept, and adds their signs to the method's.
+void finish(const Audio& clip, IndexRange kept, Signs of_method, Result& result) {
+  Separation& separation = result.separation;
+  const bool is_whole = kept.count == clip.frames();
+  const Audio part = is_whole ? Audio() : part_of(clip, kept);
+  const Audio& mixture = is_whole ? clip : part;
+  keep_only(kept, separation.stems);
+  result.energy = energy_of(mixture);
+  separation.signs = std::move(of_method);
+  separation.signs.merge(stem_signs(mixture, separation.stems));
+  // One such stretch would spoil the mean of a whole recording, and JSON cannot hold it.
+  std::erase_if(separation.signs, [](const auto& sign) { return !std::isfinite(sign.second); });
 }
 
 }  // namespace
@@ -119,6 +146,12 @@ std::vector<Result> Driver::run(Clips clips, const Separator& separator, const S
                       found.method.empty() ? method_.name : found.method, found.reason,
                       found.warnings, std::move(found.costs)},
                      std::move(found.histogram)};
+    IndexRange kept{0, clips[clip]->frames()};
+    if (!mixtures.places.empty()) {
+      const Stretch& place = mixtures.places[clip];
+      kept = {place.kept.first - place.heard.first, place.kept.count};
+    }
+    finish(*clips[clip], kept, std::move(found.signs), results[clip]);
   });
   return results;
 }
@@ -141,7 +174,10 @@ void Driver::separate(Clips batch, const std::function<void(Index, Result)>& don
     }
     if (results.empty() && count > 1)
       parts.insert(parts.end(), {{first + count / 2, count - count / 2}, {first, count / 2}});
-    for (Index i = 0; i < std::ssize(results); ++i) done(first + i, std::move(results[i]));
+    for (Index i = 0; i < std::ssize(results); ++i) {
+      give_verdict(results[i].separation, results[i].energy == 0);
+      done(first + i, std::move(results[i]));
+    }
   }
 }
 

@@ -15,6 +15,7 @@ using Clips = std::span<const Audio* const>;
 struct Result {
   Separation separation;
   std::vector<double> histogram = {};  ///< as in Directions, if it is known
+  double energy = 0;                   ///< of the mixture: the sum of its squares
 };
 
 struct LongRecording {
@@ -71,7 +72,8 @@ class Driver {
 
   /// Lets the method preview the recording.
   Plan plan(const LongRecording& recording);
-  /// `take` gets the kept part of each of those stretches, in their order.
+  /// `take` gets the kept part of each of those stretches, in their order. They have signs, and no
+  /// verdict.
   void separate_stretches(const LongRecording& recording, const Plan& plan,
                           std::span<const Index> stretches,
                           const std::function<void(Index, Result)>& take);
@@ -80,7 +82,7 @@ class Driver {
   class Planner;
 
   std::vector<Index> choose_batch(Clips waiting, Index most_clips) const;
-  /// One upload, the method, and one download.
+  /// One upload, the method, and one download. With `places`, the results are of the kept parts.
   std::vector<Result> run(Clips clips, const Separator& separator, const Settings& settings,
                           std::vector<Stretch> places = {});
   /// `compute` may be called again for the same blocks after it ran out of memory. `use` follows

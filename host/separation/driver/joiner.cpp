@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "host/separation/trust/verdict.hpp"
 #include "host/system/names.hpp"
 
 namespace unweave {
@@ -23,6 +24,9 @@ std::vector<Stem> Joiner::with_silent_ones(std::vector<Stem> stems) const {
 void Joiner::note(Result result, const std::vector<Stem>& stems) {
   Separation& whole = summary_.separation;
   const Names warnings = std::exchange(result.separation.warnings, layout_.warnings);
+  signs_.add(result.separation.signs, result.energy);
+  energy_ += result.energy;
+  has_sound_ = has_sound_ || (result.energy > 0 && !contains(warnings, kSilent));
   if (added_ == 0) {
     summary_ = std::move(result);
     if (!layout_.reason.empty()) whole.reason = layout_.reason;
@@ -35,10 +39,19 @@ void Joiner::note(Result result, const std::vector<Stem>& stems) {
   }
 }
 
+void Joiner::conclude() {
+  Separation& whole = summary_.separation;
+  summary_.energy = energy_;
+  whole.signs = signs_.means();
+  if (has_sound_) std::erase(whole.warnings, kSilent);
+  give_verdict(whole, energy_ == 0);
+}
+
 std::vector<Stem> Joiner::add(Result result) {
   std::vector<Stem> stems = with_silent_ones(std::exchange(result.separation.stems, {}));
   note(std::move(result), stems);
   const bool is_last = ++added_ == layout_.stretches.size();
+  if (is_last) conclude();
   ends_.resize(stems.size());
   for (std::size_t n = 0; n < stems.size(); ++n) {
     std::vector<float>& samples = stems[n].audio.samples;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/separation/driver/driver.hpp"
+#include "host/separation/trust/mean_signs.hpp"
 
 namespace unweave {
 
@@ -18,12 +19,16 @@ class Joiner {
  private:
   std::vector<Stem> with_silent_ones(std::vector<Stem> stems) const;
   void note(Result result, const std::vector<Stem>& stems);
+  void conclude();
 
   const Layout& layout_;
   int sample_rate_;
   std::size_t added_ = 0;
   std::vector<float> rise_;
   std::vector<std::vector<float>> ends_;  ///< of the last stretch, which the next one fades into
+  MeanSigns signs_;
+  double energy_ = 0;
+  bool has_sound_ = false;  ///< in a stretch that the method did not call silent
   Result summary_;
 };
 

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "unweave/engine.hpp"
+
+namespace unweave {
+
+constexpr const char* kSilent = "it is silent";
+
+/// Sets the confidence and the doubt of a whole recording, from its method and its signs alone.
+/// Digital silence has no confidence and no signs, and gets a warning.
+void give_verdict(Separation& separation, bool is_silent);
+
+}  // namespace unweave

@@ -1,0 +1,108 @@
+// A separation's signs and its verdict. Only clear cases are held to a side of the threshold.
+#include <random>
+
+#include "host/separation/driver/joiner.hpp"
+#include "host/separation/trust/verdict.hpp"
+#include "tests/host/meeting_fixture.hpp"
+
+namespace unweave {
+namespace {
+
+Audio silence(Index frames, int channels = 1) {
+  return {kRate, channels, std::vector<float>(frames * channels)};
+}
+
+void expect_a_sound_verdict(const Separation& separation) {
+  EXPECT_GE(separation.confidence, 0);
+  EXPECT_LE(separation.confidence, 1);
+  EXPECT_EQ(separation.doubt.empty(), separation.confidence >= kDoubtfulBelow);
+  EXPECT_NE(separation.doubt, kSilent);
+  EXPECT_EQ(std::ranges::count(separation.warnings, kSilent), 0) << separation.method;
+  EXPECT_TRUE(separation.signs.contains("overlap")) << separation.method;
+}
+
+void expect_called_silent(const Separation& separation) {
+  EXPECT_EQ(separation.confidence, 0) << separation.method;
+  EXPECT_EQ(separation.doubt, "it is silent") << separation.method;
+  EXPECT_EQ(std::ranges::count(separation.warnings, "it is silent"), 1) << separation.method;
+}
+
+TEST(StemSigns, OverlapIsThatOfTheTwoMostAlikeAtAnyLevelAndSign) {
+  const auto signs_of = [](const std::vector<std::vector<float>>& signals) {
+    std::vector<Stem> stems;
+    for (std::vector<float> samples : signals) {
+      samples.insert(samples.begin(), 7, 0);  // so that they straddle the end of a vector
+      stems.push_back({"", {kRate, 1, samples}});
+    }
+    return stem_signs(stems.front().audio, stems);
+  };
+  EXPECT_EQ(signs_of({{1, 0}, {0, 1}}).at("overlap"), 0);
+  EXPECT_NEAR(signs_of({{1e30F, 0}, {0, 0}, {0, 1}, {-3e-30F, -4e-30F}}).at("overlap"), 0.8, 1e-6);
+  EXPECT_FALSE(signs_of({{1, 2}}).contains("overlap"));
+  EXPECT_FALSE(signs_of({{1, 2}, {0, 0}}).contains("overlap"));
+}
+
+TEST(SignsOfStretches, EachSignIsTheMeanByEnergyOverTheStretchesThatHaveIt) {
+  const Layout layout{std::vector(4, Stretch{{0, 1}, {0, 1}})};
+  Joiner joiner(layout, kRate);
+  const auto add = [&](const Signs& signs, double energy) {
+    joiner.add({.separation = {.stems = {{"a", silence(1)}}, .signs = signs}, .energy = energy});
+  };
+  add({{"all", 9}, {"unheard", 9}}, 0);
+  add({{"all", 1}}, 1);
+  add({{"all", 0.5}, {"some", 0.25}}, 2);
+  add({{"all", 0}, {"some", 1}}, 1);
+  const Signs& signs = joiner.summary().separation.signs;
+  EXPECT_EQ(signs.size(), 2);
+  EXPECT_DOUBLE_EQ(signs.at("all"), 0.5);
+  EXPECT_DOUBLE_EQ(signs.at("some"), 0.5);
+}
+
+using Confidence = Separating;
+
+TEST_F(Confidence, NotesOverDrumsAreTrustedAndWhiteNoiseIsDoubted) {
+  Audio noise = silence(Index{4} * kRate);
+  std::mt19937 random(noise.samples.size());
+  for (float& sample : noise.samples) sample = std::normal_distribution(0.F, 0.1F)(random);
+  const std::vector<Separation> both =
+      engine.separate(std::vector{synthetic_mixture(kRate, noise.frames()), noise});
+  for (const Separation& separation : both) expect_a_sound_verdict(separation);
+  EXPECT_GT(both[0].confidence, kDoubtfulBelow);
+  EXPECT_LT(both[1].confidence, kDoubtfulBelow);
+}
+
+TEST_F(Confidence, SilenceIsSaidToBeSoByEveryKindOfMethod) {
+  for (const std::string method : {"auto", "nmf", "hpss", "speech"})
+    expect_called_silent(engine.separate(silence(kRate), settings_of("method=" + method)));
+  const Audio array = silence(Index{8} * kRate, 3);
+  for (const std::string& method : array_methods())
+    expect_called_silent(engine.separate(array, settings_of("method=" + method)));
+  expect_called_silent(engine.separate(silence(Index{80} * kRate), settings_of("method=hpss")));
+  expect_called_silent(engine.separate_speakers(array, three_speakers()));
+  expect_called_silent(engine.refine(array, std::vector<Stem>{{"a", array}, {"b", array}}));
+}
+
+TEST_F(Confidence, ASilentStretchLeavesTheVerdictToTheOthers) {
+  Audio late = synthetic_mixture(kRate, Index{110} * kRate);
+  std::fill_n(late.samples.begin(), 60 * kRate, 0);
+  expect_a_sound_verdict(engine.separate(late, settings_of("method=hpss")));
+
+  Audio room = small_meeting(3).mixture;
+  room.samples.resize(room.samples.size() * 12);
+  expect_a_sound_verdict(engine.separate(room, settings_of("method=dereverb")));
+  std::vector<Turn> turns = three_speakers();
+  turns.push_back({"ann", 80, 82});
+  expect_a_sound_verdict(engine.separate_speakers(room, turns));
+
+  const Separation unheard = engine.separate_speakers(room, std::span(turns).last(1));
+  EXPECT_NE(unheard.doubt, kSilent) << "it has sound where nobody has a turn";
+}
+
+TEST_F(Confidence, RefinedStemsHaveOne) {
+  const SyntheticRoom room = room_of(2, 3, 2);
+  expect_a_sound_verdict(
+      engine.refine(room.mixture, std::vector<Stem>{{"a", room.images[0]}, {"b", room.images[1]}}));
+}
+
+}  // namespace
+}  // namespace unweave
