@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <string>
 #include <utility>
 #include <variant>
@@ -9,7 +10,7 @@
 namespace unweave::cli {
 
 using JsonValue = std::variant<bool, std::int64_t, double, std::string, std::vector<double>,
-                               std::vector<std::string>>;
+                               std::vector<std::string>, std::map<std::string, double>>;
 using Fields = std::vector<std::pair<std::string, JsonValue>>;
 
 /// One object on one line of standard output. A number that is not finite becomes null.

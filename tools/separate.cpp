@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 #include <optional>
@@ -81,7 +82,7 @@ class Separate final : public Command {
   }
 
  private:
-  CorpusSummary separate(std::span<Engine> engines) const {
+  CorpusSummary separate(std::span<Engine> engines) {
     constexpr int kMostRemarks = 20;
     ProgressDisplay display;
     CorpusJob job = job_;
@@ -101,6 +102,7 @@ class Separate final : public Command {
     int remarks = 0;
     return separate_corpus(engines, job, [&](const TrackReport& track) {
       if (!track.error.empty()) return display.say(track.error);
+      if (!first_) first_ = track;
       if (track.skipped) return;
       announce();
       if (!track.remark.empty() && ++remarks <= kMostRemarks + 1)
@@ -182,15 +184,40 @@ class Separate final : public Command {
              job_.report);
     add_value("--stems", "LIST", "Write only these stems, such as source_1,source_3",
               [this](const std::string& text) { job_.stems = parse_selection("--stems", text); });
+    add_value("--min-confidence", "X",
+              "Leave tracks below X, from 0 to 1, out of the lists of outputs, and list them apart",
+              [this](const std::string& text) {
+                job_.min_confidence = parse_number("--min-confidence", text);
+              });
+  }
+
+  /// The report of a run that had no other track.
+  const TrackReport* only_track(const CorpusSummary& summary) const {
+    const bool is_alone = summary.done + summary.skipped + summary.failed + summary.left == 1;
+    return is_alone && first_ ? &*first_ : nullptr;
+  }
+
+  // A corpus may have thousands of doubts, so they are only counted.
+  void say_confidence(const CorpusSummary& summary) const {
+    const TrackReport* track = only_track(summary);
+    std::string text = fmt::format("{} doubtful", summary.doubtful);
+    if (track != nullptr && track->confidence) {
+      text = fmt::format("its confidence is {:.3f}", *track->confidence) +
+             (track->doubt.empty() ? "" : ", which is doubtful: " + track->doubt);
+    }
+    say(text + (summary.table.empty() ? "" : "; the table of tracks is " + summary.table.string()));
+    if (summary.low_confidence_lists.empty()) return;
+    say(fmt::format("{} below --min-confidence {}, listed apart in {}", summary.low_confidence,
+                    job_.min_confidence, fmt::join(texts_of(summary.low_confidence_lists), ", ")));
   }
 
   void print(const CorpusSummary& summary, std::span<const Engine> engines) const {
-    const Engine& engine = engines.front();
     if (summary.done + summary.skipped > 0) {
       say(fmt::format(
           "{} done, {} skipped, {} failed: {:.1f} s of audio in {:.2f} s; the stems are in {}",
           summary.done, summary.skipped, summary.failed, summary.audio_seconds,
           summary.wall_seconds, job_.output.string()));
+      say_confidence(summary);
     }
     if (!summary.report_page.empty()) {
       const std::string page = summary.report_page.string();
@@ -204,18 +231,32 @@ class Separate final : public Command {
     }
     if (summary.stopped)
       say(fmt::format("stopped by signal {}; the same command does what is left", stop_signal()));
-    if (!json_) return;
-    print_json({{"done", summary.done},
-                {"skipped", summary.skipped},
-                {"failed", summary.failed},
-                {"audio_seconds", summary.audio_seconds},
-                {"wall_seconds", summary.wall_seconds},
-                {"backend", engine.backend()},
-                {"device", engine.device()},
-                {"devices", std::int64_t{std::ssize(engines)}},
-                {"left", summary.left},
-                {"output_lists", texts_of(summary.output_lists)},
-                {"failure_lists", texts_of(summary.failure_lists)}});
+    if (json_) print_json(fields_of(summary, engines));
+  }
+
+  Fields fields_of(const CorpusSummary& summary, std::span<const Engine> engines) const {
+    const Engine& engine = engines.front();
+    Fields fields = {{"done", summary.done},
+                     {"skipped", summary.skipped},
+                     {"failed", summary.failed},
+                     {"audio_seconds", summary.audio_seconds},
+                     {"wall_seconds", summary.wall_seconds},
+                     {"backend", engine.backend()},
+                     {"device", engine.device()},
+                     {"devices", std::int64_t{std::ssize(engines)}},
+                     {"left", summary.left},
+                     {"output_lists", texts_of(summary.output_lists)},
+                     {"failure_lists", texts_of(summary.failure_lists)},
+                     {"doubtful", summary.doubtful},
+                     {"low_confidence", summary.low_confidence},
+                     {"low_confidence_lists", texts_of(summary.low_confidence_lists)},
+                     {"table", summary.table.string()}};
+    if (const TrackReport* track = only_track(summary)) {
+      fields.insert(fields.end(), {{"confidence", track->confidence.value_or(NAN)},
+                                   {"doubt", track->doubt},
+                                   {"levels", track->levels}});
+    }
+    return fields;
   }
 
   CorpusJob job_;
@@ -224,6 +265,7 @@ class Separate final : public Command {
   EngineOptions engine_;
   std::vector<int> devices_;
   bool json_ = false;
+  std::optional<TrackReport> first_;  ///< of those that did not fail
 };
 
 }  // namespace

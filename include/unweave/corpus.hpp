@@ -3,6 +3,8 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <map>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -63,6 +65,10 @@ struct CorpusJob {
   /// Another separator's stems, laid out as `evaluate_files` reads estimates. It implies the method
   /// "refine".
   std::filesystem::path guide = {};
+
+  /// From 0 to 1. Tracks with less confidence, or with an unknown one, are left out of the lists of
+  /// outputs and listed apart. Their stems are written all the same.
+  double min_confidence = 0;
 };
 
 /// Throws UsageError if the job's settings are wrong for any input, or do not fit its guides.
@@ -77,6 +83,13 @@ struct TrackReport {
   std::string remark = {};
   std::vector<std::string> stems = {};  ///< the names of the first outputs, which are the stems
   bool skipped = false;                 ///< an earlier run, or another process, had done it
+
+  std::string method = {};  ///< the one that ran
+  /// As in Separation. None for a failure, or if the track's record is older than confidences.
+  std::optional<double> confidence = {};
+  std::string doubt = {};
+  /// Of every stem, written or not, by its name: the RMS in dB of full scale, or −∞ for silence.
+  std::map<std::string, double> levels = {};
 };
 
 struct CorpusSummary {
@@ -91,6 +104,12 @@ struct CorpusSummary {
   std::vector<std::filesystem::path> failure_lists = {};
   /// If there is one. Without CorpusJob::report, it is that of an earlier run.
   std::filesystem::path report_page = {};
+
+  // The two counts are of the tracks that are done or skipped.
+  std::int64_t doubtful = 0;
+  std::int64_t low_confidence = 0;  ///< those that CorpusJob::min_confidence lists apart
+  std::vector<std::filesystem::path> low_confidence_lists = {};
+  std::filesystem::path table = {};  ///< with a row for each track; a stopped run has none
 };
 
 /// Separates files into files, and passes over those that the output folder holds already. A bad

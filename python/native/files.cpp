@@ -16,6 +16,12 @@ nb::dict fields_of(const TrackReport& track) {
   fields["skipped"] = track.skipped;
   fields["error"] = to_text(track.error);
   fields["warnings"] = to_list(track.warnings, to_text);
+  fields["method"] = track.method;
+  fields["confidence"] = track.confidence;
+  fields["doubt"] = to_text(track.doubt);
+  const nb::dict levels;
+  for (const auto& [stem, level] : track.levels) levels[to_text(stem)] = level;
+  fields["levels"] = levels;
   return fields;
 }
 
@@ -40,6 +46,10 @@ nb::dict fields_of(const CorpusSummary& summary) {
   fields["wall_seconds"] = summary.wall_seconds;
   fields["output_lists"] = summary.output_lists;
   fields["failure_lists"] = summary.failure_lists;
+  fields["doubtful"] = summary.doubtful;
+  fields["low_confidence"] = summary.low_confidence;
+  fields["low_confidence_lists"] = summary.low_confidence_lists;
+  fields["table"] = summary.table.empty() ? std::nullopt : std::optional(summary.table);
   return fields;
 }
 
@@ -137,6 +147,7 @@ void bind_files(nb::module_& module) {
       .def_rw("rttm", &CorpusJob::rttm)
       .def_rw("turns", &CorpusJob::turns)
       .def_rw("guide", &CorpusJob::guide)
+      .def_rw("min_confidence", &CorpusJob::min_confidence)
       .def(
           "set_format",
           [](CorpusJob& job, const std::string& container, const std::optional<std::string>& bits) {

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
@@ -25,6 +25,13 @@ class TrackReport:
     error: str
     """Empty, or the file and the cause."""
     warnings: list[str]
+    method: str = ""
+    """The one that ran."""
+    confidence: float | None = None
+    """As in `Separation`. None for a failure, or if its record is older than confidences."""
+    doubt: str = ""
+    levels: dict[str, float] = field(default_factory=dict)
+    """Of every stem, written or not: the RMS in dB of full scale, or -inf for silence."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,13 @@ class CorpusSummary:
     backend: str
     output_lists: list[Path]
     failure_lists: list[Path]
+    doubtful: int = 0
+    """Tracks, done or skipped, whose confidence is below 0.5."""
+    low_confidence: int = 0
+    """Those that `min_confidence` lists apart."""
+    low_confidence_lists: list[Path] = field(default_factory=list)
+    table: Path | None = None
+    """With a row for each track. A stopped run has none."""
 
 
 def separate_corpus(
@@ -70,6 +84,7 @@ def separate_corpus(
     stems: str | Sequence[str] = (),
     plot: bool = False,
     report: bool = False,
+    min_confidence: float = 0,
     shard: tuple[int, int] = (0, 1),
     overwrite: bool = False,
     max_memory: int = 0,
@@ -86,6 +101,7 @@ def separate_corpus(
     It passes over the tracks that `output` holds already, so a stopped run resumes. `max_memory`
     is in bytes, and `input_timeout` in seconds. A bad input does not raise: it goes to `on_track`,
     or else it is a warning.
+    Tracks below `min_confidence` are left out of the lists of outputs, and listed apart.
     `on_progress` is called about ten times a second, and stops the run by returning False.
     """
     job = _native.CorpusJob()
@@ -108,6 +124,7 @@ def separate_corpus(
     job.shard, job.shards = (whole(number, "shard") for number in shard)
     job.max_memory = whole(max_memory, "max_memory", 64)
     job.input_timeout = float(input_timeout)
+    job.min_confidence = float(min_confidence)
     usual = "flac" if turns and bits_text(bits) != "float" else "wav"
     job.set_format(usual if format is None else format, bits_text(bits))
     of_meetings = rttm is not None or job.turns or settings.get("method") == "gss"

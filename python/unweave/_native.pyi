@@ -63,6 +63,7 @@ class CorpusJob:
     rttm: Path
     turns: bool
     guide: Path
+    min_confidence: float
     def set_format(self, container: str, bits: str | None, /) -> None: ...
     def set_settings(self, settings: _Settings, /) -> None: ...
 

@@ -109,7 +109,8 @@ void fuzz_record(std::string_view bytes) {
     const std::optional<Record> record = parse_record(std::string(bytes));
     if (!record) return;
     const std::optional<Record> again = parse_record(record_text(*record));
-    require(again && again->files == record->files && again->origin == record->origin,
+    require(again && again->files == record->files && again->origin == record->origin &&
+                again->confidence == record->confidence && again->levels == record->levels,
             "a record reads back");
   } catch (const InputError&) {
     return;

@@ -28,6 +28,7 @@ class Stretches : public Corpus {
     job.progress = [](const CorpusProgress& progress) { return progress.under_way < 0.2; };
     ASSERT_EQ(run(), (Counts{0, 0, 0}));
     ASSERT_GE(kept().size(), 2);
+    EXPECT_FALSE(fs::exists(out / "inputs.tracks.tsv")) << "a part could pass for the whole";
     job.progress = {};
   }
 

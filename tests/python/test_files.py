@@ -1,3 +1,4 @@
+import csv
 import os
 import subprocess
 import sys
@@ -71,6 +72,27 @@ def test_a_corpus_run_passes_over_a_bad_file_and_resumes():
     assert [(track.skipped, track.outputs) for track in tracks] == [
         (True, [Path("out/a/harmonic.flac")])
     ]
+
+
+def test_a_corpus_run_lists_tracks_of_low_confidence_apart(mixture, rate):
+    unweave.write_audio("in/b.wav", np.zeros(rate), rate)
+    truth = unweave.separate_with_details(mixture, rate)
+    for skipped in (False, True):
+        tracks = []
+        summary = unweave.separate_corpus("in", "out", min_confidence=0.5, on_track=tracks.append)
+        a, b, _ = sorted(tracks, key=lambda track: track.input)
+        assert (a.skipped, a.method, a.confidence) == (skipped, truth.method, truth.confidence)
+        assert a.levels["source_2"] == pytest.approx(
+            10 * np.log10(np.mean(truth.stems[1] ** 2)), abs=0.01
+        )
+        assert (b.confidence, b.doubt, b.levels["source_1"]) == (0, "it is silent", -np.inf)
+        assert (summary.doubtful, summary.low_confidence) == (1, 1)
+    assert summary.low_confidence_lists == [Path("out/inputs.low-confidence.csv")]
+    with summary.table.open() as table:
+        rows = list(csv.DictReader(table, delimiter="\t"))
+    assert [float(row["confidence"]) for row in rows] == [a.confidence, 0, a.confidence]
+    with pytest.raises(unweave.UsageError, match="min_confidence must be from 0 to 1"):
+        unweave.separate_corpus("in", min_confidence=2)
 
 
 def test_a_callback_stops_a_run_by_returning_false_or_by_raising():

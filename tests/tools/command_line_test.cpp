@@ -30,6 +30,29 @@ TEST_F(CommandLine, WritesStemsThatAddUpAndASummary) {
   EXPECT_GT(snr_db(sum_of_stems(written), song.samples), 100);
 }
 
+TEST_F(CommandLine, OneTracksDoubtIsSaidAndManyAreCounted) {
+  write_audio(folder / "quiet.wav", {8000, 1, std::vector<float>(800)});
+  for (int run = 0; run < 2; ++run) {
+    const Outcome one = unweave("separate quiet.wav --json");
+    expect_mentions(one.err, {"0.000, which is doubtful: it is silent", "inputs.tracks.tsv"});
+    const auto summary = nlohmann::json::parse(one.out);
+    EXPECT_EQ(summary.at("confidence"), 0);
+    EXPECT_EQ(summary.at("doubt"), "it is silent");
+    EXPECT_TRUE(summary.at("levels").at("source_2").is_null());
+  }
+  run_in(folder, "mkdir in && for n in 1 2 3; do cp quiet.wav in/$n.wav; done");
+  const Outcome many = unweave("separate in -o in/out --min-confidence 0.5 --json");
+  EXPECT_EQ(many.status, 0);
+  expect_mentions(many.err, {"3 doubtful", "3 below --min-confidence 0.5, listed apart"});
+  EXPECT_EQ(many.err.find("which is doubtful"), std::string::npos);
+  const auto summary = nlohmann::json::parse(many.out);
+  EXPECT_EQ(summary.at("doubtful"), 3);
+  EXPECT_EQ(summary.at("low_confidence"), 3);
+  EXPECT_EQ(summary.at("low_confidence_lists"), Names{"in/out/inputs.low-confidence.csv"});
+  EXPECT_EQ(summary.at("table"), "in/out/inputs.tracks.tsv");
+  expect_mentions(unweave("separate in -o in/out").err, {"0 done, 3 skipped, 0 failed"});
+}
+
 TEST_F(CommandLine, MirrorsFoldersAndNeverReadsItsOwnOutput) {
   run_in(folder, "mkdir -p in/a in/b && cp song.wav in/a/mix.wav && cp song.wav in/b/mix.WAV");
   write_bytes(folder / "in/notes.txt", "not audio");
@@ -87,6 +110,7 @@ TEST_F(CommandLine, AWrongCallGetsOneLineThatNamesTheFlag) {
                                   "--instruction-set mmx --backend cpu",
                                   "--shard 2/2",
                                   "--shard 1",
+                                  "--min-confidence 50",
                                   "--max-memory 1K",
                                   "--max-memory lots",
                                   "--device 0,0",

@@ -75,20 +75,32 @@ std::string place_of(const Input& input) {
                                                 input.line, input.list->path.string());
 }
 
+void check_beside_table(const std::string& path, const std::string& table, const char* what) {
+  if (!path.starts_with(table) || (path.size() > table.size() && path[table.size()] != '/')) return;
+  throw UsageError(fmt::format(
+      "{} would be both the table of tracks and {}; change --output, --filename or the inputs",
+      table, what));
+}
+
 }  // namespace
 
 std::vector<std::uint64_t> check_collisions(const Inputs& inputs, const Naming& naming,
-                                            const fs::path& output,
+                                            const CorpusJob& job,
                                             const CancellationPoint& cancellation_point) {
   // The lowest bit of a hash marks an output, so that it sorts after an input of the same path.
   const auto key_of = [](const std::string& path) { return hash_of(path) | 1U; };
-  const Paths paths(inputs, naming, output, cancellation_point);
+  const Paths paths(inputs, naming, job.output, cancellation_point);
+  const std::string table = paths.output() + table_name(inputs, job);
+  for (const Inputs::Part& part : inputs.parts()) {
+    if (!part.list->path.empty()) check_beside_table(resolved(part.list->path), table, "a list");
+  }
   std::size_t files = 1;
   naming.for_each_file({}, [&](const std::string&, const std::string&) { ++files; });
   std::vector<std::uint64_t> within_output;
   std::vector<std::uint64_t> keys;
   keys.reserve(files * inputs.size());
   paths.for_each([&](const std::string& path, const std::string& what, const Input&) {
+    check_beside_table(path, table, what.empty() ? "an input" : "a part of a track");
     keys.push_back(key_of(path) - (what.empty() ? 1 : 0));
     if (what.empty() && path.starts_with(paths.output()))
       within_output.push_back(hash_of(path.substr(paths.output().size())));

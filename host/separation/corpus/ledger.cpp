@@ -1,8 +1,11 @@
 #include "host/separation/corpus/ledger.hpp"
 
+#include <array>
+#include <bit>
 #include <system_error>
 
 #include "host/separation/pictures/report_page.hpp"
+#include "host/system/files.hpp"
 #include "host/system/names.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
@@ -25,32 +28,63 @@ ReportedInput reported(const Input& input) {
   return {input.label(), is_one_file ? input.sources.front().location : "", input.segment};
 }
 
+/// As an input of another run. The new list lies in another folder, so its paths are made absolute.
+void list_again(Entry entry, const fs::path& here, ListWriter& list) {
+  for (Source& source : entry.sources) {
+    if (!source.is_command && source.location != "-") source.location = here / source.location;
+  }
+  list.add(entry, nullptr);
+}
+
 }  // namespace
 
 Ledger::Ledger(const Inputs& inputs, TrackStore& store)
-    : inputs_(inputs), store_(store), fates_(inputs.shard_end() - inputs.shard_begin()) {}
+    : inputs_(inputs),
+      store_(store),
+      table_(store.job().settings),
+      fates_(store.workspace().own_folder()),
+      places_(inputs.shard_end() - inputs.shard_begin(), -1) {}
 
 void Ledger::add(const Outcome& outcome) {
-  Fate& fate = fates_[outcome.position - inputs_.shard_begin()];
-  const std::string& error = outcome.report.error;
-  if (error.empty()) {
-    fate.shape = outcome.shape;
-    const std::vector<std::string>& stems = store_.naming().stems();
-    // A guided track has all that its guide names, and perhaps no remainder, which comes last.
-    for (std::size_t n = 0; n < outcome.report.stems.size() && stems.empty(); ++n)
-      fate.stems |= bit_of_stem(n);
-    for (std::size_t n = 0; n < stems.size(); ++n) {
-      if (contains(outcome.report.stems, stems[n])) fate.stems |= bit_of_stem(n);
-    }
-    return;
+  const TrackReport& report = outcome.report;
+  const std::string text =
+      report.error.empty() ? table_.cells_of(report, outcome.warnings) : report.error;
+  Fate fate{0, outcome.shape, report.confidence, {fates_.size(), std::ssize(text)}};
+  const std::vector<std::string>& stems = store_.naming().stems();
+  // A guided track has all that its guide names, and perhaps no remainder, which comes last.
+  for (std::size_t n = 0; n < report.stems.size() && stems.empty(); ++n)
+    fate.stems |= bit_of_stem(n);
+  for (std::size_t n = 0; n < stems.size(); ++n) {
+    if (contains(report.stems, stems[n])) fate.stems |= bit_of_stem(n);
   }
-  fate.shape = {static_cast<int>(error.size()), 0, errors_.size()};
-  errors_.append(error);
+  const auto bytes = std::bit_cast<std::array<char, sizeof(Fate)>>(fate);
+  writing(store_.job().output,
+          [&] { fates_.append(text + std::string(bytes.begin(), bytes.end())); });
+  places_[outcome.position - inputs_.shard_begin()] = fate.text.end();
 }
 
-std::string Ledger::error_of(const Fate& fate) const {
-  const auto [length, unused, start] = fate.shape;
-  return errors_.read_at(start, length);
+Ledger::Fate Ledger::fate_of(const Input& input) const {
+  const std::int64_t place = places_[input.position - inputs_.shard_begin()];
+  if (place < 0) return {};
+  std::array<char, sizeof(Fate)> bytes{};
+  fates_.read_at(place, sizeof(Fate)).copy(bytes.data(), bytes.size());
+  return std::bit_cast<Fate>(bytes);
+}
+
+std::string Ledger::text_of(const Fate& fate) const {
+  return fates_.read_at(fate.text.first, fate.text.count);
+}
+
+void Ledger::write_table(LineWriter& file, const CancellationPoint& cancellation_point) const {
+  file.write(table_.header());
+  Inputs::Reader reader = inputs_.shard();
+  while (const std::optional<Input> input = reader.next()) {
+    cancellation_point();
+    const Fate fate = fate_of(*input);
+    const std::string text = text_of(fate);
+    file.write(TrackTable::row(input->track.empty() ? input->id : input->track,
+                               fate.has_failed() ? table_.cells_of_failure(text) : text));
+  }
 }
 
 void Ledger::list_stems(const Input& input, const Fate& fate, ListSet& lists) const {
@@ -90,18 +124,22 @@ void Ledger::write_lists_of(const Inputs::Part& part, std::int64_t begin, Corpus
   Inputs::Reader reader(inputs_, begin, std::max(begin, std::min(part.end, inputs_.shard_end())));
   while (std::optional<Input> input = reader.next()) {
     cancellation_point();
-    const Fate& fate = fate_of(*input);
+    const Fate fate = fate_of(*input);
     if (fate.has_failed()) {
-      // The new list lies in another folder, so its paths are made absolute.
-      for (Source& source : input->sources) {
-        if (!source.is_command && source.location != "-") source.location = here_ / source.location;
-      }
-      lists.failures().add(*input, nullptr);
-      lists.errors().write(one_line(error_of(fate)));
+      list_again(*input, here_, lists.failures());
+      lists.errors().write(one_line(text_of(fate)));
     }
     if (!fate.is_finished() || summary.left > 0) continue;
-    input->turns.empty() ? list_stems(*input, fate, lists) : list_turns(*input, fate.shape, lists);
+    if (has_low_confidence(store_.job(), fate.confidence)) {
+      list_again(*input, here_, lists.low_confidence());
+    } else if (input->turns.empty()) {
+      list_stems(*input, fate, lists);
+    } else {
+      list_turns(*input, fate.shape, lists);
+    }
   }
+  if (&part == &inputs_.parts().front() && summary.left == 0)
+    write_table(lists.table(), cancellation_point);
   lists.publish(summary, cancellation_point);
 }
 
@@ -128,10 +166,11 @@ void Ledger::write_report_page(std::int64_t left) {
   ReportPage page(job.output);
   Inputs::Reader reader = inputs_.shard();
   while (const std::optional<Input> input = reader.next()) {
-    const Fate& fate = fate_of(*input);
-    if (fate.has_failed()) page.add({input->path(), {}, {}, error_of(fate)});
+    const Fate fate = fate_of(*input);
+    if (fate.has_failed()) page.add({input->path(), {}, {}, text_of(fate)});
     if (!fate.is_finished()) continue;
-    const std::optional<Record> record = page.is_full() ? std::nullopt : store_.read(*input);
+    const std::optional<Record> record =
+        page.would_show(fate.confidence) ? store_.read(*input) : std::nullopt;
     page.add(record ? store_.report(*input, *record) : TrackReport{input->path(), {}, {}, ""},
              reported(*input));
   }

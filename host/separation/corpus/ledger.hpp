@@ -2,20 +2,28 @@
 
 #include "host/separation/corpus/list_set.hpp"
 #include "host/separation/corpus/task.hpp"
+#include "host/separation/corpus/track_table.hpp"
 #include "host/system/byte_spool.hpp"
 
 namespace unweave {
 
-/// What became of each track of a shard, at 24 bytes each, and the lists that say so. They are in
-/// the order of the inputs, whatever order the tracks finished in.
+/// Whether the job keeps a finished track out of the lists of outputs.
+inline bool has_low_confidence(const CorpusJob& job, std::optional<double> confidence) {
+  return confidence.value_or(0) < job.min_confidence;
+}
+
+/// What became of each track of a shard, and the lists, the table and the page that say so. A track
+/// takes 8 bytes, and the rest is on the disk. Lists and table are in the order of the inputs,
+/// whatever order the tracks finished in.
 class Ledger {
  public:
   Ledger(const Inputs& inputs, TrackStore& store);
 
+  /// Throws InputError.
   void add(const Outcome& outcome);
 
-  /// Replaces the lists of earlier runs, and names the new ones in `summary`. A run that left
-  /// tracks undone lists only its failures, since part of the outputs could pass for all.
+  /// Replaces the lists and the table of earlier runs, and names the new ones in `summary`. A run
+  /// that left tracks undone lists only its failures, since part of the outputs could pass for all.
   /// Throws InputError.
   void write_lists(CorpusSummary& summary, const CancellationPoint& cancellation_point);
   std::filesystem::path report_page_path() const;
@@ -24,17 +32,19 @@ class Ledger {
  private:
   struct Fate {
     std::uint64_t stems = 0;  ///< a bit for each of Naming::stems_of that it has
-    /// Of a track that failed, the frames are where its message starts, and the rate is its length.
-    AudioShape shape;
+    AudioShape shape = {};
+    std::optional<double> confidence = {};
+    /// The place of its error, or else of its cells in the table.
+    IndexRange text = {};
 
     bool is_finished() const { return stems != 0; }
-    bool has_failed() const { return stems == 0 && shape.sample_rate > 0; }
+    bool has_failed() const { return stems == 0 && text.count > 0; }
   };
 
-  const Fate& fate_of(const Input& input) const {
-    return fates_[input.position - inputs_.shard_begin()];
-  }
-  std::string error_of(const Fate& fate) const;
+  /// Neither finished nor failed, for a track that a stopped run left.
+  Fate fate_of(const Input& input) const;
+  std::string text_of(const Fate& fate) const;
+  void write_table(LineWriter& file, const CancellationPoint& cancellation_point) const;
   void list_stems(const Input& input, const Fate& fate, ListSet& lists) const;
   void list_turns(const Input& input, AudioShape shape, ListSet& lists) const;
   void write_lists_of(const Inputs::Part& part, std::int64_t begin, CorpusSummary& summary,
@@ -43,8 +53,9 @@ class Ledger {
   const Inputs& inputs_;
   TrackStore& store_;
   std::filesystem::path here_ = std::filesystem::current_path();
-  std::vector<Fate> fates_;
-  ByteSpool errors_;
+  TrackTable table_;
+  ByteSpool fates_;                   ///< each after its text
+  std::vector<std::int64_t> places_;  ///< of each track's fate among those, or −1
 };
 
 }  // namespace unweave

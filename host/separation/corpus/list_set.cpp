@@ -42,10 +42,17 @@ fs::path ListSet::draft(const std::string& file) const {
 }
 
 ListWriter& ListSet::writer(const std::string& kind) {
-  const std::string file = prefix_ + "." + kind + source_.extension;
+  const std::string file = name_of(kind);
   std::unique_ptr<ListWriter>& writer = writers_[file];
   if (!writer) writer = source_.writer(draft(file));
   return *writer;
+}
+
+// A dictionary or a guide may give a stem any name.
+ListWriter& ListSet::outputs(const std::string& stem) {
+  const bool is_taken =
+      stem == kFailed || stem == kLowConfidence || "." + stem + source_.extension == kTableEnding;
+  return writer(is_taken ? "stem." + stem : stem);
 }
 
 void ListSet::add_turn(const TurnRow& row) {
@@ -64,6 +71,11 @@ LineWriter& ListSet::errors() {
   return *errors_;
 }
 
+LineWriter& ListSet::table() {
+  if (!table_) table_.emplace(draft(prefix_ + kTableEnding));
+  return *table_;
+}
+
 // A Kaldi list is a folder, in which a recipe may have put files of its own.
 void ListSet::remove(const std::string& file) const {
   std::error_code ignored;
@@ -74,7 +86,9 @@ void ListSet::remove(const std::string& file) const {
 std::set<std::string> ListSet::close(CorpusSummary& summary) {
   for (const auto& [file, writer] : writers_) {
     writer->close();
-    (file == prefix_ + ".failed" + source_.extension ? summary.failure_lists : summary.output_lists)
+    (file == name_of(kFailed)          ? summary.failure_lists
+     : file == name_of(kLowConfidence) ? summary.low_confidence_lists
+                                       : summary.output_lists)
         .push_back(job_.output / file);
   }
   for (const auto& [file, writer] : turn_writers_) {
@@ -82,8 +96,12 @@ std::set<std::string> ListSet::close(CorpusSummary& summary) {
     summary.output_lists.push_back(job_.output / file);
   }
   if (errors_) errors_->close();
+  if (table_) {
+    table_->close();
+    summary.table = job_.output / (prefix_ + kTableEnding);
+  }
   std::set<std::string> files;
-  if (writers_.empty() && turn_writers_.empty()) return files;
+  if (writers_.empty() && turn_writers_.empty() && !table_) return files;
   for (const fs::directory_entry& file : fs::recursive_directory_iterator(drafts_)) {
     if (!file.is_directory()) files.insert(file.path().lexically_relative(drafts_));
   }

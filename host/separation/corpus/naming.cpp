@@ -73,6 +73,11 @@ std::string shard_suffix(const CorpusJob& job) {
   return job.shards > 1 ? fmt::format(".shard-{}-of-{}", job.shard, job.shards) : "";
 }
 
+std::string table_name(const Inputs& inputs, const CorpusJob& job) {
+  return (inputs.parts().empty() ? "inputs" : inputs.parts().front().list->name) +
+         shard_suffix(job) + kTableEnding;
+}
+
 Naming::Naming(const CorpusJob& job)
     : job_(job),
       absolute_output_(fs::current_path() / job.output / ""),

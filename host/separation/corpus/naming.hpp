@@ -11,6 +11,8 @@ constexpr const char* kFactorsFile = "factors.safetensors";
 constexpr const char* kOverviewFile = "overview.png";
 constexpr const char* kAnglesFile = "angles.json";
 
+constexpr const char* kTableEnding = ".tracks.tsv";
+
 /// Whether each track gets a kOverviewFile.
 inline bool draws_pictures(const CorpusJob& job) {
   return job.plot || job.report;
@@ -21,6 +23,10 @@ std::string flaw_of_track_name(std::string_view track);
 
 /// What sets the lists and the report of one shard apart from those of the others.
 std::string shard_suffix(const CorpusJob& job);
+
+/// In the output folder. It is named after the first list, so that runs of several lists into one
+/// folder each keep theirs.
+std::string table_name(const Inputs& inputs, const CorpusJob& job);
 
 /// Where a job's files go.
 class Naming {

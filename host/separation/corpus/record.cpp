@@ -1,5 +1,6 @@
 #include "host/separation/corpus/record.hpp"
 
+#include <limits>
 #include <nlohmann/json.hpp>
 
 #include "host/methods/settings.hpp"
@@ -13,6 +14,25 @@ using Json = nlohmann::ordered_json;
 
 constexpr const char* kFormat = "unweave-record";
 constexpr int kVersion = 1;
+
+void write_verdict(const Record& record, Json& json) {
+  if (!record.confidence) return;
+  json["confidence"] = *record.confidence;
+  json["doubt"] = record.doubt;
+  json["signs"] = record.signs;
+  json["levels"] = record.levels;  // −∞ is written as null
+}
+
+void read_verdict(const nlohmann::json& json, Record& record) {
+  if (!json.contains("confidence")) return;
+  record.confidence = json.at("confidence").get<double>();
+  json.at("doubt").get_to(record.doubt);
+  json.at("signs").get_to(record.signs);
+  for (const auto& level : json.at("levels").items()) {
+    record.levels[level.key()] = level.value().is_null() ? -std::numeric_limits<double>::infinity()
+                                                         : level.value().get<double>();
+  }
+}
 
 }  // namespace
 
@@ -45,19 +65,14 @@ std::string record_text(const Record& record) {
   Json files = Json::object();
   for (const auto& [path, file] : record.files)
     files[storable(path)] = {{"holds", storable(file.holds)}, {"bytes", file.bytes}};
-  const Json json = {{"format", kFormat},
-                     {"format_version", kVersion},
-                     {"complete", record.complete},
-                     {"input", input},
-                     {"settings", record.settings},
-                     {"made_by", record.made_by},
-                     {"backend", record.backend},
-                     {"method", record.method},
-                     {"reason", record.reason},
-                     {"stems", record.stems},
-                     {"angles", record.angles},
-                     {"warnings", record.warnings},
-                     {"files", files}};
+  Json json = {{"format", kFormat},           {"format_version", kVersion},
+               {"complete", record.complete}, {"input", input},
+               {"settings", record.settings}, {"made_by", record.made_by},
+               {"backend", record.backend},   {"method", record.method},
+               {"reason", record.reason},     {"stems", record.stems},
+               {"angles", record.angles},     {"warnings", record.warnings}};
+  write_verdict(record, json);
+  json["files"] = files;
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
@@ -90,6 +105,7 @@ std::optional<Record> parse_record(const std::string& text) {
     read(json, "stems", record.stems);
     read(json, "angles", record.angles);
     read(json, "warnings", record.warnings);
+    read_verdict(json, record);
     for (const auto& file : json.at("files").items())
       record.files[percent_decoded(file.key())] = {
           percent_decoded(file.value().at("holds").get<std::string>()), file.value().at("bytes")};

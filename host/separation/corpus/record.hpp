@@ -42,7 +42,12 @@ struct Record {
   std::vector<std::string> stems;  ///< all that it has, written or not
   std::vector<double> angles;
   std::vector<std::string> warnings;
-  std::map<std::string, File> files;  ///< by their paths from the record's folder
+  /// None in a record from before confidences, which has no doubt, signs or levels either.
+  std::optional<double> confidence;
+  std::string doubt;
+  std::map<std::string, double> signs;
+  std::map<std::string, double> levels;  ///< as in TrackReport
+  std::map<std::string, File> files;     ///< by their paths from the record's folder
 
   /// Whether they pick the same. If not, their samples say nothing about a change of the input.
   bool has_channels_of(const Record& other) const;

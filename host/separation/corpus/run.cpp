@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include <chrono>
 #include <system_error>
 
@@ -48,13 +50,16 @@ class CorpusRun {
   void plan_and_work(std::span<Engine> engines) {
     if (engines.empty()) throw UsageError("a corpus run needs an engine");
     if (!(job_.input_timeout >= 0)) throw UsageError("--input-timeout cannot be negative");
+    if (!(job_.min_confidence >= 0) || job_.min_confidence > 1)
+      throw UsageError(
+          fmt::format("--min-confidence must be from 0 to 1, not {}", job_.min_confidence));
     const CancellationPoint cancellation_point = [this] { tick(); };
     const Naming naming(job_);
     const Inputs inputs(job_, cancellation_point);
     check_lists_can_be_written(inputs, naming);
     const Budget budget(job_, engines, inputs.shard_end() - inputs.shard_begin());
     std::vector<std::uint64_t> within_output =
-        check_collisions(inputs, naming, job_.output, cancellation_point);
+        check_collisions(inputs, naming, job_, cancellation_point);
     for (const std::string& text : inputs.notices()) notice(text);
     summary_.left = tracks_ = inputs.shard_end() - inputs.shard_begin();
 
@@ -72,6 +77,7 @@ class CorpusRun {
         stages, inputs, engines, [&](const Outcome& outcome) { count(outcome, ledger); },
         [&] { tick(&stages); });
     summary_.stopped = summary_.left > 0;
+    if (!summary_.stopped) tell_of_unknown_confidences();
     try {
       // After a stop there are only failures to list, and the callback would stop that too.
       ledger.write_lists(summary_, stages.stopping ? [] {} : cancellation_point);
@@ -88,11 +94,26 @@ class CorpusRun {
   void count(const Outcome& outcome, Ledger& ledger) {
     const TrackReport& report = outcome.report;
     if (outcome.position < 0) return notice(report.remark);
+    ledger.add(outcome);
     --summary_.left;
     ++(!report.error.empty() ? summary_.failed : report.skipped ? summary_.skipped : summary_.done);
     if (report.error.empty() && !report.skipped) summary_.audio_seconds += outcome.shape.seconds();
-    ledger.add(outcome);
+    if (report.error.empty()) count_confidence(report.confidence);
     if (report_) report_(report);
+  }
+
+  void count_confidence(std::optional<double> confidence) {
+    if (!confidence) ++unknown_confidences_;
+    if (confidence && *confidence < kDoubtfulBelow) ++summary_.doubtful;
+    if (has_low_confidence(job_, confidence)) ++summary_.low_confidence;
+  }
+
+  void tell_of_unknown_confidences() const {
+    if (unknown_confidences_ == 0 || job_.min_confidence == 0) return;
+    notice(fmt::format(
+        "an earlier release made {} of the tracks, and gave no confidence, so --min-confidence "
+        "lists them apart; to redo them, give that list to --list with --overwrite",
+        unknown_confidences_));
   }
 
   void notice(const std::string& text) const {
@@ -122,6 +143,7 @@ class CorpusRun {
   Clock::time_point start_ = Clock::now();
   Clock::time_point next_tick_ = start_;
   Index tracks_ = 0;
+  Index unknown_confidences_ = 0;
   CorpusSummary summary_;
 };
 

@@ -56,7 +56,7 @@ void Stages::guard(const std::function<void()>& step) {
 }
 
 void Stages::succeed(const Input& input, const Record& record, bool skipped) {
-  Outcome outcome{input.position, store.report(input, record), record.shape};
+  Outcome outcome{input.position, store.report(input, record), record.shape, record.warnings};
   outcome.report.skipped = skipped;
   outcomes.push(std::move(outcome));
 }

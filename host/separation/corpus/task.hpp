@@ -40,6 +40,7 @@ struct Outcome {
   std::int64_t position = -1;  ///< none for a notice, which is the report's remark
   TrackReport report = {};
   AudioShape shape = {};
+  std::vector<std::string> warnings = {};  ///< the report's, without the name of the input
 };
 
 /// What the stages of a run share. Loaders, workers and writers each wait only for the next stage,

@@ -157,6 +157,10 @@ TrackReport TrackStore::report(const Input& input, const Record& record) const {
   for (const auto& [holds, file] : wanted_files(input, record)) report.outputs.push_back(file);
   for (const std::string& warning : record.warnings)
     report.warnings.push_back(input.label() + ": " + warning);
+  report.method = record.method;
+  report.confidence = record.confidence;
+  report.doubt = record.doubt;
+  report.levels = record.levels;
   return report;
 }
 

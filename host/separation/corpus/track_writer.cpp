@@ -8,12 +8,18 @@
 #include "host/io/audio/convert.hpp"
 #include "host/io/storage/safetensors.hpp"
 #include "host/separation/pictures/overview.hpp"
+#include "host/separation/trust/stem_signs.hpp"
 #include "host/system/files.hpp"
 #include "host/system/names.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
+
+/// Adding 0 takes the sign off −0.
+double rounded(double value, double steps_in_one) {
+  return std::round(steps_in_one * value) / steps_in_one + 0.0;
+}
 
 std::string angles_text(const Record& record) {
   nlohmann::ordered_json json = {
@@ -74,6 +80,10 @@ void TrackWriter::add(const std::vector<Stem>& stems,
   const Index frames = stems.front().audio.frames();
   for (std::size_t i = closed_; i < files_.size() && files_[i].frames.first < done_ + frames; ++i)
     write_to(files_[i], stems[files_[i].stem].audio);
+  for (const auto& [name, audio] : stems) {
+    powers_[name].energy += energy_of(audio);
+    powers_[name].samples += std::ssize(audio.samples);
+  }
   if (thumbnails_) thumbnails_->add(mixture({done_, frames}), stems);
   done_ += frames;
   while (closed_ < files_.size() && files_[closed_].frames.end() <= done_) ++closed_;
@@ -97,6 +107,13 @@ void TrackWriter::finish(const Separation& separation, const std::vector<double>
   record.stems = names_of(separation.stems);
   for (const double angle : separation.angles)
     record.angles.push_back(std::round(100 * angle) / 100);
+  record.confidence = separation.confidence;
+  record.doubt = separation.doubt;
+  for (const auto& [name, value] : separation.signs) record.signs[name] = rounded(value, 1e4);
+  for (const auto& [name, power] : powers_) {
+    const double mean_square = power.energy / static_cast<double>(power.samples);
+    record.levels[name] = rounded(10 * std::log10(mean_square), 100);
+  }
   for (const File& file : files_) {
     if (file.clipped == 0) continue;
     record.warnings.push_back(

@@ -42,6 +42,11 @@ class TrackWriter {
   AtomicWrite write_;
   std::vector<File> files_;
   std::size_t closed_ = 0;  ///< all files before this one are
+  struct Power {
+    double energy = 0;
+    Index samples = 0;
+  };
+  std::map<std::string, Power> powers_;  ///< of every stem so far, written or not
   std::optional<Thumbnails> thumbnails_;
 };
 

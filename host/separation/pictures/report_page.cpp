@@ -59,6 +59,18 @@ std::string player(const std::string& label, const std::vector<std::string>& lin
   return html + "</audio>";
 }
 
+/// An unknown confidence comes after all others.
+double rank_of(std::optional<double> confidence) {
+  return confidence.value_or(2);
+}
+
+std::string verdict_on(const TrackReport& track) {
+  if (!track.confidence) return "<p>Confidence unknown</p>\n";
+  if (track.doubt.empty()) return fmt::format("<p>Confidence {:.3f}</p>\n", *track.confidence);
+  return fmt::format("<p class=\"problem\">Confidence {:.3f}, doubtful: {}</p>\n",
+                     *track.confidence, escaped(track.doubt));
+}
+
 }  // namespace
 
 ReportPage::ReportPage(const fs::path& folder)
@@ -87,13 +99,19 @@ std::string ReportPage::mixture_player(const ReportedInput& input) const {
 
 void ReportPage::add(const TrackReport& track, const ReportedInput& input) {
   if (!track.error.empty()) {
-    if (++failures_.count <= kMostShown)
-      failures_.html += fmt::format("<p class=\"problem\">{}</p>\n", escaped(track.error));
+    if (++failures_ <= kMostShown)
+      errors_ += fmt::format("<p class=\"problem\">{}</p>\n", escaped(track.error));
     return;
   }
-  if (++tracks_.count > kMostShown) return;
-  std::string& html = tracks_.html;
-  html += fmt::format("<section>\n<h2>{}</h2>\n", escaped(input.label));
+  ++tracks_;
+  if (!would_show(track.confidence)) return;
+  sections_.emplace(rank_of(track.confidence), section(track, input));
+  if (std::ssize(sections_) > kMostShown) sections_.erase(std::prev(sections_.end()));
+}
+
+std::string ReportPage::section(const TrackReport& track, const ReportedInput& input) const {
+  std::string html =
+      fmt::format("<section>\n<h2>{}</h2>\n{}", escaped(input.label), verdict_on(track));
   if (!track.remark.empty()) html += fmt::format("<p>{}</p>\n", escaped(track.remark));
   for (const std::string& warning : track.warnings)
     html += fmt::format("<p class=\"problem\">{}</p>\n", escaped(warning));
@@ -108,20 +126,23 @@ void ReportPage::add(const TrackReport& track, const ReportedInput& input) {
         "<img loading=\"lazy\" alt=\"Spectrograms of the mixture and its stems\" src=\"{}\">\n",
         link_to(track.outputs[n]));
   }
-  html += "</section>\n";
+  return html + "</section>\n";
 }
 
-bool ReportPage::is_full() const {
-  return tracks_.count >= kMostShown;
+bool ReportPage::would_show(std::optional<double> confidence) const {
+  return std::ssize(sections_) < kMostShown || rank_of(confidence) < sections_.rbegin()->first;
 }
 
 std::string ReportPage::html(std::int64_t left) const {
-  const bool cut = tracks_.count > kMostShown || failures_.count > kMostShown;
-  return fmt::format("{}<p>{} separated, {} failed{}.{}</p>\n{}{}</html>\n", kHead, tracks_.count,
-                     failures_.count,
-                     left > 0 ? fmt::format(", {} left by a run that was stopped", left) : "",
-                     cut ? fmt::format(" The first {} of each are shown.", kMostShown) : "",
-                     failures_.html, tracks_.html);
+  std::string page =
+      fmt::format("{}<p>{} separated, {} failed{}.", kHead, tracks_, failures_,
+                  left > 0 ? fmt::format(", {} left by a run that was stopped", left) : "");
+  if (failures_ > kMostShown) page += fmt::format(" The first {} failures are shown.", kMostShown);
+  if (tracks_ > kMostShown)
+    page += fmt::format(" The {} tracks of least confidence are shown.", kMostShown);
+  page += "</p>\n" + errors_;
+  for (const auto& [rank, section] : sections_) page += section;
+  return page + "</html>\n";
 }
 
 }  // namespace unweave
