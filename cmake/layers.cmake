@@ -7,7 +7,7 @@ set(layers
   host/core
   host/io/audio host/io/storage host/io/lists
   host/analysis/transforms host/analysis/factorization host/analysis/directions host/analysis/grouping
-  host/analysis/arrays
+  host/analysis/speech host/analysis/arrays
   host/methods/shared host/methods/meetings host/methods
   host/scoring/metrics host/scoring/mixing
   host/separation/trust host/separation/driver host/separation/pictures host/separation/corpus

@@ -52,6 +52,11 @@ UNWEAVE_DEVICE double loudness_per_energy(const View<float>& energies, Index t, 
                           : +kLoudnessExponent);
 }
 
+/// The ratio of Backend::add_evidence.
+UNWEAVE_DEVICE float leaky_ratio(float a, float b, float leak) {
+  return (a + leak * b + kModelFloor) / (b + leak * a + kModelFloor);
+}
+
 /// s[t] of Backend::wiener_masks, from s[t − 1].
 UNWEAVE_DEVICE float wiener_step(WienerRule rule, float previous, float power, float steady,
                                  float sustained) {

@@ -58,7 +58,9 @@ SAXOPHONES = [
 ]
 
 
-def render(instrument: Instrument, notes: list[Note], seconds: float) -> Samples:
+def render(
+    instrument: Instrument, notes: list[Note], seconds: float, sound_font: str = SOUND_FONT
+) -> Samples:
     channel = 9 if instrument == DRUMS else 0
     events = [(note.start, note.velocity, note.pitch) for note in notes]
     events += [(note.start + note.length, 0, note.pitch) for note in notes]
@@ -74,7 +76,7 @@ def render(instrument: Instrument, notes: list[Note], seconds: float) -> Samples
         midi, wave = Path(folder, "part.mid"), Path(folder, "part.wav")
         mido.MidiFile(tracks=[track]).save(midi)
         flags = f"-niq -R0 -C0 -O float -r {RATE} -o synth.dynamic-sample-loading=1".split()
-        subprocess.run(["fluidsynth", *flags, "-F", wave, SOUND_FONT, midi], check=True)
+        subprocess.run(["fluidsynth", *flags, "-F", wave, sound_font, midi], check=True)
         samples: Samples = soundfile.read(wave)[0].mean(axis=1)
     return samples[: round(seconds * RATE)]
 
@@ -82,7 +84,8 @@ def render(instrument: Instrument, notes: list[Note], seconds: float) -> Samples
 class Piece:
     """Parts in one key and tempo, over one sequence of triads."""
 
-    def __init__(self, seed: int, seconds: float) -> None:
+    def __init__(self, seed: int, seconds: float, sound_font: str = SOUND_FONT) -> None:
+        self.sound_font = sound_font
         self.dice = random.Random(seed)
         self.seconds = seconds
         self.beat = 60 / self.dice.uniform(90, 135)
@@ -102,7 +105,7 @@ class Piece:
         self, instrument: Instrument, rhythm: list[tuple[float, float]] | None = None
     ) -> Samples:
         if instrument == DRUMS:
-            return render(DRUMS, self.drum_notes(), self.seconds)
+            return render(DRUMS, self.drum_notes(), self.seconds, self.sound_font)
         notes, pitch = [], instrument.lowest + 9
         for start, length in rhythm or self.rhythm():
             triad = [self.scale[(self.roots[int(start / 2)] + step) % 7] for step in (0, 2, 4)]
@@ -112,7 +115,7 @@ class Piece:
             notes.append(
                 Note(pitch, start * self.beat, 0.9 * length * self.beat, self.dice.randint(75, 105))
             )
-        return render(instrument, notes, self.seconds)
+        return render(instrument, notes, self.seconds, self.sound_font)
 
     def drum_notes(self) -> list[Note]:
         kick, snare, hi_hat = 36, 38, 42

@@ -1,4 +1,4 @@
-// Chooses between `array`, `spatial` and pooled NMF, clip by clip.
+// Chooses between `array`, `spatial`, `speech` and pooled NMF, clip by clip.
 #include <fmt/format.h>
 
 #include "host/methods/relatives.hpp"
@@ -13,7 +13,7 @@ struct Choices {
   ByDirection steps = spatial_steps();
   Method array = array_method();
   ByArray in_room = array_steps();
-  Method nmf = nmf_with(kPooledRestarts);
+  Method nmf = voice_or_groups();
 };
 
 const Choices& choices() {
@@ -79,8 +79,8 @@ Estimate as_spatial(Estimate estimate, const MixingDirections& panning, const Se
 
 Estimate as_nmf(Estimate estimate, const std::string& reason, const Settings& settings) {
   estimate.stems = choices().nmf.stems(settings);
-  estimate.method = choices().nmf.name;
-  estimate.reason = reason;
+  if (estimate.method.empty()) estimate.method = choices().nmf.name;
+  estimate.reason = estimate.reason.empty() ? reason : reason + ", and " + estimate.reason;
   if (settings.sources == kCountSources)
     estimate.warnings.emplace_back("only directions can be counted, so it has 2 stems");
   return estimate;
@@ -221,9 +221,9 @@ void check(const Settings& settings) {
 
 Method auto_method() {
   return {.name = "auto",
-          .summary = "array for a room, spatial for panned stereo, else NMF or the dictionaries",
+          .summary = "array for a room, spatial for panned stereo, speech for a voice, else NMF",
           .settings = fitting_settings() + Names{"divergence", "sparsity", "dictionary", "angles",
-                                                 "remainder", "dereverb"},
+                                                 "remainder", "dereverb", "strength"},
           .separate = separate,
           .stems = stems,
           .check = check,

@@ -8,7 +8,7 @@
 #include <numeric>
 
 #include "host/core/arithmetic.hpp"
-#include "host/methods/shared/pauses.hpp"
+#include "host/analysis/speech/pauses.hpp"
 #include "host/system/names.hpp"
 #include "unweave/error.hpp"
 

@@ -9,6 +9,8 @@ namespace unweave {
 
 /// `nmf`, with so many restarts by default.
 Method nmf_with(Index restarts);
+/// The same with pooled restarts, but where it hears speech, that is the first stem.
+Method voice_or_groups();
 Method spatial_method();
 ByDirection spatial_steps();
 Method array_method();

@@ -56,6 +56,7 @@ struct Settings {
   std::optional<std::int64_t> best_channels;
   std::optional<double> post_filter;
   std::optional<std::string> filter;
+  std::optional<double> strength;
 };
 
 struct SettingDescription {

@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "kernels/cpu/backend.hpp"
+#include "kernels/formulas.hpp"
 
 namespace unweave::cpu {
 namespace {
@@ -95,6 +96,36 @@ Batch CpuBackend::apply_masks(const Batch& spectra, const Batch& masks) {
       out[2 * f] = x[2 * f] * mask[f];
       out[2 * f + 1] = x[2 * f + 1] * mask[f];
     }
+  });
+  return result;
+}
+
+void CpuBackend::add_evidence(const Batch& a, const Batch& b, float leak, const std::vector<float>& weights,
+                              const Batch& log_odds) {
+  for_each_row(log_odds, [&](Index i, Index t) {
+    const Index bins = log_odds.shape(i).cols;
+    const auto row_of = [&](const Batch& side) {
+      const auto all = at(side, i);
+      const float* row = all.row(all.rows == 1 ? 0 : t);
+      return all.cols == 1 ? std::vector(bins, row[0]) : std::vector(row, row + bins);
+    };
+    std::vector<float> ratios = row_of(a);
+    const std::vector<float> against = row_of(b);
+    for (Index f = 0; f < bins; ++f) ratios[f] = leaky_ratio(ratios[f], against[f], leak);
+    simd_.log(ratios.data(), ratios.data(), bins);
+    simd_.add(ratios.data(), weights[i], at(log_odds, i).row(t), bins);
+  });
+}
+
+Batch CpuBackend::logistic(const Batch& log_odds) {
+  Batch result = allocate(log_odds.shapes());
+  for_each_row(result, [&](Index i, Index t) {
+    const Index bins = result.shape(i).cols;
+    const float* in = at(log_odds, i).row(t);
+    float* out = at(result, i).row(t);
+    for (Index f = 0; f < bins; ++f) out[f] = in[f] / 2;
+    simd_.tanh(out, out, bins);
+    for (Index f = 0; f < bins; ++f) out[f] = (1 + out[f]) / 2;
   });
   return result;
 }

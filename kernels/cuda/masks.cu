@@ -2,6 +2,7 @@
 
 #include "kernels/cuda/backend.hpp"
 #include "kernels/cuda/ragged.cuh"
+#include "kernels/formulas.hpp"
 
 namespace unweave::cuda {
 
@@ -60,6 +61,35 @@ Batch CudaBackend::apply_masks(const Batch& spectra, const Batch& masks) {
     const float2 x = reinterpret_cast<const float2*>(in[i].row(t))[f];
     const float gain = mask[i](t, f);
     reinterpret_cast<float2*>(out[i].row(t))[f] = make_float2(gain * x.x, gain * x.y);
+  });
+  return result;
+}
+
+void CudaBackend::add_evidence(const Batch& a, const Batch& b, float leak, const std::vector<float>& weights,
+                               const Batch& log_odds) {
+  Operation operation(*context_);
+  const Views in_favour = operation.views(a);
+  const Views against = operation.views(b);
+  const Views out = operation.views(log_odds);
+  const float* weight = operation.table(weights);
+  // L[t,f] += weight · ln(leaky_ratio(a[t,f], b[t,f])); frames × bins, or 1 on either side
+  Elements(operation, log_odds.shapes()).for_each([=] __device__(int i, Index t, Index f) {
+    const auto value = [&](const View<float>& side) {
+      return side(side.rows == 1 ? 0 : t, side.cols == 1 ? 0 : f);
+    };
+    out[i](t, f) +=
+        weight[i] * logf(leaky_ratio(value(in_favour[i]), value(against[i]), leak));
+  });
+}
+
+Batch CudaBackend::logistic(const Batch& log_odds) {
+  Operation operation(*context_);
+  Batch result = operation.allocate(log_odds.shapes());
+  const Views in = operation.views(log_odds);
+  const Views out = operation.views(result);
+  // M[t,f] = 1 / (1 + e^−L[t,f]); frames × bins
+  Elements(operation, result.shapes()).for_each([=] __device__(int i, Index t, Index f) {
+    out[i](t, f) = 1 / (1 + expf(-in[i](t, f)));
   });
   return result;
 }

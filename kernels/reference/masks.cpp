@@ -49,4 +49,26 @@ Batch ReferenceBackend::apply_masks(const Batch& spectra, const Batch& masks) {
   return result;
 }
 
+void ReferenceBackend::add_evidence(const Batch& a, const Batch& b, float leak, const std::vector<float>& weights,
+                                    const Batch& log_odds) {
+  for (Index i = 0; i < log_odds.size(); ++i) {
+    for_each_element(at(log_odds, i), [&](Index t, Index f) {
+      const double x = at(a, i)(t % a.shape(i).rows, f % a.shape(i).cols);
+      const double y = at(b, i)(t % b.shape(i).rows, f % b.shape(i).cols);
+      at(log_odds, i)(t, f) += weights[i] * (std::log(x + leak * y + kModelFloor) -
+                                                  std::log(y + leak * x + kModelFloor));
+    });
+  }
+}
+
+Batch ReferenceBackend::logistic(const Batch& log_odds) {
+  Batch result = zeros(log_odds.shapes());
+  for (Index i = 0; i < result.size(); ++i) {
+    for_each_element(at(result, i), [&](Index t, Index f) {
+      at(result, i)(t, f) = 1 / (1 + std::exp(-at(log_odds, i)(t, f)));
+    });
+  }
+  return result;
+}
+
 }  // namespace unweave::reference

@@ -58,6 +58,7 @@ class Settings(LearningSettings, total=False):
     best_channels: int | None
     post_filter: float | None
     filter: Literal["wiener", "beamformer"] | None
+    strength: float | None
     save_factors: bool | None
 
 

@@ -130,6 +130,15 @@ void add_mask_checks(CheckList& list) {
                  b.upload(random_matrices(ragged_shapes(), 8, 0.1F)), totals);
     return totals;
   });
+  list.add("evidence and its masks", kOnePass, [](Backend& b) {
+    const std::vector<float> weights = {-2, 0.5F, 1, 0, -1};
+    const Batch log_odds = spectrograms(b, 1);
+    const Batch column = b.upload(random_matrices(with_cols(log_odds, 1), 2));
+    b.add_evidence(spectrograms(b, 3), spectrograms(b, 4), 0.001F, weights, log_odds);
+    b.add_evidence(column, b.column_sums(spectrograms(b, 5)), 0.1F, weights, log_odds);
+    b.add_evidence(b.column_sums(column), column, 0, weights, log_odds);
+    return download_all(b, {log_odds, b.logistic(log_odds)});
+  });
   for (const MaskRule rule : {MaskRule{true}, {false, 1}, {false, 1.5F}, {false, 2}, {false, 3}}) {
     const std::string name =
         rule.binary ? "binary masks" : fmt::format("soft masks, exponent {}", rule.exponent);

@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "host/analysis/grouping/memberships.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -12,23 +11,9 @@ Index sources_to_group(const Settings& settings) {
   return source_count(settings) - std::ssize(settings.dictionaries);
 }
 
-/// Without a grouping for all, each clip finds its own.
-Separator separator(const Decomposer& decompose, const std::optional<Grouping>& for_all = {}) {
-  return [=](const Mixtures& mixtures, const Settings& settings) {
-    const Decomposition parts = decompose(mixtures, settings);
-    const Index sources = sources_to_group(settings);
-    std::vector<Matrix> memberships(mixtures.size());
-    mixtures.workers.for_each(sources > 1 ? mixtures.size() : 0, [&](Index clip) {
-      memberships[clip] =
-          for_all ? memberships_in(*for_all, parts.features[clip])
-                  : group_by_features(parts.features[clip], sources, settings.seed.value_or(0));
-    });
-    return parts.synthesize(std::move(memberships));
-  };
-}
-
 /// The blocks pool their components, as the restarts of one clip do.
-Grouping preview_grouping(const Preview& preview, const Decomposer& decompose, Settings settings) {
+Grouping preview_grouping(const Preview& preview, const Decomposer& decompose, Index sources,
+ Settings settings) {
   constexpr Index kRunsToPool = 12;
   const std::vector<double>& powers = preview.powers();
   settings.restarts = ceil_div(kRunsToPool, std::ssize(powers));
@@ -39,16 +24,38 @@ Grouping preview_grouping(const Preview& preview, const Decomposer& decompose, S
     for (const Features& features : of_block[block])
       all.emplace_back(features).energy *= powers[block];
   }
-  return learn_grouping(all, sources_to_group(settings), settings.seed.value_or(0));
+  return learn_grouping(all, sources, settings.seed.value_or(0));
 }
 
 }  // namespace
 
+Estimates grouped_stems(const Mixtures& mixtures, const Decomposition& parts, Index sources,
+                        const Settings& settings, const std::optional<Grouping>& for_all) {
+  std::vector<Matrix> memberships(mixtures.size());
+  mixtures.workers.for_each(sources > 1 ? mixtures.size() : 0, [&](Index clip) {
+    memberships[clip] =
+        for_all ? memberships_in(*for_all, parts.features[clip])
+                : group_by_features(parts.features[clip], sources, settings.seed.value_or(0));
+  });
+  return parts.synthesize(std::move(memberships));
+}
+
+Separator with_shared_grouping(const Preview& preview, const Decomposer& decompose, Index sources,
+                               const Settings& settings) {
+  std::optional<Grouping> for_all;
+  if (sources > 1) for_all = preview_grouping(preview, decompose, sources, settings);
+  return [=](const Mixtures& blocks, const Settings& given) {
+    return grouped_stems(blocks, decompose(blocks, given), sources, given, for_all);
+  };
+}
+
 Method by_grouping(Method method, const Decomposer& decompose) {
-  method.separate = separator(decompose);
+  method.separate = [=](const Mixtures& mixtures, const Settings& settings) {
+    return grouped_stems(mixtures, decompose(mixtures, settings), sources_to_group(settings),
+                         settings);
+  };
   method.carry_over = [=](const Preview& preview, const Settings& settings) {
-    if (sources_to_group(settings) < 2) return separator(decompose);
-    return separator(decompose, preview_grouping(preview, decompose, settings));
+    return with_shared_grouping(preview, decompose, sources_to_group(settings), settings);
   };
   method.check = [own = method.check](const Settings& settings) {
     own(settings);
@@ -75,18 +82,17 @@ Method by_nmf(Method method, const std::function<NmfConfig(const Settings&)>& de
   });
 }
 
+Decomposition decomposition_of(const Mixtures& mixtures, const Settings& settings,
+                               const FittedNmf& nmf) {
+  return {nmf.features, [=, &settings](std::vector<Matrix> memberships) {
+            return finish(mixtures, nmf.analysis, nmf.grouped(std::move(memberships)), settings,
+                          nmf.config);
+          }};
+}
+
 Decomposition decompose_by_nmf(const Mixtures& mixtures, const Settings& settings,
                                const NmfConfig& defaults) {
-  Backend& backend = mixtures.backend;
-  const NmfConfig config = adjusted(defaults, settings);
-  const Analysis analysis = analyze(mixtures, settings, config);
-  const Factorization fitted = factorize(
-      backend, target_for(backend, analysis.magnitudes, analysis.bands, config), settings, config);
-  return {pooled_features(mixtures, analysis, fitted.model),
-          [=, &settings](std::vector<Matrix> memberships) {
-            return finish(mixtures, analysis, {fitted.model, fitted.costs, std::move(memberships)},
-                          settings, config);
-          }};
+  return decomposition_of(mixtures, settings, fit_nmf(mixtures, settings, defaults));
 }
 
 }  // namespace unweave

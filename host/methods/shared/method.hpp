@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "host/core/signs.hpp"
 #include "host/io/audio/shape.hpp"
 #include "host/methods/shared/guidance.hpp"
 #include "kernels/backend.hpp"
@@ -67,7 +68,7 @@ struct Estimate {
   Names warnings = {};
   std::vector<std::vector<float>> costs = {};
   std::vector<double> histogram = {};  ///< as in Directions, if it was found along the way
-  std::map<std::string, double> signs = {};
+  Signs signs = {};
 };
 
 using Estimates = std::vector<Estimate>;

@@ -88,6 +88,15 @@ std::vector<std::vector<Features>> pooled_features(const Mixtures& mixtures,
   return of_clip;
 }
 
+FittedNmf fit_nmf(const Mixtures& mixtures, const Settings& settings, const NmfConfig& defaults) {
+  Backend& backend = mixtures.backend;
+  const NmfConfig config = adjusted(defaults, settings);
+  const Analysis analysis = analyze(mixtures, settings, config);
+  const Factorization fitted = factorize(
+      backend, target_for(backend, analysis.magnitudes, analysis.bands, config), settings, config);
+  return {config, analysis, fitted, pooled_features(mixtures, analysis, fitted.model)};
+}
+
 Batch pooled_shares(Backend& backend, const Factorization& factorization, const Batch& wholes) {
   const Model& model = factorization.model;
   const Index clips = std::ssize(factorization.memberships);

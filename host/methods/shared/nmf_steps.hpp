@@ -43,6 +43,21 @@ struct Factorization {
   std::vector<Matrix> memberships = {};  ///< for each clip, sources × (runs · components)
 };
 
+/// A model of each clip, whose components have no source yet.
+struct FittedNmf {
+  NmfConfig config;
+  Analysis analysis;
+  Factorization fitted;
+  std::vector<std::vector<Features>> features;
+
+  Factorization grouped(std::vector<Matrix> memberships) const {
+    return {fitted.model, fitted.costs, std::move(memberships)};
+  }
+};
+
+/// The steps below, up to the features.
+FittedNmf fit_nmf(const Mixtures& mixtures, const Settings& settings, const NmfConfig& defaults);
+
 // The steps take a configuration that is adjusted already.
 
 Analysis analyze(const Mixtures& mixtures, const Settings& settings, const NmfConfig& config);

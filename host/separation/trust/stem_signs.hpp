@@ -1,11 +1,10 @@
 // The signs of a separation's worth that any method's stems show.
 #pragma once
 
+#include "host/core/signs.hpp"
 #include "unweave/engine.hpp"
 
 namespace unweave {
-
-using Signs = std::map<std::string, double>;
 
 /// The sum of the squares of its samples.
 double energy_of(const Audio& audio);

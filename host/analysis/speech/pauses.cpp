@@ -1,4 +1,4 @@
-#include "host/methods/shared/pauses.hpp"
+#include "host/analysis/speech/pauses.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,0 +1,73 @@
+"""Logistic models, and their tables in the engine's source."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+PROJECT = Path(__file__).resolve().parents[2]
+Weights = dict[str, float]
+
+
+def _table(name: str) -> re.Pattern[str]:
+    return re.compile(rf"({name} = std::to_array<Weight>\(\{{\n)(.*?)(\}}\);)", re.DOTALL)
+
+
+def read_weights(header: str, name: str) -> Weights:
+    found = _table(name).search((PROJECT / header).read_text())
+    if not found:
+        raise LookupError(f"{header} has no table {name}")
+    return {sign: float(value) for sign, value in re.findall(r'"(\w+)", (.+?)\}', found[2])}
+
+
+def write_weights(header: str, name: str, weights: Weights) -> None:
+    rows = "".join(f'    {{"{sign}", {value:.3g}}},\n' for sign, value in weights.items())
+    path = PROJECT / header
+    path.write_text(_table(name).sub(lambda found: found[1] + rows + found[3], path.read_text()))
+
+
+def fit(
+    names: Sequence[str], values: Tensor, cost: Callable[[Tensor], Tensor], decay: float
+) -> Weights:
+    """Lowers the cost of the log-odds. The last axis of `values` follows `names`.
+
+    The decay is on the weights of the standardised values.
+    """
+    rows = values.reshape(-1, len(names))
+    mean, spread = rows.mean(0), rows.std(0) + 1e-6
+    standard = (values - mean) / spread
+    slopes, bias = torch.zeros(len(names), requires_grad=True), torch.zeros((), requires_grad=True)
+    optimiser = torch.optim.LBFGS([slopes, bias], max_iter=200, line_search_fn="strong_wolfe")
+
+    def step() -> Tensor:
+        optimiser.zero_grad()
+        total = cost(standard @ slopes + bias) + decay * slopes.square().sum()
+        torch.autograd.backward(total)
+        return total.detach()
+
+    optimiser.step(step)  # type: ignore[no-untyped-call]
+    plain = (slopes / spread).detach()
+    return {"bias": float(bias.detach() - plain @ mean)} | dict(
+        zip(names, plain.tolist(), strict=True)
+    )
+
+
+def fit_chance(
+    names: Sequence[str], signs: Sequence[dict[str, float]], truths: Sequence[bool]
+) -> Weights:
+    """Logistic regression."""
+    values = torch.tensor([[own[name] for name in names] for own in signs])
+    target = torch.tensor(np.array(truths, dtype=np.float32))
+    return fit(
+        names,
+        values,
+        lambda odds: torch.nn.functional.binary_cross_entropy_with_logits(odds, target),
+        0.5 / len(truths),
+    )
+
+
+def log_odds(weights: Weights, signs: dict[str, float]) -> float:
+    return sum(value * (1 if name == "bias" else signs[name]) for name, value in weights.items())

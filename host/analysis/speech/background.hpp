@@ -1,0 +1,26 @@
+// What lasts too long to be speech. Powers are frames × bands.
+#pragma once
+
+#include "host/analysis/grouping/features.hpp"
+#include "host/analysis/speech/pauses.hpp"
+#include "host/core/signs.hpp"
+
+namespace unweave {
+
+struct SteadyBackground {
+  Batch powers;                      ///< 1 × bands
+  std::vector<Matrix> frame_powers;  ///< of the whole, from smoothed_frame_sums
+  std::vector<IndexRange> sounding;  ///< the frames that it was measured in
+  std::vector<Matrix> low = {};  ///< 1 × bands: the 10% quantile there
+};
+
+SteadyBackground steady_background(Backend& backend, const Batch& powers);
+
+/// For each clip: how loud its background is, and how steady. docs/speech.md defines them.
+std::vector<Signs> background_signs(Backend& backend, const Batch& powers,
+                                    const SteadyBackground& steady, const Axes& axes);
+
+/// In each bin, the power that lasts for twice `radius` frames or more.
+Batch held_powers(Backend& backend, const Batch& powers, Index radius);
+
+}  // namespace unweave

@@ -1,0 +1,38 @@
+// Named measurements of a clip, and the logistic models that weigh them.
+#pragma once
+
+#include <cmath>
+#include <map>
+#include <span>
+#include <string>
+
+namespace unweave {
+
+using Signs = std::map<std::string, double>;
+
+/// One term of a log-odds. That of the name "bias" is added as it is.
+struct Weight {
+  const char* name;
+  double value;
+};
+
+/// Throws std::out_of_range if a sign is missing.
+inline double log_odds(std::span<const Weight> weights, const Signs& signs) {
+  double sum = 0;
+  for (const std::string_view bias = "bias"; const Weight& weight : weights)
+    sum += weight.value * (weight.name == bias ? 1 : signs.at(weight.name));
+  return sum;
+}
+
+inline double chance_of(double log_odds) {
+  return 1 / (1 + std::exp(-log_odds));
+}
+
+constexpr double kLeastDb = -40;
+
+/// A ratio of powers as a sign: in dB, and no lower than kLeastDb even for 0 / 0.
+inline double decibels(double part, double whole) {
+  return 10 * std::log10((whole > 0 ? part / whole : 0) + std::pow(10, kLeastDb / 10));
+}
+
+}  // namespace unweave

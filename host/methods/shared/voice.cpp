@@ -1,0 +1,160 @@
+#include "host/methods/shared/voice.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "host/analysis/speech/background.hpp"
+#include "host/analysis/speech/traits.hpp"
+#include "host/core/arithmetic.hpp"
+#include "host/methods/shared/voice_weights.hpp"
+
+namespace unweave {
+namespace {
+
+/// So much of a clip's energy may be taken though no background shows.
+constexpr double kHarmlessDb = -23;
+
+std::vector<Matrix> memberships_by(const std::vector<std::vector<Signs>>& traits) {
+  std::vector<Matrix> all;
+  for (const std::vector<Signs>& components : traits) {
+    Matrix& memberships = all.emplace_back(2, std::ssize(components));
+    for (Index k = 0; k < memberships.cols; ++k) {
+      memberships(0, k) = static_cast<float>(chance_of(log_odds(kTraitWeights, components[k])));
+      memberships(1, k) = 1 - memberships(0, k);
+    }
+  }
+  return all;
+}
+
+/// An offset is no sound, and would pass for a steady background.
+Batch without_offsets(Backend& backend, const Batch& signals) {
+  std::vector<float> per_sample;
+  for (const Shape& shape : signals.shapes())
+    per_sample.push_back(-1 / static_cast<float>(shape.cols));
+  const Batch sums =
+      backend.matmul(backend.row_sums(signals), backend.filled(signals.shapes(), 1), false);
+  backend.add_scaled(signals, sums, per_sample, kNoLeast, sums);
+  return sums;
+}
+
+VoicePowers powers_of(const Mixtures& mixtures, const Batch& spectra, const Batch& voices,
+                      const Framing& framing, const Bands& bands) {
+  Backend& backend = mixtures.backend;
+  const auto power = [&](const Batch& own) {
+    const Batch magnitudes =
+        remap(backend, backend.magnitudes(own, mixtures.channels), bands.from_bins);
+    return backend.hadamard(magnitudes, magnitudes);
+  };
+  const Batch part = backend.stft(voices, framing);
+  const Batch voice = power(part);
+  add_to(backend, part, spectra, -1);
+  return {power(spectra), voice, power(part)};
+}
+
+/// 0 for a cue that has not been fitted yet.
+double weight_of(std::span<const Weight> weights, std::string_view cue) {
+  const auto found = std::ranges::find(weights, cue, &Weight::name);
+  return found == weights.end() ? 0 : found->value;
+}
+
+/// The background's masks on the bands. Each clip's signs gain what is found on the way.
+Batch weigh_cues(const Mixtures& mixtures, VoicePowers powers, const Axes& axes,
+                 std::vector<Signs>& signs, const VoiceProbe& probe) {
+  Backend& backend = mixtures.backend;
+  const SteadyBackground steady = steady_background(backend, powers.mixture);
+  powers.steady = steady.powers;
+  signs = background_signs(backend, powers.mixture, steady, axes);
+  const auto weights_against = [&](std::string_view cue) {
+    std::vector<float> weights;
+    for (const Signs& own : signs) {
+      weights.push_back(static_cast<float>(
+          -std::lerp(weight_of(kChangingCueWeights, cue), weight_of(kSteadyCueWeights, cue),
+                     chance_of(log_odds(kSteadinessWeights, own)))));
+    }
+    return weights;
+  };
+  const Batch odds =
+      scaled(backend, backend.filled(powers.mixture.shapes(), 1), weights_against("bias"));
+  std::vector<Signs> of_pitch =
+      measure_cues(backend, mixtures.workers, powers, axes, [&](const Cue& cue) {
+        probe.cue(cue);
+        backend.add_evidence(cue.in_favour, cue.against, cue.leak, weights_against(cue.name), odds);
+      });
+  for (Index clip = 0; clip < mixtures.size(); ++clip) signs[clip].merge(of_pitch[clip]);
+  return backend.logistic(odds);
+}
+
+/// The part of the estimated background that is taken. A clean voice that never pauses looks like
+/// one over a faint background, so in doubt no more is taken than could do harm.
+double allowed_part(const Signs& signs) {
+  const double harmless = std::pow(10, (kHarmlessDb - signs.at("background_db")) / 20);
+  const double sureness = log_odds(kBackgroundWeights, signs);
+  return std::min(std::max(harmless, sureness), 1.0);
+}
+
+}  // namespace
+
+Voices find_voices(const Mixtures& mixtures, const FittedNmf& nmf, const Framing& framing,
+                   const Settings& settings, double strength, const VoiceProbe& probe) {
+  Backend& backend = mixtures.backend;
+  const Analysis& coarse = nmf.analysis;
+  const auto traits =
+      measure_traits(backend, mixtures.workers, coarse.magnitudes, nmf.fitted.model, nmf.features,
+                     {coarse.bands, coarse.frame_seconds}, settings.seed.value_or(0));
+  probe.traits(traits);
+  Voices voices{memberships_by(traits), {}, {}};
+  Batch masks = masks_from(mixtures, coarse, pooled_shares(backend, nmf.grouped(voices.memberships)),
+                           NmfConfig().mask);
+  Batch signals = without_offsets(backend, masked_signals(mixtures, coarse, masks.every(2)));
+  masks = {};
+
+  const Bands bands = pooled_bands(framing, mixtures.sample_rate);
+  const Analysis fine{framing, bands,
+                      backend.stft(without_offsets(backend, mixtures.signals), framing), {},
+                      static_cast<double>(framing.hop) / mixtures.sample_rate};
+  const VoicePowers powers =
+      powers_of(mixtures, fine.spectra, std::exchange(signals, {}), framing, bands);
+  masks = weigh_cues(mixtures, powers, {bands, fine.frame_seconds}, voices.signs, probe);
+  if (settings.mask == "binary") {
+    masks = interleaved(backend, {masks, one_minus(backend, masks)});
+    backend.make_masks(masks, 2, {.binary = true});
+    masks = masks.every(2);
+  }
+  voices.backgrounds = masked_signals(mixtures, fine, remap(backend, masks, bands.to_bins));
+
+  const std::vector<double> whole = backend.sums(powers.mixture);
+  const std::vector<double> first_estimate = backend.sums(powers.voice);
+  const std::vector<double> taken =
+      backend.sums(backend.hadamard(backend.hadamard(masks, masks), powers.mixture));
+  std::vector<float> gains;
+  for (Index clip = 0; clip < mixtures.size(); ++clip) {
+    Signs& signs = voices.signs[clip];
+    signs["background_db"] = decibels(taken[clip], whole[clip]);
+    signs["voice_db"] = decibels(first_estimate[clip], whole[clip]);
+    signs["speech"] = chance_of(log_odds(kSpeechWeights, signs));
+    gains.insert(gains.end(), mixtures.channels, static_cast<float>(strength * allowed_part(signs)));
+  }
+  voices.backgrounds = scaled(backend, voices.backgrounds, gains);
+  return voices;
+}
+
+Estimates stems_around_voices(const Mixtures& mixtures, const Voices& voices, const Batch& parts) {
+  Backend& backend = mixtures.backend;
+  const Batch remainders = remainder_of(mixtures, parts);
+  Estimates estimates = by_clip(mixtures, parts);
+  const Estimates of_voice = by_clip(mixtures, remainders);
+  std::vector<Batch> pieces;
+  for (Index clip = 0; clip < mixtures.size(); ++clip)
+    pieces.insert(pieces.end(), {of_voice[clip].signals, estimates[clip].signals});
+  estimates = by_clip(mixtures, concatenated(backend, pieces));
+  for (Index clip = 0; clip < mixtures.size(); ++clip) estimates[clip].signs = voices.signs[clip];
+  return estimates;
+}
+
+Footprint with_room_for_voices(Footprint footprint, AudioShape shape) {
+  footprint.floats_per_frame =
+      std::max(footprint.floats_per_frame, masking_footprint(shape, {}).floats_per_frame);
+  return footprint;
+}
+
+}  // namespace unweave

@@ -1,0 +1,47 @@
+// Takes a voice from its background, for `speech` and `auto`. docs/speech.md has the equations.
+#pragma once
+
+#include "host/analysis/speech/cues.hpp"
+#include "host/methods/shared/nmf_steps.hpp"
+
+namespace unweave {
+
+/// Of the masks. The model keeps its longer window, in which notes differ more from syllables.
+constexpr FramingDefaults kVoiceFraming{0.064};
+
+/// The model of `speech`.
+inline NmfConfig speech_config() {
+  return {.size = {kUsualComponents}, .restarts = 2,
+ .schedule = {.iterations = 30, .extrapolate = true}};
+}
+
+struct Voices {
+  /// For each clip, 2 × components: the voice's part of each, and the background's.
+  std::vector<Matrix> memberships;
+  /// Clip by clip, channel by channel. The voice is what they leave of the mixtures.
+  Batch backgrounds;
+  /// "speech" is the chance that there is any.
+  std::vector<Signs> signs;
+};
+
+inline bool shows_speech(const Signs& signs) {
+  return signs.at("speech") >= 0.5;
+}
+
+/// For fitting the weights.
+struct VoiceProbe {
+  std::function<void(const std::vector<std::vector<Signs>>&)> traits = [](const auto&) {};
+  std::function<void(const Cue&)> cue = [](const Cue&) {};
+};
+
+/// `strength` is the part of the background that is taken, where there surely is one.
+Voices find_voices(const Mixtures& mixtures, const FittedNmf& nmf, const Framing& framing,
+                   const Settings& settings, double strength, const VoiceProbe& probe = {});
+
+/// Each clip's voice, and then its parts of the background, which are in the order of stems.
+Estimates stems_around_voices(const Mixtures& mixtures, const Voices& voices, const Batch& parts);
+
+/// A model's footprint, raised to what masks in kVoiceFraming take.
+Footprint with_room_for_voices(Footprint footprint, AudioShape shape);
+
+}  // namespace unweave
