@@ -20,6 +20,8 @@ HEADER = "host/methods/shared/voice_weights.hpp"
 NOISY = {"speech-steady": 240, "speech-noise": 200, "speech-music": 300, "speech-buried": 80}
 STEADINESS = ["pauses_db", "quiet_db", "steady_db", "swell_db", "flutter_db"]
 SPEECH = ["glide", "sweep", "crest", "voice_db"]
+BACKGROUND = ["background_db", "voice_db", "pauses_db", "pauses_by_length", "steady_by_length", "sweep"]
+CLEAN = {"speech-short": 900, "speech-alone": 150}
 WITHOUT_SPEECH = {"drums-pitched": 120, "duet": 160, "one-loud": 120, "song": 40, "no-speech": 220}
 SAMPLED_BINS = 800
 WINDOW = 1024  # of the masks at 16 kHz; the model's is twice that
@@ -182,3 +184,13 @@ def fit_speech(pool: Pool) -> dict[str, Weights]:
     signs = measure(cases, lambda _, arrays: signs_in(arrays))
     truths = [case.kind not in WITHOUT_SPEECH for case in cases]
     return {"kSpeechWeights": fit_chance(SPEECH, signs, truths)}
+
+
+def fit_background(pool: Pool) -> dict[str, Weights]:
+    """Clean clips of which too much would be taken, against backgrounds within 10 dB of the voice."""
+    noisy = pool.mono({kind: count // 2 for kind, count in NOISY.items()})
+    noisy = [case for case in noisy if case.sources()[0].std() < 4 * case.sources()[1].std()]
+    of_noisy, of_clean = (measure(own, lambda _, a: signs_in(a)) for own in (noisy, pool.mono(CLEAN)))
+    at_risk = [signs for signs in of_clean if signs["taken_db"] > -23]
+    truths = [True] * len(of_noisy) + [False] * len(at_risk)
+    return {"kBackgroundWeights": fit_chance(BACKGROUND, of_noisy + at_risk, truths)}

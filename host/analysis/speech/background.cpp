@@ -30,11 +30,12 @@ double mean_ratio_db(const Matrix& upper, const Matrix& lower, const Bands& band
 SteadyBackground steady_background(Backend& backend, const Batch& powers) {
   constexpr double kQuietPart = 0.15;
   constexpr double kLowQuantile = 0.1;
-  SteadyBackground found{{}, smoothed_frame_sums(backend, powers), {}};
+  SteadyBackground found;
+  const std::vector<Matrix> frame_powers = smoothed_frame_sums(backend, powers);
   const std::vector<Matrix> scores = smoothed_frame_sums(backend, backend.logarithm(powers));
   std::vector<Matrix> pauses;
   for (Index clip = 0; clip < powers.size(); ++clip) {
-    found.sounding.push_back(sounding_frames(found.frame_powers[clip]));
+    found.sounding.push_back(sounding_frames(frame_powers[clip]));
     pauses.push_back(quietest_frames(scores[clip], found.sounding.back(), kQuietPart));
   }
   std::vector<Matrix> steady =
@@ -51,15 +52,25 @@ SteadyBackground steady_background(Backend& backend, const Batch& powers) {
   return found;
 }
 
+Batch audible_part(Backend& backend, const Batch& powers, const Bands& bands) {
+  constexpr double kLowestHz = 50;
+  Matrix heard(1, bands.size());
+  for (Index f = 0; f < heard.cols; ++f) heard(0, f) = bands.centres[f] < kLowestHz ? 0 : 1;
+  return backend.hadamard(powers, backend.upload({heard}).repeat(powers.size()).broadcast_to(powers));
+}
+
 std::vector<Signs> background_signs(Backend& backend, const Batch& powers,
                                     const SteadyBackground& steady, const Axes& axes) {
-  const std::vector<double> steady_powers = backend.sums(steady.powers);
+  const std::vector<Matrix> frame_powers =
+      smoothed_frame_sums(backend, audible_part(backend, powers, axes.bands));
+  const std::vector<double> steady_powers =
+      backend.sums(audible_part(backend, steady.powers, axes.bands));
   const std::vector<Matrix> usual =
       backend.download(backend.quantiles(powers.rows(steady.sounding), 0.4));
   std::vector<Signs> signs;
   for (Index clip = 0; clip < powers.size(); ++clip) {
     const auto [first, count] = steady.sounding[clip];
-    const float* all = steady.frame_powers[clip].row(0);
+    const float* all = frame_powers[clip].row(0);
     std::vector<float> frames(all + first, all + first + count);
     std::ranges::sort(frames);
     const double mean = sum_of(frames) / static_cast<double>(count);
@@ -71,6 +82,10 @@ std::vector<Signs> background_signs(Backend& backend, const Batch& powers,
                      {"swell_db", std::min(swell, -kLeastDb)},
                      {"flutter_db", mean_ratio_db(usual[clip], steady.low[clip], axes.bands)},
                      {"log_seconds", std::log(std::clamp(seconds, 1.0, 8.0))}});
+    // The longer a clean clip is, the surer it is to have a pause.
+    Signs& own = signs.back();
+    own["pauses_by_length"] = own["pauses_db"] * own["log_seconds"];
+    own["steady_by_length"] = own["steady_db"] * own["log_seconds"];
   }
   return signs;
 }

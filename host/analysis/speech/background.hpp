@@ -9,12 +9,14 @@ namespace unweave {
 
 struct SteadyBackground {
   Batch powers;                      ///< 1 × bands
-  std::vector<Matrix> frame_powers;  ///< of the whole, from smoothed_frame_sums
   std::vector<IndexRange> sounding;  ///< the frames that it was measured in
   std::vector<Matrix> low = {};  ///< 1 × bands: the 10% quantile there
 };
 
 SteadyBackground steady_background(Backend& backend, const Batch& powers);
+
+/// Without the rumble below 50 Hz, which many a clean recording has.
+Batch audible_part(Backend& backend, const Batch& powers, const Bands& bands);
 
 /// For each clip: how loud its background is, and how steady. docs/speech.md defines them.
 std::vector<Signs> background_signs(Backend& backend, const Batch& powers,

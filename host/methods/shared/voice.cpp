@@ -13,6 +13,8 @@ namespace {
 
 /// So much of a clip's energy may be taken though no background shows.
 constexpr double kHarmlessDb = -23;
+/// From these log-odds of a background on, all of it is taken.
+constexpr double kSureOdds = 2;
 
 std::vector<Matrix> memberships_by(const std::vector<std::vector<Signs>>& traits) {
   std::vector<Matrix> all;
@@ -87,9 +89,8 @@ Batch weigh_cues(const Mixtures& mixtures, VoicePowers powers, const Axes& axes,
 /// The part of the estimated background that is taken. A clean voice that never pauses looks like
 /// one over a faint background, so in doubt no more is taken than could do harm.
 double allowed_part(const Signs& signs) {
-  const double harmless = std::pow(10, (kHarmlessDb - signs.at("background_db")) / 20);
-  const double sureness = log_odds(kBackgroundWeights, signs);
-  return std::min(std::max(harmless, sureness), 1.0);
+  const double harmless = std::pow(10, (kHarmlessDb - signs.at("taken_db")) / 20);
+  return std::min(std::max(harmless, signs.at("background_odds") / kSureOdds), 1.0);
 }
 
 }  // namespace
@@ -124,13 +125,16 @@ Voices find_voices(const Mixtures& mixtures, const FittedNmf& nmf, const Framing
 
   const std::vector<double> whole = backend.sums(powers.mixture);
   const std::vector<double> first_estimate = backend.sums(powers.voice);
-  const std::vector<double> taken =
-      backend.sums(backend.hadamard(backend.hadamard(masks, masks), powers.mixture));
+  const Batch masked = backend.hadamard(backend.hadamard(masks, masks), powers.mixture);
+  const std::vector<double> taken = backend.sums(masked);
+  const std::vector<double> heard = backend.sums(audible_part(backend, masked, bands));
   std::vector<float> gains;
   for (Index clip = 0; clip < mixtures.size(); ++clip) {
     Signs& signs = voices.signs[clip];
-    signs["background_db"] = decibels(taken[clip], whole[clip]);
+    signs["background_db"] = decibels(heard[clip], whole[clip]);
+    signs["taken_db"] = decibels(taken[clip], whole[clip]);
     signs["voice_db"] = decibels(first_estimate[clip], whole[clip]);
+    signs["background_odds"] = log_odds(kBackgroundWeights, signs);
     signs["speech"] = chance_of(log_odds(kSpeechWeights, signs));
     gains.insert(gains.end(), mixtures.channels, static_cast<float>(strength * allowed_part(signs)));
   }

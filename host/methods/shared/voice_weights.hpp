@@ -94,7 +94,13 @@ constexpr auto kChangingCueWeights = std::to_array<Weight>({
 
 /// That there is a background to take out.
 constexpr auto kBackgroundWeights = std::to_array<Weight>({
-    {"bias", 100},
+    {"bias", 6.49},
+    {"background_db", 0.328},
+    {"voice_db", 0.218},
+    {"pauses_db", 0.397},
+    {"pauses_by_length", -0.0598},
+    {"steady_by_length", -0.0886},
+    {"sweep", -0.9},
 });
 
 /// That there is speech.
