@@ -43,7 +43,7 @@ class Draw:
 
     def speech(self) -> Samples:
         voice = self.of("voice")
-        return self.reverberant(voice) if self.random.random() < 0.2 else voice
+        return self.reverberant(voice, -self.random.uniform(0, 12)) if self.random.random() < 0.2 else voice
 
     def utterance(self) -> Samples:
         """Short and clean: as it was recorded, or cut off anywhere, which may leave no pause."""
@@ -55,10 +55,10 @@ class Draw:
         self.frames = round(RATE * (SHORTEST_SECONDS + self.random.exponential(0.7)))
         return self.stretch(np.concatenate([x / x.std() for x in recordings]))[0]
 
-    def reverberant(self, dry: Samples) -> Samples:
+    def reverberant(self, dry: Samples, tail_db: float) -> Samples:
         time = np.arange(round(self.random.uniform(0.2, 0.6) * RATE))
         response = self.random.standard_normal(len(time)) * 1e-3 ** (time / len(time))
-        response *= 10 ** (-self.random.uniform(0, 12) / 20) / np.linalg.norm(response)
+        response *= 10 ** (tail_db / 20) / np.linalg.norm(response)
         response[0] = 1
         wet: Samples = fftconvolve(dry, response)[: len(dry)]
         return wet / wet.std()

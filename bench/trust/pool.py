@@ -19,8 +19,13 @@ class Case:
     mixture: Path
 
     @property
+    def folder(self) -> Path:
+        """Of its kind."""
+        return self.mixture.parents[1]
+
+    @property
     def reference(self) -> Path:
-        return self.mixture.parent.with_name("references") / self.mixture.name
+        return self.folder / "references" / self.mixture.name
 
     def sources(self) -> Samples:
         """Sources x frames."""
@@ -40,6 +45,11 @@ class Pool:
     @property
     def material(self) -> Material:
         return Material(self.folder / "material", self.group)
+
+    @property
+    def stems(self) -> Path:
+        """Of the last run."""
+        return self.folder / "stems"
 
     def case(self, kind: str, number: int) -> Case:
         return Case(kind, self.folder / self.group / kind / "mixtures" / f"{number:04}.wav")

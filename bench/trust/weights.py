@@ -16,15 +16,15 @@ def _table(name: str) -> re.Pattern[str]:
     return re.compile(rf"({name} = std::to_array<Weight>\(\{{\n)(.*?)(\}}\);)", re.DOTALL)
 
 
-def read_weights(header: str, name: str) -> Weights:
-    found = _table(name).search((PROJECT / header).read_text())
-    if not found:
-        raise LookupError(f"{header} has no table {name}")
-    return {sign: float(value) for sign, value in re.findall(r'"(\w+)", (.+?)\}', found[2])}
-
-
-def write_weights(header: str, name: str, weights: Weights) -> None:
-    rows = "".join(f'    {{"{sign}", {value:.3g}}},\n' for sign, value in weights.items())
+def write_weights(header: str, name: str, weights: Weights, usual: Weights | None = None) -> None:
+    """With the usual values of the signs, the bias becomes the log-odds at those."""
+    numbers = {sign: [value] for sign, value in weights.items()}
+    for sign, value in (usual or {}).items():
+        numbers[sign].append(value)
+        numbers["bias"][0] += weights[sign] * value
+    rows = "".join(
+        f'    {{"{sign}", {", ".join(f"{x:.3g}" for x in own)}}},\n' for sign, own in numbers.items()
+    )
     path = PROJECT / header
     path.write_text(_table(name).sub(lambda found: found[1] + rows + found[3], path.read_text()))
 

@@ -1,7 +1,9 @@
 // The common uses of Backend::add_scaled, by the names that they have in equations.
 #pragma once
 
+#include <array>
 #include <limits>
+#include <numeric>
 #include <stdexcept>
 
 #include "kernels/backend.hpp"
@@ -79,6 +81,22 @@ inline Batch concatenated(Backend& backend, const std::vector<Batch>& parts) {
   Batch all = backend.zeros(shapes);
   for (const auto& [items, places] : allocations) copy_to(backend, all.select(places), items);
   return all;
+}
+
+/// Each batch's items, for a single wait.
+template <class... Batches>
+auto download_together(Backend& backend, const Batches&... batches) {
+  std::vector<Matrix> all = backend.download(concatenated(backend, {batches...}));
+  auto next = std::make_move_iterator(all.begin());
+  const auto take = [&](const Batch& batch) {
+    next += batch.size();
+    return std::vector<Matrix>(next - batch.size(), next);
+  };
+  return std::array{take(batches)...};
+}
+
+inline double sum_of(const Matrix& matrix) {
+  return std::accumulate(matrix.values.begin(), matrix.values.end(), 0.0);
 }
 
 /// Σ x² of each item.

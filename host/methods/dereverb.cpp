@@ -36,7 +36,8 @@ Method dereverb_method() {
           .separate = separate,
           .stems = named_stems({"direct", "reverberation"}),
           .footprint = direct_sound_footprint,
-          .trials = {{"window=64 lags=3", Trial::kInRooms}}};
+          .trials = {{"window=64 lags=3", Trial::kInRooms}},
+ .family = Family::dereverb};
 }
 
 }  // namespace unweave

@@ -45,7 +45,7 @@ Matrix stacked_atoms(const std::vector<Dictionary>& dictionaries, Index bands) {
 std::vector<float> trust_in_free_atoms(Backend& backend, const Batch& magnitudes) {
   std::vector<float> trust;
   for (const Matrix& powers :
-       smoothed_frame_sums(backend, backend.hadamard(magnitudes, magnitudes))) {
+       backend.download(smoothed_frame_sums(backend, backend.hadamard(magnitudes, magnitudes)))) {
     const IndexRange sounding = sounding_frames(powers);
     const Matrix pauses = quietest_frames(powers, sounding, kQuietPart);
     const std::vector<float>& values = powers.values;

@@ -178,7 +178,8 @@ Method gss_method() {
       .carry_over = carry_over,
       .trials = {{"window=64 lags=2 iterations=3 post-filter=6 stretch=1 context=0.2 margin=0.05",
                   Trial::kInRooms}},
-      .guide = Guide::turns};
+      .guide = Guide::turns,
+ .family = Family::meeting};
 }
 
 }  // namespace unweave

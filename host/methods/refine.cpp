@@ -201,7 +201,8 @@ Method refine_method() {
           .carry_over = carry_over,
           .trials = {{"window=64", Trial::kInRooms},
                      {"window=64 filter=beamformer remainder=stem", Trial::kInRooms}},
-          .guide = Guide::estimates};
+          .guide = Guide::estimates,
+ .family = Family::guided};
 }
 
 }  // namespace unweave

@@ -20,6 +20,13 @@ Estimates separate(const Mixtures& mixtures, const Settings& given) {
   return estimates;
 }
 
+Footprint footprint(AudioShape shape, const Settings& settings) {
+  // The cues take as much as the features of so many runs would.
+  Settings as_model = settings;
+  as_model.restarts = std::max(settings.restarts.value_or(1), kPooledRestarts);
+  return masking_footprint(shape, as_model);
+}
+
 }  // namespace
 
 Method speech_method() {
@@ -27,7 +34,10 @@ Method speech_method() {
           .summary = "any speaker from the background",
           .settings = fitting_settings() + Names{"strength"},
           .separate = separate,
-          .stems = named_stems({"speech", "background"})};
+          .stems = named_stems({"speech", "background"}),
+ .footprint = footprint,
+ .trials = {{}, {"strength=1", Trial::kSpoken}},
+ .family = Family::speech};
 }
 
 }  // namespace unweave

@@ -18,7 +18,7 @@ void expect_a_sound_verdict(const Separation& separation) {
   EXPECT_EQ(separation.doubt.empty(), separation.confidence >= kDoubtfulBelow);
   EXPECT_NE(separation.doubt, kSilent);
   EXPECT_EQ(std::ranges::count(separation.warnings, kSilent), 0) << separation.method;
-  EXPECT_TRUE(separation.signs.contains("overlap")) << separation.method;
+  EXPECT_TRUE(separation.signs.contains("overlap_db")) << separation.method;
 }
 
 void expect_called_silent(const Separation& separation) {
@@ -34,19 +34,19 @@ TEST(StemSigns, OverlapIsThatOfTheTwoMostAlikeAtAnyLevelAndSign) {
       samples.insert(samples.begin(), 7, 0);  // so that they straddle the end of a vector
       stems.push_back({"", {kRate, 1, samples}});
     }
-    return stem_signs(stems.front().audio, stems);
+    return stem_signs(stems);
   };
-  EXPECT_EQ(signs_of({{1, 0}, {0, 1}}).at("overlap"), 0);
-  EXPECT_NEAR(signs_of({{1e30F, 0}, {0, 0}, {0, 1}, {-3e-30F, -4e-30F}}).at("overlap"), 0.8, 1e-6);
-  EXPECT_FALSE(signs_of({{1, 2}}).contains("overlap"));
-  EXPECT_FALSE(signs_of({{1, 2}, {0, 0}}).contains("overlap"));
+  EXPECT_EQ(signs_of({{1, 0}, {0, 1}}).at("overlap_db"), -20);
+  EXPECT_NEAR(signs_of({{1e30F, 0}, {0, 0}, {0, 1}, {-3e-30F, -4e-30F}}).at("overlap_db"), 10 * std::log10(0.8), 1e-6);
+  EXPECT_FALSE(signs_of({{1, 2}}).contains("overlap_db"));
+  EXPECT_FALSE(signs_of({{1, 2}, {0, 0}}).contains("overlap_db"));
 }
 
 TEST(SignsOfStretches, EachSignIsTheMeanByEnergyOverTheStretchesThatHaveIt) {
   const Layout layout{std::vector(4, Stretch{{0, 1}, {0, 1}})};
   Joiner joiner(layout, kRate);
   const auto add = [&](const Signs& signs, double energy) {
-    joiner.add({.separation = {.stems = {{"a", silence(1)}}, .signs = signs}, .energy = energy});
+    joiner.add({.separation = {.stems = {{"a", silence(1)}}, .method = "nmf", .signs = signs}, .energy = energy});
   };
   add({{"all", 9}, {"unheard", 9}}, 0);
   add({{"all", 1}}, 1);

@@ -85,41 +85,14 @@ TEST_F(Separating, SynthesisFromIsaImprovesWithMoreComponents) {
   EXPECT_GT(match("20"), match("4") + 6);
 }
 
-/// Voiced syllables of gliding pitch, with pauses between them.
-std::vector<float> syllables(Index frames) {
-  std::vector<float> samples(frames);
-  double phase = 0;
-  for (Index i = 0; i < frames; ++i) {
-    const double time = static_cast<double>(i) / kRate;
-    phase += (900 + 250 * std::sin(5 * time)) / kRate;
-    for (int harmonic = 1; harmonic < 12; ++harmonic)
-      samples[i] += static_cast<float>(std::max(std::sin(17 * time), 0.0) *
-                                       std::sin(harmonic * phase) / harmonic);
-  }
-  return samples;
-}
-
-TEST_F(Separating, SpeechLosesItsNoiseAndCleanSpeechIsLeftAlone) {
-  const Audio clean{kRate, 1, syllables(4 * Index{kRate})};
-  const Separation untouched = expect_stems_add_up(clean, "method=speech");
-  EXPECT_EQ(untouched.stems[0].name, "speech");
-  EXPECT_EQ(untouched.stems[1].name, "background");
-  EXPECT_GT(snr_db(untouched.stems[0].audio.samples, clean.samples), 30);
-
-  Audio noisy{kRate, 1, random_matrices({{1, clean.frames()}}, 1, -1)[0].values};
-  for (Index i = 0; i < clean.frames(); ++i)
-    noisy.samples[i] = clean.samples[i] + 0.5F * noisy.samples[i];
-  EXPECT_GT(
-      snr_db(expect_stems_add_up(noisy, "method=speech").stems[0].audio.samples, clean.samples),
-      snr_db(noisy.samples, clean.samples) + 6);
-}
-
 TEST(Settings, ThatAMethodCannotHonourAreRefused) {
   const auto refuses = [](const std::string& text, const std::vector<std::string>& parts) {
     expect_error<UsageError>([&] { check_settings(settings_of(text)); }, parts);
   };
   refuses("method=nmf lags=3", {"--lags", "nmf"});
   refuses("method=speech sources=3", {"--sources 3", "speech and background"});
+  refuses("method=speech strength=1.5", {"--strength", "0 to 1"});
+  refuses("method=nmf strength=0.5", {"--strength", "nmf"});
   refuses("method=csc synthesis=model mask=soft", {"--mask"});
   refuses("method=snmf2d components=100 lags=100 shifts=100", {"at most"});
 }

@@ -32,7 +32,7 @@ def test_details_have_the_same_stems_and_a_confidence(meeting):
     ):
         stems, result = plain(mixture, RATE, guide), detailed(mixture, RATE, guide)
         assert result.names == list(stems) and np.array_equal(result.stems, list(stems.values()))
-        assert 0 < result.confidence <= 1 and "overlap" in result.signs
+        assert 0 < result.confidence <= 1 and "overlap_db" in result.signs
         assert detailed(0 * mixture, RATE, guide).doubt == "it is silent"
 
 

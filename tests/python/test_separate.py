@@ -17,7 +17,7 @@ def test_stems_add_up_and_are_the_sources(sources, mixture, rate):
 
 def test_details_say_how_far_to_trust_the_stems(mixture, rate):
     good, silent = unweave.separate_with_details([mixture, np.zeros(rate)], rate)
-    assert 0.5 < good.confidence <= 1 and good.doubt == "" and 0 <= good.signs["overlap"] < 0.5
+    assert 0.5 < good.confidence <= 1 and good.doubt == "" and good.signs["overlap_db"] < -3
     assert (silent.confidence, silent.doubt, silent.signs) == (0, "it is silent", {})
     with pytest.warns(unweave.UnweaveWarning, match="it is silent"):
         unweave.separate(np.zeros(rate), rate)

@@ -111,4 +111,28 @@ Matrix group_by_features(const std::vector<Features>& components, Index sources,
   return memberships_in(learn_grouping(components, sources, seed), components);
 }
 
+Signs contrasts_of(const std::vector<Features>& components, const Matrix& memberships) {
+  const std::vector<double> weights = weights_of(components);
+  std::vector<Features> centres(memberships.rows);
+  for (Index n = 0; n < memberships.rows; ++n) {
+    const double total = std::inner_product(weights.begin(), weights.end(), memberships.row(n), 0.0);
+    for (Index k = 0; k < memberships.cols && total > 0; ++k) {
+      const double weight = weights[k] * memberships(n, k) / total;
+      centres[n].steadiness += weight * components[k].steadiness;
+      centres[n].noisiness += weight * components[k].noisiness;
+      centres[n].attack += weight * components[k].attack;
+    }
+  }
+  double texture = 2;
+  double attack = 2;
+  for (auto a = centres.begin(); a != centres.end(); ++a) {
+    for (auto b = centres.begin(); b != a; ++b) {
+      texture =
+          std::min(texture, std::hypot(a->steadiness - b->steadiness, a->noisiness - b->noisiness));
+      attack = std::min(attack, std::abs(a->attack - b->attack));
+    }
+  }
+  return {{"texture_contrast", texture}, {"attack_contrast", attack}};
+}
+
 }  // namespace unweave

@@ -5,6 +5,7 @@
 
 #include "host/analysis/grouping/features.hpp"
 #include "host/analysis/grouping/kmeans.hpp"
+#include "host/core/signs.hpp"
 
 namespace unweave {
 
@@ -23,5 +24,8 @@ Matrix memberships_in(const Grouping& grouping, const std::vector<Features>& com
 /// Both steps. If there is one component for each source, they are only put in order.
 Matrix group_by_features(const std::vector<Features>& components, Index sources,
                          std::uint64_t seed);
+
+/// How much the two most alike of the groups differ: in steadiness and noisiness, and in attack.
+Signs contrasts_of(const std::vector<Features>& components, const Matrix& memberships);
 
 }  // namespace unweave

@@ -4,12 +4,10 @@
 #include <cmath>
 #include <numeric>
 
+#include "host/core/arithmetic.hpp"
+
 namespace unweave {
 namespace {
-
-double sum_of(const std::vector<float>& values) {
-  return std::accumulate(values.begin(), values.end(), 0.0);
-}
 
 /// The mean ratio in dB of two quantiles, in the bands that even a telephone has.
 double mean_ratio_db(const Matrix& upper, const Matrix& lower, const Bands& bands) {
@@ -31,17 +29,14 @@ SteadyBackground steady_background(Backend& backend, const Batch& powers) {
   constexpr double kQuietPart = 0.15;
   constexpr double kLowQuantile = 0.1;
   SteadyBackground found;
-  const std::vector<Matrix> frame_powers = smoothed_frame_sums(backend, powers);
-  const std::vector<Matrix> scores = smoothed_frame_sums(backend, backend.logarithm(powers));
+  const auto [frame_powers, scores] = download_together(backend, smoothed_frame_sums(backend, powers), smoothed_frame_sums(backend, backend.logarithm(powers)));
   std::vector<Matrix> pauses;
   for (Index clip = 0; clip < powers.size(); ++clip) {
     found.sounding.push_back(sounding_frames(frame_powers[clip]));
     pauses.push_back(quietest_frames(scores[clip], found.sounding.back(), kQuietPart));
   }
-  std::vector<Matrix> steady =
-      backend.download(backend.matmul(backend.upload(pauses), powers, false));
-  found.low =
-      backend.download(backend.quantiles(powers.rows(found.sounding), kLowQuantile));
+  auto [steady, low] = download_together(backend, backend.matmul(backend.upload(pauses), powers, false), backend.quantiles(powers.rows(found.sounding), kLowQuantile));
+  found.low = std::move(low);
   // The power of noise is exponentially distributed, which gives its mean from a quantile.
   const auto to_mean = static_cast<float>(-1 / std::log(1 - kLowQuantile));
   for (std::size_t clip = 0; clip < steady.size(); ++clip) {
@@ -61,24 +56,19 @@ Batch audible_part(Backend& backend, const Batch& powers, const Bands& bands) {
 
 std::vector<Signs> background_signs(Backend& backend, const Batch& powers,
                                     const SteadyBackground& steady, const Axes& axes) {
-  const std::vector<Matrix> frame_powers =
-      smoothed_frame_sums(backend, audible_part(backend, powers, axes.bands));
-  const std::vector<double> steady_powers =
-      backend.sums(audible_part(backend, steady.powers, axes.bands));
-  const std::vector<Matrix> usual =
-      backend.download(backend.quantiles(powers.rows(steady.sounding), 0.4));
+  const auto [frame_powers, steady_powers, usual] = download_together(backend, smoothed_frame_sums(backend, audible_part(backend, powers, axes.bands)), audible_part(backend, steady.powers, axes.bands), backend.quantiles(powers.rows(steady.sounding), 0.4));
   std::vector<Signs> signs;
   for (Index clip = 0; clip < powers.size(); ++clip) {
     const auto [first, count] = steady.sounding[clip];
     const float* all = frame_powers[clip].row(0);
     std::vector<float> frames(all + first, all + first + count);
     std::ranges::sort(frames);
-    const double mean = sum_of(frames) / static_cast<double>(count);
-    const double swell = decibels(sum_of(usual[clip].values), sum_of(steady.low[clip].values) + kTiny);
+    const double mean = std::accumulate(frames.begin(), frames.end(), 0.0) / static_cast<double>(count);
+    const double swell = decibels(sum_of(usual[clip]), sum_of(steady.low[clip]) + kTiny);
     const double seconds = static_cast<double>(count) * axes.frame_seconds;
     signs.push_back({{"pauses_db", decibels(frames[quantile_rank(0.03, count)], mean)},
                      {"quiet_db", decibels(frames[quantile_rank(0.15, count)], mean)},
-                     {"steady_db", decibels(steady_powers[clip], mean)},
+                     {"steady_db", decibels(sum_of(steady_powers[clip]), mean)},
                      {"swell_db", std::min(swell, -kLeastDb)},
                      {"flutter_db", mean_ratio_db(usual[clip], steady.low[clip], axes.bands)},
                      {"log_seconds", std::log(std::clamp(seconds, 1.0, 8.0))}});

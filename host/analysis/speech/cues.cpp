@@ -24,7 +24,7 @@ class CueReader {
         ones_(backend.filled(std::vector(powers.mixture.size(), Shape{1, 1}), 1)) {}
 
   void read_first_estimate() const {
-    const auto& [mixture, voice, rest, steady] = powers_;
+    const auto& [mixture, voice, rest, unused] = powers_;
     take_({"voice", voice, mixture});
     take_({"rest", rest, mixture});
     take_({"voice_in_frame", frame_means(voice), frame_means(rest)});
@@ -64,11 +64,10 @@ class CueReader {
     const auto [teeth, gaps] = combs.teeth_and_gaps(backend_, salience);
     take_({"harmonics", teeth, gaps, 0.1F});
 
-    const std::vector<Matrix> saliences = backend_.download(salience);
-    const std::vector<Matrix> frame_powers = backend_.download(backend_.row_sums(voice));
-    std::vector<Signs> signs(saliences.size());
-    workers.for_each(std::ssize(signs), [&](Index clip) {
-      signs[clip] = pitch_signs(saliences[clip], frame_powers[clip], axes_.frame_seconds);
+    const auto found = download_together(backend_, salience, backend_.row_sums(voice));
+    std::vector<Signs> signs(salience.size());
+    workers.for_each(salience.size(), [&](Index clip) {
+      signs[clip] = pitch_signs(found[0][clip], found[1][clip], axes_.frame_seconds);
     });
     return signs;
   }

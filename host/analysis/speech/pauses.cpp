@@ -6,9 +6,9 @@
 
 namespace unweave {
 
-std::vector<Matrix> smoothed_frame_sums(Backend& backend, const Batch& spectrograms) {
+Batch smoothed_frame_sums(Backend& backend, const Batch& spectrograms) {
   const Batch sums = backend.row_sums(spectrograms);
-  return backend.download(backend.filter(sums, {Filter::Statistic::mean, 1, Filter::Along::bins}));
+  return backend.filter(sums, {Filter::Statistic::mean, 1, Filter::Along::bins});
 }
 
 IndexRange sounding_frames(const Matrix& frame_powers) {

@@ -8,7 +8,7 @@
 namespace unweave {
 
 /// 1 × frames for each item: the sum over its bins, averaged with the frames on either side.
-std::vector<Matrix> smoothed_frame_sums(Backend& backend, const Batch& spectrograms);
+Batch smoothed_frame_sums(Backend& backend, const Batch& spectrograms);
 
 /// The frames between any digital silence at the two ends, which is padding and not a pause.
 IndexRange sounding_frames(const Matrix& frame_powers);

@@ -90,26 +90,23 @@ std::vector<std::vector<Signs>> measure_traits(Backend& backend, const Workers& 
                                                const Axes& axes, std::uint64_t seed) {
   const Index runs = model.size() / spectrograms.size();
   const Batch powers = backend.hadamard(spectrograms, spectrograms);
-  const auto attributed = [&](const Batch& map) {
-    return backend.download(backend.attribute(map.repeat(runs), model));
-  };
   const auto above_twice = [&](const Batch& background) {
-    return attributed(excess_of(backend, powers, scaled(backend, background, 2).broadcast_to(powers)));
+    const Batch excess = excess_of(backend, powers, scaled(backend, background, 2));
+    return backend.attribute(excess.repeat(runs), model);
   };
-  const auto energies = attributed(powers);
-  const auto above_steady = above_twice(steady_background(backend, powers).powers);
-  const Batch held =
-      held_powers(backend, powers, steps_within(kHeldRadiusSeconds, axes.frame_seconds));
-  const auto above_held = attributed(excess_of(backend, powers, scaled(backend, held, 2)));
-  const auto levels = smoothed_frame_sums(backend, spectrograms);
-  const auto templates = backend.download(model.templates);
-  const auto activations = backend.download(model.activations);
+  const Index radius = steps_within(kHeldRadiusSeconds, axes.frame_seconds);
+  const auto found = download_together(
+      backend, backend.attribute(powers.repeat(runs), model),
+      above_twice(steady_background(backend, powers).powers.broadcast_to(powers)),
+      above_twice(held_powers(backend, powers, radius)), smoothed_frame_sums(backend, spectrograms),
+      model.templates, model.activations);
 
   const Row hz =
       Eigen::Map<const Eigen::ArrayXd>(axes.bands.centres.data(), axes.bands.size()).cast<float>();
   const Row octaves = (hz + 50).log2();
   std::vector<std::vector<Signs>> all(spectrograms.size());
   workers.for_each(spectrograms.size(), [&](Index clip) {
+    const auto& [energies, above_steady, above_held, levels, templates, activations] = found;
     const Row frame_levels = with_mean_of_one(row_of(levels[clip], 0));
     for (Index item = clip * runs; item < (clip + 1) * runs; ++item) {
       for (Index k = 0; k < model.components; ++k) {

@@ -51,13 +51,22 @@ Separation guided_stems(Engine& engine, Guide guide, const Settings& settings) {
                                : engine.refine(room.mixture, rough_estimates(room), settings);
 }
 
+/// A voice over music, beside music alone.
+std::vector<Audio> spoken_clips() {
+  std::vector all(2, synthetic_mixture(kLowRate, 8000));
+  const std::vector<float> voice = synthetic_voice(kLowRate, all[0].frames(), 1);
+  for (std::size_t i = 0; i < voice.size(); ++i) all[0].samples[i] += 4 * voice[i];
+  return all;
+}
+
 std::vector<Audio> clips_for(Trial::Clips kind) {
+  if (kind == Trial::kSpoken) return spoken_clips();
   if (kind == Trial::kInRooms) return room_clips();
   return kind == Trial::kMixed ? clips() : panned_clips();
 }
 
 Check stems_check(const Method& method, const Trial& trial) {
-  const bool is_mixed = trial.clips == Trial::kMixed;
+  const bool is_mixed = trial.clips == Trial::kMixed || trial.clips == Trial::kSpoken;
   std::string text = "method=" + method.name;
   // Small sizes keep the reference quick.
   for (const std::string size : {"window=256", "iterations=20", "components=6", "restarts=1"}) {

@@ -195,6 +195,7 @@ Separator ByArray::separator(const Preview& preview, const std::vector<Survey>& 
 
 Method ByArray::complete(Method method) const {
   method.name = name;
+  method.family = Family::array;
   method.settings =
       method.settings + Names{"sources", "iterations", "window", "hop", "remainder", "dereverb"};
   method.separate = [*this](const Mixtures& mixtures, const Settings& settings) {

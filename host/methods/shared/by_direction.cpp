@@ -267,6 +267,7 @@ Footprint ByDirection::footprint(AudioShape shape, const Settings& settings,
 }
 
 Method ByDirection::complete(Method method) const {
+  method.family = Family::panned;
   method.settings = method.settings + Names{"sources", "angles"};
   method.separate = [*this](const Mixtures& mixtures, const Settings& settings) {
     return separate(mixtures, find_pannings(mixtures, settings), settings);

@@ -37,7 +37,10 @@ Estimates grouped_stems(const Mixtures& mixtures, const Decomposition& parts, In
         for_all ? memberships_in(*for_all, parts.features[clip])
                 : group_by_features(parts.features[clip], sources, settings.seed.value_or(0));
   });
-  return parts.synthesize(std::move(memberships));
+  Estimates estimates = parts.synthesize(memberships);
+  for (Index clip = 0; sources > 1 && clip < mixtures.size(); ++clip)
+    estimates[clip].signs.merge(contrasts_of(parts.features[clip], memberships[clip]));
+  return estimates;
 }
 
 Separator with_shared_grouping(const Preview& preview, const Decomposer& decompose, Index sources,

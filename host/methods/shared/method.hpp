@@ -129,7 +129,7 @@ struct Preview {
 
 /// A run that `validate` compares with the reference.
 struct Trial {
-  enum Clips { kMixed, kPanned, kPannedForBinaryMasks, kInRooms };
+  enum Clips { kMixed, kPanned, kPannedForBinaryMasks, kInRooms, kSpoken };
 
   std::string settings = {};  ///< such as "sources=3 hop=256"
   Clips clips = kMixed;
@@ -143,6 +143,9 @@ Names numbered_stems(Index count);
 /// Of masking a spectrum with a model as large as the default method's. `learned_atoms` come on
 /// top.
 Footprint masking_footprint(AudioShape shape, const Settings& settings, Index learned_atoms = 0);
+
+/// Methods of a family fail in the same ways, and share the weights of their confidence.
+enum class Family { one_channel, speech, panned, array, dereverb, meeting, guided };
 
 struct Method {
   std::string name;
@@ -165,6 +168,7 @@ struct Method {
   /// What it must be told. It then takes every recording as a long one: its stems are named by
   /// the guidance, and its footprint is given in `carry_over`.
   Guide guide = Guide::none;
+  Family family = Family::one_channel;
 };
 
 /// Method::stems of one that knows what its sources are.

@@ -76,7 +76,7 @@ Batch weigh_cues(const Mixtures& mixtures, VoicePowers powers, const Axes& axes,
     return weights;
   };
   const Batch odds =
-      scaled(backend, backend.filled(powers.mixture.shapes(), 1), weights_against("bias"));
+      scaled(backend, backend.filled(powers.mixture.shapes(), 1), weights_against(kBias));
   std::vector<Signs> of_pitch =
       measure_cues(backend, mixtures.workers, powers, axes, [&](const Cue& cue) {
         probe.cue(cue);
@@ -84,6 +84,24 @@ Batch weigh_cues(const Mixtures& mixtures, VoicePowers powers, const Axes& axes,
       });
   for (Index clip = 0; clip < mixtures.size(); ++clip) signs[clip].merge(of_pitch[clip]);
   return backend.logistic(odds);
+}
+
+/// What the masks would take, and from all the signs whether there is speech and a background.
+void add_signs_of_masks(Backend& backend, const VoicePowers& powers, const Batch& masks,
+                        const Bands& bands, std::vector<Signs>& all) {
+  const Batch taken = backend.hadamard(backend.hadamard(masks, masks), powers.mixture);
+  const auto [whole, of_voice, of_taken, of_audible] = download_together(
+      backend, backend.row_sums(powers.mixture), backend.row_sums(powers.voice),
+      backend.row_sums(taken), backend.row_sums(audible_part(backend, taken, bands)));
+  for (std::size_t clip = 0; clip < all.size(); ++clip) {
+    Signs& signs = all[clip];
+    const double energy = sum_of(whole[clip]);
+    signs["voice_db"] = decibels(sum_of(of_voice[clip]), energy);
+    signs["taken_db"] = decibels(sum_of(of_taken[clip]), energy);
+    signs["background_db"] = decibels(sum_of(of_audible[clip]), energy);
+    signs["background_odds"] = log_odds(kBackgroundWeights, signs);
+    signs["speech"] = chance_of(log_odds(kSpeechWeights, signs));
+  }
 }
 
 /// The part of the estimated background that is taken. A clean voice that never pauses looks like
@@ -123,21 +141,10 @@ Voices find_voices(const Mixtures& mixtures, const FittedNmf& nmf, const Framing
   }
   voices.backgrounds = masked_signals(mixtures, fine, remap(backend, masks, bands.to_bins));
 
-  const std::vector<double> whole = backend.sums(powers.mixture);
-  const std::vector<double> first_estimate = backend.sums(powers.voice);
-  const Batch masked = backend.hadamard(backend.hadamard(masks, masks), powers.mixture);
-  const std::vector<double> taken = backend.sums(masked);
-  const std::vector<double> heard = backend.sums(audible_part(backend, masked, bands));
+  add_signs_of_masks(backend, powers, masks, bands, voices.signs);
   std::vector<float> gains;
-  for (Index clip = 0; clip < mixtures.size(); ++clip) {
-    Signs& signs = voices.signs[clip];
-    signs["background_db"] = decibels(heard[clip], whole[clip]);
-    signs["taken_db"] = decibels(taken[clip], whole[clip]);
-    signs["voice_db"] = decibels(first_estimate[clip], whole[clip]);
-    signs["background_odds"] = log_odds(kBackgroundWeights, signs);
-    signs["speech"] = chance_of(log_odds(kSpeechWeights, signs));
+  for (const Signs& signs : voices.signs)
     gains.insert(gains.end(), mixtures.channels, static_cast<float>(strength * allowed_part(signs)));
-  }
   voices.backgrounds = scaled(backend, voices.backgrounds, gains);
   return voices;
 }
@@ -151,7 +158,10 @@ Estimates stems_around_voices(const Mixtures& mixtures, const Voices& voices, co
   for (Index clip = 0; clip < mixtures.size(); ++clip)
     pieces.insert(pieces.end(), {of_voice[clip].signals, estimates[clip].signals});
   estimates = by_clip(mixtures, concatenated(backend, pieces));
-  for (Index clip = 0; clip < mixtures.size(); ++clip) estimates[clip].signs = voices.signs[clip];
+  for (Index clip = 0; clip < mixtures.size(); ++clip) {
+    for (const char* name : {"speech", "background_odds"})
+      estimates[clip].signs[name] = voices.signs[clip].at(name);
+  }
   return estimates;
 }
 

@@ -25,7 +25,8 @@ struct Voices {
 };
 
 inline bool shows_speech(const Signs& signs) {
-  return signs.at("speech") >= 0.5;
+  const auto chance = signs.find("speech");
+  return chance != signs.end() && chance->second >= 0.5;
 }
 
 /// For fitting the weights.

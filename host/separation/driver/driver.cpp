@@ -8,6 +8,8 @@
 #include "host/io/audio/signals.hpp"
 #include "host/methods/shared/by_direction.hpp"
 #include "host/methods/table.hpp"
+#include "host/separation/trust/spectral_signs.hpp"
+#include "host/system/names.hpp"
 #include "host/separation/trust/stem_signs.hpp"
 #include "host/separation/trust/verdict.hpp"
 #include "unweave/error.hpp"
@@ -47,6 +49,24 @@ void keep_only(IndexRange kept, std::vector<Stem>& stems) {
   }
 }
 
+/// A remainder comes last, and is no source.
+Index sources_among(const Names& stems) {
+  return std::ssize(stems) - (stems.size() > 1 && stems.back() == "remainder" ? 1 : 0);
+}
+
+/// Names the stems, and adds the signs that are measured on the back end.
+void complete(Estimates& estimates, const Mixtures& mixtures, const Method& method,
+              const Settings& settings) {
+  std::vector<StemSignals> clips;
+  for (Estimate& estimate : estimates) {
+    if (estimate.stems.empty()) estimate.stems = method.stems(settings);
+    clips.push_back({estimate.signals, sources_among(estimate.stems),
+                     estimate.signals.size() / std::ssize(estimate.stems)});
+  }
+  std::vector<Signs> signs = spectral_signs(mixtures.backend, mixtures.sample_rate, clips);
+  for (std::size_t clip = 0; clip < signs.size(); ++clip) estimates[clip].signs.merge(signs[clip]);
+}
+
 /// Cuts the stems to the frames that are kept, and adds their signs to the method's.
 void finish(const Audio& clip, IndexRange kept, Signs of_method, Result& result) {
   Separation& separation = result.separation;
@@ -56,7 +76,7 @@ void finish(const Audio& clip, IndexRange kept, Signs of_method, Result& result)
   keep_only(kept, separation.stems);
   result.energy = energy_of(mixture);
   separation.signs = std::move(of_method);
-  separation.signs.merge(stem_signs(mixture, separation.stems));
+  separation.signs.merge(stem_signs(std::span(separation.stems).first(sources_among(names_of(separation.stems)))));
   // One such stretch would spoil the mean of a whole recording, and JSON cannot hold it.
   std::erase_if(separation.signs, [](const auto& sign) { return !std::isfinite(sign.second); });
 }
@@ -122,6 +142,7 @@ std::vector<Result> Driver::run(Clips clips, const Separator& separator, const S
   mixtures.places = std::move(places);
   Estimates estimates = separator(mixtures, settings);
   mixtures.signals = {};
+  complete(estimates, mixtures, method_, settings);
   std::vector<Batch> parts;
   std::vector<Index> starts = {0};
   for (Estimate& estimate : estimates) {
@@ -134,7 +155,7 @@ std::vector<Result> Driver::run(Clips clips, const Separator& separator, const S
   std::vector<Result> results(clips.size());
   state_.workers.for_each(std::ssize(clips), [&](Index clip) {
     Estimate& found = estimates[clip];
-    const Names names = found.stems.empty() ? method_.stems(settings) : found.stems;
+    const Names& names = found.stems;
     const Index channels = (starts[clip + 1] - starts[clip]) / std::ssize(names);
     std::vector<Stem> stems;
     for (const std::string& name : names) {

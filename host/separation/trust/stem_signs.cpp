@@ -44,9 +44,9 @@ double energy_of(const Audio& audio) {
   return dot(audio, audio);
 }
 
-Signs stem_signs(const Audio& /*mixture*/, std::span<const Stem> stems) {
+Signs stem_signs(std::span<const Stem> stems) {
   Signs signs;
-  if (const std::optional<double> overlap = overlap_of(stems)) signs["overlap"] = *overlap;
+  if (const std::optional<double> overlap = overlap_of(stems)) signs["overlap_db"] = 10 * std::log10(std::max(*overlap, 0.01));
   return signs;
 }
 

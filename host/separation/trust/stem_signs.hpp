@@ -9,10 +9,8 @@ namespace unweave {
 /// The sum of the squares of its samples.
 double energy_of(const Audio& audio);
 
-/// The stems have the mixture's length, and all have one number of channels, which may not be its.
-///
-/// "overlap" is the largest normalised correlation between two stems, from 0 to 1. It is absent
-/// unless two of them sound.
-Signs stem_signs(const Audio& mixture, std::span<const Stem> stems);
+/// "overlap_db" is the largest normalised correlation between two stems, from −20 dB to 0. It is
+/// absent unless two of them sound.
+Signs stem_signs(std::span<const Stem> stems);
 
 }  // namespace unweave

@@ -1,7 +1,11 @@
 #include "host/separation/trust/verdict.hpp"
 
+#include <algorithm>
 #include <cmath>
 
+#include "host/methods/shared/voice.hpp"
+#include "host/methods/table.hpp"
+#include "host/separation/trust/weights.hpp"
 #include "host/system/names.hpp"
 
 namespace unweave {
@@ -12,22 +16,94 @@ struct Verdict {
   std::string doubt;  ///< what speaks most against it, however sure it is
 };
 
-Verdict weigh(const Separation& separation) {
-  const auto overlap = separation.signs.find("overlap");
-  if (overlap == separation.signs.end()) return {0.5, "nothing shows how well it is separated"};
-  return {1 / (1 + std::exp(20 * (overlap->second - 0.25))), "its stems are much alike"};
+/// What a sign says when it is low, and when it is high. Some say nothing that a user could hear.
+struct Meaning {
+  std::string_view sign;
+  std::string_view when_low;
+  std::string_view when_high;
+};
+
+constexpr std::string_view kAlike = "its stems are much alike";
+constexpr std::string_view kCutInTwo = "its stems seem to be parts of one source";
+constexpr auto kMeanings = std::to_array<Meaning>({
+    {"overlap_db", "", kAlike},
+    {"entropy", "", kAlike},
+    {"shared_frames", "its stems take turns, as the notes of one source would",
+     "its stems rise and fall together"},
+    {"shared_bands", "its stems are only the low and the high part of it",
+     "its stems have the same spectrum"},
+    {"balance_db", "one of its stems holds next to nothing", ""},
+    {"floor_db", "", "it is mostly one dense sound"},
+    {"log_seconds", "it is too short to tell its sources apart", ""},
+    {"texture_contrast", kCutInTwo, ""},
+    {"attack_contrast", kCutInTwo, ""},
+    {"speech", "it is not clear that it holds speech", ""},
+    {"background_odds", "it shows no background: it is clean already, or holds only voices", ""},
+});
+
+std::span<const Weight> weights_for(const Separation& separation) {
+  switch (find_named(methods(), separation.method, "--method").family) {
+    case Family::speech:  // only `auto` gives a reason for it
+      if (separation.reason.empty()) return kSpeechStemWeights;
+      return kVoiceFirstWeights;
+    case Family::panned:
+      return kPannedWeights;
+    case Family::array:
+      return kArrayWeights;
+    case Family::dereverb:
+      return kDereverbWeights;
+    case Family::meeting:
+      return kMeetingWeights;
+    case Family::guided:
+      return kGuidedWeights;
+    case Family::one_channel:
+      break;
+  }
+  if (separation.signs.contains("texture_contrast")) return kGroupedWeights;
+  return kOneChannelWeights;
+}
+
+/// A sign that could not be measured counts as usual.
+Verdict weigh(std::span<const Weight> weights, const Signs& signs) {
+  Verdict verdict{0, "nothing shows that its stems differ"};
+  double odds = 0;
+  double worst = 0;
+  for (const Weight& weight : weights) {
+    if (weight.name == kBias) odds += weight.value;
+    const auto sign = signs.find(weight.name);
+    if (sign == signs.end()) continue;
+    const double term = weight.value * (sign->second - weight.usual);
+    odds += term;
+    const auto* meaning = std::ranges::find(kMeanings, weight.name, &Meaning::sign);
+    if (term >= worst || meaning == kMeanings.end()) continue;
+    const std::string_view words = weight.value > 0 ? meaning->when_low : meaning->when_high;
+    if (words.empty()) continue;
+    worst = term;
+    verdict.doubt = words;
+  }
+  verdict.confidence = chance_of(odds);
+  return verdict;
 }
 
 }  // namespace
 
 void give_verdict(Separation& separation, bool is_silent) {
+  const auto warn = [&](const char* warning) {
+    if (!contains(separation.warnings, warning)) separation.warnings.emplace_back(warning);
+  };
+  Signs& signs = separation.signs;
+  const std::span<const Weight> weights = weights_for(separation);
+  Verdict verdict = weigh(weights, signs);
   if (is_silent) {
-    separation.signs.clear();
-    if (!contains(separation.warnings, kSilent)) separation.warnings.emplace_back(kSilent);
+    signs.clear();
+    verdict = {0, kSilent};
+    warn(kSilent);
+  } else if (weights.data() == kSpeechStemWeights.data() && !shows_speech(signs)) {
+    verdict = {std::min(verdict.confidence, signs["speech"]), kNoSpeech};
+    warn(kNoSpeech);
   }
-  const Verdict verdict = is_silent ? Verdict{0, kSilent} : weigh(separation);
   // Rounded here, so that the figure that users read is the one that thresholds are held against.
-  separation.confidence = std::round(1000 * verdict.confidence) / 1000;
+  separation.confidence = std::floor(1000 * verdict.confidence) / 1000;
   separation.doubt = separation.confidence < kDoubtfulBelow ? verdict.doubt : "";
 }
 

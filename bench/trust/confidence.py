@@ -1,0 +1,110 @@
+"""What each family of methods is tried on, and the fit of its confidence."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from .pool import Pool
+from .trials import Trial, run
+from .weights import fit_chance, write_weights
+
+HEADER = "host/separation/trust/weights.hpp"
+MONO_SHARES = {
+    "speech-steady": 2,
+    "speech-noise": 3,
+    "speech-music": 4,
+    "speech-buried": 2,
+    "speech-alone": 1,
+    "two-talkers": 2,
+    "drums-pitched": 3,
+    "duet": 4,
+    "one-loud": 3,
+    "song": 1,
+    "no-speech": 1,
+}
+
+
+def mono(times: int) -> dict[str, int]:
+    return {kind: share * times for kind, share in MONO_SHARES.items()}
+
+
+def panned(count: int) -> dict[str, int]:
+    return {"panned-2": count, "panned-3": count}
+
+
+def rooms(count: int, *more: str) -> dict[str, int]:
+    return dict.fromkeys(["room-2x2", "room-2x4", *more], count)
+
+
+# Rows of the manual's table: the flags of each run, and its cases.
+RUNS: dict[str, dict[str, dict[str, int]]] = {
+    "`auto`": {"": mono(30) | panned(40) | rooms(40, "room-3x2")},
+    "`speech`": {"--method speech": mono(20)},
+    "the other factorisations": {
+        "--method nmf": mono(6),
+        "--method isa": mono(3),
+        "--method snmf2d": mono(2),
+        **{f"--method {m}": mono(1) for m in ("nmfd", "csc", "weighted-nmf", "subband-snmf2d")},
+    },
+    "`hpss`, a dictionary": {"--method hpss": mono(8), "--dictionary {dictionary}": mono(4)},
+    "stereo methods": {
+        f"--method {method}": panned(40)
+        for method in ("spatial", "level-ratio", "angle-mask", "bin-ica", "pseudo-inverse")
+    },
+    "array methods": {
+        "--method array": rooms(40, "room-3x2"),
+        "--method cacgmm": rooms(20, "room-3x2"),
+        **{f"--method {method}": rooms(20) for method in ("auxiva", "ilrma", "fastmnmf")},
+    },
+    "`dereverb`": {"--method dereverb": {"room-1x2": 80}},
+    "`gss`": {"--rttm {folder}/rttm": rooms(40, "room-3x2")},
+    "`refine`": {"--guide {folder}/guides": rooms(40, "room-3x2")},
+}
+
+SIGNS = {
+    "kGroupedWeights": "overlap_db entropy shared_frames floor_db log_seconds texture_contrast "
+    "attack_contrast",
+    "kOneChannelWeights": "overlap_db entropy shared_frames balance_db floor_db",
+    "kSpeechStemWeights": "speech background_odds entropy balance_db",
+    "kVoiceFirstWeights": "speech background_odds entropy balance_db floor_db",
+    "kPannedWeights": "overlap_db entropy balance_db",
+    "kArrayWeights": "entropy shared_frames balance_db log_seconds",
+    "kDereverbWeights": "entropy balance_db log_seconds",
+    "kMeetingWeights": "entropy shared_frames balance_db",
+    "kGuidedWeights": "shared_frames shared_bands balance_db",
+}
+
+
+def table_for(trial: Trial) -> str:
+    """As host/separation/trust/verdict.cpp chooses it."""
+    if trial.method == "speech":
+        return "kSpeechStemWeights" if trial.flags else "kVoiceFirstWeights"
+    if "texture_contrast" in trial.signs:
+        return "kGroupedWeights"
+    if trial.method in ("nmf", "hpss"):
+        return "kOneChannelWeights"
+    own = {"dereverb": "kDereverbWeights", "gss": "kMeetingWeights", "refine": "kGuidedWeights"}
+    if trial.method in own:
+        return own[trial.method]
+    is_array = trial.method in ("array", "cacgmm", "auxiva", "ilrma", "fastmnmf")
+    return "kArrayWeights" if is_array else "kPannedWeights"
+
+
+def trials_of(pool: Pool) -> dict[str, list[Trial]]:
+    return {
+        row: [trial for flags, kinds in runs.items() for trial in run(pool, flags, kinds)]
+        for row, runs in RUNS.items()
+    }
+
+
+def fit_confidence(trials: dict[str, list[Trial]]) -> None:
+    by_table = defaultdict(list)
+    for trial in (trial for row in trials.values() for trial in row):
+        by_table[table_for(trial)].append(trial)
+    for table, own in by_table.items():
+        names = SIGNS[table].split()
+        whole = [trial for trial in own if all(name in trial.signs for name in names)]
+        weights = fit_chance(names, [t.signs for t in whole], [t.is_good for t in whole])
+        # A doubt names the sign that lies furthest from where the good tracks have it.
+        usual = {n: float(np.median([t.signs[n] for t in whole if t.is_good])) for n in names}
+        write_weights(HEADER, table, weights, usual)

@@ -1,0 +1,111 @@
+#include "host/separation/trust/spectral_signs.hpp"
+
+#include <algorithm>
+
+#include "host/analysis/transforms/framing.hpp"
+#include "host/core/arithmetic.hpp"
+
+namespace unweave {
+namespace {
+
+constexpr double kWindowSeconds = 0.064;
+constexpr double kLowQuantile = 0.1;
+
+/// −Σ_i Σ_n P_n[i] ln(P_n[i] / Σ_m P_m[i]), for a row of powers from each stem.
+double entropy_of(std::span<const Matrix> powers) {
+  double entropy = 0;
+  for (Index i = 0; i < powers.front().cols; ++i) {
+    double total = 0;
+    for (const Matrix& own : powers) total += own(0, i);
+    for (const Matrix& own : powers) {
+      if (own(0, i) > 0) entropy -= own(0, i) * std::log(own(0, i) / total);
+    }
+  }
+  return entropy;
+}
+
+/// Of one clip. The spans have a row for each stem.
+struct Sums {
+  std::span<const Matrix> frames;
+  std::span<const Matrix> bands;
+  std::span<const Matrix> weighted_logs;  ///< of P_n ln(P_n / P), by frame
+  const Matrix& low;                      ///< the low quantile of P in each band
+};
+
+Signs signs_of(const Sums& sums, double frame_seconds) {
+  std::vector<Matrix> energies;
+  double total = 0;
+  double least = std::numeric_limits<double>::infinity();
+  double in_bins = 0;
+  for (std::size_t n = 0; n < sums.frames.size(); ++n) {
+    const double energy = sum_of(sums.frames[n]);
+    energies.emplace_back(1, 1).values[0] = static_cast<float>(energy);
+    total += energy;
+    least = std::min(least, energy);
+    in_bins -= sum_of(sums.weighted_logs[n]);
+  }
+  // Stems that are one signal at several levels have this entropy wherever one looks.
+  const double most = entropy_of(energies);
+  const double slack = 1e-4 * total + kTiny;
+  const auto relative = [&](double entropy) { return (entropy + slack) / (most + slack); };
+  const auto frames = static_cast<double>(sums.frames.front().cols);
+  return {{"entropy", relative(in_bins)},
+          {"shared_frames", relative(entropy_of(sums.frames))},
+          {"shared_bands", relative(entropy_of(sums.bands))},
+          {"balance_db", decibels(least * static_cast<double>(energies.size()), total)},
+          {"floor_db", decibels(sum_of(sums.low) * frames / -std::log(1 - kLowQuantile), total)},
+          {"log_seconds", std::log(std::clamp(frames * frame_seconds, 1.0, 8.0))}};
+}
+
+/// For clips with one number of stems, of which `channels` are given.
+std::vector<Signs> measure(Backend& backend, int sample_rate, const Batch& signals, Index stems,
+                           Index channels) {
+  // Frames that do not overlap are sample enough.
+  const Index size = fast_size_near(kWindowSeconds * sample_rate);
+  Batch powers = backend.magnitudes(backend.stft(signals, hann_framing(size, size)), channels);
+  powers = backend.hadamard(powers, powers);
+  const Batch totals = backend.zeros(powers.every(stems).shapes());
+  for (Index n = 0; n < stems; ++n) add_to(backend, totals, powers.every(stems, n));
+  const Batch shares = backend.zeros(powers.shapes());
+  backend.add_shares(powers, stems, totals, shares);
+  const auto [frames, bands, weighted_logs, low] = download_together(backend, backend.row_sums(powers), backend.column_sums(powers),
+                             backend.row_sums(backend.hadamard(powers, backend.logarithm(shares))),
+                             backend.quantiles(totals, kLowQuantile));
+  std::vector<Signs> signs;
+  for (Index clip = 0; clip < totals.size(); ++clip) {
+    const auto own = [&](std::span<const Matrix> all) { return all.subspan(clip * stems, stems); };
+    signs.push_back(signs_of({own(frames), own(bands), own(weighted_logs), low[clip]},
+                             static_cast<double>(size) / sample_rate));
+  }
+  return signs;
+}
+
+}  // namespace
+
+std::vector<Signs> spectral_signs(Backend& backend, int sample_rate,
+                                  const std::vector<StemSignals>& clips) {
+  // Two channels show any panning, and more microphones would only repeat them.
+  constexpr Index kMostChannels = 2;
+  std::map<std::pair<Index, Index>, std::vector<Index>> alike;
+  for (Index clip = 0; clip < std::ssize(clips); ++clip) {
+    if (clips[clip].stems > 1)
+      alike[{clips[clip].stems, std::min(clips[clip].channels, kMostChannels)}].push_back(clip);
+  }
+  std::vector<Signs> signs(clips.size());
+  for (const auto& [counts, members] : alike) {
+    const auto [stems, channels] = counts;
+    std::vector<Batch> parts;
+    for (const Index clip : members) {
+      std::vector<Index> items(stems * channels);
+      for (Index i = 0; i < std::ssize(items); ++i)
+        items[i] = i / channels * clips[clip].channels + i % channels;
+      parts.push_back(clips[clip].signals.select(items));
+    }
+    std::vector<Signs> own =
+        measure(backend, sample_rate, concatenated(backend, parts), stems, channels);
+    for (std::size_t i = 0; i < members.size(); ++i) signs[members[i]] = std::move(own[i]);
+  }
+  return signs;
+}
+
+}  // namespace unweave
