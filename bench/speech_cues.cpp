@@ -19,7 +19,8 @@ Safetensors measure(Engine& engine, const Audio& audio) {
   const Mixtures mixtures = upload_clips(engine.state(), {&clip, 1});
   Backend& backend = mixtures.backend;
   const Framing framing = choose_framing({}, audio.sample_rate, kVoiceFraming);
-  const Shape shape{framing.frames(audio.frames()), pooled_bands(framing, audio.sample_rate).size()};
+  const Shape shape{framing.frames(audio.frames()),
+                    pooled_bands(framing, audio.sample_rate).size()};
   Safetensors file;
   const auto keep = [&](const std::string& name, const Batch& batch) {
     const std::vector<Matrix> items = backend.download(batch);

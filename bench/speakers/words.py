@@ -41,7 +41,9 @@ def whisper(most_tokens: int = 32) -> Recogniser:
         with torch.autocast("cpu", enabled=False):
             inputs = processor(turns, sampling_rate=RATE, return_tensors="pt")
         # The limit keeps one turn on which it repeats itself from outweighing the others.
-        tokens = model.generate(**inputs, language="en", task="transcribe", max_new_tokens=most_tokens)
+        tokens = model.generate(
+            **inputs, language="en", task="transcribe", max_new_tokens=most_tokens
+        )
         return list(processor.batch_decode(tokens, skip_special_tokens=True))
 
     return recognise

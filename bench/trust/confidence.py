@@ -38,7 +38,7 @@ def rooms(count: int, *more: str) -> dict[str, int]:
 
 # Rows of the manual's table: the flags of each run, and its cases.
 RUNS: dict[str, dict[str, dict[str, int]]] = {
-    "`auto`": {"": mono(30) | panned(40) | rooms(40, "room-3x2")},
+    "`auto`": {"": mono(40) | panned(40) | rooms(40, "room-3x2")},
     "`speech`": {"--method speech": mono(20)},
     "the other factorisations": {
         "--method nmf": mono(6),
@@ -46,7 +46,8 @@ RUNS: dict[str, dict[str, dict[str, int]]] = {
         "--method snmf2d": mono(2),
         **{f"--method {m}": mono(1) for m in ("nmfd", "csc", "weighted-nmf", "subband-snmf2d")},
     },
-    "`hpss`, a dictionary": {"--method hpss": mono(8), "--dictionary {dictionary}": mono(4)},
+    "`hpss`": {"--method hpss": mono(10)},
+    "a dictionary of voices": {"--dictionary {dictionary}": mono(5)},
     "stereo methods": {
         f"--method {method}": panned(40)
         for method in ("spatial", "level-ratio", "angle-mask", "bin-ica", "pseudo-inverse")
@@ -62,28 +63,38 @@ RUNS: dict[str, dict[str, dict[str, int]]] = {
 }
 
 SIGNS = {
-    "kGroupedWeights": "overlap_db entropy shared_frames floor_db log_seconds texture_contrast "
-    "attack_contrast",
-    "kOneChannelWeights": "overlap_db entropy shared_frames balance_db floor_db",
-    "kSpeechStemWeights": "speech background_odds entropy balance_db",
-    "kVoiceFirstWeights": "speech background_odds entropy balance_db floor_db",
-    "kPannedWeights": "overlap_db entropy balance_db",
-    "kArrayWeights": "entropy shared_frames balance_db log_seconds",
-    "kDereverbWeights": "entropy balance_db log_seconds",
-    "kMeetingWeights": "entropy shared_frames balance_db",
-    "kGuidedWeights": "shared_frames shared_bands balance_db",
+    "kAutoGroupedWeights": "entropy shared_frames shared_bands noisiness_db texture_contrast "
+    "flutter_db voice_db log_seconds",
+    "kAutoSpeechWeights": "entropy shared_frames balance_db glide crest background_odds",
+    "kGroupedWeights": "entropy shared_frames noisiness_db texture_contrast attack_contrast",
+    "kHpssWeights": "overlap_db entropy balance_db floor_db",
+    "kDictionaryWeights": "overlap_db shared_frames floor_db",
+    "kSpeechStemWeights": "speech entropy balance_db floor_db",
+    "kSpatialWeights": "overlap_db shared_frames shared_bands",
+    "kPannedWeights": "entropy shared_frames balance_db",
+    "kArrayWeights": "overlap_db entropy balance_db log_seconds",
+    "kDereverbWeights": "overlap_db entropy balance_db",
+    "kMeetingWeights": "entropy shared_frames",
+    "kGuidedWeights": "shared_frames shared_bands",
 }
+# Trusting a bad track costs more than doubting a good one, so it counts so many times.
+WEIGHT_OF_BAD = 1.5
 
 
 def table_for(trial: Trial) -> str:
     """As host/separation/trust/verdict.cpp chooses it."""
     if trial.method == "speech":
-        return "kSpeechStemWeights" if trial.flags else "kVoiceFirstWeights"
+        return "kSpeechStemWeights" if trial.flags else "kAutoSpeechWeights"
     if "texture_contrast" in trial.signs:
-        return "kGroupedWeights"
+        return "kGroupedWeights" if trial.flags else "kAutoGroupedWeights"
     if trial.method in ("nmf", "hpss"):
-        return "kOneChannelWeights"
-    own = {"dereverb": "kDereverbWeights", "gss": "kMeetingWeights", "refine": "kGuidedWeights"}
+        return "kHpssWeights" if trial.method == "hpss" else "kDictionaryWeights"
+    own = {
+        "spatial": "kSpatialWeights",
+        "dereverb": "kDereverbWeights",
+        "gss": "kMeetingWeights",
+        "refine": "kGuidedWeights",
+    }
     if trial.method in own:
         return own[trial.method]
     is_array = trial.method in ("array", "cacgmm", "auxiva", "ilrma", "fastmnmf")
@@ -105,6 +116,7 @@ def fit_confidence(trials: dict[str, list[Trial]]) -> None:
         names = SIGNS[table].split()
         whole = [trial for trial in own if all(name in trial.signs for name in names)]
         weights = fit_chance(names, [t.signs for t in whole], [t.is_good for t in whole])
+        weights["bias"] -= np.log(WEIGHT_OF_BAD)
         # A doubt names the sign that lies furthest from where the good tracks have it.
         usual = {n: float(np.median([t.signs[n] for t in whole if t.is_good])) for n in names}
         write_weights(HEADER, table, weights, usual)

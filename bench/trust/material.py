@@ -134,7 +134,9 @@ def read(path: Path) -> Samples:
 
 
 def files_of(pattern: str) -> list[Path]:
-    return sorted(file for file in SHARE.glob(pattern) if "_desc" not in file.name or "_desc" in pattern)
+    return sorted(
+        file for file in SHARE.glob(pattern) if "_desc" not in file.name or "_desc" in pattern
+    )
 
 
 def utterances_of(group: str) -> dict[str, list[Samples]]:
@@ -162,7 +164,9 @@ def parts_of(group: str) -> dict[str, dict[str, list[Samples]]]:
         "voice": utterances_of(group),
         "noise": {str(n): list(map(read, files_of(p))) for n, p in enumerate(NOISES[group])},
         "produced": {f.stem: [read(f)] for pattern in PRODUCED[group] for f in files_of(pattern)},
-        "song": {song.name: [read(song / f"{p}.ogg") for p in ("guitar", "song")] for song in songs},
+        "song": {
+            song.name: [read(song / f"{p}.ogg") for p in ("guitar", "song")] for song in songs
+        },
         "drums": {Path(loop).stem: [read(SHARE / loop)] for loop in DRUM_LOOPS[group]}
         | {f"kit{seed}": rendered(music.DRUMS, seed) for seed in range(2)},
         "pitched": {i.name: rendered(i, seed) for seed, i in enumerate(INSTRUMENTS[group])},

@@ -43,7 +43,11 @@ class Draw:
 
     def speech(self) -> Samples:
         voice = self.of("voice")
-        return self.reverberant(voice, -self.random.uniform(0, 12)) if self.random.random() < 0.2 else voice
+        return (
+            self.reverberant(voice, -self.random.uniform(0, 12))
+            if self.random.random() < 0.2
+            else voice
+        )
 
     def utterance(self) -> Samples:
         """Short and clean: as it was recorded, or cut off anywhere, which may leave no pause."""
@@ -51,7 +55,7 @@ class Draw:
         whole = [x for x in recordings if len(x) >= SHORTEST_SECONDS * RATE]
         if whole and self.random.random() < 0.5:
             said = whole[self.random.integers(len(whole))]
-            return said / said.std()
+            return np.asarray(said / said.std())
         self.frames = round(RATE * (SHORTEST_SECONDS + self.random.exponential(0.7)))
         return self.stretch(np.concatenate([x / x.std() for x in recordings]))[0]
 
@@ -61,7 +65,7 @@ class Draw:
         response *= 10 ** (tail_db / 20) / np.linalg.norm(response)
         response[0] = 1
         wet: Samples = fftconvolve(dry, response)[: len(dry)]
-        return wet / wet.std()
+        return np.asarray(wet / wet.std())
 
     def steady(self) -> Samples:
         """Hiss of any colour, or the hum of the mains."""
@@ -72,7 +76,7 @@ class Draw:
             noise = 0.05 * noise + sum(a * np.sin(k * (angles + k)) for k, a in enumerate(sizes, 1))
         elif self.random.random() < 0.7:
             noise = lfilter([1, -0.5], [1, -self.random.uniform(0.7, 0.99)], noise)
-        return noise / noise.std()
+        return np.asarray(noise / noise.std())
 
     def noise(self) -> Samples:
         """Recorded or a crowd's babble, and half of the time over a floor, as in real rooms."""
@@ -85,7 +89,9 @@ class Draw:
         return np.asarray(noise / noise.std())
 
     def music(self) -> Samples:
-        return self.of(str(self.random.choice(["produced", "pitched", "drums"], p=[0.45, 0.4, 0.15])))
+        return self.of(
+            str(self.random.choice(["produced", "pitched", "drums"], p=[0.45, 0.4, 0.15]))
+        )
 
     def background(self) -> Samples:
         kinds: list[Callable[[], Samples]] = [self.steady, self.noise, self.music, self.music]
@@ -116,5 +122,7 @@ WITH_SPEECH = [kind for kind in KINDS if kind.startswith("speech") or kind == "t
 
 def sources_of(kind: str, material: Material, random: Generator) -> Samples:
     """Sources x frames. Half of the mixtures last 8 s, and the others 1.5 to 30."""
-    seconds = 8 if random.random() < 0.5 else np.exp(random.uniform(np.log(SHORTEST_SECONDS), np.log(30)))
+    seconds = (
+        8 if random.random() < 0.5 else np.exp(random.uniform(np.log(SHORTEST_SECONDS), np.log(30)))
+    )
     return 0.04 * np.array(KINDS[kind](Draw(material, random, seconds)))

@@ -1,4 +1,4 @@
-"""The pool on disk: GROUP/KIND/mixtures/CASE.wav, and references/CASE.wav with a channel a source."""
+"""The pool: GROUP/KIND/mixtures/CASE.wav, and references/CASE.wav with a channel a source."""
 
 import zlib
 from dataclasses import dataclass

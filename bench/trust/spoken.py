@@ -4,7 +4,7 @@ import gzip
 import re
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -71,7 +71,9 @@ def spoken_cases(pool: Pool) -> dict[Case, str]:
             draw = Draw(pool.material, pool.dice("spoken", number), len(clip.samples) / RATE)
             background = (draw.steady, draw.noise, draw.music)[number % 3]()
             level = LEVELS_DB[number // 3 % len(LEVELS_DB)]
-            sources = 0.04 * np.array([clip.samples / clip.samples.std(), draw.below(background, level)])
+            sources = 0.04 * np.array(
+                [clip.samples / clip.samples.std(), draw.below(background, level)]
+            )
             pool.case("spoken", number).write(sources, sources.sum(axis=0))
             lines.append(clip.text)
             if len(" ".join(lines).split()) >= WORDS:
@@ -80,12 +82,19 @@ def spoken_cases(pool: Pool) -> dict[Case, str]:
     return {pool.case("spoken", n): text for n, text in enumerate(texts.read_text().splitlines())}
 
 
-RECOGNISERS = {"wav2vec2-base-960h": words.wav2vec2, "whisper-base": lambda: words.whisper(56)}
+RECOGNISERS: dict[str, Callable[[], words.Recogniser]] = {
+    "wav2vec2-base-960h": words.wav2vec2,
+    "whisper-base": lambda: words.whisper(56),
+}
 
 
-def word_errors(clips: list[Samples], texts: list[str], name: str, reduced: bool) -> tuple[int, int]:
+def word_errors(
+    clips: list[Samples], texts: list[str], name: str, reduced: bool
+) -> tuple[int, int]:
     """The errors, and the words."""
-    batches = [slice(first, first + CLIPS_PER_BATCH) for first in range(0, len(clips), CLIPS_PER_BATCH)]
+    batches = [
+        slice(first, first + CLIPS_PER_BATCH) for first in range(0, len(clips), CLIPS_PER_BATCH)
+    ]
     counts = [words.count_errors(clips[b], texts[b], RECOGNISERS[name](), reduced) for b in batches]
     wrong, said = np.sum(counts, axis=0)
     return int(wrong), int(said)

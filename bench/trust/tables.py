@@ -18,10 +18,18 @@ STRENGTHS = (0, 0.7, 0.8, 0.9, 1)
 
 
 def ranking_row(name: str, trials: list[Trial]) -> list[str]:
-    good, bad = (np.array([t.confidence for t in trials if t.is_good == is_so]) for is_so in (True, False))
+    good, bad = (
+        np.array([t.confidence for t in trials if t.is_good == is_so]) for is_so in (True, False)
+    )
     area = mannwhitneyu(good, bad).statistic / (good.size * bad.size)
     shares = (bad.size / len(trials), np.mean(bad < 0.5), np.mean(good >= 0.5))
-    return [name, str(len(trials)), f"{shares[0]:.0%}", f"{area:.3f}", *(f"{x:.0%}" for x in shares[1:])]
+    return [
+        name,
+        str(len(trials)),
+        f"{shares[0]:.0%}",
+        f"{area:.3f}",
+        *(f"{x:.0%}" for x in shares[1:]),
+    ]
 
 
 def plot(trials: list[Trial], path: Path) -> None:
@@ -49,7 +57,9 @@ def print_confidence(pool: Pool) -> None:
     edges = np.linspace(0, 1, 6)
     fifths = [[t for t in by_auto if min(int(5 * t.confidence), 4) == n] for n in range(5)]
     shares = [f"{np.mean([t.is_good for t in own]):.0%} of {len(own)}" for own in fifths]
-    print(table(["Confidence of `auto`", *(f"from {x:.1f}" for x in edges[:-1])], [["Good", *shares]]))
+    print(
+        table(["Confidence of `auto`", *(f"from {x:.1f}" for x in edges[:-1])], [["Good", *shares]])
+    )
     plot(by_auto, pool.folder / "confidence.png")
 
 
@@ -64,7 +74,13 @@ def print_speech(pool: Pool) -> None:
         trials = run(pool, flags, noisy | {"speech-short": 400, "speech-alone": 100})
         gains = ([t.first for t in trials if t.case.kind == kind] for kind in noisy)
         clean = [t.first for t in trials if t.case.kind not in noisy]
-        rows.append([flags or "auto", *map(mean_and_worst, gains), f"{np.median(clean):.1f}, {min(clean):.1f}"])
+        rows.append(
+            [
+                flags or "auto",
+                *map(mean_and_worst, gains),
+                f"{np.median(clean):.1f}, {min(clean):.1f}",
+            ]
+        )
     print(table(["Mean and worst", *noisy, "clean: median and worst"], rows))
 
 
@@ -94,5 +110,6 @@ def print_words(pool: Pool, reduced: bool) -> None:
             sdr(case.sources()[0], clip, 1) - sdr(case.sources()[0], x, 1)
             for case, clip, x in zip(said, clips, mixtures, strict=True)
         ]
-        print(f"| {strength} | {' | '.join(str(wrong) for wrong, _ in counts)} | {np.mean(gains):.1f} |", flush=True)
+        cells = " | ".join(str(wrong) for wrong, _ in counts)
+        print(f"| {strength} | {cells} | {np.mean(gains):.1f} |", flush=True)
     print(f"of {counts[0][1]} words")

@@ -20,7 +20,14 @@ HEADER = "host/methods/shared/voice_weights.hpp"
 NOISY = {"speech-steady": 240, "speech-noise": 200, "speech-music": 300, "speech-buried": 80}
 STEADINESS = ["pauses_db", "quiet_db", "steady_db", "swell_db", "flutter_db"]
 SPEECH = ["glide", "sweep", "crest", "voice_db"]
-BACKGROUND = ["background_db", "voice_db", "pauses_db", "pauses_by_length", "steady_by_length", "sweep"]
+BACKGROUND = [
+    "background_db",
+    "voice_db",
+    "pauses_db",
+    "pauses_by_length",
+    "steady_by_length",
+    "sweep",
+]
 CLEAN = {"speech-short": 900, "speech-alone": 150}
 WITHOUT_SPEECH = {"drums-pitched": 120, "duet": 160, "one-loud": 120, "song": 40, "no-speech": 220}
 SAMPLED_BINS = 800
@@ -32,7 +39,9 @@ T = TypeVar("T")
 
 def measure(cases: Sequence[Case], digest: Callable[[Case, Arrays], T]) -> list[T]:
     """By bench/speech_cues.cpp, which is first built with the weights so far."""
-    subprocess.run(["ninja", "-C", PROJECT / "build", "speech_cues"], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(
+        ["ninja", "-C", PROJECT / "build", "speech_cues"], check=True, stdout=subprocess.DEVNULL
+    )
 
     def one(case: Case) -> T:
         subprocess.run([PROJECT / "build/speech_cues", case.mixture], check=True)
@@ -63,7 +72,9 @@ def signals_of(case: Case) -> tuple[Tensor, Tensor]:
 def spectrum_of(signal: Tensor, window: int) -> Tensor:
     """Frames x bins."""
     hann = torch.hann_window(window)
-    return torch.stft(signal, window, window // 4, None, hann, True, "constant", return_complex=True).T
+    return torch.stft(
+        signal, window, window // 4, None, hann, True, "constant", return_complex=True
+    ).T
 
 
 def sample_bins(case: Case, window: int, count: int) -> tuple[Tensor, Tensor, Tensor]:
@@ -89,7 +100,9 @@ def error_db(masks: Tensor, terms: Tensor) -> Tensor:
 def fit_traits(pool: Pool) -> dict[str, Weights]:
     def digest(case: Case, arrays: Arrays) -> tuple[Arrays, Tensor, Tensor]:
         frames, bins, terms = sample_bins(case, 2 * WINDOW, SAMPLED_BINS)
-        runs = zip(part(arrays, "templates").values(), part(arrays, "activations").values(), strict=True)
+        runs = zip(
+            part(arrays, "templates").values(), part(arrays, "activations").values(), strict=True
+        )
         parts = torch.stack([w[:, bins] * h[:, frames] for w, h in runs])
         shares = parts / parts.sum(1, keepdim=True) / len(parts)
         return part(arrays, "traits"), shares.flatten(0, 1).T, terms
@@ -166,7 +179,9 @@ def fit_cues(pool: Pool, steps: int = 1000, batch: int = 12) -> dict[str, Weight
         optimiser.zero_grad()
         for i in drawn:
             own = weights() @ parts[i]
-            torch.autograd.backward(excerpts[i].error_db(excerpts[i].cues.float() @ own[1:] + own[0]))
+            torch.autograd.backward(
+                excerpts[i].error_db(excerpts[i].cues.float() @ own[1:] + own[0])
+            )
         torch.nn.utils.clip_grad_norm_([unknowns], batch)
         optimiser.step()
         schedule.step()
@@ -180,17 +195,21 @@ def fit_cues(pool: Pool, steps: int = 1000, batch: int = 12) -> dict[str, Weight
 
 
 def fit_speech(pool: Pool) -> dict[str, Weights]:
-    cases = pool.mono({kind: count // 2 for kind, count in NOISY.items()} | {"speech-alone": 150} | WITHOUT_SPEECH)
+    cases = pool.mono(
+        {kind: count // 2 for kind, count in NOISY.items()} | {"speech-alone": 150} | WITHOUT_SPEECH
+    )
     signs = measure(cases, lambda _, arrays: signs_in(arrays))
     truths = [case.kind not in WITHOUT_SPEECH for case in cases]
     return {"kSpeechWeights": fit_chance(SPEECH, signs, truths)}
 
 
 def fit_background(pool: Pool) -> dict[str, Weights]:
-    """Clean clips of which too much would be taken, against backgrounds within 10 dB of the voice."""
+    """Clean clips of which too much would be taken, against backgrounds within 10 dB."""
     noisy = pool.mono({kind: count // 2 for kind, count in NOISY.items()})
     noisy = [case for case in noisy if case.sources()[0].std() < 4 * case.sources()[1].std()]
-    of_noisy, of_clean = (measure(own, lambda _, a: signs_in(a)) for own in (noisy, pool.mono(CLEAN)))
+    of_noisy, of_clean = (
+        measure(own, lambda _, a: signs_in(a)) for own in (noisy, pool.mono(CLEAN))
+    )
     at_risk = [signs for signs in of_clean if signs["taken_db"] > -23]
     truths = [True] * len(of_noisy) + [False] * len(at_risk)
     return {"kBackgroundWeights": fit_chance(BACKGROUND, of_noisy + at_risk, truths)}

@@ -23,7 +23,8 @@ def write_weights(header: str, name: str, weights: Weights, usual: Weights | Non
         numbers[sign].append(value)
         numbers["bias"][0] += weights[sign] * value
     rows = "".join(
-        f'    {{"{sign}", {", ".join(f"{x:.3g}" for x in own)}}},\n' for sign, own in numbers.items()
+        f'    {{"{sign}", {", ".join(f"{x:.3g}" for x in own)}}},\n'
+        for sign, own in numbers.items()
     )
     path = PROJECT / header
     path.write_text(_table(name).sub(lambda found: found[1] + rows + found[3], path.read_text()))
@@ -48,7 +49,7 @@ def fit(
         torch.autograd.backward(total)
         return total.detach()
 
-    optimiser.step(step)  # type: ignore[no-untyped-call]
+    optimiser.step(step)
     plain = (slopes / spread).detach()
     return {"bias": float(bias.detach() - plain @ mean)} | dict(
         zip(names, plain.tolist(), strict=True)

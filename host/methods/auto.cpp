@@ -229,7 +229,9 @@ Method auto_method() {
           .check = check,
           .footprint = footprint,
           .carry_over = carry_over,
-          .trials = {{"restarts=2"}, {"sources=3", Trial::kSpoken}, {"sources=auto components=3 iterations=2", Trial::kPanned}}};
+          .trials = {{"restarts=2"},
+                     {"sources=3", Trial::kSpoken},
+                     {"sources=auto components=3 iterations=2", Trial::kPanned}}};
 }
 
 }  // namespace unweave

@@ -37,7 +37,7 @@ Method dereverb_method() {
           .stems = named_stems({"direct", "reverberation"}),
           .footprint = direct_sound_footprint,
           .trials = {{"window=64 lags=3", Trial::kInRooms}},
- .family = Family::dereverb};
+          .family = Family::dereverb};
 }
 
 }  // namespace unweave

@@ -7,8 +7,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/core/arithmetic.hpp"
 #include "host/analysis/speech/pauses.hpp"
+#include "host/core/arithmetic.hpp"
 #include "host/system/names.hpp"
 #include "unweave/error.hpp"
 

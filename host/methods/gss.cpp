@@ -179,7 +179,7 @@ Method gss_method() {
       .trials = {{"window=64 lags=2 iterations=3 post-filter=6 stretch=1 context=0.2 margin=0.05",
                   Trial::kInRooms}},
       .guide = Guide::turns,
- .family = Family::meeting};
+      .family = Family::meeting};
 }
 
 }  // namespace unweave

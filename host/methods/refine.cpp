@@ -202,7 +202,7 @@ Method refine_method() {
           .trials = {{"window=64", Trial::kInRooms},
                      {"window=64 filter=beamformer remainder=stem", Trial::kInRooms}},
           .guide = Guide::estimates,
- .family = Family::guided};
+          .family = Family::guided};
 }
 
 }  // namespace unweave

@@ -16,7 +16,8 @@ Estimates separate(const Mixtures& mixtures, const Settings& given) {
       find_voices(mixtures, nmf, choose_framing(settings, mixtures.sample_rate, kVoiceFraming),
                   settings, settings.strength.value_or(kUsualStrength));
   Estimates estimates = stems_around_voices(mixtures, voices, voices.backgrounds);
-  attach_model(mixtures.backend, nmf.analysis, nmf.grouped(voices.memberships), settings, estimates);
+  attach_model(mixtures.backend, nmf.analysis, nmf.grouped(voices.memberships), settings,
+               estimates);
   return estimates;
 }
 
@@ -35,9 +36,9 @@ Method speech_method() {
           .settings = fitting_settings() + Names{"strength"},
           .separate = separate,
           .stems = named_stems({"speech", "background"}),
- .footprint = footprint,
- .trials = {{}, {"strength=1", Trial::kSpoken}},
- .family = Family::speech};
+          .footprint = footprint,
+          .trials = {{}, {"strength=1", Trial::kSpoken}},
+          .family = Family::speech};
 }
 
 }  // namespace unweave

@@ -90,7 +90,8 @@ Estimates separate(const Mixtures& mixtures, const Settings& settings) {
                                              : decomposition_of(mixtures, settings, heard.nmf);
       all = grouped_stems(mixtures, parts, has_speech ? sources - 1 : sources, settings);
     }
-    estimates.push_back(std::move(all[clip]));
+    estimates.emplace_back(std::move(all[clip]))
+        .signs.merge(telling_signs(heard.voices.signs[clip]));
   }
   return estimates;
 }

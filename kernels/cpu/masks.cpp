@@ -100,8 +100,8 @@ Batch CpuBackend::apply_masks(const Batch& spectra, const Batch& masks) {
   return result;
 }
 
-void CpuBackend::add_evidence(const Batch& a, const Batch& b, float leak, const std::vector<float>& weights,
-                              const Batch& log_odds) {
+void CpuBackend::add_evidence(const Batch& a, const Batch& b, float leak,
+                              const std::vector<float>& weights, const Batch& log_odds) {
   for_each_row(log_odds, [&](Index i, Index t) {
     const Index bins = log_odds.shape(i).cols;
     const auto row_of = [&](const Batch& side) {

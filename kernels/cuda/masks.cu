@@ -65,8 +65,8 @@ Batch CudaBackend::apply_masks(const Batch& spectra, const Batch& masks) {
   return result;
 }
 
-void CudaBackend::add_evidence(const Batch& a, const Batch& b, float leak, const std::vector<float>& weights,
-                               const Batch& log_odds) {
+void CudaBackend::add_evidence(const Batch& a, const Batch& b, float leak,
+                               const std::vector<float>& weights, const Batch& log_odds) {
   Operation operation(*context_);
   const Views in_favour = operation.views(a);
   const Views against = operation.views(b);
@@ -77,8 +77,7 @@ void CudaBackend::add_evidence(const Batch& a, const Batch& b, float leak, const
     const auto value = [&](const View<float>& side) {
       return side(side.rows == 1 ? 0 : t, side.cols == 1 ? 0 : f);
     };
-    out[i](t, f) +=
-        weight[i] * logf(leaky_ratio(value(in_favour[i]), value(against[i]), leak));
+    out[i](t, f) += weight[i] * logf(leaky_ratio(value(in_favour[i]), value(against[i]), leak));
   });
 }
 

@@ -37,7 +37,8 @@ TEST(StemSigns, OverlapIsThatOfTheTwoMostAlikeAtAnyLevelAndSign) {
     return stem_signs(stems);
   };
   EXPECT_EQ(signs_of({{1, 0}, {0, 1}}).at("overlap_db"), -20);
-  EXPECT_NEAR(signs_of({{1e30F, 0}, {0, 0}, {0, 1}, {-3e-30F, -4e-30F}}).at("overlap_db"), 10 * std::log10(0.8), 1e-6);
+  EXPECT_NEAR(signs_of({{1e30F, 0}, {0, 0}, {0, 1}, {-3e-30F, -4e-30F}}).at("overlap_db"),
+              10 * std::log10(0.8), 1e-6);
   EXPECT_FALSE(signs_of({{1, 2}}).contains("overlap_db"));
   EXPECT_FALSE(signs_of({{1, 2}, {0, 0}}).contains("overlap_db"));
 }
@@ -46,7 +47,8 @@ TEST(SignsOfStretches, EachSignIsTheMeanByEnergyOverTheStretchesThatHaveIt) {
   const Layout layout{std::vector(4, Stretch{{0, 1}, {0, 1}})};
   Joiner joiner(layout, kRate);
   const auto add = [&](const Signs& signs, double energy) {
-    joiner.add({.separation = {.stems = {{"a", silence(1)}}, .method = "nmf", .signs = signs}, .energy = energy});
+    joiner.add({.separation = {.stems = {{"a", silence(1)}}, .method = "nmf", .signs = signs},
+                .energy = energy});
   };
   add({{"all", 9}, {"unheard", 9}}, 0);
   add({{"all", 1}}, 1);

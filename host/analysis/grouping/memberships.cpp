@@ -115,7 +115,8 @@ Signs contrasts_of(const std::vector<Features>& components, const Matrix& member
   const std::vector<double> weights = weights_of(components);
   std::vector<Features> centres(memberships.rows);
   for (Index n = 0; n < memberships.rows; ++n) {
-    const double total = std::inner_product(weights.begin(), weights.end(), memberships.row(n), 0.0);
+    const double total =
+        std::inner_product(weights.begin(), weights.end(), memberships.row(n), 0.0);
     for (Index k = 0; k < memberships.cols && total > 0; ++k) {
       const double weight = weights[k] * memberships(n, k) / total;
       centres[n].steadiness += weight * components[k].steadiness;
@@ -132,7 +133,10 @@ Signs contrasts_of(const std::vector<Features>& components, const Matrix& member
       attack = std::min(attack, std::abs(a->attack - b->attack));
     }
   }
-  return {{"texture_contrast", texture}, {"attack_contrast", attack}};
+  const double purest = std::ranges::min(centres, {}, &Features::noisiness).noisiness;
+  return {{"texture_contrast", texture},
+          {"attack_contrast", attack},
+          {"noisiness_db", 10 * std::log10(purest + 0.02)}};
 }
 
 }  // namespace unweave

@@ -26,6 +26,7 @@ Matrix group_by_features(const std::vector<Features>& components, Index sources,
                          std::uint64_t seed);
 
 /// How much the two most alike of the groups differ: in steadiness and noisiness, and in attack.
+/// And how noisy the purest is.
 Signs contrasts_of(const std::vector<Features>& components, const Matrix& memberships);
 
 }  // namespace unweave

@@ -29,13 +29,17 @@ SteadyBackground steady_background(Backend& backend, const Batch& powers) {
   constexpr double kQuietPart = 0.15;
   constexpr double kLowQuantile = 0.1;
   SteadyBackground found;
-  const auto [frame_powers, scores] = download_together(backend, smoothed_frame_sums(backend, powers), smoothed_frame_sums(backend, backend.logarithm(powers)));
+  const auto [frame_powers, scores] =
+      download_together(backend, smoothed_frame_sums(backend, powers),
+                        smoothed_frame_sums(backend, backend.logarithm(powers)));
   std::vector<Matrix> pauses;
   for (Index clip = 0; clip < powers.size(); ++clip) {
     found.sounding.push_back(sounding_frames(frame_powers[clip]));
     pauses.push_back(quietest_frames(scores[clip], found.sounding.back(), kQuietPart));
   }
-  auto [steady, low] = download_together(backend, backend.matmul(backend.upload(pauses), powers, false), backend.quantiles(powers.rows(found.sounding), kLowQuantile));
+  auto [steady, low] =
+      download_together(backend, backend.matmul(backend.upload(pauses), powers, false),
+                        backend.quantiles(powers.rows(found.sounding), kLowQuantile));
   found.low = std::move(low);
   // The power of noise is exponentially distributed, which gives its mean from a quantile.
   const auto to_mean = static_cast<float>(-1 / std::log(1 - kLowQuantile));
@@ -51,19 +55,24 @@ Batch audible_part(Backend& backend, const Batch& powers, const Bands& bands) {
   constexpr double kLowestHz = 50;
   Matrix heard(1, bands.size());
   for (Index f = 0; f < heard.cols; ++f) heard(0, f) = bands.centres[f] < kLowestHz ? 0 : 1;
-  return backend.hadamard(powers, backend.upload({heard}).repeat(powers.size()).broadcast_to(powers));
+  return backend.hadamard(powers,
+                          backend.upload({heard}).repeat(powers.size()).broadcast_to(powers));
 }
 
 std::vector<Signs> background_signs(Backend& backend, const Batch& powers,
                                     const SteadyBackground& steady, const Axes& axes) {
-  const auto [frame_powers, steady_powers, usual] = download_together(backend, smoothed_frame_sums(backend, audible_part(backend, powers, axes.bands)), audible_part(backend, steady.powers, axes.bands), backend.quantiles(powers.rows(steady.sounding), 0.4));
+  const auto [frame_powers, steady_powers, usual] = download_together(
+      backend, smoothed_frame_sums(backend, audible_part(backend, powers, axes.bands)),
+      audible_part(backend, steady.powers, axes.bands),
+      backend.quantiles(powers.rows(steady.sounding), 0.4));
   std::vector<Signs> signs;
   for (Index clip = 0; clip < powers.size(); ++clip) {
     const auto [first, count] = steady.sounding[clip];
     const float* all = frame_powers[clip].row(0);
     std::vector<float> frames(all + first, all + first + count);
     std::ranges::sort(frames);
-    const double mean = std::accumulate(frames.begin(), frames.end(), 0.0) / static_cast<double>(count);
+    const double mean =
+        std::accumulate(frames.begin(), frames.end(), 0.0) / static_cast<double>(count);
     const double swell = decibels(sum_of(usual[clip]), sum_of(steady.low[clip]) + kTiny);
     const double seconds = static_cast<double>(count) * axes.frame_seconds;
     signs.push_back({{"pauses_db", decibels(frames[quantile_rank(0.03, count)], mean)},

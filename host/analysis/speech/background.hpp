@@ -10,7 +10,7 @@ namespace unweave {
 struct SteadyBackground {
   Batch powers;                      ///< 1 × bands
   std::vector<IndexRange> sounding;  ///< the frames that it was measured in
-  std::vector<Matrix> low = {};  ///< 1 × bands: the 10% quantile there
+  std::vector<Matrix> low = {};      ///< 1 × bands: the 10% quantile there
 };
 
 SteadyBackground steady_background(Backend& backend, const Batch& powers);

@@ -78,11 +78,13 @@ class CueReader {
         x, {Filter::Statistic::mean, steps_within(radius_seconds, axes_.frame_seconds)});
   }
   Batch across(const Batch& x, double radius_hz) const {
-    return backend_.filter(x, {Filter::Statistic::mean,
-                               steps_within(radius_hz, axes_.bands.centres[1]), Filter::Along::bins});
+    return backend_.filter(
+        x, {Filter::Statistic::mean, steps_within(radius_hz, axes_.bands.centres[1]),
+            Filter::Along::bins});
   }
   Batch held(double radius_seconds) const {
-    return held_powers(backend_, powers_.mixture, steps_within(radius_seconds, axes_.frame_seconds));
+    return held_powers(backend_, powers_.mixture,
+                       steps_within(radius_seconds, axes_.frame_seconds));
   }
   /// What stands out of the steady background, and of `gain` times another.
   Batch masks_over(const Batch& background, float gain) const {

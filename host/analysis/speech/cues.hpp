@@ -19,8 +19,8 @@ struct Cue {
 /// Frames × bands, on one scale.
 struct VoicePowers {
   Batch mixture;
-  Batch voice;  ///< a first estimate
-  Batch rest;   ///< of the mixture less that estimate
+  Batch voice;        ///< a first estimate
+  Batch rest;         ///< of the mixture less that estimate
   Batch steady = {};  ///< 1 × bands: the mixture's steady background
 };
 

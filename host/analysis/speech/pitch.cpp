@@ -21,7 +21,8 @@ constexpr float kLeastSalience = 0.15F;
 
 /// From −1 in a gap to 1 on a tooth, faded out at both ends.
 float comb_at(double hz, Index pitch) {
-  const double pitch_hz = kLowestPitchHz * std::exp2(static_cast<double>(pitch) / kPitchesPerOctave);
+  const double pitch_hz =
+      kLowestPitchHz * std::exp2(static_cast<double>(pitch) / kPitchesPerOctave);
   const double fade = std::clamp((kHighestHarmonicHz - hz) / 1500, 0.0, 1.0);
   return hz < 0.6 * pitch_hz
              ? 0
@@ -82,7 +83,8 @@ PitchCombs::PitchCombs(const Bands& bands) {
 Batch PitchCombs::salience(Backend& backend, const Batch& powers) const {
   // Each bin against its frame's mean, so that soft frames and loud ones count alike.
   const Batch compressed = backend.zeros(powers.shapes());
-  backend.add_evidence(powers, backend.map_bins(powers, to_level_), 0.03F, std::vector(powers.size(), 0.25F), compressed);
+  backend.add_evidence(powers, backend.map_bins(powers, to_level_), 0.03F,
+                       std::vector(powers.size(), 0.25F), compressed);
   const Batch fits =
       backend.filter(backend.map_bins(compressed, to_pitches_), {Filter::Statistic::mean, 1});
   add_to(backend, fits, fits, std::vector<float>(fits.size(), 0), 0);

@@ -13,7 +13,7 @@ Index sources_to_group(const Settings& settings) {
 
 /// The blocks pool their components, as the restarts of one clip do.
 Grouping preview_grouping(const Preview& preview, const Decomposer& decompose, Index sources,
- Settings settings) {
+                          Settings settings) {
   constexpr Index kRunsToPool = 12;
   const std::vector<double>& powers = preview.powers();
   settings.restarts = ceil_div(kRunsToPool, std::ssize(powers));

@@ -31,7 +31,11 @@ NmfConfig adjusted(NmfConfig config, const Settings& settings) {
   take(config.size.lags, settings.lags);
   take(config.size.shifts, settings.shifts);
   take(config.restarts, settings.restarts);
-  if (settings.extrapolate == true) config.schedule = config.schedule.extrapolated();
+  if (Schedule& schedule = config.schedule; settings.extrapolate == !schedule.extrapolate) {
+    schedule.iterations =
+        schedule.extrapolate ? 2 * schedule.iterations : schedule.extrapolated().iterations;
+    schedule.extrapolate = !schedule.extrapolate;
+  }
   take(config.schedule.iterations, settings.iterations);
   take(config.schedule.tolerance, settings.tolerance);
   config.schedule.record_costs = settings.record_costs || settings.save_factors == true;

@@ -122,14 +122,16 @@ Voices find_voices(const Mixtures& mixtures, const FittedNmf& nmf, const Framing
                      {coarse.bands, coarse.frame_seconds}, settings.seed.value_or(0));
   probe.traits(traits);
   Voices voices{memberships_by(traits), {}, {}};
-  Batch masks = masks_from(mixtures, coarse, pooled_shares(backend, nmf.grouped(voices.memberships)),
-                           NmfConfig().mask);
+  Batch masks = masks_from(
+      mixtures, coarse, pooled_shares(backend, nmf.grouped(voices.memberships)), NmfConfig().mask);
   Batch signals = without_offsets(backend, masked_signals(mixtures, coarse, masks.every(2)));
   masks = {};
 
   const Bands bands = pooled_bands(framing, mixtures.sample_rate);
-  const Analysis fine{framing, bands,
-                      backend.stft(without_offsets(backend, mixtures.signals), framing), {},
+  const Analysis fine{framing,
+                      bands,
+                      backend.stft(without_offsets(backend, mixtures.signals), framing),
+                      {},
                       static_cast<double>(framing.hop) / mixtures.sample_rate};
   const VoicePowers powers =
       powers_of(mixtures, fine.spectra, std::exchange(signals, {}), framing, bands);
@@ -144,9 +146,17 @@ Voices find_voices(const Mixtures& mixtures, const FittedNmf& nmf, const Framing
   add_signs_of_masks(backend, powers, masks, bands, voices.signs);
   std::vector<float> gains;
   for (const Signs& signs : voices.signs)
-    gains.insert(gains.end(), mixtures.channels, static_cast<float>(strength * allowed_part(signs)));
+    gains.insert(gains.end(), mixtures.channels,
+                 static_cast<float>(strength * allowed_part(signs)));
   voices.backgrounds = scaled(backend, voices.backgrounds, gains);
   return voices;
+}
+
+Signs telling_signs(const Signs& all) {
+  Signs some;
+  for (const char* name : {"speech", "background_odds", "glide", "crest", "flutter_db", "voice_db"})
+    some[name] = all.at(name);
+  return some;
 }
 
 Estimates stems_around_voices(const Mixtures& mixtures, const Voices& voices, const Batch& parts) {
@@ -158,10 +168,8 @@ Estimates stems_around_voices(const Mixtures& mixtures, const Voices& voices, co
   for (Index clip = 0; clip < mixtures.size(); ++clip)
     pieces.insert(pieces.end(), {of_voice[clip].signals, estimates[clip].signals});
   estimates = by_clip(mixtures, concatenated(backend, pieces));
-  for (Index clip = 0; clip < mixtures.size(); ++clip) {
-    for (const char* name : {"speech", "background_odds"})
-      estimates[clip].signs[name] = voices.signs[clip].at(name);
-  }
+  for (Index clip = 0; clip < mixtures.size(); ++clip)
+    estimates[clip].signs = telling_signs(voices.signs[clip]);
   return estimates;
 }
 

@@ -11,8 +11,9 @@ constexpr FramingDefaults kVoiceFraming{0.064};
 
 /// The model of `speech`.
 inline NmfConfig speech_config() {
-  return {.size = {kUsualComponents}, .restarts = 2,
- .schedule = {.iterations = 30, .extrapolate = true}};
+  return {.size = {kUsualComponents},
+          .restarts = 2,
+          .schedule = {.iterations = 30, .extrapolate = true}};
 }
 
 struct Voices {
@@ -38,6 +39,9 @@ struct VoiceProbe {
 /// `strength` is the part of the background that is taken, where there surely is one.
 Voices find_voices(const Mixtures& mixtures, const FittedNmf& nmf, const Framing& framing,
                    const Settings& settings, double strength, const VoiceProbe& probe = {});
+
+/// Those of Voices::signs that bear on a confidence.
+Signs telling_signs(const Signs& all);
 
 /// Each clip's voice, and then its parts of the background, which are in the order of stems.
 Estimates stems_around_voices(const Mixtures& mixtures, const Voices& voices, const Batch& parts);

@@ -9,9 +9,9 @@
 #include "host/methods/shared/by_direction.hpp"
 #include "host/methods/table.hpp"
 #include "host/separation/trust/spectral_signs.hpp"
-#include "host/system/names.hpp"
 #include "host/separation/trust/stem_signs.hpp"
 #include "host/separation/trust/verdict.hpp"
+#include "host/system/names.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -76,7 +76,8 @@ void finish(const Audio& clip, IndexRange kept, Signs of_method, Result& result)
   keep_only(kept, separation.stems);
   result.energy = energy_of(mixture);
   separation.signs = std::move(of_method);
-  separation.signs.merge(stem_signs(std::span(separation.stems).first(sources_among(names_of(separation.stems)))));
+  separation.signs.merge(
+      stem_signs(std::span(separation.stems).first(sources_among(names_of(separation.stems)))));
   // One such stretch would spoil the mean of a whole recording, and JSON cannot hold it.
   std::erase_if(separation.signs, [](const auto& sign) { return !std::isfinite(sign.second); });
 }

@@ -68,9 +68,10 @@ std::vector<Signs> measure(Backend& backend, int sample_rate, const Batch& signa
   for (Index n = 0; n < stems; ++n) add_to(backend, totals, powers.every(stems, n));
   const Batch shares = backend.zeros(powers.shapes());
   backend.add_shares(powers, stems, totals, shares);
-  const auto [frames, bands, weighted_logs, low] = download_together(backend, backend.row_sums(powers), backend.column_sums(powers),
-                             backend.row_sums(backend.hadamard(powers, backend.logarithm(shares))),
-                             backend.quantiles(totals, kLowQuantile));
+  const auto [frames, bands, weighted_logs, low] =
+      download_together(backend, backend.row_sums(powers), backend.column_sums(powers),
+                        backend.row_sums(backend.hadamard(powers, backend.logarithm(shares))),
+                        backend.quantiles(totals, kLowQuantile));
   std::vector<Signs> signs;
   for (Index clip = 0; clip < totals.size(); ++clip) {
     const auto own = [&](std::span<const Matrix> all) { return all.subspan(clip * stems, stems); };

@@ -46,7 +46,8 @@ double energy_of(const Audio& audio) {
 
 Signs stem_signs(std::span<const Stem> stems) {
   Signs signs;
-  if (const std::optional<double> overlap = overlap_of(stems)) signs["overlap_db"] = 10 * std::log10(std::max(*overlap, 0.01));
+  if (const std::optional<double> overlap = overlap_of(stems))
+    signs["overlap_db"] = 10 * std::log10(std::max(*overlap, 0.01));
   return signs;
 }
 

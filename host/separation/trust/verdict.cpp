@@ -37,17 +37,23 @@ constexpr auto kMeanings = std::to_array<Meaning>({
     {"log_seconds", "it is too short to tell its sources apart", ""},
     {"texture_contrast", kCutInTwo, ""},
     {"attack_contrast", kCutInTwo, ""},
+    {"noisiness_db", "", "none of its stems stands out as tones"},
+    {"flutter_db", "it is mostly one dense sound", ""},
+    {"glide", "no single voice stands out", ""},
+    {"crest", "the voice never pauses, so it may be several", ""},
     {"speech", "it is not clear that it holds speech", ""},
     {"background_odds", "it shows no background: it is clean already, or holds only voices", ""},
 });
 
-std::span<const Weight> weights_for(const Separation& separation) {
+using Weights = std::span<const Weight>;
+
+Weights weights_for(const Separation& separation) {
+  const bool is_by_auto = !separation.reason.empty();  // in one channel, no other gives a reason
   switch (find_named(methods(), separation.method, "--method").family) {
-    case Family::speech:  // only `auto` gives a reason for it
-      if (separation.reason.empty()) return kSpeechStemWeights;
-      return kVoiceFirstWeights;
+    case Family::speech:
+      return is_by_auto ? Weights(kAutoSpeechWeights) : kSpeechStemWeights;
     case Family::panned:
-      return kPannedWeights;
+      return separation.method == "spatial" ? Weights(kSpatialWeights) : kPannedWeights;
     case Family::array:
       return kArrayWeights;
     case Family::dereverb:
@@ -59,12 +65,13 @@ std::span<const Weight> weights_for(const Separation& separation) {
     case Family::one_channel:
       break;
   }
-  if (separation.signs.contains("texture_contrast")) return kGroupedWeights;
-  return kOneChannelWeights;
+  if (separation.signs.contains("texture_contrast"))
+    return is_by_auto ? Weights(kAutoGroupedWeights) : kGroupedWeights;
+  return separation.method == "hpss" ? Weights(kHpssWeights) : kDictionaryWeights;
 }
 
 /// A sign that could not be measured counts as usual.
-Verdict weigh(std::span<const Weight> weights, const Signs& signs) {
+Verdict weigh(Weights weights, const Signs& signs) {
   Verdict verdict{0, "nothing shows that its stems differ"};
   double odds = 0;
   double worst = 0;
@@ -92,7 +99,7 @@ void give_verdict(Separation& separation, bool is_silent) {
     if (!contains(separation.warnings, warning)) separation.warnings.emplace_back(warning);
   };
   Signs& signs = separation.signs;
-  const std::span<const Weight> weights = weights_for(separation);
+  const Weights weights = weights_for(separation);
   Verdict verdict = weigh(weights, signs);
   if (is_silent) {
     signs.clear();
