@@ -16,7 +16,7 @@ Array array_of(const std::string& name, const Matrix& matrix) {
 
 Safetensors measure(Engine& engine, const Audio& audio) {
   const Audio* clip = &audio;
-  const Mixtures mixtures = upload_clips(engine.state(), {&clip, 1});
+  const Mixtures mixtures = without_offsets(upload_clips(engine.state(), {&clip, 1}));
   Backend& backend = mixtures.backend;
   const Framing framing = choose_framing({}, audio.sample_rate, kVoiceFraming);
   const Shape shape{framing.frames(audio.frames()),

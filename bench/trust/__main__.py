@@ -34,7 +34,6 @@ def main() -> None:
     printers: dict[str, Callable[[Pool], None]] = {
         "confidence": tables.print_confidence,
         "speech": tables.print_speech,
-        "auto": tables.print_auto,
         "words": lambda pool: tables.print_words(pool, arguments.bfloat16),
     }
     parser = argparse.ArgumentParser("bench/confidence", description=__doc__)

@@ -10,11 +10,11 @@ from papers.lab import table
 from talkers.sets import sdr
 
 from . import spoken
-from .confidence import MONO_SHARES, mono, trials_of
+from .confidence import MONO_SHARES, trials_of
 from .pool import Pool
 from .trials import LEAST_GAIN_DB, Trial, run, separate
 
-STRENGTHS = (0, 0.7, 0.8, 0.9, 1)
+STRENGTHS = (0, 0.7, 0.9, 1)
 
 
 def ranking_row(name: str, trials: list[Trial]) -> list[str]:
@@ -60,6 +60,8 @@ def print_confidence(pool: Pool) -> None:
     print(
         table(["Confidence of `auto`", *(f"from {x:.1f}" for x in edges[:-1])], [["Good", *shares]])
     )
+    print()
+    print_kinds(by_auto)
     plot(by_auto, pool.folder / "confidence.png")
 
 
@@ -68,9 +70,9 @@ def mean_and_worst(values: list[float]) -> str:
 
 
 def print_speech(pool: Pool) -> None:
-    noisy = dict.fromkeys(["speech-steady", "speech-noise", "speech-music", "speech-loud"], 120)
+    noisy = dict.fromkeys(["speech-steady", "speech-noise", "speech-music", "speech-loud"], 100)
     rows = []
-    for flags in ("--method speech", "--method speech --strength 1", ""):
+    for flags in ("--method speech", ""):
         trials = run(pool, flags, noisy | {"speech-short": 400, "speech-alone": 100})
         gains = ([t.first for t in trials if t.case.kind == kind] for kind in noisy)
         clean = [t.first for t in trials if t.case.kind not in noisy]
@@ -84,8 +86,7 @@ def print_speech(pool: Pool) -> None:
     print(table(["Mean and worst", *noisy, "clean: median and worst"], rows))
 
 
-def print_auto(pool: Pool) -> None:
-    trials = run(pool, "", mono(30))
+def print_kinds(trials: list[Trial]) -> None:
     rows = []
     for kind in MONO_SHARES:
         own = [trial for trial in trials if trial.case.kind == kind]

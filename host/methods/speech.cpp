@@ -7,17 +7,23 @@ namespace {
 
 /// Chosen by the word errors of two recognisers.
 constexpr double kUsualStrength = 0.9;
+/// A shorter window shows no harmonics, so it cannot tell whether there is speech.
+constexpr double kLeastPitchSeconds = 0.04;
 
 Estimates separate(const Mixtures& mixtures, const Settings& given) {
   Settings settings = given;
   if (settings.components == 1) settings.components = 2;  // one for each stem
-  const FittedNmf nmf = fit_nmf(mixtures, settings, speech_config());
+  const Mixtures centred = without_offsets(mixtures);
+  const FittedNmf nmf = fit_nmf(centred, settings, speech_config());
+  const Framing framing = choose_framing(settings, mixtures.sample_rate, kVoiceFraming);
   const Voices voices =
-      find_voices(mixtures, nmf, choose_framing(settings, mixtures.sample_rate, kVoiceFraming),
-                  settings, settings.strength.value_or(kUsualStrength));
+      find_voices(centred, nmf, framing, settings, settings.strength.value_or(kUsualStrength));
   Estimates estimates = stems_around_voices(mixtures, voices, voices.backgrounds);
   attach_model(mixtures.backend, nmf.analysis, nmf.grouped(voices.memberships), settings,
                estimates);
+  if (static_cast<double>(framing.size()) < kLeastPitchSeconds * mixtures.sample_rate) {
+    for (Estimate& estimate : estimates) estimate.signs.erase("speech");
+  }
   return estimates;
 }
 

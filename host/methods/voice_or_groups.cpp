@@ -15,7 +15,8 @@ struct Hearing {
   Voices voices;
 };
 
-Hearing listen(const Mixtures& mixtures, const Settings& settings) {
+Hearing listen(const Mixtures& whole, const Settings& settings) {
+  const Mixtures mixtures = without_offsets(whole);
   FittedNmf nmf =
       fit_nmf(mixtures, settings, {.size = {kUsualComponents}, .restarts = kPooledRestarts});
   // --window and --hop are the model's.
@@ -76,6 +77,12 @@ Decomposition around_voices(const Mixtures& mixtures, const Settings& settings,
           }};
 }
 
+/// The masks go over the mixtures themselves, so that the stems add up to them.
+Decomposition all_in_groups(const Mixtures& mixtures, const Settings& settings, FittedNmf nmf) {
+  nmf.analysis.spectra = mixtures.backend.stft(mixtures.signals, nmf.analysis.framing);
+  return decomposition_of(mixtures, settings, nmf);
+}
+
 Estimates separate(const Mixtures& mixtures, const Settings& settings) {
   const Hearing heard = listen(mixtures, settings);
   const Index sources = source_count(settings);
@@ -87,7 +94,7 @@ Estimates separate(const Mixtures& mixtures, const Settings& settings) {
     Estimates& all = has_speech ? by_voice : by_groups;
     if (all.empty()) {
       const Decomposition parts = has_speech ? around_voices(mixtures, settings, heard)
-                                             : decomposition_of(mixtures, settings, heard.nmf);
+                                             : all_in_groups(mixtures, settings, heard.nmf);
       all = grouped_stems(mixtures, parts, has_speech ? sources - 1 : sources, settings);
     }
     estimates.emplace_back(std::move(all[clip]))

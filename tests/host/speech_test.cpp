@@ -55,7 +55,7 @@ TEST_F(Speech, LosesItsNoiseAndIsLeftAloneIfClean) {
   EXPECT_EQ(untouched.stems[0].name, "speech");
   EXPECT_EQ(untouched.stems[1].name, "background");
   EXPECT_GT(snr_db(untouched.stems[0].audio.samples, clean.samples), 23);
-  EXPECT_LT(untouched.confidence, kDoubtfulBelow) << "there is nothing to gain";
+  expect_mentions(untouched.doubt, {"clean already"});
 
   const Audio noisy = over(clean, hiss(kFrames), 3);
   const Separation cleaned = expect_stems_add_up(noisy, "method=speech");
@@ -79,15 +79,6 @@ TEST_F(Speech, StrengthScalesWhatIsTaken) {
   }
 }
 
-TEST_F(Speech, AnOffsetStaysWithTheVoiceAndHidesNoBackground) {
-  Audio voice{kRate, 1, syllables(kFrames)};
-  Audio noisy = over(voice, hiss(kFrames), 3);
-  for (Audio* audio : {&voice, &noisy}) {
-    for (float& sample : audio->samples) sample += 0.3F;
-  }
-  EXPECT_GT(gain_db(expect_stems_add_up(noisy, "method=speech"), noisy, voice), 6);
-}
-
 TEST_F(Speech, WhereThereIsNoneThatIsSaid) {
   for (const Samples& samples : {synthetic_drums(kRate, kFrames), synthetic_melody(kRate, kFrames),
                                  hiss(kFrames), synthetic_drums(kRate, 12 * kFrames)}) {
@@ -107,8 +98,8 @@ TEST_F(Speech, AutoChoosesClipByClipWhateverTheBatch) {
   EXPECT_EQ(all[1].stems[0].name, "source_1");
   EXPECT_EQ(all[1].stems[0].audio.samples, engine.separate(clips[1]).stems[0].audio.samples);
   EXPECT_EQ(all[2].method, "nmf");
-  EXPECT_EQ(all[2].stems[0].audio.samples,
-            engine.separate(music, settings_of("method=nmf restarts=8")).stems[0].audio.samples);
+  const Separation plain = engine.separate(music, settings_of("method=nmf restarts=8"));
+  EXPECT_GT(snr_db(all[2].stems[0].audio.samples, plain.stems[0].audio.samples), 30);
 }
 
 TEST_F(Speech, AutoGroupsTheBackgroundIntoTheOtherStemsShortOrLong) {
@@ -159,6 +150,27 @@ TEST_F(RecordedSpeech, CleanClipsAndShortCutsOfThemKeep22Decibels) {
     for (std::size_t i = 0; i < clips.size(); ++i)
       EXPECT_GT(snr_db(all[i].stems[0].audio.samples, clips[i].samples), 22) << settings << i;
   }
+}
+
+TEST_F(RecordedSpeech, NeitherAnOffsetNorPaddingHidesTheVoiceOrItsBackground) {
+  for (const float offset : {0.0F, 0.3F}) {
+    Audio voice = clips[0];
+    Audio noisy = over(voice, hiss(voice.frames()), 5);
+    for (Audio* audio : {&voice, &noisy}) {
+      for (float& sample : audio->samples) sample += offset;
+      if (offset == 0) audio->samples.resize(audio->samples.size() + audio->sample_rate / 2);
+    }
+    for (const std::string settings : {"method=speech", "method=auto"}) {
+      const Separation separation = expect_stems_add_up(noisy, settings);
+      EXPECT_GT(gain_db(separation, noisy, voice), 6) << settings << offset;
+      EXPECT_GT(separation.confidence, kDoubtfulBelow) << settings << offset;
+    }
+  }
+}
+
+TEST_F(RecordedSpeech, AWindowTooShortForPitchDoesNotDenyIt) {
+  const Audio noisy = over(clips[0], hiss(clips[0].frames()), 5);
+  EXPECT_TRUE(expect_stems_add_up(noisy, "method=speech window=256").warnings.empty());
 }
 
 TEST_F(RecordedSpeech, AutoDoesNotCutALoudVoiceInTwo) {

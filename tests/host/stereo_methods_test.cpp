@@ -146,9 +146,9 @@ TEST_F(Stereo, AutoSaysWhichMethodItTakesAndWhy) {
     expect_mentions(separation.reason, {reason});
   };
   expect_choice(trio, "sources=3", "spatial", "3 distinct directions");
-  expect_choice(trio, "sources=4", "nmf", "3 distinct directions for 4 sources");
-  expect_choice(trio, "restarts=2", "nmf", "--restarts");
-  expect_choice(synthetic_panorama(kRate, 8000, {45}), "sources=3", "nmf", "identical");
+  expect_choice(trio, "sources=4", "speech", "3 distinct directions for 4 sources");
+  expect_choice(trio, "restarts=2", "speech", "--restarts");
+  expect_choice(synthetic_panorama(kRate, 8000, {45}), "sources=3", "speech", "identical");
   Audio delayed{kRate, 2, {}};
   const std::vector<float> drums = synthetic_drums(kRate, 16000);
   for (std::size_t i = 1; i < drums.size(); ++i)

@@ -28,17 +28,6 @@ std::vector<Matrix> memberships_by(const std::vector<std::vector<Signs>>& traits
   return all;
 }
 
-/// An offset is no sound, and would pass for a steady background.
-Batch without_offsets(Backend& backend, const Batch& signals) {
-  std::vector<float> per_sample;
-  for (const Shape& shape : signals.shapes())
-    per_sample.push_back(-1 / static_cast<float>(shape.cols));
-  const Batch sums =
-      backend.matmul(backend.row_sums(signals), backend.filled(signals.shapes(), 1), false);
-  backend.add_scaled(signals, sums, per_sample, kNoLeast, sums);
-  return sums;
-}
-
 VoicePowers powers_of(const Mixtures& mixtures, const Batch& spectra, const Batch& voices,
                       const Framing& framing, const Bands& bands) {
   Backend& backend = mixtures.backend;
@@ -113,6 +102,24 @@ double allowed_part(const Signs& signs) {
 
 }  // namespace
 
+Mixtures without_offsets(Mixtures mixtures) {
+  Backend& backend = mixtures.backend;
+  const Batch signals = mixtures.signals;
+  const auto quotient = [&](const Batch& part, const Batch& whole) {
+    Batch result = backend.zeros(part.shapes());
+    backend.add_shares(part, 1, whole, result);
+    return result;
+  };
+  // 0 in digital silence, which must stay so to be known as padding, and 1 elsewhere.
+  const Batch magnified = scaled(backend, signals, 1e6F);
+  const Batch sounding = quotient(backend.hadamard(magnified, magnified), {});
+  const Batch means = quotient(backend.row_sums(signals), backend.row_sums(sounding));
+  mixtures.signals = copy_of(backend, signals);
+  add_to(backend, mixtures.signals, backend.matmul(means, sounding, false), -1);
+  mixtures.originals.clear();
+  return mixtures;
+}
+
 Voices find_voices(const Mixtures& mixtures, const FittedNmf& nmf, const Framing& framing,
                    const Settings& settings, double strength, const VoiceProbe& probe) {
   Backend& backend = mixtures.backend;
@@ -124,13 +131,13 @@ Voices find_voices(const Mixtures& mixtures, const FittedNmf& nmf, const Framing
   Voices voices{memberships_by(traits), {}, {}};
   Batch masks = masks_from(
       mixtures, coarse, pooled_shares(backend, nmf.grouped(voices.memberships)), NmfConfig().mask);
-  Batch signals = without_offsets(backend, masked_signals(mixtures, coarse, masks.every(2)));
+  Batch signals = masked_signals(mixtures, coarse, masks.every(2));
   masks = {};
 
   const Bands bands = pooled_bands(framing, mixtures.sample_rate);
   const Analysis fine{framing,
                       bands,
-                      backend.stft(without_offsets(backend, mixtures.signals), framing),
+                      backend.stft(mixtures.signals, framing),
                       {},
                       static_cast<double>(framing.hop) / mixtures.sample_rate};
   const VoicePowers powers =

@@ -36,6 +36,10 @@ struct VoiceProbe {
   std::function<void(const Cue&)> cue = [](const Cue&) {};
 };
 
+/// An offset is no sound, but would take up the model and pass for a steady background.
+Mixtures without_offsets(Mixtures mixtures);
+
+/// Of mixtures without offsets, and their model.
 /// `strength` is the part of the background that is taken, where there surely is one.
 Voices find_voices(const Mixtures& mixtures, const FittedNmf& nmf, const Framing& framing,
                    const Settings& settings, double strength, const VoiceProbe& probe = {});

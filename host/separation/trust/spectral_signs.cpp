@@ -63,7 +63,11 @@ std::vector<Signs> measure(Backend& backend, int sample_rate, const Batch& signa
   // Frames that do not overlap are sample enough.
   const Index size = fast_size_near(kWindowSeconds * sample_rate);
   Batch powers = backend.magnitudes(backend.stft(signals, hann_framing(size, size)), channels);
-  powers = backend.hadamard(powers, powers);
+  // An offset, which lies in the two lowest bins, is no sound.
+  Matrix heard(1, powers.shape(0).cols);
+  std::fill(heard.values.begin() + 2, heard.values.end(), 1.0F);
+  powers = backend.hadamard(backend.hadamard(powers, powers),
+                            backend.upload({heard}).repeat(powers.size()).broadcast_to(powers));
   const Batch totals = backend.zeros(powers.every(stems).shapes());
   for (Index n = 0; n < stems; ++n) add_to(backend, totals, powers.every(stems, n));
   const Batch shares = backend.zeros(powers.shapes());

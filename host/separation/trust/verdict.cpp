@@ -25,6 +25,8 @@ struct Meaning {
 
 constexpr std::string_view kAlike = "its stems are much alike";
 constexpr std::string_view kCutInTwo = "its stems seem to be parts of one source";
+constexpr std::string_view kClean =
+    "it shows no background: it is clean already, or holds only voices";
 constexpr auto kMeanings = std::to_array<Meaning>({
     {"overlap_db", "", kAlike},
     {"entropy", "", kAlike},
@@ -42,7 +44,6 @@ constexpr auto kMeanings = std::to_array<Meaning>({
     {"glide", "no single voice stands out", ""},
     {"crest", "the voice never pauses, so it may be several", ""},
     {"speech", "it is not clear that it holds speech", ""},
-    {"background_odds", "it shows no background: it is clean already, or holds only voices", ""},
 });
 
 using Weights = std::span<const Weight>;
@@ -105,9 +106,13 @@ void give_verdict(Separation& separation, bool is_silent) {
     signs.clear();
     verdict = {0, kSilent};
     warn(kSilent);
-  } else if (weights.data() == kSpeechStemWeights.data() && !shows_speech(signs)) {
+  } else if (weights.data() == kSpeechStemWeights.data() && signs.contains("speech") &&
+             !shows_speech(signs)) {
     verdict = {std::min(verdict.confidence, signs["speech"]), kNoSpeech};
     warn(kNoSpeech);
+  } else if (separation.method == "speech" && signs.contains("background_odds") &&
+             signs.at("background_odds") <= 0) {
+    verdict.doubt = kClean;
   }
   // Rounded here, so that the figure that users read is the one that thresholds are held against.
   separation.confidence = std::floor(1000 * verdict.confidence) / 1000;
