@@ -14,7 +14,7 @@ from .confidence import MONO_SHARES, trials_of
 from .pool import Pool
 from .trials import LEAST_GAIN_DB, Trial, run, separate
 
-STRENGTHS = (0, 0.7, 0.9, 1)
+STRENGTHS = (0, 0.7, 0.85, 0.9, 1)
 
 
 def ranking_row(name: str, trials: list[Trial]) -> list[str]:
@@ -73,7 +73,7 @@ def print_speech(pool: Pool) -> None:
     noisy = dict.fromkeys(["speech-steady", "speech-noise", "speech-music", "speech-loud"], 100)
     rows = []
     for flags in ("--method speech", ""):
-        trials = run(pool, flags, noisy | {"speech-short": 400, "speech-alone": 100})
+        trials = run(pool, flags, noisy | {"speech-short": 600, "speech-alone": 100})
         gains = ([t.first for t in trials if t.case.kind == kind] for kind in noisy)
         clean = [t.first for t in trials if t.case.kind not in noisy]
         rows.append(

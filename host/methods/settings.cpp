@@ -193,7 +193,7 @@ std::vector<Setting> common_settings() {
       {"rounds", Whole{&Settings::rounds, 0, 100},
        "Of spatial's fitting and filtering; 0 is a fast mode"},
       {"strength", Real{&Settings::strength, 0, 1},
-       "The part of the background that is taken out of speech (speech: 0.9, auto: 1)"},
+       "The part of the background that is taken out of speech (speech: 0.85, auto: 1)"},
       {"save-factors", Switch{&Settings::save_factors},
        "Also write templates, activations and costs, as factors.safetensors"},
   };

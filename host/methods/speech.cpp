@@ -6,7 +6,7 @@ namespace unweave {
 namespace {
 
 /// Chosen by the word errors of two recognisers.
-constexpr double kUsualStrength = 0.9;
+constexpr double kUsualStrength = 0.85;
 /// A shorter window shows no harmonics, so it cannot tell whether there is speech.
 constexpr double kLeastPitchSeconds = 0.04;
 

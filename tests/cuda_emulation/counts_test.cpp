@@ -59,8 +59,8 @@ TEST_F(Emulated, ABatchOfAnySizeWaitsAndCopiesEquallyOften) {
   count(6);  // which grows the staging area
   for (const Index clips : {1, 6}) {
     const emulation::Counters batch = count(clips);
-    EXPECT_EQ(batch.host_waits, 4);
-    EXPECT_EQ(batch.copies, 141);
+    EXPECT_EQ(batch.host_waits, 13);
+    EXPECT_EQ(batch.copies, 1033);
   }
 }
 

@@ -64,6 +64,16 @@ TEST_F(Speech, LosesItsNoiseAndIsLeftAloneIfClean) {
   EXPECT_TRUE(cleaned.warnings.empty());
 }
 
+TEST_F(Speech, ALongHissAtTheEndOfAShortClipIsItsOwn) {
+  Audio clean{kRate, 1, syllables(5 * kRate / 2)};
+  const Samples noise = hiss(2 * kRate / 3);
+  for (std::size_t i = 1; i < noise.size(); ++i)
+    clean.samples.push_back(0.4F * (noise[i] - noise[i - 1]));
+  EXPECT_GT(
+      snr_db(expect_stems_add_up(clean, "method=speech").stems[0].audio.samples, clean.samples),
+      22);
+}
+
 TEST_F(Speech, StrengthScalesWhatIsTaken) {
   const Audio noisy = over({kRate, 1, syllables(kFrames)}, hiss(kFrames), 3);
   for (const std::string method : {"speech", "auto"}) {

@@ -75,6 +75,17 @@ Batch weigh_cues(const Mixtures& mixtures, VoicePowers powers, const Axes& axes,
   return backend.logistic(odds);
 }
 
+/// In a few seconds, one long sound of the voice cannot be told from a background that comes and
+/// goes. So there, what is taken must not lie far above what is steady.
+double odds_of_background(const Signs& signs) {
+  constexpr double kFewSeconds = 4;
+  constexpr double kFarAboveDb = 20;
+  const double odds = log_odds(kBackgroundWeights, signs);
+  const bool may_be_one_sound = signs.at("log_seconds") < std::log(kFewSeconds) &&
+                                signs.at("background_db") - signs.at("steady_db") > kFarAboveDb;
+  return may_be_one_sound ? std::min(odds, 0.0) : odds;
+}
+
 /// What the masks would take, and from all the signs whether there is speech and a background.
 void add_signs_of_masks(Backend& backend, const VoicePowers& powers, const Batch& masks,
                         const Bands& bands, std::vector<Signs>& all) {
@@ -88,7 +99,7 @@ void add_signs_of_masks(Backend& backend, const VoicePowers& powers, const Batch
     signs["voice_db"] = decibels(sum_of(of_voice[clip]), energy);
     signs["taken_db"] = decibels(sum_of(of_taken[clip]), energy);
     signs["background_db"] = decibels(sum_of(of_audible[clip]), energy);
-    signs["background_odds"] = log_odds(kBackgroundWeights, signs);
+    signs["background_odds"] = odds_of_background(signs);
     signs["speech"] = chance_of(log_odds(kSpeechWeights, signs));
   }
 }

@@ -57,11 +57,10 @@ Signs signs_of(const Sums& sums, double frame_seconds) {
           {"log_seconds", std::log(std::clamp(frames * frame_seconds, 1.0, 8.0))}};
 }
 
-/// For clips with one number of stems, of which `channels` are given.
-std::vector<Signs> measure(Backend& backend, int sample_rate, const Batch& signals, Index stems,
-                           Index channels) {
+/// What Sums holds, in its order, for clips with one number of stems.
+std::array<Batch, 4> sums_of(Backend& backend, const Batch& signals, Index stems, Index channels,
+                             Index size) {
   // Frames that do not overlap are sample enough.
-  const Index size = fast_size_near(kWindowSeconds * sample_rate);
   Batch powers = backend.magnitudes(backend.stft(signals, hann_framing(size, size)), channels);
   // An offset, which lies in the two lowest bins, is no sound.
   Matrix heard(1, powers.shape(0).cols);
@@ -72,17 +71,9 @@ std::vector<Signs> measure(Backend& backend, int sample_rate, const Batch& signa
   for (Index n = 0; n < stems; ++n) add_to(backend, totals, powers.every(stems, n));
   const Batch shares = backend.zeros(powers.shapes());
   backend.add_shares(powers, stems, totals, shares);
-  const auto [frames, bands, weighted_logs, low] =
-      download_together(backend, backend.row_sums(powers), backend.column_sums(powers),
-                        backend.row_sums(backend.hadamard(powers, backend.logarithm(shares))),
-                        backend.quantiles(totals, kLowQuantile));
-  std::vector<Signs> signs;
-  for (Index clip = 0; clip < totals.size(); ++clip) {
-    const auto own = [&](std::span<const Matrix> all) { return all.subspan(clip * stems, stems); };
-    signs.push_back(signs_of({own(frames), own(bands), own(weighted_logs), low[clip]},
-                             static_cast<double>(size) / sample_rate));
-  }
-  return signs;
+  return {backend.row_sums(powers), backend.column_sums(powers),
+          backend.row_sums(backend.hadamard(powers, backend.logarithm(shares))),
+          backend.quantiles(totals, kLowQuantile)};
 }
 
 }  // namespace
@@ -97,6 +88,9 @@ std::vector<Signs> spectral_signs(Backend& backend, int sample_rate,
       alike[{clips[clip].stems, std::min(clips[clip].channels, kMostChannels)}].push_back(clip);
   }
   std::vector<Signs> signs(clips.size());
+  if (alike.empty()) return signs;
+  const Index size = fast_size_near(kWindowSeconds * sample_rate);
+  std::vector<Batch> sums;
   for (const auto& [counts, members] : alike) {
     const auto [stems, channels] = counts;
     std::vector<Batch> parts;
@@ -106,9 +100,21 @@ std::vector<Signs> spectral_signs(Backend& backend, int sample_rate,
         items[i] = i / channels * clips[clip].channels + i % channels;
       parts.push_back(clips[clip].signals.select(items));
     }
-    std::vector<Signs> own =
-        measure(backend, sample_rate, concatenated(backend, parts), stems, channels);
-    for (std::size_t i = 0; i < members.size(); ++i) signs[members[i]] = std::move(own[i]);
+    std::ranges::move(sums_of(backend, concatenated(backend, parts), stems, channels, size),
+                      std::back_inserter(sums));
+  }
+
+  const std::vector<Matrix> rows = backend.download(concatenated(backend, sums));
+  std::span<const Matrix> left = rows;
+  for (const auto& [counts, members] : alike) {
+    const Index stems = counts.first;
+    const Index each = stems * std::ssize(members);
+    for (Index i = 0; i < std::ssize(members); ++i) {
+      const auto own = [&](Index kind) { return left.subspan(kind * each + i * stems, stems); };
+      signs[members[i]] = signs_of({own(0), own(1), own(2), left[3 * each + i]},
+                                   static_cast<double>(size) / sample_rate);
+    }
+    left = left.subspan(3 * each + members.size());
   }
   return signs;
 }
