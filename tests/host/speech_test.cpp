@@ -1,4 +1,5 @@
 // A voice and its background, by `speech` and by `auto`.
+#include <cmath>
 #include <filesystem>
 #include <numeric>
 
@@ -76,11 +77,9 @@ TEST_F(Speech, ALongHissAtTheEndOfAShortClipIsItsOwn) {
 
 TEST_F(Speech, StrengthScalesWhatIsTaken) {
   const Audio noisy = over({kRate, 1, syllables(kFrames)}, hiss(kFrames), 3);
-  for (const std::string method : {"speech", "auto"}) {
+  for (const std::string method : {"method=speech strength=", "method=auto strength="}) {
     const auto background = [&](const std::string& strength) {
-      return expect_stems_add_up(noisy, "method=" + method + " strength=" + strength)
-          .stems[1]
-          .audio.samples;
+      return expect_stems_add_up(noisy, method + strength).stems[1].audio.samples;
     };
     Samples half = background("1");
     for (float& sample : half) sample /= 2;

@@ -57,6 +57,7 @@ Batch weigh_cues(const Mixtures& mixtures, VoicePowers powers, const Axes& axes,
   signs = background_signs(backend, powers.mixture, steady, axes);
   const auto weights_against = [&](std::string_view cue) {
     std::vector<float> weights;
+    weights.reserve(signs.size());
     for (const Signs& own : signs) {
       weights.push_back(static_cast<float>(
           -std::lerp(weight_of(kChangingCueWeights, cue), weight_of(kSteadyCueWeights, cue),
