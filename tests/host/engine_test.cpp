@@ -108,7 +108,7 @@ TEST_F(Separating, EverySettingChangesTheResult) {
     return engine.separate(mixture, settings_of(settings)).stems[0].audio.samples;
   };
   const std::vector<float> plain = stem("method=nmf");
-  EXPECT_EQ(stem("restarts=1"), plain);
+  EXPECT_GT(snr_db(stem("restarts=1"), plain), 30);  // `auto` fits its model without the offset
   for (const std::string change : {"sources=3", "components=9", "iterations=9", "restarts=2",
                                    "divergence=is", "divergence=euclidean", "window=512", "hop=128",
                                    "mask=binary", "tolerance=0.5", "seed=1"}) {
