@@ -60,7 +60,7 @@ TEST_F(Emulated, ABatchOfAnySizeWaitsAndCopiesEquallyOften) {
   for (const Index clips : {1, 6}) {
     const emulation::Counters batch = count(clips);
     EXPECT_EQ(batch.host_waits, 13);
-    EXPECT_EQ(batch.copies, 1033);
+    EXPECT_EQ(batch.copies, 1021);
   }
 }
 

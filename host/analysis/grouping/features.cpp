@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "host/analysis/transforms/framing.hpp"
+#include "host/core/arithmetic.hpp"
 
 namespace unweave {
 namespace {
@@ -148,7 +149,7 @@ std::vector<std::vector<Features>> measure_features(Backend& backend, const Work
   workers.for_each(model.size(), [&](Index item) {
     const Index first = item / runs * kFeatureMaps * runs + item % runs;
     const Matrix& energy = attributed[first];
-    const double total = std::accumulate(energy.values.begin(), energy.values.end(), 0.0);
+    const double total = sum_of(energy);
     for (Index k = 0; k < model.components; ++k) {
       Features& features = all[item][k];
       features.energy = ratio_or_zero(energy(0, k), total);

@@ -38,8 +38,9 @@ class CueReader {
     take_({"moment", over(mixture, 0.016), mixture});
     const Batch masks = masks_over(held(0.21), 3);
     const Batch brief = through(masks, mixture);
-    const Batch lasting = through(one_minus(backend_, masks), mixture);
-    take_({"brief", masks, one_minus(backend_, masks), 3e-3F});
+    Batch lasting = one_minus(backend_, masks);
+    take_({"brief", masks, lasting, 3e-3F});
+    lasting = through(lasting, mixture);
     take_({"brief_in_time", across(over(brief, 0.48), 16), across(over(lasting, 0.48), 16)});
     take_({"brief_in_frequency", across(over(brief, 0.016), 62), across(over(lasting, 0.016), 62)});
     take_({"brief_in_clip", clip_means(brief), clip_means(lasting)});

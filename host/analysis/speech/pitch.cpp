@@ -29,6 +29,12 @@ float comb_at(double hz, Index pitch) {
              : static_cast<float>(fade * std::cos(2 * std::numbers::pi * hz / pitch_hz));
 }
 
+Batch at_least(Backend& backend, const Batch& x, float least) {
+  Batch result = backend.zeros(x.shapes());
+  add_to(backend, result, x, std::vector<float>(x.size(), 1), least);
+  return result;
+}
+
 struct PitchedFrame {
   Index pitch;
   double salience;
@@ -87,13 +93,11 @@ Batch PitchCombs::salience(Backend& backend, const Batch& powers) const {
                        std::vector(powers.size(), 0.25F), compressed);
   const Batch fits =
       backend.filter(backend.map_bins(compressed, to_pitches_), {Filter::Statistic::mean, 1});
-  add_to(backend, fits, fits, std::vector<float>(fits.size(), 0), 0);
-  return fits;
+  return at_least(backend, fits, 0);
 }
 
 std::pair<Batch, Batch> PitchCombs::teeth_and_gaps(Backend& backend, const Batch& salience) const {
-  Batch weights = copy_of(backend, salience);
-  add_to(backend, weights, weights, std::vector<float>(weights.size(), 0), kLeastSalience);
+  Batch weights = at_least(backend, salience, kLeastSalience);
   for (int squaring = 0; squaring < 2; ++squaring) weights = backend.hadamard(weights, weights);
   return {backend.map_bins(weights, to_teeth_), backend.map_bins(weights, to_gaps_)};
 }

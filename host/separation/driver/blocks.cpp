@@ -6,9 +6,7 @@ namespace unweave {
 namespace {
 
 double mean_square(const Audio& audio) {
-  double sum = 0;
-  for (const float sample : audio.samples) sum += double{sample} * sample;
-  return sum / static_cast<double>(audio.samples.size());
+  return energy_of(audio) / static_cast<double>(audio.samples.size());
 }
 
 }  // namespace
