@@ -47,7 +47,7 @@ endif()
 include(cmake/dependencies.cmake)
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
-  host/*.cpp kernels/cpu/*.cpp kernels/reference/*.cpp kernels/summaries/*.cpp)
+  host/*.cpp kernels/cpu/*.cpp kernels/reference/*.cpp)
 set(library_dependencies
   PkgConfig::sndfile PkgConfig::soxr PkgConfig::fftw PkgConfig::highway TBB::tbb
   PkgConfig::ogg PkgConfig::utf8proc PkgConfig::mpg123 PkgConfig::zlib PkgConfig::xxhash Threads::Threads
@@ -121,16 +121,18 @@ if(TARGET unweave_cuda)
   target_include_directories(occupancy SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})
 endif()
 
-add_custom_target(portable
-  COMMAND ${PROJECT_SOURCE_DIR}/scripts/pack-portable
-    ${PROJECT_BINARY_DIR}/unweave-portable.tar.gz $<TARGET_FILE:unweave_cli>
-    $<$<TARGET_EXISTS:unweave_cuda>:${PROJECT_BINARY_DIR}/libunweave_cuda.so>
-  DEPENDS unweave_cli $<TARGET_NAME_IF_EXISTS:unweave_cuda>
-  COMMAND_EXPAND_LISTS VERBATIM)
-
 if(UNWEAVE_PYTHON)
   add_subdirectory(python)
+  set(python_in_archive NATIVE=$<TARGET_FILE:_native> PYTHON=${Python_EXECUTABLE})
 endif()
+
+add_custom_target(portable
+  COMMAND ${CMAKE_COMMAND} -E env ${python_in_archive} ${PROJECT_SOURCE_DIR}/scripts/pack-portable
+    ${PROJECT_BINARY_DIR}/unweave-portable.tar.gz $<TARGET_FILE:unweave_cli>
+    $<$<TARGET_EXISTS:unweave_cuda>:${PROJECT_BINARY_DIR}/libunweave_cuda.so>
+  DEPENDS unweave_cli $<TARGET_NAME_IF_EXISTS:unweave_cuda> $<TARGET_NAME_IF_EXISTS:_native>
+  COMMAND_EXPAND_LISTS VERBATIM)
+
 if(PROJECT_IS_TOP_LEVEL AND NOT SKBUILD)
   include(cmake/install.cmake)
 endif()

@@ -42,7 +42,7 @@ install(FILES ${PROJECT_BINARY_DIR}/unweave.bash RENAME unweave
   DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 install(FILES ${PROJECT_BINARY_DIR}/_unweave DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/vendor-completions)
 install(PROGRAMS tools/separate.sbatch DESTINATION ${CMAKE_INSTALL_DATADIR}/unweave)
-install(FILES README.md LICENSE TYPE DOC)
+install(FILES README.md CHANGELOG.md LICENSE TYPE DOC)
 install(DIRECTORY docs examples TYPE DOC PATTERN __pycache__ EXCLUDE)
 
 set(CPACK_COMPONENTS_ALL main)

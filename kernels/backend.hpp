@@ -1,5 +1,5 @@
 // The operations that every algorithm is written against. Each exists three times: in reference/,
-// cpu/ and cuda/. For those on small tables, summaries/ stands for the first two.
+// cpu/ and cuda/.
 #pragma once
 
 #include <algorithm>
@@ -20,6 +20,7 @@
 #include "kernels/operations/transforms.hpp"
 #include "kernels/operations/voices.hpp"
 #include "kernels/workers.hpp"
+#include "unweave/devices.hpp"
 
 namespace unweave {
 
@@ -70,6 +71,10 @@ class Backend : public MemoryOperations,
   }
   double best_seconds_of(const std::function<void()>& work) {
     return std::ranges::min(seconds_of_runs(work));
+  }
+  /// Where a GPU's time goes during `work`. Other processors run none of it, and give nothing.
+  virtual std::vector<KernelTime> kernel_times_of(const std::function<void()>& /*work*/) {
+    return {};
   }
   virtual Roofline measure_roofline() { return {}; }
   /// Whether the products of its updates take fewer bits than a float has.

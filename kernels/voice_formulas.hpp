@@ -1,4 +1,5 @@
-// From a clip's sums to its signs of a voice. Every back end finds the sums in its own way.
+// From a clip's sums to its signs of a voice. The CPU and the GPU each find the sums in their
+// own way. The reference shares none of this.
 #pragma once
 
 #include "kernels/formulas.hpp"

@@ -6,7 +6,12 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
 find_package(nanobind CONFIG REQUIRED)
 
 file(GLOB binding_sources CONFIGURE_DEPENDS native/*.cpp)
-nanobind_add_module(_native NB_SUPPRESS_WARNINGS ${binding_sources})
+# In nanobind's split mode, all that depends on the interpreter's version is in a small package of its own.
+option(UNWEAVE_PYTHON_STABLE_ABI "One module for Python 3.11 and later, which needs nanobind-backend" OFF)
+if(UNWEAVE_PYTHON_STABLE_ABI)
+  set(split_mode BACKEND_MODULE nanobind_backend STABLE_ABI_VERSION 3.11)
+endif()
+nanobind_add_module(_native NB_SUPPRESS_WARNINGS ${split_mode} ${binding_sources})
 target_link_libraries(_native PRIVATE unweave unweave_options)
 # An RPATH, unlike a RUNPATH, leaves the interpreter's own in force. Without that, conda's Python would
 # get the system's older libstdc++ from this module, and PyTorch could not be imported after it.

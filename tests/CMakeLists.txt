@@ -68,7 +68,7 @@ add_library(examples OBJECT EXCLUDE_FROM_ALL ${example_sources})
 target_link_libraries(examples PRIVATE unweave unweave_options)
 
 add_test(NAME portable_archive_validates
-  COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/portable_test.sh ${CMAKE_COMMAND} ${PROJECT_BINARY_DIR})
+  COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/portable_test.sh ${CMAKE_COMMAND} ${PROJECT_BINARY_DIR} ${Python_EXECUTABLE})
 add_test(NAME a_server_is_proved_as_far_as_it_can_be
   COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/prove_server_test.sh $<TARGET_FILE:unweave_cli>)
 add_test(NAME no_library_comes_from_the_working_folder
@@ -79,7 +79,8 @@ add_test(NAME conda_supplies_all_that_it_holds_or_nothing
 if(TARGET unweave_cuda)
   add_subdirectory(cuda_emulation)
   add_test(NAME sm_90_code_has_no_spills_and_uses_tensor_cores
-    COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/sm_90_test.sh ${CUDAToolkit_BIN_DIR}/ptxas ${PROJECT_BINARY_DIR}/ptx)
+    COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/sm_90_test.sh ${CUDAToolkit_BIN_DIR}/ptxas ${PROJECT_BINARY_DIR}/ptx
+      ${UNWEAVE_CUDA_ARCHITECTURES})
 else()
   message(STATUS "The CUDA emulation needs the toolkit's headers: its tests are left out")
 endif()

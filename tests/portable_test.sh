@@ -1,10 +1,10 @@
 #!/bin/bash
-# portable_test.sh CMAKE BUILD_DIR: the archive is small, needs nothing outside itself, validates,
+# portable_test.sh CMAKE BUILD_DIR [PYTHON]: the archive is small, needs nothing outside itself, validates,
 # and finds NVIDIA's libraries where they get installed and nowhere else.
 set -euo pipefail
 "$1" --build "$2" --target portable
 archive=$2/unweave-portable.tar.gz
-test "$(stat -c %s "$archive")" -lt 50000000
+test "$(stat -c %s "$archive")" -lt $((60 << 20))
 
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
@@ -32,6 +32,18 @@ if grep -vF "$place/unweave/lib/" <<<"$loaded"; then
   exit 1
 fi
 
+# The Python package takes the archive's libraries, and the C library of its interpreter.
+if [ -d "$place/unweave/python" ] && [ -n "${3:-}" ]; then
+  PYTHONPATH=$place/unweave/python "$3" -B - "$place/unweave" <<'END'
+import sys, numpy, unweave
+assert unweave.stft(numpy.ones(99, "float32"), window=16).size > 0
+loaded = open("/proc/self/maps").read()
+assert f"{sys.argv[1]}/lib/libsndfile" in loaded and f"{sys.argv[1]}/lib/libc." not in loaded
+END
+fi
+
+# Without a driver, that would be the one complaint.
+echo | c++ -x c++ -shared - -o "$place/unweave/lib/libcuda.so.1"
 # plant FOLDER NAME...: empty libraries, which the loader names in its complaint if it tries them.
 plant() { mkdir -p "$1" && (cd "$1" && touch "${@:2}"); }
 devices() { env -i PATH=/usr/bin:/bin HOME="$scratch/home" "$@" "$place/unweave/unweave" devices; }

@@ -1,6 +1,7 @@
 #!/bin/bash
-# sm_90_test.sh PTXAS PTX_FOLDER: compiles the module's PTX as an H100's driver would. No kernel may
-# spill, and those for reduced precision, and only those, hold matrix instructions.
+# sm_90_test.sh PTXAS PTX_FOLDER [ARCHITECTURES]: compiles the module's PTX as an H100's driver would. No kernel may
+# spill, and those for reduced precision, and only those, hold matrix instructions. A
+# build that names no architectures must hold that code itself, with line information.
 set -euo pipefail
 ptxas=$1 folder=$2
 scratch=$(mktemp -d)
@@ -20,6 +21,10 @@ for source in "$(dirname "$0")"/../kernels/cuda/*.cu; do
     ptx=$folder/$name.${architecture}ptx
     [ ! -f "$ptx" ] || break
   done
+  if [ -z "${3:-}" ]; then
+    ! grep -qF .entry "$ptx" || grep -q '^\s*\.loc' "$ptx"
+    ls "$folder/$name".*sm_90.cubin >/dev/null
+  fi
   "$ptxas" -arch sm_90 --warn-on-spills --warning-as-error "$ptx" -o "$scratch/code"
   found=$(count_hmma "$scratch/code")
   echo "$name: $found matrix instructions"

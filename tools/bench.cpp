@@ -15,7 +15,7 @@
 namespace unweave::cli {
 namespace {
 
-constexpr auto kRow = "{:<12} {:>5} {:>10} {:>11} {:>8} {:>8}";
+constexpr auto kRow = "{:<12} {:>5} {:>10} {:>11} {:>8} {:>8} {:>14}";
 constexpr auto kBesideGpu = " {:>7} {:>8}";
 
 /// Empty where the numerator does not apply.
@@ -24,9 +24,23 @@ std::string ratio(double numerator, double denominator, int decimals, const char
 }
 
 void print_header(bool gpu) {
-  fmt::print(kRow, "workload", "batch", "seconds", "x real time", "GFLOP/s", "roofline");
+  fmt::print(kRow, "workload", "batch", "seconds", "x real time", "GFLOP/s", "roofline",
+             "of the peak");
   if (gpu) fmt::print(kBesideGpu, "x CPU", "x cuBLAS");
   fmt::print("\n");
+}
+
+/// The one that the roofline refers to.
+std::string peak_of(const BenchmarkResult& result) {
+  if (result.roofline_seconds == 0) return "";
+  return result.is_bound_by_memory ? ratio(result.peak_bytes, 1e9, 0, " GB/s")
+                                   : ratio(result.peak_flops, 1e9, 0, " GFLOP/s");
+}
+
+double share_of(const KernelTime& kernel, const BenchmarkResult& result) {
+  double total = 0;
+  for (const KernelTime& each : result.kernels) total += each.seconds;
+  return kernel.seconds / total;
 }
 
 void print_rows(const BenchmarkResult& result, bool gpu) {
@@ -34,7 +48,7 @@ void print_rows(const BenchmarkResult& result, bool gpu) {
     const double each = timing.seconds / static_cast<double>(timing.size);
     fmt::print(kRow, name, timing.size, fmt::format("{:.5f}", timing.seconds),
                ratio(result.audio_seconds, each, 0), ratio(result.flops / 1e9, each, 0),
-               ratio(100 * result.roofline_seconds, each, 0, "%"));
+               ratio(100 * result.roofline_seconds, each, 0, "%"), peak_of(result));
   };
   print_timing(result.workload, {1, result.seconds});
   if (gpu)
@@ -45,7 +59,22 @@ void print_rows(const BenchmarkResult& result, bool gpu) {
     print_timing("", timing);
     fmt::print("\n");
   }
+  for (const KernelTime& kernel : result.kernels) {
+    fmt::print("{:>17.1f}% {:>10.5f} {:>6} x  {}\n", 100 * share_of(kernel, result), kernel.seconds,
+               kernel.calls, kernel.kernel);
+  }
   flush_output();
+}
+
+void print_objects(const BenchmarkResult& result, const Fields& fields) {
+  print_json(fields);
+  for (const KernelTime& kernel : result.kernels) {
+    print_json({{"kernel", kernel.kernel},
+                {"of_workload", result.workload},
+                {"calls", kernel.calls},
+                {"seconds", kernel.seconds},
+                {"share", share_of(kernel, result)}});
+  }
 }
 
 Fields fields_of(const BenchmarkResult& result, const Engine& engine) {
@@ -64,6 +93,8 @@ Fields fields_of(const BenchmarkResult& result, const Engine& engine) {
                                    {"unfused_seconds", result.unfused_seconds}}) {
     if (value > 0) object.emplace_back(key, value);
   }
+  if (result.roofline_seconds > 0)
+    object.emplace_back("bound_by", std::string(result.is_bound_by_memory ? "bytes" : "flops"));
   std::vector<double> sizes;
   std::vector<double> seconds;
   for (const BatchTiming timing : result.batches) {
@@ -75,14 +106,14 @@ Fields fields_of(const BenchmarkResult& result, const Engine& engine) {
   return object;
 }
 
-constexpr auto kComparisonRow = "{:<12} {:>10} {:>10} {:>7} {:>7}  {}\n";
+constexpr auto kComparisonRow = "{:<12} {:>10} {:>10} {:>7} {:>7} {:>7}  {}\n";
 
 std::string comparison_row(const BenchmarkResult& saved, const BenchmarkResult& now) {
   const Comparison comparison(saved, now);
   return fmt::format(kComparisonRow, now.workload, ratio(saved.seconds, 1, 5),
                      ratio(now.seconds, 1, 5), ratio(comparison.ratio, 1, 2),
                      fmt::format("{:.0f}%", 100 * comparison.noise),
-                     comparison.is_clearly_slower() ? "SLOWER" : "ok");
+                     ratio(comparison.peak_ratio, 1, 2), comparison.verdict());
 }
 
 class Bench final : public Command {
@@ -101,6 +132,8 @@ class Bench final : public Command {
               [this](const std::string& text) {
                 options_.iterations = parse_whole("--iterations", text, 1, 1'000'000);
               });
+    add_flag("--kernels", "List each kernel's share of a GPU's time, at the last batch size",
+             options_.times_kernels);
     add_value("--save", "FILE", "Keep the run, as --json prints it",
               [this](const std::string& text) { save_ = text; });
     add_value("--compare", "FILE", "Compare with a saved run, and exit 1 if clearly slower",
@@ -123,24 +156,17 @@ class Bench final : public Command {
     const bool gpu = engine.backend() == "cuda";
     const Fields where = json_ || save_ ? provenance(engine, engine_) : Fields();
     if (!json_) print_header(gpu);
-    BenchmarkResult best;
     std::string lines;
     for (const std::string& workload : chosen_.empty() ? known_ : chosen_) {
       const BenchmarkResult result = run_benchmark(engine, workload, options_);
       const Fields fields = joined(fields_of(result, engine), where);
       const Fields beside_saved = compare(result);
-      json_ ? print_json(joined(fields, beside_saved)) : print_rows(result, gpu);
+      json_ ? print_objects(result, joined(fields, beside_saved)) : print_rows(result, gpu);
       lines += json_line(fields);
-      best.peak_flops = std::max(best.peak_flops, result.peak_flops);
-      best.peak_bytes = std::max(best.peak_bytes, result.peak_bytes);
-    }
-    if (!json_ && best.peak_flops > 0) {
-      fmt::print("\npeak: {:.0f} GFLOP/s{}\n", best.peak_flops / 1e9,
-                 gpu ? fmt::format(", {:.0f} GB/s", best.peak_bytes / 1e9) : "");
     }
     if (!json_ && compare_) {
       fmt::print("\n");
-      fmt::print(kComparisonRow, "workload", "saved", "now", "ratio", "noise", "result");
+      fmt::print(kComparisonRow, "workload", "saved", "now", "ratio", "noise", "machine", "result");
       fmt::print("{}", comparisons_);
     }
     if (save_) save_run(*save_, lines);
@@ -175,6 +201,7 @@ class Bench final : public Command {
     return {{"saved_seconds", saved.seconds},
             {"ratio", comparison.ratio},
             {"noise", comparison.noise},
+            {"machine_ratio", comparison.peak_ratio},
             {"slower", comparison.is_clearly_slower()}};
   }
 

@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <csignal>
 #include <sstream>
+#include <system_error>
 
 #include "tools/streams.hpp"
 #include "unweave/error.hpp"
@@ -123,6 +125,35 @@ std::string printable(const std::string& text) {
 
 void say(const std::string& message) {
   log_text("unweave: " + printable(message) + "\n");
+}
+
+int exit_status_of(const std::function<int()>& work) {
+  const auto explained = [&]() -> int {
+    try {
+      return work();
+    } catch (const UsageError& error) {
+      say(error.what());
+      return kWrongCall;
+    } catch (const std::bad_alloc&) {
+      say("out of memory");
+    } catch (const std::system_error& error) {
+      if (std::ferror(stdout) != 0) throw OutputLost{error.code().value()};  // from fmt::print
+      say(error.what());
+    } catch (const std::exception& error) {
+      say(error.what());
+    }
+    return kSomeFailed;
+  };
+  try {
+    const int status = explained();
+    close_output();
+    return status;
+  } catch (const OutputLost& lost) {
+    // A reader such as `head` that has had enough gets no message, as from other commands.
+    if (lost.cause == EPIPE) return kStopped + SIGPIPE;
+    say("standard output cannot be written (" + std::generic_category().message(lost.cause) + ")");
+    return kSomeFailed;
+  }
 }
 
 Engine start_engine(const EngineOptions& options) {

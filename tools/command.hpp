@@ -90,6 +90,8 @@ std::vector<std::string> split_list(const std::string& text);
 std::string printable(const std::string& text);
 /// One line on standard error.
 void say(const std::string& message);
+/// Runs the whole of a process's work, explains an exception, and closes the output.
+int exit_status_of(const std::function<int()>& work);
 /// A back end that is missing makes the call wrong, so this throws UsageError.
 Engine start_engine(const EngineOptions& options);
 /// Which back end is used, and why not a GPU.

@@ -1,8 +1,6 @@
 #include <malloc.h>
 
 #include <CLI/CLI.hpp>
-#include <csignal>
-#include <system_error>
 
 #include "tools/command.hpp"
 #include "tools/streams.hpp"
@@ -59,23 +57,6 @@ int run(int argc, char** argv) {
   throw UsageError("a command is needed, such as `unweave separate song.wav` (see --help)");
 }
 
-int run_and_explain(int argc, char** argv) {
-  try {
-    return run(argc, argv);
-  } catch (const UsageError& error) {
-    say(error.what());
-    return kWrongCall;
-  } catch (const std::bad_alloc&) {
-    say("out of memory");
-  } catch (const std::system_error& error) {
-    if (std::ferror(stdout) != 0) throw OutputLost{error.code().value()};  // from fmt::print
-    say(error.what());
-  } catch (const std::exception& error) {
-    say(error.what());
-  }
-  return kSomeFailed;
-}
-
 }  // namespace
 }  // namespace unweave::cli
 
@@ -85,14 +66,5 @@ int main(int argc, char** argv) {
   mallopt(M_MMAP_THRESHOLD, 32 << 20);  // NOLINT(concurrency-mt-unsafe): no thread has started
   mallopt(M_TRIM_THRESHOLD, 64 << 20);  // NOLINT(concurrency-mt-unsafe)
   prepare_streams();
-  try {
-    const int status = run_and_explain(argc, argv);
-    close_output();
-    return status;
-  } catch (const OutputLost& lost) {
-    // A reader such as `head` that has had enough gets no message, as from other commands.
-    if (lost.cause == EPIPE) return kStopped + SIGPIPE;
-    say("standard output cannot be written (" + std::generic_category().message(lost.cause) + ")");
-    return kSomeFailed;
-  }
+  return exit_status_of([&] { return run(argc, argv); });
 }

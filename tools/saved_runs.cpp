@@ -20,7 +20,16 @@ std::string about(const std::filesystem::path& path, int error) {
 BenchmarkResult result_in(const nlohmann::json& object) {
   BenchmarkResult result{object.at("workload"), object.at("description"), object.at("seconds")};
   result.runs = object.value("runs", std::vector{result.seconds});
+  result.peak_flops = object.value("peak_flops", 0.0);
+  result.peak_bytes = object.value("peak_bytes", 0.0);
   return result;
+}
+
+double fall_of_peaks(const BenchmarkResult& saved, const BenchmarkResult& now) {
+  const auto fall = [](double before, double after) { return after > 0 ? before / after : 0; };
+  const double most =
+      std::max(fall(saved.peak_flops, now.peak_flops), fall(saved.peak_bytes, now.peak_bytes));
+  return most > 0 ? most : 1;
 }
 
 double spread_of(const BenchmarkResult& result) {
@@ -39,6 +48,7 @@ std::vector<BenchmarkResult> read_saved_run(const std::filesystem::path& path) {
     while (!(file >> std::ws).eof() && !file.bad()) {
       nlohmann::json object;
       file >> object;
+      if (object.contains("kernel")) continue;  // from --kernels --json
       results.push_back(result_in(object));
       if (!(results.back().seconds > 0))
         throw UsageError(path.string() + ": a workload's seconds must be above 0");
@@ -70,6 +80,8 @@ void save_run(const std::filesystem::path& path, const std::string& lines) {
 }
 
 Comparison::Comparison(const BenchmarkResult& saved, const BenchmarkResult& now)
-    : ratio(now.seconds / saved.seconds), noise(spread_of(saved) + spread_of(now)) {}
+    : ratio(now.seconds / saved.seconds),
+      noise(spread_of(saved) + spread_of(now)),
+      peak_ratio(fall_of_peaks(saved, now)) {}
 
 }  // namespace unweave::cli

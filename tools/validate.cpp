@@ -1,7 +1,10 @@
 #include <fmt/format.h>
 
-#include <algorithm>
+#include <cmath>
+#include <csignal>
+#include <utility>
 
+#include "tools/child_process.hpp"
 #include "tools/command.hpp"
 #include "tools/provenance.hpp"
 #include "tools/streams.hpp"
@@ -40,25 +43,70 @@ class Validate final : public Command {
         "Example:\n  unweave validate --backend cuda";
   }
 
+  // A sticky error lasts as long as its process, so children run the checks, each until it has one.
   ExitStatus run() override {
-    Engine engine = start_engine(engine_);
-    say("validating " + describe(engine));
-    if (!json_) fmt::print("{:<54} {:>9} {:>9}  result\n", "check", "error", "tolerance");
-    const Fields where = json_ ? provenance(engine, engine_) : Fields();
-    const std::vector<CheckResult> results =
-        validate_only(engine, only_, [&](const CheckResult& check) {
-          json_ ? print_object(check, engine, where) : print_row(check);
-        });
-    const auto passed = std::count_if(results.begin(), results.end(),
-                                      [](const CheckResult& check) { return check.passed(); });
-    if (!json_) {
-      fmt::print("\n{} of {} checks passed on {} ({})\n", passed, results.size(), engine.backend(),
-                 engine.device());
+    const std::vector<std::string> names = check_names(only_);
+    const std::shared_ptr<void> memory = shared_memory(sizeof(Progress));
+    Progress& progress = *new (memory.get()) Progress;
+    while (progress.reported < names.size()) {
+      const int status = run_in_child([&] { return run_checks(names, progress); });
+      if (status > 0) return static_cast<ExitStatus>(status);
+      if (status == 0) continue;
+      const bool has_crashed = std::set{SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT}.contains(-status);
+      if (!has_crashed || !std::exchange(progress.is_in_check, false)) {
+        say(fmt::format("ended by signal {}", -status));
+        return static_cast<ExitStatus>(kStopped - status);
+      }
+      progress.crash_signal = -status;
     }
-    return passed == std::ssize(results) ? kSuccess : kSomeFailed;
+    return progress.passed == names.size() ? kSuccess : kSomeFailed;
   }
 
  private:
+  struct Progress {
+    std::size_t reported = 0;
+    std::size_t passed = 0;
+    bool is_on_gpu = false;
+    bool is_in_check = false;
+    int crash_signal = 0;  ///< that ended the last process, in the check to be reported next
+  };
+
+  ExitStatus run_checks(const std::vector<std::string>& names, Progress& progress) {
+    // With `auto`, a GPU that does not recover would leave the other checks to pass on the CPU.
+    EngineOptions options = engine_;
+    if (progress.is_on_gpu) options.backend = "cuda";
+    Engine engine = start_engine(options);
+    progress.is_on_gpu = engine.backend() == "cuda";
+    if (progress.reported == 0 && progress.crash_signal == 0) {
+      say("validating " + describe(engine));
+      if (!json_) fmt::print("{:<54} {:>9} {:>9}  result\n", "check", "error", "tolerance");
+    } else {
+      say("going on in a new process, with " + describe(engine));
+    }
+    const Fields where = json_ ? provenance(engine, engine_) : Fields();
+    for (bool is_spoilt = false; !is_spoilt && progress.reported < names.size();) {
+      const CheckResult check = next_result(engine, names[progress.reported], progress);
+      json_ ? print_object(check, engine, where) : print_row(check);
+      ++progress.reported;
+      progress.passed += check.passed() ? 1 : 0;
+      is_spoilt = check.is_fatal;
+    }
+    if (!json_ && progress.reported == names.size()) {
+      fmt::print("\n{} of {} checks passed on {} ({})\n", progress.passed, names.size(),
+                 engine.backend(), engine.device());
+    }
+    return kSuccess;
+  }
+
+  static CheckResult next_result(Engine& engine, const std::string& name, Progress& progress) {
+    if (const int signal = std::exchange(progress.crash_signal, 0); signal != 0)
+      return {name, NAN, 0, fmt::format("it crashed with signal {}", signal)};
+    progress.is_in_check = true;
+    CheckResult check = validate_one(engine, name);
+    progress.is_in_check = false;
+    return check;
+  }
+
   EngineOptions engine_;
   std::vector<std::string> only_;
   bool json_ = false;

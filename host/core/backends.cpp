@@ -31,6 +31,7 @@ const cuda::Module& cuda_module() {
   void* library = dlopen(kFile, RTLD_NOW | RTLD_LOCAL);
   if (library == nullptr) {
     const std::string reason = dlerror();  // NOLINT(concurrency-mt-unsafe): glibc's is per thread
+    check_for_driver();  // the first thing to mend, and the reason that `auto` gives
     if (reason.starts_with(std::string(kFile) + ": cannot open")) {
       throw BackendError(std::string(kFile) + " was not found; building it needs the CUDA toolkit");
     }

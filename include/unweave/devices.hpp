@@ -15,6 +15,13 @@ struct Gpu {
   std::int64_t memory_bytes = 0;
 };
 
+/// What one kernel took of a GPU, over all its launches.
+struct KernelTime {
+  std::string kernel;  ///< the place that launches it, or a library's name
+  std::int64_t calls = 0;
+  double seconds = 0;
+};
+
 struct Devices {
   int cores = 0;                              ///< that this process may use
   std::vector<std::string> instruction_sets;  ///< fastest first

@@ -2,10 +2,10 @@
 
 #include <map>
 
+#include "kernels/backend.hpp"
 #include "kernels/cpu/fft.hpp"
 #include "kernels/cpu/heap.hpp"
 #include "kernels/cpu/vectorized.hpp"
-#include "kernels/summaries/backend.hpp"
 #include "kernels/workers.hpp"
 
 namespace unweave::cpu {
@@ -13,7 +13,7 @@ namespace unweave::cpu {
 struct Crew;
 
 /// Single precision, vectors and threads. No result depends on the number of threads.
-class CpuBackend final : public summaries::HostBackend {
+class CpuBackend final : public Backend {
  public:
   CpuBackend(int threads, const SimdKernels& simd)
       : workers_(threads, &cancellation_point), simd_(simd) {}
@@ -21,6 +21,7 @@ class CpuBackend final : public summaries::HostBackend {
   std::string device() const override;
   Roofline measure_roofline() override;
   bool has_reduced_precision() const override { return simd_.is_reduced; }
+  bool waits_cost_nothing() const override { return true; }
   void keep_freed_memory(bool keep) override { heap_->set_recycling(keep); }
 
 #include "kernels/overrides.inc"
@@ -28,10 +29,12 @@ class CpuBackend final : public summaries::HostBackend {
  private:
   struct Runner;
 
-  void for_each_table(Index count, const std::function<void(Index)>& body) const override {
-    workers_.for_each(count, body);
+  /// So many small matrices, side by side.
+  Batch tables(Index count, const std::function<Matrix(Index)>& make) {
+    std::vector<Matrix> all(count);
+    workers_.for_each(count, [&](Index i) { all[i] = make(i); });
+    return upload(all);
   }
-
   /// A batch whose values are undefined.
   Batch allocate(const std::vector<Shape>& shapes) const;
   /// Valid until the next call.

@@ -13,9 +13,11 @@ class CudaBackend final : public Backend {
 
   std::string device() const override { return context_->gpu().name; }
   void wait() override;
+  void expect_transfers(Index bytes) override;
   void follow(void* stream, std::span<const void* const> arrays) override;
   void hand_back(void* stream) override;
   double seconds_of(const std::function<void()>& work) override;
+  std::vector<KernelTime> kernel_times_of(const std::function<void()>& work) override;
   Roofline measure_roofline() override;
   void allow_fusing(bool allow) override { context_->may_fuse = allow; }
   bool reduce_precision(bool reduce) override {
@@ -27,7 +29,6 @@ class CudaBackend final : public Backend {
   bool has_reduced_precision() const override { return context_->is_reduced; }
 
 #include "kernels/overrides.inc"
-#include "kernels/summary_overrides.inc"
 
  private:
   void mark_stage(const char* name) noexcept override {

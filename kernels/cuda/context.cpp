@@ -12,6 +12,8 @@
 namespace unweave::cuda {
 namespace {
 
+constexpr Index kMostStagedBytes = Index{2} << 30;
+
 cudaDeviceProp properties_of(int device) {
   cudaDeviceProp properties{};
   check(cudaGetDeviceProperties(&properties, device), "reading the GPU's properties");
@@ -112,6 +114,14 @@ std::shared_ptr<const void> Context::table(const void* values, Index bytes) {
   return {page.memory, static_cast<std::byte*>(page.memory.get()) + page.sent + start};
 }
 
+void Context::reserve_staging(Index bytes) {
+  try {
+    handles_->pinned.reserve(std::min(bytes, kMostStagedBytes));
+  } catch (const OutOfMemory&) {
+    return;  // each transfer then asks for what it needs, and a batch that gets none is halved
+  }
+}
+
 void Context::send_tables() {
   for (Page& page : pages_) {
     if (page.unsent.empty()) continue;
@@ -126,23 +136,30 @@ void Context::send_tables() {
   if (!pages_.empty()) pages_.erase(pages_.begin(), pages_.end() - 1);
 }
 
-void Context::enqueue(const std::function<void()>& call) {
-  queue_.push_back({[call](Chain*) { call(); }, false});
+void Context::enqueue(const Site& site, const std::function<void()>& call) {
+  queue_.push_back({[call](Chain*) { call(); }, false, site});
   ++queued_calls_;
 }
 
-void Context::enqueue_kernel(std::function<void(Chain*)> launch) {
-  queue_.push_back({std::move(launch), true});
+void Context::enqueue_kernel(const Site& site, std::function<void(Chain*)> launch) {
+  queue_.push_back({std::move(launch), true, site});
   ++queued_calls_;
+}
+
+void Context::issue(const Call& call, Chain* chain) const {
+  if (timer == nullptr || call.site.function == nullptr) return call.issue(chain);
+  timer->time(call.site, stream(), [&] { call.issue(chain); });
 }
 
 void Context::copy(void* destination, const void* source, Index bytes, cudaMemcpyKind kind) {
-  enqueue(
-      [=, this] { check(cudaMemcpyAsync(destination, source, bytes, kind, stream()), "copying"); });
+  enqueue({"copies"}, [=, this] {
+    check(cudaMemcpyAsync(destination, source, bytes, kind, stream()), "copying");
+  });
 }
 
 void Context::fill_bytes(void* memory, int byte, Index bytes) {
-  enqueue([=, this] { check(cudaMemsetAsync(memory, byte, bytes, stream()), "filling memory"); });
+  enqueue({"memsets"},
+          [=, this] { check(cudaMemsetAsync(memory, byte, bytes, stream()), "filling memory"); });
 }
 
 void Context::repeat(const Step& step, Index times, bool has_short_kernels) {
@@ -153,17 +170,18 @@ void Context::repeat(const Step& step, Index times, bool has_short_kernels) {
   step();
   const std::vector<Call> calls(queue_.begin() + first, queue_.end());
   queue_.resize(first);
-  const bool as_graph = has_short_kernels && times >= kLeastLaunches * kStepsInGraph &&
-                        !calls.empty() && std::ranges::all_of(calls, &Call::is_kernel);
-  enqueue([=, this] {
-    const auto issue = [&](Index count, Chain* chain) {
-      for (Index i = 0; i < count * std::ssize(calls); ++i) calls[i % calls.size()].issue(chain);
+  const bool as_graph = has_short_kernels && timer == nullptr &&
+                        times >= kLeastLaunches * kStepsInGraph && !calls.empty() &&
+                        std::ranges::all_of(calls, &Call::is_kernel);
+  enqueue({}, [=, this] {
+    const auto issue_steps = [&](Index count, Chain* chain) {
+      for (Index i = 0; i < count * std::ssize(calls); ++i) issue(calls[i % calls.size()], chain);
     };
-    if (!as_graph) return issue(times, nullptr);
+    if (!as_graph) return issue_steps(times, nullptr);
     Chain chain;
-    issue(kStepsInGraph, &chain);
+    issue_steps(kStepsInGraph, &chain);
     chain.launch(stream(), times / kStepsInGraph);
-    issue(times % kStepsInGraph, nullptr);
+    issue_steps(times % kStepsInGraph, nullptr);
   });
   queued_calls_ += (times - 1) * std::ssize(calls);
 }
@@ -176,19 +194,18 @@ void Context::mark(const char* name) {
     open_ranges_ += name != nullptr ? 1 : -1;
     name != nullptr ? nvtxRangePushA(name) : nvtxRangePop();
   };
-  queue_.empty() ? call() : enqueue(call);
+  queue_.empty() ? call() : enqueue({}, call);
 }
 
 void Context::submit() {
   send_tables();
   queued_calls_ = 0;
-  for (const Call& call : std::exchange(queue_, {})) call.issue(nullptr);
+  for (const Call& call : std::exchange(queue_, {})) issue(call, nullptr);
   handles_->device->release_spares();
 }
 
 void Context::submit_if_due() {
   constexpr Index kMostCalls = 4096;
-  constexpr Index kMostStagedBytes = Index{2} << 30;
   if (handles_->pinned.taken_bytes() > kMostStagedBytes) return synchronize();
   if (queued_calls_ > kMostCalls || handles_->device->spare_bytes() > gpu_.memory_bytes / 16)
     submit();
@@ -211,8 +228,8 @@ void Context::order(cudaStream_t first, cudaStream_t second) {
 
 void Context::follow(cudaStream_t other) {
   // Pinned memory is reused only after a wait, and a caller may make calls that have none.
-  constexpr Index kMostStagedBytes = 16 << 20;
-  if (handles_->pinned.taken_bytes() > kMostStagedBytes) synchronize();
+  constexpr Index kMostWithoutWait = 16 << 20;
+  if (handles_->pinned.taken_bytes() > kMostWithoutWait) synchronize();
   order(other, stream());
 }
 

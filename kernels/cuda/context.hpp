@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "kernels/cuda/graph.hpp"
+#include "kernels/cuda/kernel_timer.hpp"
 #include "kernels/cuda/selection.hpp"
 #include "kernels/cuda/stores.hpp"
 #include "unweave/devices.hpp"
@@ -41,11 +42,13 @@ class Context : public std::enable_shared_from_this<Context> {
   std::shared_ptr<const void> table(const void* values, Index bytes);
   /// Pinned memory for one transfer. It is reused after the next `synchronize`.
   void* stage(Index bytes) { return handles_->pinned.take(bytes); }
+  /// Makes room for so many bytes of those, if the host can pin them.
+  void reserve_staging(Index bytes);
 
   /// A call on the stream. It holds no Batch, and does not queue.
-  void enqueue(const std::function<void()>& call);
+  void enqueue(const Site& site, const std::function<void()>& call);
   /// The same for a kernel, which goes to the chain if it is given one.
-  void enqueue_kernel(std::function<void(Chain*)> launch);
+  void enqueue_kernel(const Site& site, std::function<void(Chain*)> launch);
   void copy(void* destination, const void* source, Index bytes, cudaMemcpyKind kind);
   void fill_bytes(void* memory, int byte, Index bytes);
   /// Queues the step so many times. Short kernels go as a graph, which takes far less of the host.
@@ -63,13 +66,15 @@ class Context : public std::enable_shared_from_this<Context> {
   /// That stream's later work waits for all the work so far.
   void precede(cudaStream_t other);
 
-  bool may_fuse = true;     ///< see Backend::allow_fusing
-  bool is_reduced = false;  ///< see Backend::reduce_precision
+  bool may_fuse = true;          ///< see Backend::allow_fusing
+  bool is_reduced = false;       ///< see Backend::reduce_precision
+  KernelTimer* timer = nullptr;  ///< if set, it times every call, and none goes into a graph
 
  private:
   struct Call {
     std::function<void(Chain*)> issue;
     bool is_kernel;
+    Site site = {};  ///< none for a call that does no work of its own
   };
 
   /// Device memory that is filled with tables from its start.
@@ -90,6 +95,7 @@ class Context : public std::enable_shared_from_this<Context> {
 
   void* allocate_fresh(Index bytes);
   void release(void* memory, Index bytes);
+  void issue(const Call& call, Chain* chain) const;
   void send_tables();
   void order(cudaStream_t first, cudaStream_t second);
 

@@ -6,7 +6,9 @@
 namespace unweave::cuda {
 namespace {
 
-constexpr std::size_t kMostPlans = 96;
+/// A size takes up to 20 for each direction, and `array` takes about 140 at one sample rate. They
+/// hold no work areas.
+constexpr std::size_t kMostPlans = 1024;
 constexpr Index kMostSamplesPerCall = Index{1} << 25;
 
 }  // namespace
@@ -15,12 +17,23 @@ RowFft::~RowFft() {
   const Selection selection(context_.gpu().index);
   if (selection.failed()) return;
   cudaStreamSynchronize(context_.stream());
-  destroy_plans();
+  destroy_plans_used_before(uses_);
 }
 
-void RowFft::destroy_plans() {
-  for (const auto& entry : plans_) cufftDestroy(entry.second.handle);
-  plans_.clear();
+void RowFft::destroy_plans_used_before(Index use) {
+  std::erase_if(plans_, [use](const auto& entry) {
+    if (entry.second.last_use < use) cufftDestroy(entry.second.handle);
+    return entry.second.last_use < use;
+  });
+}
+
+void RowFft::destroy_older_half() {
+  std::vector<Index> uses;
+  uses.reserve(plans_.size());
+  for (const auto& entry : plans_) uses.push_back(entry.second.last_use);
+  std::ranges::sort(uses);
+  context_.synchronize();  // queued transforms still need their plans
+  destroy_plans_used_before(uses[uses.size() / 2]);
 }
 
 void RowFft::run(cufftType type, const Batch& frames, const Batch& spectra, int direction) {
@@ -46,8 +59,8 @@ void RowFft::run_rows(cufftType type, View<float> frames, View<float> spectra, i
     const Plan own = plan(type, frames, spectra, rows);
     const std::shared_ptr<void> work =
         own.work_bytes > 0 ? context_.allocate(static_cast<Index>(own.work_bytes)) : nullptr;
-    context_.enqueue([=, area = work.get(), real = frames.row(done),
-                      complex = reinterpret_cast<cufftComplex*>(spectra.row(done))] {
+    context_.enqueue({"cuFFT"}, [=, area = work.get(), real = frames.row(done),
+                                 complex = reinterpret_cast<cufftComplex*>(spectra.row(done))] {
       check(cufftSetWorkArea(own.handle, area), "choosing a work area");
       check(type == CUFFT_C2C   ? cufftExecC2C(own.handle, complex, complex, direction)
             : type == CUFFT_R2C ? cufftExecR2C(own.handle, real, complex)
@@ -61,18 +74,18 @@ void RowFft::run_rows(cufftType type, View<float> frames, View<float> spectra, i
 RowFft::Plan RowFft::plan(cufftType type, const View<float>& frames, const View<float>& spectra,
                           Index rows) {
   const std::tuple key(type, frames.cols, rows);
-  if (const auto found = plans_.find(key); found != plans_.end()) return found->second;
-  if (plans_.size() == kMostPlans) {
-    context_.synchronize();  // queued transforms still need their plans
-    destroy_plans();
+  if (const auto found = plans_.find(key); found != plans_.end()) {
+    found->second.last_use = uses_++;
+    return found->second;
   }
+  if (plans_.size() == kMostPlans) destroy_older_half();
   const int floats_per_sample = type == CUFFT_C2C ? 2 : 1;
   int size = static_cast<int>(frames.cols) / floats_per_sample;
   const int frame_stride = static_cast<int>(frames.stride) / floats_per_sample;
   const int complex_stride = static_cast<int>(spectra.stride / 2);
   int in_stride = type == CUFFT_R2C ? frame_stride : complex_stride;
   int out_stride = type == CUFFT_R2C ? complex_stride : frame_stride;
-  Plan made;
+  Plan made{.last_use = uses_++};
   check(cufftCreate(&made.handle), "planning");
   try {
     // Otherwise each plan would keep a work area of its own, which can be larger than its data.

@@ -26,17 +26,21 @@ class RowFft {
   struct Plan {
     cufftHandle handle = 0;
     std::size_t work_bytes = 0;
+    Index last_use = 0;
   };
 
   void run(cufftType type, const Batch& frames, const Batch& spectra, int direction = 0);
   /// Transforms rows that follow one another in memory.
   void run_rows(cufftType type, View<float> frames, View<float> spectra, int direction);
   Plan plan(cufftType type, const View<float>& frames, const View<float>& spectra, Index rows);
-  void destroy_plans();
+  void destroy_plans_used_before(Index use);
+  /// Half at once, since each time costs a wait.
+  void destroy_older_half();
 
   Context& context_;
   /// By type, size and rows. The strides follow from the size.
   std::map<std::tuple<cufftType, Index, Index>, Plan> plans_;
+  Index uses_ = 0;
 };
 
 }  // namespace unweave::cuda

@@ -95,7 +95,7 @@ Step gemm_step(Operation& operation, const Operand& left, const Operand& right, 
     check(pointers.empty() ? groups.multiply(blas) : groups.multiply_one(blas, pointers),
           "multiplying matrices");
   };
-  return [&context, call] { context.enqueue(call); };
+  return [&context, call] { context.enqueue({"cuBLAS"}, call); };
 }
 
 }  // namespace unweave::cuda

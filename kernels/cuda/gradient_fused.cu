@@ -109,7 +109,8 @@ TermGradients fused_gradients(Operation& operation, const Problem& problem, Upda
     if (shapes[i].rows == terms.count()) updated.push_back(i);
   }
   const Step compute = [&context, kernel, arguments] {
-    launch(context, kernel.function, arguments.grid.blocks, kernel.threads, arguments);
+    launch(context, {"the fused update"}, kernel.function, arguments.grid.blocks, kernel.threads,
+           arguments);
   };
   return {negative, positive, compute, updated};
 }

@@ -25,4 +25,10 @@ inline Owned<cudaEvent_t, cudaEventDestroy> new_event(unsigned flags) {
   return Owned<cudaEvent_t, cudaEventDestroy>(event);
 }
 
+inline double seconds_between(cudaEvent_t start, cudaEvent_t end) {
+  float milliseconds = 0;
+  check(cudaEventElapsedTime(&milliseconds, start, end), "reading the time");
+  return milliseconds / 1000.0;
+}
+
 }  // namespace unweave::cuda

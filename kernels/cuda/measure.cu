@@ -38,9 +38,18 @@ double CudaBackend::seconds_of(const std::function<void()>& work) {
   context_->submit();
   check(cudaEventRecord(end.get(), context_->stream()), "recording an event");
   wait();
-  float milliseconds = 0;
-  check(cudaEventElapsedTime(&milliseconds, start.get(), end.get()), "reading the time");
-  return milliseconds / 1000.0;
+  return seconds_between(start.get(), end.get());
+}
+
+std::vector<KernelTime> CudaBackend::kernel_times_of(const std::function<void()>& work) {
+  const Operation operation(*context_);
+  wait();
+  KernelTimer timer;
+  context_->timer = &timer;
+  const std::shared_ptr<void> on_exit(nullptr, [&](void*) { context_->timer = nullptr; });
+  work();
+  wait();
+  return timer.totals();
 }
 
 Roofline CudaBackend::measure_roofline() {
@@ -48,8 +57,8 @@ Roofline CudaBackend::measure_roofline() {
   const Gpu& gpu = context_->gpu();
   const Index blocks = Index{24} * gpu.multiprocessors;  // whole waves, with 4, 6 or 8 resident
   auto* sums = operation.scratch<float>(blocks * kThreads);
-  const double arithmetic =
-      best_seconds_of([&] { launch(*context_, saturating_kernel, blocks, kThreads, 0.5F, sums); });
+  const double arithmetic = best_seconds_of(
+      [&] { launch(*context_, Site::here(), saturating_kernel, blocks, kThreads, 0.5F, sums); });
 
   // Several times the L2 cache, which has under 1 MiB for each multiprocessor.
   const Index bytes = std::min(gpu.memory_bytes / 8, Index{4 << 20} * gpu.multiprocessors);

@@ -40,6 +40,11 @@ void CudaBackend::wait() {
   context_->synchronize();
 }
 
+void CudaBackend::expect_transfers(Index bytes) {
+  const Operation operation(*context_);
+  context_->reserve_staging(bytes);
+}
+
 Batch CudaBackend::filled(const std::vector<Shape>& shapes, float value) {
   Operation operation(*context_);
   Batch batch = operation.allocate(shapes);

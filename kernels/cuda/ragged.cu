@@ -72,7 +72,7 @@ void transpose(Operation& operation, const Batch& from, const Batch& to) {
   const RaggedGrid grid(operation, to.shapes(), [](Shape shape) {
     return ceil_div(shape.rows, kWarpSize) * ceil_div(shape.cols, kWarpSize);
   });
-  launch(operation.context(), transposing_kernel, grid.blocks, kBlockThreads, grid,
+  launch(operation.context(), Site::here(), transposing_kernel, grid.blocks, kBlockThreads, grid,
          operation.views(from), operation.views(to));
 }
 
@@ -96,7 +96,7 @@ Batch transposed(Operation& operation, const Batch& batch) {
 // reduce_by_key would allocate, wait for the stream, and add in an order that varies between runs.
 const double* total_rows(Operation& operation, const RaggedGrid& rows, const double* row_sums) {
   auto* totals = operation.scratch<double>(rows.items);
-  operation.context().enqueue([=, stream = operation.context().stream()] {
+  operation.context().enqueue({"Thrust"}, [=, stream = operation.context().stream()] {
     try {
       with_thrust(stream, [=](const auto& policy) {
         thrust::transform(policy, rows.runs, rows.runs + rows.items, totals, TotalOfItem{row_sums});

@@ -17,11 +17,11 @@ inline Step in_sequence(const std::vector<Step>& steps) {
 }
 
 template <class Kernel, class... Arguments>
-void launch(Context& context, Kernel kernel, Index blocks, int threads,
+void launch(Context& context, const Site& site, Kernel kernel, Index blocks, int threads,
             const Arguments&... arguments) {
   const dim3 grid(static_cast<unsigned>(blocks));
   const dim3 block(threads);
-  context.enqueue_kernel([=, stream = context.stream()](Chain* chain) {
+  context.enqueue_kernel(site, [=, stream = context.stream()](Chain* chain) {
     const auto add_node = [&](const NodePlace& place) {
       return add_kernel_node(place, kernel, grid, block, arguments...);
     };
@@ -102,15 +102,15 @@ class Elements {
 
   /// Queues body(item, row, col).
   template <class Body>
-  void for_each(const Body& body) const {
-    launch(*context_, element_kernel<Body>, grid_.blocks, std::min(per_block_, +kElementThreads),
-           grid_, per_block_, body);
+  void for_each(const Body& body, const Site& site = Site::here()) const {
+    launch(*context_, site, element_kernel<Body>, grid_.blocks,
+           std::min(per_block_, +kElementThreads), grid_, per_block_, body);
   }
 
   /// The same as a step that can be repeated.
   template <class Body>
-  Step step(const Body& body) const {
-    return [*this, body] { for_each(body); };
+  Step step(const Body& body, const Site& site = Site::here()) const {
+    return [*this, body, site] { for_each(body, site); };
   }
 
  private:
@@ -210,19 +210,19 @@ class Rows {
 
   /// Queues body(item, row), which a whole ThreadBlock runs for each row.
   template <class Body>
-  void for_each(const Body& body) const {
-    launch(*context_, row_kernel<Body>, grid_.blocks, kBlockThreads, grid_, body);
+  void for_each(const Body& body, const Site& site = Site::here()) const {
+    launch(*context_, site, row_kernel<Body>, grid_.blocks, kBlockThreads, grid_, body);
   }
 
   template <class Body>
-  Step step(const Body& body) const {
-    return [*this, body] { for_each(body); };
+  Step step(const Body& body, const Site& site = Site::here()) const {
+    return [*this, body, site] { for_each(body, site); };
   }
 
   /// Queues sums[row's number] = Σ_col term(item, row, col).
   template <class T, class Term>
-  void sum(T* sums, const Term& term) const {
-    for_each(RowSum<T, Term>{grid_.runs, term, sums});
+  void sum(T* sums, const Term& term, const Site& site = Site::here()) const {
+    for_each(RowSum<T, Term>{grid_.runs, term, sums}, site);
   }
 
  private:
@@ -235,10 +235,11 @@ const double* total_rows(Operation& operation, const RaggedGrid& rows, const dou
 
 /// Σ_{row,col} term(item, row, col) for each item, in device memory.
 template <class Term>
-const double* sum_items(Operation& operation, const std::vector<Shape>& shapes, const Term& term) {
+const double* sum_items(Operation& operation, const std::vector<Shape>& shapes, const Term& term,
+                        const Site& site = Site::here()) {
   const Rows rows(operation, shapes);
   auto* row_sums = operation.scratch<double>(rows.count());
-  rows.sum(row_sums, term);
+  rows.sum(row_sums, term, site);
   return total_rows(operation, rows.grid(), row_sums);
 }
 

@@ -1,23 +1,10 @@
 #include "kernels/cuda/selection.hpp"
 
+#include "kernels/cuda/driver.hpp"
 #include "kernels/cuda/status.hpp"
 
 namespace unweave::cuda {
 namespace {
-
-/// Null if the driver does not have it. Linking the driver would keep the module from loading
-/// where there is none.
-template <class Function>
-Function* driver_function(const char* name) {
-  void* function = nullptr;
-#if CUDART_VERSION >= 12050
-  constexpr unsigned kOldestDriver = 12000;
-  cudaGetDriverEntryPointByVersion(name, &function, kOldestDriver, cudaEnableDefault);
-#else
-  cudaGetDriverEntryPoint(name, &function, cudaEnableDefault);
-#endif
-  return reinterpret_cast<Function*>(function);
-}
 
 /// cudaGetDevice cannot tell GPU 0 from none, and going back by cudaSetDevice(0) would start a
 /// context on a GPU that the process may not be meant to use.

@@ -29,25 +29,34 @@ __device__ Covariance covariance_at(const View<float>& left, const View<float>& 
 __device__ void store_soft_pairs(const View<float>* in, const Direction* a, Index count,
                                  const View<float>* out, Index t, Index f) {
   const Covariance c = covariance_at(in[0], in[1], t, f, Evidence::neighbourhood);
-  const auto fit = [&](Index j, Index k) {
-    const float apart = a[k].across(a[j]);
-    return apart * apart / (misfit(c, a[j]) * misfit(c, a[k]));
+  // The stems add up only if (j, k) and (k, j) round alike, whichever products become FMAs. So both
+  // run the same instructions on the same operands.
+  struct Pair {
+    float apart;
+    float fit;
+  };
+  const auto pair = [&](Index j, Index k) {
+    const Direction first = a[std::min(j, k)];
+    const Direction second = a[std::max(j, k)];
+    const float apart = first.across(second);
+    return Pair{k < j ? apart : -apart, apart * apart / (misfit(c, first) * misfit(c, second))};
   };
   // Fits are taken relative to the best, so that their fourth powers cannot overflow.
   float best = 0;
   for (Index j = 1; j < count; ++j) {
-    for (Index k = 0; k < j; ++k) best = std::max(best, fit(j, k));
+    for (Index k = 0; k < j; ++k) best = std::max(best, pair(j, k).fit);
   }
   float total = 0;
   for (Index j = 0; j < count; ++j) {
     Direction filter{0, 0};
     for (Index k = 0; k < count; ++k) {
       if (k == j) continue;
-      const float ratio = fit(j, k) / best;
+      const auto [apart, fit] = pair(j, k);
+      const float ratio = fit / best;
       const float weight = ratio * ratio * ratio * ratio;
       total += weight / 2;
-      filter.left += weight / a[k].across(a[j]) * a[k].left;
-      filter.right += weight / a[k].across(a[j]) * a[k].right;
+      filter.left += weight / apart * a[k].left;
+      filter.right += weight / apart * a[k].right;
     }
     for (Index col = 2 * f; col < 2 * f + 2; ++col)
       out[j](t, col) = filter.across(in[0](t, col), in[1](t, col));

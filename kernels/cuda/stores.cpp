@@ -72,22 +72,25 @@ void DeviceStore::release_spares() {
   spare_bytes_ = 0;
 }
 
+PinnedStore::Block& PinnedStore::block_with_room(Index bytes) {
+  constexpr Index kLeastBlock = 4 << 20;
+  const auto block = std::ranges::find_if(
+      blocks_, [&](const Block& own) { return own.taken + bytes <= own.bytes; });
+  if (block != blocks_.end()) return *block;
+  std::erase_if(blocks_, [](const Block& own) { return own.taken == 0; });
+  // With room to spare, the next batch fits too.
+  const Index wanted = bytes + bytes / 4 + kLeastBlock;
+  void* memory = nullptr;
+  check(cudaMallocHost(&memory, wanted), "allocating pinned memory");
+  return blocks_.emplace_back(Block{Owned<void*, cudaFreeHost>(memory), wanted});
+}
+
 void* PinnedStore::take(Index bytes) {
   constexpr Index kAlignment = 256;
-  constexpr Index kLeastBlock = 4 << 20;
   bytes = round_up(bytes, kAlignment);
-  auto block = std::ranges::find_if(
-      blocks_, [&](const Block& own) { return own.taken + bytes <= own.bytes; });
-  if (block == blocks_.end()) {
-    std::erase_if(blocks_, [](const Block& own) { return own.taken == 0; });
-    // With room to spare, the next batch fits too.
-    const Index wanted = bytes + bytes / 4 + kLeastBlock;
-    void* memory = nullptr;
-    check(cudaMallocHost(&memory, wanted), "allocating pinned memory");
-    block = blocks_.insert(blocks_.end(), {Owned<void*, cudaFreeHost>(memory), wanted});
-  }
-  return static_cast<std::byte*>(block->memory.get()) +
-         std::exchange(block->taken, block->taken + bytes);
+  Block& block = block_with_room(bytes);
+  return static_cast<std::byte*>(block.memory.get()) +
+         std::exchange(block.taken, block.taken + bytes);
 }
 
 void PinnedStore::reuse_all() {

@@ -38,6 +38,7 @@ class DeviceStore {
 class PinnedStore {
  public:
   void* take(Index bytes);
+  void reserve(Index bytes) { block_with_room(bytes); }
   /// For when no transfer is under way.
   void reuse_all();
   Index taken_bytes() const;
@@ -48,6 +49,8 @@ class PinnedStore {
     Index bytes = 0;
     Index taken = 0;
   };
+
+  Block& block_with_room(Index bytes);
 
   std::vector<Block> blocks_;
 };

@@ -228,7 +228,7 @@ class Runner {
   Batch allocate(const std::vector<Shape>& shapes) const { return operation_.allocate(shapes); }
 
   template <int kThreads = kTeamThreads, class Make>
-  void run(Index count, const Make& make) {
+  void run(Index count, const Make& make, const Site& site = Site::here()) {
     using Task = decltype(make(0));
     std::vector<Task> tasks;
     std::vector<Shape> shapes;
@@ -245,7 +245,7 @@ class Runner {
     const RaggedGrid grid(scope, shapes, [](Shape shape) { return shape.rows; });
     const Index blocks = std::clamp<Index>(
         kMostTeamBytes / Operation::bytes_of<float>(slow_floats + 1), 1, grid.blocks);
-    launch(scope.context(), team_kernel<kThreads, kReduced, Task>, blocks, kThreads, grid,
+    launch(scope.context(), site, team_kernel<kThreads, kReduced, Task>, blocks, kThreads, grid,
            scope.table(tasks), blocks,
            slow_floats > 0 ? scope.scratch<float>(blocks * slow_floats) : nullptr, slow_floats);
   }

@@ -26,6 +26,9 @@ class MemoryOperations {
   virtual Batch interleave_channels(const Batch& signals, Index channels) = 0;
   /// Returns once all earlier work is done.
   virtual void wait() {}
+  /// A batch will move up to so many bytes to the back end and from it. A GPU pins them now, since
+  /// pinning more later stalls all its streams.
+  virtual void expect_transfers(Index /*bytes*/) {}
   /// Whether host memory that was freed may be kept for reuse, as it is at first. That is faster,
   /// and takes up to three times what the arrays need.
   virtual void keep_freed_memory(bool /*keep*/) {}

@@ -51,7 +51,10 @@ function(add_emulation variant)
 endfunction()
 
 set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
-add_emulation(plain FLAGS -O2 FILTER *)
+# nvcc contracts products and sums into FMAs, so this variant does too where the processor can.
+include(CheckCXXSourceRuns)
+check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"fma\"); }" UNWEAVE_HOST_HAS_FMA)
+add_emulation(plain FLAGS -O2 -ffp-contract=fast $<$<BOOL:${UNWEAVE_HOST_HAS_FMA}>:-mfma> FILTER *)
 add_emulation(sanitized FILTER Planted*:*.Kernels*
   FLAGS -O1 ${sanitizers} -DUNWEAVE_EMULATION_SANITIZED LINK_FLAGS ${sanitizers})
 # The trace hooks are written for the calls that GCC emits.
@@ -67,7 +70,10 @@ add_executable(unweave-emulated)
 target_link_libraries(unweave-emulated PRIVATE unweave_commands emulated_plain)
 set_target_properties(unweave-emulated PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 add_dependencies(plain_tests unweave-emulated)
-add_test(NAME emulated_command_validates COMMAND unweave-emulated validate --backend cuda)
+foreach(precision single reduced)
+  add_test(NAME emulated_command_validates_in_${precision}_precision
+    COMMAND unweave-emulated validate --backend cuda --precision ${precision})
+endforeach()
 if(UNWEAVE_PYTHON)
   add_test(NAME python_package_on_the_emulated_gpu
     COMMAND ${CMAKE_COMMAND} -E env ONLY=test_emulated_gpu.py UNWEAVE_EMULATION=$<TARGET_FILE:emulated_plain>

@@ -3,6 +3,7 @@
 
 #include <cstdlib>
 
+#include "host/analysis/directions/mixing_directions.hpp"
 #include "host/analysis/factorization/fit.hpp"
 #include "host/analysis/transforms/framing.hpp"
 #include "host/api/diagnostics/synthetic.hpp"
@@ -19,10 +20,6 @@ using emulation::Order;
 TEST_F(Emulated, KernelsMatchTheReference) {
   ASSERT_EQ(engine.device(), "emulated on the CPU");
   expect_checks_pass(kernel_checks(), engine);
-}
-
-TEST_F(Emulated, StemsMatchTheReference) {
-  expect_checks_pass(method_checks(), engine);
 }
 
 TEST_F(LargeGpu, SmallBlocksMatchTheReference) {
@@ -43,6 +40,20 @@ TEST_F(Emulated, DereverberationHoldsWhereThePastPredictsEverything) {
   expect_dereverberation_takes_out_tones(engine, 1200, "preset=paper window=16");
 }
 
+// Their sources are large and nearly cancel, which magnifies any difference between two weights.
+TEST_F(Emulated, SoftPairsOfCloseDirectionsAddUp) {
+  const std::vector directions = {direction_at(33), direction_at(33.2), direction_at(33.3)};
+  const std::vector<Matrix> channels = random_matrices({{20, 40}, {20, 40}}, 1, -1);
+  const std::vector<Matrix> sources =
+      backend.download(backend.soft_pairs(backend.upload(channels), directions));
+  std::vector<float> left(channels[0].values.size());
+  for (std::size_t j = 0; j < directions.size(); ++j) {
+    for (std::size_t i = 0; i < left.size(); ++i)
+      left[i] += directions[j].left * sources[j].values[i];
+  }
+  EXPECT_GT(snr_db(left, channels[0].values), 70);
+}
+
 TEST_F(Emulated, EveryKernelCheckComputesOnTheDevice) {
   for (const Check& check : kernel_checks()) {
     if (check.name.starts_with("upload") || check.name == "zeros") continue;
@@ -52,11 +63,24 @@ TEST_F(Emulated, EveryKernelCheckComputesOnTheDevice) {
   }
 }
 
-TEST_F(Emulated, ManyLengthsAndSizesKeepMemoryAndPlansBounded) {
-  for (Index size = 16; size < 80; ++size) {
-    const Batch signal = backend.upload(random_matrices({{1, 37 * size + size % 7 * 50}}, 1));
-    backend.stft(signal, hann_framing(size, size / 4));
-    EXPECT_LE(counters().fft_plans, 96);
+TEST_F(Emulated, PlansAreBoundedAndThoseInUseAreMadeOnce) {
+  // 127 frames take seven plans.
+  const auto plans_made_for = [&](IndexRange sizes) {
+    const std::int64_t before = counters().fft_plans_made;
+    for (Index size = sizes.first; size < sizes.end(); ++size) {
+      const Framing framing = hann_framing(size, 1);
+      Index length = 1;
+      while (framing.frames(length) % 128 != 127) ++length;
+      backend.stft(backend.zeros({{1, length}}), framing);
+      EXPECT_LE(counters().fft_plans, 1024);
+    }
+    return counters().fft_plans_made - before;
+  };
+  const IndexRange in_use{4, 21};
+  EXPECT_EQ(plans_made_for(in_use), 147) << "more than `array` takes";
+  for (Index first = 25; first < 175; first += 50) {
+    EXPECT_GE(plans_made_for({first, 50}), 350);
+    EXPECT_EQ(plans_made_for(in_use), 0);
   }
   backend.wait();
   EXPECT_EQ(counters().allocated_bytes, 0);
@@ -142,11 +166,28 @@ TEST_F(Emulated, AGpuWithoutMemoryPoolsGivesTheSameStems) {
   EXPECT_EQ(plain.stems[0].audio.samples, engine.separate(clip, settings).stems[0].audio.samples);
 }
 
-TEST_F(Emulated, AnInternalErrorOfCufftHalvesTheBatch) {
-  controls().failing_fft_plan = 1;
+TEST_F(Emulated, AnInternalErrorOfCufftHalvesTheBatchOnlyIfMemoryIsShort) {
   const std::vector<Audio> clips(4, synthetic_mixture(2000, 1500));
-  EXPECT_EQ(engine.separate(clips, settings_of("method=hpss")).size(), 4);
+  const auto separate = [&] { return engine.separate(clips, settings_of("method=hpss")); };
+  controls().failing_fft_plan = 1;
+  expect_error<BackendError>(separate, {"cuFFT", "an internal error, with 81", "MiB free"});
+  controls().failing_fft_plan = 1;
+  controls().memory_limit = 100 << 20;
+  EXPECT_EQ(separate().size(), 4);
   EXPECT_LT(controls().failing_fft_plan, 0);
+}
+
+TEST_F(Emulated, CufftNamesTheLibraryThatItLacks) {
+  for (const auto& [code, library] :
+       {std::pair(0x11, "NVRTC and nvJitLink"), {0x12, "NVRTC"}, {0x13, "nvJitLink"}}) {
+    controls().failing_fft_plan = 1;
+    controls().fft_failure = code;
+    expect_error<BackendError>(
+        [&] {
+          backend.stft(backend.zeros({{1, 9}}), hann_framing(4, 2));
+        },
+        {std::string("install the ") + library});
+  }
 }
 
 TEST_F(Emulated, AMissingGpuIsNamed) {

@@ -2,15 +2,13 @@
 #include <thread>
 
 #include "host/core/backends.hpp"
+#include "host/separation/driver/driver.hpp"
 #include "tests/cuda_emulation/device.hpp"
-#include "tests/cuda_emulation/emulation.hpp"
+#include "tests/cuda_emulation/fixture.hpp"
 #include "tests/host/meeting_fixture.hpp"
 
 namespace unweave {
 namespace {
-
-using emulation::controls;
-using emulation::counters;
 
 class TwoGpus : public Corpus {
  protected:
@@ -96,6 +94,17 @@ TEST_F(TwoGpus, ASecondBatchIsQueuedOnAGpuBeforeTheFirstComesDown) {
   EXPECT_EQ(run_on(1).done, kTracks);
   EXPECT_GT(counters().most_busy_streams, 1);
   expect_the_stems_of_one_gpu();
+}
+
+TEST_F(Emulated, PinnedMemoryDoesNotGrowAsBatchesDo) {
+  Driver driver(engine.state(), settings_of("method=hpss window=16"), Index{1} << 30);
+  const Audio clip = synthetic_mixture(8000, 60'000);
+  counters() = {};
+  driver.expect_clips({8000, 1, 60'000}, 9);
+  for (const Index size : {1, 9})
+    driver.separate(
+        std::vector(size, &clip), [](Index, const Result&) {}, [](Index) { throw; });
+  EXPECT_EQ(counters().pinned_allocations, 1);
 }
 
 TEST_F(TwoGpus, AClipThatFitsOnlyAloneIsNotFailedByTheOtherLanes) {

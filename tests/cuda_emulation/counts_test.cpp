@@ -170,7 +170,47 @@ TEST(EmulatedCommand, BenchPrintsASweepAndNamesTheEmulation) {
                      "' bench nmf-kl-clip --iterations 1 --batch 2,3 --backend cuda");
   EXPECT_EQ(outcome.status, 0);
   expect_mentions(outcome.err, {"emulated on the CPU"});
-  expect_mentions(outcome.out, {"roofline", "x CPU", "x cuBLAS", "    2 ", "    3 ", "GB/s"});
+  expect_mentions(outcome.out,
+                  {"roofline", "x CPU", "x cuBLAS", "    2 ", "    3 ", "of the peak"});
+}
+
+TEST_F(Emulated, EveryLaunchOfAWorkloadIsTimedUnderItsName) {
+  const Audio clip = synthetic_mixture(2000, 1500);
+  counters() = {};
+  const std::vector<KernelTime> kernels = backend.kernel_times_of(
+      [&] { engine.separate(clip, settings_of("method=nmf components=2 iterations=25")); });
+  std::map<std::string, std::int64_t> calls;
+  std::int64_t launches = 0;
+  for (const KernelTime& kernel : kernels) {
+    EXPECT_GT(kernel.seconds, 0) << kernel.kernel;
+    calls[kernel.kernel.substr(kernel.kernel.rfind(' ') + 1)] += kernel.calls;
+    if (kernel.kernel != "copies" && kernel.kernel != "memsets") launches += kernel.calls;
+  }
+  EXPECT_TRUE(std::ranges::is_sorted(kernels, std::greater(), &KernelTime::seconds));
+  EXPECT_EQ(launches, counters().launches + counters().library_calls);
+  EXPECT_GE(calls["update"], 50);
+  for (const std::string name : {"stft", "istft", "cuFFT", "copies"})
+    EXPECT_GT(calls[name], 0) << name;
+}
+
+TEST_F(Emulated, TheLibraryRunsNoCheckAfterAStickyError) {
+  controls().fatal_launch = 1;
+  const std::vector<CheckResult> results = validate_only(engine, {"logarithm", "constants"});
+  ASSERT_EQ(results.size(), 2);
+  EXPECT_TRUE(results[0].is_fatal);
+  EXPECT_FALSE(results[1].passed());
+  expect_mentions(results[1].problem, {"not run", "constants"});
+}
+
+TEST(EmulatedCommand, ValidateGoesOnInANewProcessAfterAStickyError) {
+  const TemporaryFolder folder;
+  // That launch is one of the quantiles', and the check after them has fewer.
+  const Outcome outcome =
+      run_in(folder, "UNWEAVE_EMULATED_FATAL_LAUNCH=12 '" UNWEAVE_EMULATED_COMMAND
+                     "' validate --only 'constants,quantiles,normalise'");
+  EXPECT_EQ(outcome.status, 1);
+  expect_mentions(outcome.err, {"a new process, with cuda"});
+  expect_mentions(outcome.out, {"launch failure", "3 of 4 checks passed on cuda"});
 }
 
 }  // namespace

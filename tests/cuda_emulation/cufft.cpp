@@ -111,6 +111,7 @@ cufftResult cufftCreate(cufftHandle* handle) {
   *handle = ++last_handle;
   plans.emplace(*handle, Plan());
   ++counters().fft_plans;
+  ++counters().fft_plans_made;
   return CUFFT_SUCCESS;
 }
 
@@ -135,7 +136,7 @@ cufftResult cufftMakePlanMany(cufftHandle handle, int rank, int* sizes, int* in_
     return CUFFT_INVALID_VALUE;
   }
   if (const auto lock = lock_device(); --controls().failing_fft_plan == 0)
-    return CUFFT_INTERNAL_ERROR;
+    return static_cast<cufftResult>(controls().fft_failure);
   *work_bytes = plan.work_bytes();
   return change(handle, [&](Plan& empty) {
     if (empty.allocates) fault("only plans whose work area the caller gives are emulated");

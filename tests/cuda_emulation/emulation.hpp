@@ -1,6 +1,7 @@
 // What tests can set and count on the emulated GPU.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <functional>
@@ -19,8 +20,8 @@ constexpr int kNoGpu = -1;
 /// The calling thread's, which every library in a process shares.
 int& selected_gpu();
 
-/// UNWEAVE_EMULATED_GPUS, or 1.
-int gpus_in_environment();
+/// 0 if the variable is not set.
+int number_in_environment(const char* name);
 
 /// UNWEAVE_EMULATED_IDLE is set. No device work is then done, and every float that comes down is
 /// the same, so that a run takes only the host's own time.
@@ -30,7 +31,7 @@ struct Controls {
   Order order = Order::shuffled;
   std::int64_t memory_limit = std::int64_t{8} << 30;  ///< allocations beyond it fail
   int multiprocessors = 4;
-  int gpus = gpus_in_environment();
+  int gpus = std::clamp(number_in_environment("UNWEAVE_EMULATED_GPUS"), 1, kMostGpus);
   int compute_major = 9;
   bool has_faulty_tensor_cores = false;  ///< they leave out a product
   /// Called when the host begins to wait for a stream, with the GPU free for other threads.
@@ -41,8 +42,10 @@ struct Controls {
   bool shut_down = false;     ///< as while the process exits
   // These count down with each call, and the call that brings them to 0 fails.
   std::int64_t failing_allocation = 0;
-  std::int64_t failing_fft_plan = 0;  ///< for lack of memory, which cuFFT calls an internal error
-  std::int64_t fatal_launch = 0;  ///< as on a real GPU, every later wait for that stream fails too
+  std::int64_t failing_fft_plan = 0;
+  /// As on a real GPU, every later wait for that stream fails too.
+  std::int64_t fatal_launch = number_in_environment("UNWEAVE_EMULATED_FATAL_LAUNCH");
+  int fft_failure = 5;  ///< a cufftResult: the internal error, which may be a lack of memory
 };
 
 struct Counters {
@@ -60,6 +63,7 @@ struct Counters {
   std::int64_t allocated_bytes = 0;  ///< at present
   std::int64_t most_allocated_bytes = 0;
   std::int64_t fft_plans = 0;  ///< at present
+  std::int64_t fft_plans_made = 0;
 };
 
 /// What warps asked of device memory, before any cache. Lanes that name one word share it.

@@ -47,7 +47,7 @@ class PlantedFault : public testing::Test {
 
   template <class Kernel, class... Arguments>
   void run(Kernel kernel, const Arguments&... arguments) {
-    launch(*context, kernel, 1, kThreads, arguments...);
+    launch(*context, {}, kernel, 1, kThreads, arguments...);
     context->synchronize();
   }
 
@@ -90,7 +90,7 @@ TEST_F(PlantedFault, HostReadsDeviceMemory) {
 }
 
 TEST_F(PlantedFault, ReadBeforeTheStreamIsSynchronised) {
-  launch(*context, store, 1, kThreads, out, 0);
+  launch(*context, {}, store, 1, kThreads, out, 0);
   auto* host = static_cast<float*>(context->stage(sizeof(float)));
   context->copy(host, out, sizeof(float), cudaMemcpyDeviceToHost);
   EXPECT_TRUE(std::isnan(*host));
@@ -111,8 +111,8 @@ TEST_F(PlantedFault, UninitialisedDeviceMemory) {
 }
 
 TEST_F(PlantedFault, ImpossibleLaunch) {
-  EXPECT_THROW((launch(*context, store, 0, kThreads, out, 0), context->submit()), BackendError);
-  EXPECT_THROW((launch(*context, store, 1, 1056, out, 0), context->submit()), BackendError);
+  EXPECT_THROW((launch(*context, {}, store, 0, kThreads, out, 0), context->submit()), BackendError);
+  EXPECT_THROW((launch(*context, {}, store, 1, 1056, out, 0), context->submit()), BackendError);
 }
 
 TEST_F(PlantedFault, MemoryThatIsUsedAgainIsTakenForCleared) {
@@ -120,7 +120,7 @@ TEST_F(PlantedFault, MemoryThatIsUsedAgainIsTakenForCleared) {
   {
     Operation earlier(*context);
     first = earlier.scratch<float>(kThreads);
-    launch(*context, store, 1, kThreads, first, 0);
+    launch(*context, {}, store, 1, kThreads, first, 0);
   }
   ASSERT_EQ(operation.scratch<float>(kThreads), first);
   EXPECT_TRUE(std::isnan(*operation.fetch(first, 1)));
@@ -130,7 +130,7 @@ TEST_F(PlantedFault, EventRecordedBeforeTheCopyThatItStandsFor) {
   auto* host = static_cast<float*>(context->stage(sizeof(float)));
   const auto early = new_event(cudaEventDisableTiming);
   const auto late = new_event(cudaEventDisableTiming);
-  launch(*context, store, 1, kThreads, out, 0);
+  launch(*context, {}, store, 1, kThreads, out, 0);
   context->submit();
   cudaEventRecord(early.get(), context->stream());
   context->copy(host, out, sizeof(float), cudaMemcpyDeviceToHost);
@@ -144,7 +144,7 @@ TEST_F(PlantedFault, EventRecordedBeforeTheCopyThatItStandsFor) {
 
 TEST_F(PlantedFault, ResultOfAnotherStreamReadWithoutWaitingForIt) {
   const auto other = std::make_shared<Context>(0);
-  launch(*other, store, 1, kThreads, out, 0);
+  launch(*other, {}, store, 1, kThreads, out, 0);
   other->submit();
   EXPECT_TRUE(std::isnan(*operation.fetch(out, 1)));
   other->synchronize();
@@ -154,7 +154,7 @@ TEST_F(PlantedFault, ResultOfAnotherStreamReadWithoutWaitingForIt) {
 TEST_F(PlantedFault, EventThatAStreamWaitsForIsRecordedTooEarly) {
   const auto other = std::make_shared<Context>(0);
   context->follow(other->stream());
-  launch(*other, store, 1, kThreads, out, 0);
+  launch(*other, {}, store, 1, kThreads, out, 0);
   other->submit();
   EXPECT_TRUE(std::isnan(*operation.fetch(out, 1)));
   context->follow(other->stream());
@@ -237,7 +237,7 @@ __global__ void add_without_atomics(float* total) {
 
 TEST_F(PlantedFault, RaceWithinABlockAndBetweenBlocks) {
   EXPECT_DEATH(run(add_without_atomics, out), "race on device memory");
-  EXPECT_DEATH((launch(*context, store, 2, kThreads, out, 0), context->synchronize()),
+  EXPECT_DEATH((launch(*context, {}, store, 2, kThreads, out, 0), context->synchronize()),
                "race on device memory");
 }
 

@@ -19,10 +19,8 @@ using Reduced = Emulated;
 
 TEST_F(Reduced, KernelsOnTensorCoresMatchTheReference) {
   Engine reduced = reduced_engine();
-  std::vector<Check> checks = kernel_checks();
-  std::erase_if(checks, [](const Check& check) { return check.reduced_tolerance == 0; });
   counters() = {};
-  expect_checks_pass(checks, reduced);
+  expect_checks_pass(kernel_checks(), reduced);
   EXPECT_GT(counters().matrix_instructions, 0);
 }
 

@@ -57,9 +57,17 @@ CUresult set_context(CUcontext context) {
   return CUDA_SUCCESS;
 }
 
+CUresult get_memory_info(std::size_t* free, std::size_t* total) {
+  const auto lock = lock_device();
+  *total = controls().memory_limit;
+  *free = controls().memory_limit - counters().allocated_bytes;
+  return CUDA_SUCCESS;
+}
+
 cudaError_t find_driver_function(std::string_view name, void** function) {
   *function = name == "cuCtxGetCurrent"   ? reinterpret_cast<void*>(get_context)
               : name == "cuCtxSetCurrent" ? reinterpret_cast<void*>(set_context)
+              : name == "cuMemGetInfo"    ? reinterpret_cast<void*>(get_memory_info)
                                           : nullptr;
   return cudaSuccess;
 }
@@ -116,9 +124,9 @@ cudaError_t wait_for(cudaStream_t stream, std::int64_t position) {
 
 }  // namespace
 
-int gpus_in_environment() {
-  const char* count = std::getenv("UNWEAVE_EMULATED_GPUS");  // NOLINT(concurrency-mt-unsafe)
-  return count == nullptr ? 1 : std::clamp(std::stoi(count), 1, kMostGpus);
+int number_in_environment(const char* name) {
+  const char* text = std::getenv(name);  // NOLINT(concurrency-mt-unsafe)
+  return text == nullptr ? 0 : std::stoi(text);
 }
 
 bool is_idle() {

@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
+#include <set>
 
 #include "host/api/diagnostics/checks.hpp"
 #include "unweave/error.hpp"
@@ -31,6 +32,11 @@ TEST(Validation, NanInfinityAndErrorsFail) {
   const CheckResult broken = check_with([]() -> float { throw BackendError("launch failed"); });
   EXPECT_FALSE(broken.passed());
   EXPECT_EQ(broken.problem, "launch failed");
+}
+
+TEST(Validation, ANameFindsOneCheck) {
+  const std::vector<std::string> names = check_names();
+  EXPECT_EQ(std::set(names.begin(), names.end()).size(), names.size());
 }
 
 TEST(Validation, MissingResultsFail) {

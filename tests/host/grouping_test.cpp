@@ -7,13 +7,13 @@
 #include "host/analysis/grouping/memberships.hpp"
 #include "host/analysis/transforms/framing.hpp"
 #include "host/core/backends.hpp"
-#include "kernels/summaries/kmeans.hpp"
+#include "kernels/cpu/kmeans.hpp"
 
 namespace unweave {
 namespace {
 
-using summaries::Point;
-using summaries::weighted_kmeans;
+using cpu::Point;
+using cpu::weighted_kmeans;
 
 TEST(Kmeans, FindsWeightedMeans) {
   std::vector<Point> centres =

@@ -48,6 +48,34 @@ TEST_F(CommandLine, BenchComparesWithASavedRun) {
   EXPECT_EQ(slower.status, 1);
   EXPECT_EQ(first_object(slower.out)["slower"], true);
   EXPECT_EQ(compared({1e-9, 1000, 1000}).status, 0) << "the noise explains it";
+  saved["peak_flops"] = 1e30;
+  const Outcome throttled = compared({1e-9, 1e-9, 1e-9});
+  EXPECT_EQ(throttled.status, 0);
+  expect_mentions(throttled.out, {"the machine is as much slower"});
+  saved.erase("peak_flops");
+  EXPECT_EQ(compared({1e-9, 1e-9, 1e-9}).status, 1) << "no peak excuses it";
+}
+
+TEST_F(CommandLine, BenchGivesThePeakBesideEachShareOfIt) {
+  const std::string out =
+      unweave("bench nmf-kl-clip --iterations 1 --backend cpu --save run.json").out;
+  const double peak = first_object(read_bytes(folder / "run.json"))["peak_flops"];
+  expect_mentions(out, {" " + std::to_string(std::lround(peak / 1e9)) + " GFLOP/s  513 bins"});
+  expect_mentions(unweave("bench stft --kernels --backend cpu").err, {"--kernels needs a GPU"});
+}
+
+TEST_F(CommandLine, EveryCommandGivesOneReasonForHavingNoGpu) {
+  // A copy has no CUDA module beside it, which is a second reason.
+  std::filesystem::copy_file(UNWEAVE_COMMAND, folder / "alone");
+  for (const std::string program : {"'" UNWEAVE_COMMAND "'", "./alone"}) {
+    const std::string reason =
+        first_object(run_in(folder, program + " devices --json").out)["cuda_problem"];
+    if (reason.empty()) continue;  // there is a GPU
+    for (const std::string flags : {"", " --backend cuda"})
+      expect_mentions(
+          run_in(folder, program + " separate song.wav --method hpss --overwrite" + flags).err,
+          {reason});
+  }
 }
 
 TEST_F(CommandLine, BenchNamesWhatIsWrongWithASavedRun) {

@@ -111,8 +111,8 @@ std::vector<Matrix> guided_beams(Backend& b, Sizes sizes) {
 
 void add_array_checks(CheckList& list) {
   for (const Sizes sizes : {Sizes{2, 2, 3}, Sizes{7, 5, 5}}) {
-    list.add(fmt::format("guided clusters and beams, {} channels", sizes.channels), kIterated,
-             [=](Backend& b) { return guided_beams(b, sizes); });
+    list.add_reducible(fmt::format("guided clusters and beams, {} channels", sizes.channels),
+                       kIterated, [=](Backend& b) { return guided_beams(b, sizes); });
   }
   list.add("by bin and back", kExact, [](Backend& b) {
     const Batch by_bin = b.by_bin(spectrograms(b, 1, 3), 3);

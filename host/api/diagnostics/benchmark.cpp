@@ -14,9 +14,25 @@ double best_seconds(Engine& engine, const Workload& workload, Index batch) {
 }
 
 /// With as many threads as `engine` has.
-std::vector<double> runs_on_cpu(Engine& engine, const Workload& workload) {
-  Engine cpu({.backend = "cpu", .threads = engine.state().workers.threads()});
-  return cpu.state().backend->seconds_of_runs(workload.prepare(cpu, 1));
+Engine cpu_beside(Engine& engine) {
+  return Engine({.backend = "cpu", .threads = engine.state().workers.threads()});
+}
+
+/// One input, and the processor's peaks just before.
+BenchmarkResult measure(Engine& engine, const Workload& workload) {
+  BenchmarkResult result{workload.name,          workload.description, 0,
+                         workload.audio_seconds, workload.flops,       workload.on_host};
+  const std::function<void()> work = workload.prepare(engine, 1);
+  const Roofline peak = engine.state().backend->measure_roofline();
+  result.runs = engine.state().backend->seconds_of_runs(work);
+  result.seconds = std::ranges::min(result.runs);
+  result.peak_flops = peak.flops;
+  result.peak_bytes = peak.bytes;
+  const double computing = peak.flops > 0 ? workload.flops / peak.flops : 0;
+  const double moving = peak.bytes > 0 ? workload.bytes / peak.bytes : 0;
+  result.roofline_seconds = std::max(computing, moving);
+  result.is_bound_by_memory = moving > computing;
+  return result;
 }
 
 double unfused_seconds(Engine& engine, const Workload& workload) {
@@ -58,29 +74,26 @@ BenchmarkResult run_benchmark(Engine& engine, const std::string& workload,
     if (size < 1) throw UsageError("--batch sizes must be at least 1");
   }
   const Workload chosen = find_named(workloads(options.iterations), workload, "a workload");
-  BenchmarkResult result{chosen.name,          chosen.description, 0,
-                         chosen.audio_seconds, chosen.flops,       chosen.on_host};
+  if (options.times_kernels && engine.backend() != "cuda")
+    throw UsageError("--kernels needs a GPU, and the back end is " + engine.backend());
   if (chosen.on_host) {
-    result.runs = runs_on_cpu(engine, chosen);
-    result.seconds = std::ranges::min(result.runs);
-    return result;
+    Engine cpu = cpu_beside(engine);
+    return measure(cpu, chosen);
   }
 
-  const std::function<void()> work = chosen.prepare(engine, 1);
-  const Roofline peak = engine.state().backend->measure_roofline();
-  result.runs = engine.state().backend->seconds_of_runs(work);
-  result.seconds = std::ranges::min(result.runs);
-  result.peak_flops = peak.flops;
-  result.peak_bytes = peak.bytes;
-  result.roofline_seconds = std::max(peak.flops > 0 ? chosen.flops / peak.flops : 0,
-                                     peak.bytes > 0 ? chosen.bytes / peak.bytes : 0);
+  BenchmarkResult result = measure(engine, chosen);
   for (const Index size : options.batch_sizes)
     result.batches.push_back({size, best_seconds(engine, chosen, size)});
   if (engine.backend() != "cuda") return result;
 
-  result.cpu_seconds = std::ranges::min(runs_on_cpu(engine, chosen));
+  Engine cpu = cpu_beside(engine);
+  result.cpu_seconds = best_seconds(cpu, chosen, 1);
   if (chosen.fuses) result.unfused_seconds = unfused_seconds(engine, chosen);
   if (options.batch_sizes.empty()) result.batches = sweep(engine, chosen, {1, result.seconds});
+  if (options.times_kernels) {
+    const Index size = result.batches.empty() ? 1 : result.batches.back().size;
+    result.kernels = engine.state().backend->kernel_times_of(chosen.prepare(engine, size));
+  }
   return result;
 }
 

@@ -4,12 +4,29 @@
 
 #include "host/api/diagnostics/checks.hpp"
 #include "host/core/backends.hpp"
+#include "host/system/names.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
 
 constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
+
+std::vector<Check> all_checks() {
+  std::vector<Check> checks = kernel_checks();
+  std::ranges::move(method_checks(), std::back_inserter(checks));
+  std::ranges::move(tensor_checks(), std::back_inserter(checks));
+  return checks;
+}
+
+bool has_sticky_error(Backend& backend) {
+  try {
+    backend.wait();
+    return false;
+  } catch (const BackendError&) {
+    return true;
+  }
+}
 
 }  // namespace
 
@@ -38,7 +55,7 @@ CheckResult run_check(const Check& check, Engine& engine) {
   try {
     return {check.name, relative_error(check.run(engine), check.run(reference)), tolerance, ""};
   } catch (const Error& error) {
-    return {check.name, kNan, tolerance, error.what()};
+    return {check.name, kNan, tolerance, error.what(), has_sticky_error(*engine.state().backend)};
   }
 }
 
@@ -49,25 +66,37 @@ std::vector<CheckResult> validate(Engine& engine,
 
 std::vector<CheckResult> validate_only(Engine& engine, const std::vector<std::string>& texts,
                                        const std::function<void(const CheckResult&)>& report) {
-  std::vector<Check> checks = kernel_checks();
-  std::ranges::move(method_checks(), std::back_inserter(checks));
-  std::ranges::move(tensor_checks(), std::back_inserter(checks));
-  const auto holds = [](const Check& check, const std::string& text) {
-    return check.name.find(text) != std::string::npos;
-  };
-  for (const std::string& text : texts) {
-    if (std::ranges::none_of(checks, [&](const Check& check) { return holds(check, text); }))
-      throw UsageError("--only: the name of no check holds '" + text + "'");
-  }
   std::vector<CheckResult> results;
-  for (const Check& check : checks) {
-    if (!texts.empty() &&
-        std::ranges::none_of(texts, [&](const std::string& text) { return holds(check, text); }))
-      continue;
-    results.push_back(run_check(check, engine));
+  for (const std::string& name : check_names(texts)) {
+    const auto fatal = std::ranges::find_if(results, &CheckResult::is_fatal);
+    results.push_back(
+        fatal == results.end()
+            ? validate_one(engine, name)
+            : CheckResult{name, kNan, 0,
+                          "not run, since '" + fatal->name + "' left the GPU with a sticky error"});
     if (report) report(results.back());
   }
   return results;
+}
+
+std::vector<std::string> check_names(const std::vector<std::string>& texts) {
+  std::vector<std::string> names = names_of(all_checks());
+  const auto holds = [](const std::string& name, const std::string& text) {
+    return name.find(text) != std::string::npos;
+  };
+  for (const std::string& text : texts) {
+    if (std::ranges::none_of(names, [&](const std::string& name) { return holds(name, text); }))
+      throw UsageError("--only: the name of no check holds '" + text + "'");
+  }
+  std::erase_if(names, [&](const std::string& name) {
+    return !texts.empty() &&
+           std::ranges::none_of(texts, [&](const std::string& text) { return holds(name, text); });
+  });
+  return names;
+}
+
+CheckResult validate_one(Engine& engine, const std::string& name) {
+  return run_check(find_named(all_checks(), name, "a check"), engine);
 }
 
 }  // namespace unweave

@@ -100,9 +100,10 @@ Workload scoring() {
 }
 
 /// With the transfers and the host's own part, which the other workloads leave out.
-Workload separation(Index iterations) {
+Workload separation(const std::string& name, const std::string& method, Index iterations) {
   const auto prepare = [=](Engine& engine, Index batch) {
     Settings settings;
+    settings.method = method;
     if (iterations > 0) settings.iterations = iterations;
     return
         [&engine, settings,
@@ -110,12 +111,12 @@ Workload separation(Index iterations) {
           engine.separate(clips, settings);
         };
   };
-  return {.name = "separate",
-          .description = "8 s at 16 kHz, samples to stems by auto" +
+  return {.name = name,
+          .description = "8 s at 16 kHz, samples to stems by " + method +
                          (iterations > 0 ? fmt::format(", {} iterations", iterations) : ""),
           .prepare = prepare,
           .audio_seconds = kClipSeconds,
-          .fuses = true};
+          .fuses = method == "auto"};
 }
 
 }  // namespace
@@ -131,7 +132,8 @@ std::vector<Workload> workloads(Index iterations) {
                      factorization("nmf2d", Divergence::kl, {400, 175}, {2, 7, 24}, lagged),
                      stft_round_trip(),
                      scoring(),
-                     separation(iterations)};
+                     separation("separate", "auto", iterations),
+                     separation("snmf2d", "snmf2d", iterations)};
   std::ranges::move(array_workloads(iterations), std::back_inserter(all));
   return all;
 }

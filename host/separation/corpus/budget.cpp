@@ -20,10 +20,10 @@ constexpr Index kForEachLoader = 12 * kMiB;
 
 }  // namespace
 
-Budget::Budget(const CorpusJob& job, std::span<Engine> engines, Index tracks)
+Budget::Budget(const CorpusJob& job, std::span<Engine> engines, Index track_count)
     : total(job.max_memory != 0 ? job.max_memory : usable_memory() / 2),
-      engines_(std::ssize(engines) * engines.front().state().lanes()),
-      tracks_(tracks) {
+      tracks(track_count),
+      engines_(std::ssize(engines) * engines.front().state().lanes()) {
   if (job.max_memory != 0 && total < kLeastBudget)
     throw UsageError(fmt::format("--max-memory must be at least {}M", kLeastBudget / kMiB));
   // On the CPU, separating takes most of the cores. Beside a GPU, decoding and writing do.
@@ -47,7 +47,7 @@ Budget::Budget(const CorpusJob& job, std::span<Engine> engines, Index tracks)
 void Budget::divide() {
   loaders = std::clamp<Index>(total / (16 * kForEachLoader), 1, helpers_);
   const Index rest = std::max<Index>(
-      total - total / 8 - kForProgram - kForEachTrack * tracks_ - kForEachLoader * loaders, kMiB);
+      total - total / 8 - kForProgram - kForEachTrack * tracks - kForEachLoader * loaders, kMiB);
   workers = std::clamp<Index>(rest / kMostBlockBytes, 1, engines_);
   batch_bytes = rest / workers;
 }

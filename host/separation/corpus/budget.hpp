@@ -14,12 +14,13 @@ constexpr Index kMostWaitingTracks = 4096;
 /// How a job's memory and threads are divided. None of it changes a result.
 struct Budget {
   /// Throws UsageError if the job's limit leaves no room to work in.
-  Budget(const CorpusJob& job, std::span<Engine> engines, Index tracks);
+  Budget(const CorpusJob& job, std::span<Engine> engines, Index track_count);
 
   /// The least limit, in steps of 16 MiB, that leaves each worker so many bytes.
   Index total_for(Index wanted_batch_bytes) const;
 
   Index total;
+  Index tracks;
   Index loaders;
   Index workers;  ///< the engines in turn, and then further lanes of theirs
   Index writers;
@@ -34,7 +35,6 @@ struct Budget {
 
   Index helpers_;
   Index engines_;
-  Index tracks_;
 };
 
 /// Bytes that threads wait their turn for. A request for more than all is met once all are free.

@@ -124,6 +124,14 @@ void Worker::separate_batch(std::span<TaskPointer> tasks) {
     if (first.is_large) large = first.samples.read({0, first.record.shape.frames});
   };
   if (!stages_.attempt(first, prepare)) return;
+  // The first batches are small, while the loaders fill the queue.
+  if (!first.is_large && !std::exchange(has_begun_, true)) {
+    const Budget& budget = stages_.budget;
+    const Index waiting =
+        std::min({budget.tracks, budget.waiting_tracks,
+                  budget.waiting_bytes / (first.record.shape.samples() * Index{sizeof(float)})});
+    driver_.expect_clips(first.record.shape, ceil_div(waiting, budget.workers));
+  }
   std::vector<const Audio*> clips;
   for (const TaskPointer& task : tasks)
     clips.push_back(task->is_large ? &large : &task->samples.start());

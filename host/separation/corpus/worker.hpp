@@ -34,6 +34,7 @@ class Worker {
   const Settings& settings_;
   Driver driver_;
   Interruption callers_cancellation_point_;
+  bool has_begun_ = false;
 };
 
 }  // namespace unweave

@@ -112,6 +112,12 @@ Driver::Driver(Engine::State& state, Settings settings, Index budget, bool for_p
   if (for_pictures) settings_.record_costs = true;
 }
 
+void Driver::expect_clips(AudioShape shape, Index count) {
+  const Index clips = std::min(count, limit_.bytes() / footprint(shape));
+  const Index signals = 1 + std::ssize(method_.stems(settings_));
+  state_.backend->expect_transfers(clips * signals * shape.samples() * Index{sizeof(float)});
+}
+
 // Those of the oldest clip's rate and channels that are nearest to it in length. Items of a batch
 // share their kernels' launches, so the shorter ones would wait for the longest.
 std::vector<Index> Driver::choose_batch(Clips waiting, Index most_clips) const {

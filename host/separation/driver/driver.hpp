@@ -49,6 +49,9 @@ class Driver {
     return method_.footprint(shape, settings_).bytes(shape.frames);
   }
 
+  /// Prepares the back end for the largest batch that so many clips of this shape would make.
+  void expect_clips(AudioShape shape, Index count);
+
   /// Removes the oldest item from a queue, with those that go best with it. clip_of(item) is null
   /// for one that must go alone.
   template <class Item, class ClipOf>

@@ -7,7 +7,7 @@
 namespace unweave::cuda {
 
 inline void forget_contents(Context& context, void* memory, Index bytes) {
-  context.enqueue([=, stream = context.stream()] {
+  context.enqueue({}, [=, stream = context.stream()] {
     emulation::enqueue(stream, [=] { emulation::poison(memory, bytes); });
   });
 }

@@ -1,9 +1,9 @@
 #include <Eigen/Core>
 #include <algorithm>
 
-#include "kernels/summaries/backend.hpp"
+#include "kernels/cpu/backend.hpp"
 
-namespace unweave::summaries {
+namespace unweave::cpu {
 namespace {
 
 using Row = Eigen::ArrayXf;
@@ -63,7 +63,7 @@ void add_traits_of_groups(const Matrix& features, const Matrix& groups, Matrix& 
 
 }  // namespace
 
-Batch HostBackend::component_traits(const TraitInputs& inputs) {
+Batch CpuBackend::component_traits(const TraitInputs& inputs) {
   const std::vector<Matrix> templates = download(inputs.model.templates);
   const std::vector<Matrix> activations = download(inputs.model.activations);
   const std::vector<Matrix> features = download(inputs.features);
@@ -97,4 +97,4 @@ Batch HostBackend::component_traits(const TraitInputs& inputs) {
   });
 }
 
-}  // namespace unweave::summaries
+}  // namespace unweave::cpu

@@ -3,10 +3,10 @@
 #include <limits>
 #include <numeric>
 
-#include "kernels/summaries/backend.hpp"
-#include "kernels/summaries/kmeans.hpp"
+#include "kernels/cpu/backend.hpp"
+#include "kernels/cpu/kmeans.hpp"
 
-namespace unweave::summaries {
+namespace unweave::cpu {
 namespace {
 
 /// The root of each component's energy, scaled to add up to 1.
@@ -103,18 +103,18 @@ std::vector<Index> ascending(Index count, const std::function<float(Index)>& key
 
 }  // namespace
 
-Batch HostBackend::learn_groupings(const Batch& features, const GroupingRule& rule) {
+Batch CpuBackend::learn_groupings(const Batch& features, const GroupingRule& rule) {
   const std::vector<Matrix> all = download(features);
   return tables(features.size(), [&](Index i) { return grouping_of(all[i], rule); });
 }
 
-Batch HostBackend::memberships_in(const Batch& groupings, const Batch& features) {
+Batch CpuBackend::memberships_in(const Batch& groupings, const Batch& features) {
   const std::vector<Matrix> learned = download(groupings);
   const std::vector<Matrix> all = download(features);
   return tables(features.size(), [&](Index i) { return memberships_of(learned[i], all[i]); });
 }
 
-Batch HostBackend::order_by_register(const Batch& features) {
+Batch CpuBackend::order_by_register(const Batch& features) {
   const std::vector<Matrix> all = download(features);
   return tables(features.size(), [&](Index i) {
     const Index count = all[i].cols;
@@ -125,7 +125,7 @@ Batch HostBackend::order_by_register(const Batch& features) {
   });
 }
 
-Batch HostBackend::highest(const Batch& items, const Batch& keys, Index candidates, Index kept) {
+Batch CpuBackend::highest(const Batch& items, const Batch& keys, Index candidates, Index kept) {
   const std::vector<Matrix> all = download(keys);
   const Index each = items.size() / keys.size();
   std::vector<Index> chosen;
@@ -137,4 +137,4 @@ Batch HostBackend::highest(const Batch& items, const Batch& keys, Index candidat
   return items.select(chosen);
 }
 
-}  // namespace unweave::summaries
+}  // namespace unweave::cpu

@@ -1,10 +1,10 @@
 #include <algorithm>
 #include <numeric>
 
-#include "kernels/summaries/backend.hpp"
+#include "kernels/cpu/backend.hpp"
 #include "kernels/voice_formulas.hpp"
 
-namespace unweave::summaries {
+namespace unweave::cpu {
 namespace {
 
 IndexRange range_in(const Matrix& sounding) {
@@ -53,7 +53,7 @@ std::vector<PitchedFrame> track_pitch(const Matrix& salience, const Matrix& fram
 
 }  // namespace
 
-Pauses HostBackend::find_pauses(const Batch& frame_powers, const Batch& scores, double part) {
+Pauses CpuBackend::find_pauses(const Batch& frame_powers, const Batch& scores, double part) {
   std::vector<Matrix> sounding = download(frame_powers);
   std::vector<Matrix> weights = download(scores);
   for (Index i = 0; i < scores.size(); ++i) {
@@ -63,14 +63,14 @@ Pauses HostBackend::find_pauses(const Batch& frame_powers, const Batch& scores, 
   return {upload(sounding), upload(weights)};
 }
 
-Batch HostBackend::sounding_quantiles(const Batch& spectrograms, const Batch& sounding,
-                                      double part) {
+Batch CpuBackend::sounding_quantiles(const Batch& spectrograms, const Batch& sounding,
+                                     double part) {
   std::vector<IndexRange> ranges(sounding.size());
   std::ranges::transform(download(sounding), ranges.begin(), range_in);
   return quantiles(spectrograms.rows(ranges), part);
 }
 
-Batch HostBackend::background_signs(const BackgroundInputs& inputs) {
+Batch CpuBackend::background_signs(const BackgroundInputs& inputs) {
   const std::vector<Matrix> powers = download(inputs.frame_powers);
   const std::vector<Matrix> sounding = download(inputs.sounding);
   const std::vector<Matrix> steady = download(inputs.steady);
@@ -99,7 +99,7 @@ Batch HostBackend::background_signs(const BackgroundInputs& inputs) {
   });
 }
 
-Batch HostBackend::pitch_signs(const Batch& salience, const Batch& frame_powers, PitchLags lags) {
+Batch CpuBackend::pitch_signs(const Batch& salience, const Batch& frame_powers, PitchLags lags) {
   const std::vector<Matrix> fits = download(salience);
   const std::vector<Matrix> powers = download(frame_powers);
   return tables(salience.size(), [&](Index i) {
@@ -113,8 +113,8 @@ Batch HostBackend::pitch_signs(const Batch& salience, const Batch& frame_powers,
   });
 }
 
-Batch HostBackend::judge_voices(const Batch& signs, const VoiceEnergies& energies,
-                                const VoiceWeights& weights) {
+Batch CpuBackend::judge_voices(const Batch& signs, const VoiceEnergies& energies,
+                               const VoiceWeights& weights) {
   std::vector<Matrix> all = download(signs);
   const std::vector<Matrix> whole = download(energies.whole);
   const std::vector<Matrix> voice = download(energies.voice);
@@ -127,4 +127,4 @@ Batch HostBackend::judge_voices(const Batch& signs, const VoiceEnergies& energie
   return upload(all);
 }
 
-}  // namespace unweave::summaries
+}  // namespace unweave::cpu

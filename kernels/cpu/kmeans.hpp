@@ -5,7 +5,7 @@
 
 #include "kernels/batch.hpp"
 
-namespace unweave::summaries {
+namespace unweave::cpu {
 
 using Point = std::vector<double>;
 
@@ -16,4 +16,4 @@ std::vector<Point> weighted_kmeans(const std::vector<Point>& points,
                                    const std::vector<double>& weights, Index clusters,
                                    std::uint64_t seed);
 
-}  // namespace unweave::summaries
+}  // namespace unweave::cpu

@@ -1,4 +1,4 @@
-#include "kernels/summaries/kmeans.hpp"
+#include "kernels/cpu/kmeans.hpp"
 
 #include <Eigen/Core>
 #include <algorithm>
@@ -8,7 +8,7 @@
 #include "kernels/random.hpp"
 #include "kernels/workers.hpp"
 
-namespace unweave::summaries {
+namespace unweave::cpu {
 namespace {
 
 /// An index drawn in proportion to `odds`, from a uniform number in [0, 1).
@@ -92,4 +92,4 @@ std::vector<Point> weighted_kmeans(const std::vector<Point>& points,
   return best;
 }
 
-}  // namespace unweave::summaries
+}  // namespace unweave::cpu

@@ -3,9 +3,9 @@
 #include <numeric>
 #include <span>
 
-#include "kernels/summaries/backend.hpp"
+#include "kernels/cpu/backend.hpp"
 
-namespace unweave::summaries {
+namespace unweave::cpu {
 namespace {
 
 float ratio_or_zero(double numerator, double denominator) {
@@ -77,13 +77,13 @@ float attack(const std::vector<double>& envelope) {
 
 }  // namespace
 
-Batch HostBackend::component_features(const Model& model, Index runs, const Batch& attributed,
-                                      const TimbreMap& timbre) {
+Batch CpuBackend::component_features(const Model& model, Index runs, const Batch& attributed,
+                                     const TimbreMap& timbre) {
   const std::vector<Matrix> of_maps = download(attributed);
   const std::vector<Matrix> templates = download(model.templates);
   const std::vector<Matrix> activations = download(model.activations);
   std::vector all(model.size() / runs, Matrix(feature::kCount, runs * model.components));
-  for_each_table(model.size(), [&](Index item) {
+  workers_.for_each(model.size(), [&](Index item) {
     Matrix& features = all[item / runs];
     const Index first = item / runs * kFeatureMaps * runs + item % runs;
     const std::vector<float>& energy = of_maps[first].values;
@@ -104,7 +104,7 @@ Batch HostBackend::component_features(const Model& model, Index runs, const Batc
   return upload(all);
 }
 
-Batch HostBackend::rectify_rows(const Batch& factors) {
+Batch CpuBackend::rectify_rows(const Batch& factors) {
   std::vector<Matrix> matrices = download(factors);
   for (Matrix& matrix : matrices) {
     for (Index k = 0; k < matrix.rows; ++k) {
@@ -117,4 +117,4 @@ Batch HostBackend::rectify_rows(const Batch& factors) {
   return upload(matrices);
 }
 
-}  // namespace unweave::summaries
+}  // namespace unweave::cpu

@@ -1,11 +1,11 @@
+#include "kernels/cpu/backend.hpp"
 #include "kernels/steps.hpp"
-#include "kernels/summaries/backend.hpp"
 
-namespace unweave::summaries {
+namespace unweave::cpu {
 
-std::vector<Moments> HostBackend::moments(const std::vector<Lent>& items) {
+std::vector<Moments> CpuBackend::moments(const std::vector<Lent>& items) {
   std::vector<Moments> all(items.size());
-  for_each_table(std::ssize(items), [&](Index i) {
+  workers_.for_each(std::ssize(items), [&](Index i) {
     const Lent& item = items[i];
     Moments own;
     for (Index r = 0; r < item.values.rows; ++r) {
@@ -18,14 +18,14 @@ std::vector<Moments> HostBackend::moments(const std::vector<Lent>& items) {
   return all;
 }
 
-std::vector<Steps> HostBackend::measure_steps(const Batch& signals, Index channels) {
+std::vector<Steps> CpuBackend::measure_steps(const Batch& signals, Index channels) {
   std::vector<Steps> all(signals.size() / channels);
   inspect({interleave_channels(signals, channels)}, [&](HostViews clips) {
-    for_each_table(std::ssize(all), [&](Index i) {
+    workers_.for_each(std::ssize(all), [&](Index i) {
       all[i] = steps_of({clips[i].data, clips[i].cols / channels, channels, channels});
     });
   });
   return all;
 }
 
-}  // namespace unweave::summaries
+}  // namespace unweave::cpu
