@@ -82,7 +82,7 @@ function(optimize_less level)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARGN})
   set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:${level}>)
 endfunction()
-optimize_less(-O2 host/system/*.cpp host/io/lists/*.cpp host/separation/corpus/*.cpp
+optimize_less(-O2 host/system/*.cpp host/io/lists/*.cpp host/separation/corpus/*.cpp host/separation/shards/*.cpp
   host/scoring/mixing/*.cpp)
 optimize_less(-O1 host/methods/*.cpp host/io/storage/*.cpp host/api/diagnostics/*.cpp
   kernels/reference/bin_algebra.cpp kernels/reference/clustering.cpp kernels/reference/demixing.cpp)

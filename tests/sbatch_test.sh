@@ -53,6 +53,8 @@ expect "$everything" "$job" -- --backend=cpu -j2 --max-memory --overwrite
 expect '[--backend][cuda]' "$job" in -j2 --max-memory 1G
 expect '[--backend][cuda]' "$job" in --threads=2 --max-memory=1G
 expect '[--max-memory][400M]' "SLURM_MEM_PER_CPU=200 SLURM_CPUS_ON_NODE=4" in
+expect '[--backend][cuda][--threads][16][--max-memory][1000M]' \
+  "SLURM_GPUS_ON_NODE=2 SLURM_CPUS_PER_GPU=8 SLURM_MEM_PER_GPU=1000" in
 for flag in --overwrite --overwrite=true; do
   task "$job" in "$flag" 2>complaint && exit 1
   grep -q 'would start again' complaint

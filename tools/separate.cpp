@@ -182,7 +182,7 @@ class Separate final : public Command {
               [this](const std::string& text) { bits_ = text; });
     add_flag("--tar", "Write tar shards, and no folders", job_.tar);
     add_value("--tar-samples", "N",
-              "Tracks in each of those, unless they come in shards (default: 1000)",
+              "Tracks in each of those, unless they come in shards (default: 1000, or 1 meeting)",
               [this](const std::string& text) {
                 job_.tar_samples = parse_whole("--tar-samples", text, 1, 1'000'000);
               });
@@ -226,6 +226,9 @@ class Separate final : public Command {
           summary.wall_seconds, job_.output.string()));
       say_confidence(summary);
     }
+    if (!summary.passed_over_logs.empty())
+      say(fmt::format("{} passed over; the reasons are in {}", summary.passed_over,
+                      fmt::join(texts_of(summary.passed_over_logs), ", ")));
     if (!summary.report_page.empty()) {
       const std::string page = summary.report_page.string();
       if (job_.report) say("the report is " + page);
@@ -257,7 +260,8 @@ class Separate final : public Command {
                      {"doubtful", summary.doubtful},
                      {"low_confidence", summary.low_confidence},
                      {"low_confidence_lists", texts_of(summary.low_confidence_lists)},
-                     {"table", summary.table.string()}};
+                     {"table", summary.table.string()},
+                     {"passed_over", summary.passed_over}};
     if (const TrackReport* track = only_track(summary)) {
       fields.insert(fields.end(), {{"confidence", track->confidence.value_or(NAN)},
                                    {"doubt", track->doubt},

@@ -50,10 +50,12 @@ if [ -z "$has_backend" ] && was_given_gpus; then
 fi
 
 # Not every cluster confines a job to the cores and the memory that it asked for.
-if [[ -n ${SLURM_CPUS_PER_TASK:-} && -z $has_threads ]]; then
-  arguments+=(--threads "$SLURM_CPUS_PER_TASK")
+gpus=${SLURM_GPUS_ON_NODE:-1}
+threads=${SLURM_CPUS_PER_TASK:-$((${SLURM_CPUS_PER_GPU:-0} * gpus))}
+if [[ $threads -gt 0 && -z $has_threads ]]; then
+  arguments+=(--threads "$threads")
 fi
-megabytes=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * ${SLURM_CPUS_ON_NODE:-1}))}
+megabytes=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * ${SLURM_CPUS_ON_NODE:-1} + ${SLURM_MEM_PER_GPU:-0} * gpus))}
 if [[ $megabytes -gt 0 && -z $has_memory ]]; then
   arguments+=(--max-memory "$((megabytes / 2))M")
 fi

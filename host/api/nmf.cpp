@@ -70,12 +70,18 @@ std::vector<Matrix> transposed(const Matrix& matrix, const Workers& workers) {
   return one;
 }
 
-/// What lies at the floor of the multiplicative updates stands for 0.
-Array unscaled(const std::string& name, Matrix factor, double gain) {
-  for (float& value : factor.values) {
-    if (!std::isfinite(gain * value))
-      throw InputError("the fit broke down: its " + name + " are not finite");
-    value = value > 2 * kFactorFloor ? static_cast<float>(gain * value) : 0;
+/// What lies at the floor of the multiplicative updates stands for 0, unless its component is so
+/// large in the `other` factor that their product counts.
+Array unscaled(const std::string& name, Matrix factor, const Matrix& other, double gain) {
+  constexpr float kNegligible = 1e-7F;  // beside a mean of 1
+  for (Index k = 0; k < factor.rows; ++k) {
+    const float peak = *std::max_element(other.row(k), other.row(k) + other.cols);
+    for (float& value : std::span(factor.row(k), factor.cols)) {
+      if (!std::isfinite(gain * value))
+        throw InputError("the fit broke down: its " + name + " are not finite");
+      const bool is_zero = value <= 2 * kFactorFloor && value * peak < kNegligible;
+      value = is_zero ? 0 : static_cast<float>(gain * value);
+    }
   }
   return {name, {factor.rows, factor.cols}, std::move(factor.values)};
 }
@@ -155,8 +161,10 @@ NmfFit fit_nmf(Engine& engine, Array matrix, NmfFactors start, const NmfOptions&
     multiply(backend, updates, options, fit);
   }
   fit.error = error_of(updates) * std::pow(root, options.beta);
-  fit.factors = {unscaled("activations", std::move(backend.download(model.activations)[0]), root),
-                 unscaled("templates", std::move(backend.download(model.templates)[0]), root)};
+  const Matrix activations = std::move(backend.download(model.activations)[0]);
+  const Matrix templates = std::move(backend.download(model.templates)[0]);
+  fit.factors = {unscaled("activations", activations, templates, root),
+                 unscaled("templates", templates, activations, root)};
   return fit;
 } catch (const std::bad_alloc&) {
   throw OutOfMemory("out of memory");

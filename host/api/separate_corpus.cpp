@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
-#include "host/separation/shards/run.hpp"
+#include "host/separation/corpus/run.hpp"
+#include "host/separation/shards/tar_sink.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -12,7 +13,15 @@ CorpusSummary separate_corpus(std::span<Engine> engines, const CorpusJob& job,
   if (!(job.min_confidence >= 0) || job.min_confidence > 1)
     throw UsageError(
         fmt::format("--min-confidence must be from 0 to 1, not {}", job.min_confidence));
-  return (job.tar ? separate_into_shards : separate_into_folders)(engines, job, report);
+  if (job.tar_samples < 0) throw UsageError("--tar-samples cannot be negative");
+  if (job.tar && job.report)
+    throw UsageError(
+        "--tar does not go with --report, whose page cannot play what is in a shard; --plot puts "
+        "each picture there");
+  if (job.tar && job.filename != CorpusJob().filename)
+    throw UsageError(
+        "--tar does not go with --filename, since readers of shards need KEY.STEM.EXT");
+  return run_corpus(engines, job, job.tar ? tar_sink : folder_sink, report);
 }
 
 CorpusSummary separate_corpus(Engine& engine, const CorpusJob& job, const Reporter& report) {

@@ -28,6 +28,19 @@ fs::path resolved(const fs::path& path) {
   return error ? absolute : canonical;
 }
 
+bool has_same_bytes(const fs::path& one, const fs::path& other) try {
+  constexpr std::int64_t kPiece = 1 << 20;
+  const Descriptor a(one, O_RDONLY | O_NONBLOCK);
+  const Descriptor b(other, O_RDONLY | O_NONBLOCK);
+  if (a.size() != b.size()) return false;
+  for (std::int64_t offset = 0; offset < a.size(); offset += kPiece) {
+    if (a.read_at(offset, kPiece) != b.read_at(offset, kPiece)) return false;
+  }
+  return true;
+} catch (const std::system_error&) {
+  return false;
+}
+
 void write_file(const fs::path& path, std::span<const std::string_view> pieces) {
   Descriptor file(path, O_WRONLY | O_CREAT | O_TRUNC);
   std::int64_t offset = 0;
@@ -42,14 +55,26 @@ void write_text(const fs::path& path, std::string_view text) {
   write_file(path, {&text, 1});
 }
 
-void copy_whole(const fs::path& from, const fs::path& to) {
-  const Descriptor source(from, O_RDONLY);
-  Descriptor copy(to, O_WRONLY | O_CREAT | O_TRUNC);
+namespace {
+
+template <class Source>
+void write_all_of(const Source& source, const fs::path& path) {
+  Descriptor copy(path, O_WRONLY | O_CREAT | O_TRUNC);
   std::int64_t offset = 0;
   for (std::string piece; !(piece = source.read_at(offset, 1 << 20)).empty();
        offset += std::ssize(piece))
     copy.write_at(offset, piece.data(), std::ssize(piece));
   copy.finish();
+}
+
+}  // namespace
+
+void write_spooled(const fs::path& path, const ByteSpool& bytes) {
+  write_all_of(bytes, path);
+}
+
+void copy_whole(const fs::path& from, const fs::path& to) {
+  write_all_of(Descriptor(from, O_RDONLY), to);
 }
 
 std::string stamp_of(const struct stat& status) {

@@ -7,6 +7,7 @@
 #include <string>
 #include <system_error>
 
+#include "host/system/byte_spool.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -20,10 +21,14 @@ void check_readable(const std::filesystem::path& path);
 /// A path that is the same for the same file, whether or not it exists yet.
 std::filesystem::path resolved(const std::filesystem::path& path);
 
+/// False if either cannot be read.
+bool has_same_bytes(const std::filesystem::path& one, const std::filesystem::path& other);
+
 // These flush what they write to the disk, and throw std::system_error.
 
 void write_file(const std::filesystem::path& path, std::span<const std::string_view> pieces);
 void write_text(const std::filesystem::path& path, std::string_view text);
+void write_spooled(const std::filesystem::path& path, const ByteSpool& bytes);
 void copy_whole(const std::filesystem::path& from, const std::filesystem::path& to);
 
 /// A regular file's size and times, or nothing for any other. Nothing can set the change time back,

@@ -42,7 +42,8 @@ struct CorpusJob {
 
   std::int64_t shard = 0;  ///< which of so many equal stretches of the inputs, from 0
   std::int64_t shards = 1;
-  bool overwrite = false;       ///< also redoes the tracks that are finished
+  /// Also redoes the tracks that are finished, and replaces those that other inputs gave.
+  bool overwrite = false;
   std::int64_t max_memory = 0;  ///< in bytes; 0 takes half of what the process may use
 
   /// Called about ten times a second. Returning false stops the run, which can then be resumed.
@@ -73,7 +74,7 @@ struct CorpusJob {
   /// Writes tar shards, and no folders: one for each shard among the `inputs`, and one for each
   /// `tar_samples` of the other tracks. docs/shards.md has their layout.
   bool tar = false;
-  std::int64_t tar_samples = 1000;
+  std::int64_t tar_samples = 0;  ///< 0 takes 1000, or 1 for meetings
 };
 
 /// Throws UsageError if the job's settings are wrong for any input, or do not fit its guides.
@@ -115,6 +116,9 @@ struct CorpusSummary {
   std::int64_t low_confidence = 0;  ///< those that CorpusJob::min_confidence lists apart
   std::vector<std::filesystem::path> low_confidence_lists = {};
   std::filesystem::path table = {};  ///< with a row for each track; a stopped run has none
+  /// Rows, members and files that are no tracks, such as a row marked `_skipme`. The log says why.
+  std::int64_t passed_over = 0;
+  std::vector<std::filesystem::path> passed_over_logs = {};
 };
 
 /// Separates files into files, and passes over those that the output folder holds already. A bad

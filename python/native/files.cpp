@@ -41,6 +41,7 @@ nb::dict fields_of(const CorpusSummary& summary) {
   fields["done"] = summary.done;
   fields["skipped"] = summary.skipped;
   fields["failed"] = summary.failed;
+  fields["passed_over"] = summary.passed_over;
   fields["left"] = summary.left;
   fields["audio_seconds"] = summary.audio_seconds;
   fields["wall_seconds"] = summary.wall_seconds;

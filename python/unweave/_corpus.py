@@ -64,6 +64,8 @@ class CorpusSummary:
     low_confidence_lists: list[Path] = field(default_factory=list)
     table: Path | None = None
     """With a row for each track. A stopped run has none."""
+    passed_over: int = 0
+    """Rows, members and files that are no tracks. `NAME.passed-over.log` says why."""
 
 
 def separate_corpus(
@@ -86,7 +88,7 @@ def separate_corpus(
     report: bool = False,
     min_confidence: float = 0,
     tar: bool = False,
-    tar_samples: int = 1000,
+    tar_samples: int = 0,
     shard: tuple[int, int] = (0, 1),
     overwrite: bool = False,
     max_memory: int = 0,

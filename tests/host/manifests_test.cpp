@@ -100,9 +100,9 @@ TEST_F(Manifests, SpeechBrainCountsInSamples) {
   expect_sum("part", part(c, 7, 2000));
   EXPECT_EQ(listed("t.source_1.json")["whole"]["words"], "hi");
 
-  run_list("t.csv", "ID,duration,wav,start,stop\nrow,2.0,$data_root/c.wav,11,3011\n");
+  run_list("f.csv", "ID,duration,wav,start,stop\nrow,2.0,$data_root/c.wav,11,3011\n");
   expect_sum("row", part(c, 11, 3000));
-  expect_mentions(text_of("t.source_1.csv"), {"source_1.wav,0,3000"});
+  expect_mentions(text_of("f.source_1.csv"), {"source_1.wav,0,3000"});
   run_list("g.csv", "ID,wav,start,stop\ngrouped,c.wav,\"1,011\",\"3,011\"\n");
   expect_sum("grouped", part(c, 1011, 2000));
   run_list("h.csv", "ID;wav;start;stop\nspaced;c.wav;1 011;3\u00a0011\n");
@@ -193,6 +193,19 @@ TEST_F(Manifests, AKaldiFolderOfFloatsSaysWhatKaldiNeeds) {
   EXPECT_EQ(said, "");
 }
 
+TEST_F(Manifests, ATagInLatin1IsKept) {
+  ffmpeg("-i a.wav -metadata artist=Caf_ t.wav");
+  std::string bytes = read_bytes(folder / "t.wav");
+  write_bytes(folder / "t.wav", bytes.replace(bytes.find("Caf_"), 4, "Caf\xe9"));
+  job.inputs = {folder / "t.wav"};
+  for (const auto& [ending, artist] : {std::pair("wav", "Caf\xe9"), {"flac", "Café"}}) {
+    job.format = parse_audio_format(ending);
+    ASSERT_EQ(run(), (Counts{1, 0, 0})) << messages;
+    Metadata kept = AudioReader(out / fmt::format("t/source_1.{}", ending)).metadata();
+    EXPECT_EQ(kept.tags[SF_STR_ARTIST], artist);
+  }
+}
+
 TEST_F(Manifests, StemsKeepTagsAndSpeakersFromAnyFormat) {
   for (const std::string name : {"t.flac", "u.mp3", "v.m4a", "w.ogg", "x.wav"}) {
     ffmpeg("-i a.wav -ar 16000 -metadata artist=Sïnes -metadata album=Tones " + name);
@@ -210,11 +223,13 @@ TEST_F(Manifests, StemsKeepTagsAndSpeakersFromAnyFormat) {
        {std::pair("l.wav", "4.0"), {"m.wav", "quad"}, {"n.flac", "4.0"}, {"o.ac3", "5.1(side)"}}) {
     ffmpeg(fmt::format("-i a.wav -ar 32000 -af 'aformat=channel_layouts={}' {}", layout, name));
     job.inputs = {folder / name};
-    ASSERT_EQ(run(), (Counts{1, 0, 0})) << messages;
-    expect_mentions(
-        run_in(folder, fmt::format("ffprobe -v error -show_streams out/{}/source_1.wav", *name))
-            .out,
-        {fmt::format("channel_layout={}\n", layout)});
+    for (const std::string ending : {"flac", "wav"}) {
+      job.format = parse_audio_format(ending);
+      ASSERT_EQ(run(), (Counts{1, 0, 0})) << messages;
+      const std::string stem = fmt::format("out/{}/source_1.{}", *name, ending);
+      expect_mentions(run_in(folder, "ffprobe -v error -show_streams " + stem).out,
+                      {fmt::format("channel_layout={}\n", layout)});
+    }
   }
 }
 

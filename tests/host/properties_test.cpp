@@ -1,32 +1,16 @@
 // Seeded properties of the readers and the naming, and inputs that fuzzing found.
-#include <gtest/gtest.h>
-#include <rapidcheck.h>
-#include <rapidcheck/detail/TestListenerAdapter.h>
-
 #include "host/io/lists/cells.hpp"
 #include "host/io/lists/list.hpp"
 #include "host/separation/corpus/naming.hpp"
 #include "host/system/text.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tests/support/files.hpp"
+#include "tests/support/property.hpp"
 
 namespace unweave {
 namespace {
 
 using Texts = std::vector<std::string>;
-
-template <class Property>
-void expect_property(const Property& property) {
-  rc::detail::TestParams parameters;
-  parameters.seed = 7;
-  parameters.maxSuccess = 400;
-  rc::detail::TestListenerAdapter silent;
-  const auto result =
-      rc::detail::checkTestable(property, rc::detail::TestMetadata(), parameters, silent);
-  std::ostringstream message;
-  rc::detail::printResultMessage(result, message);
-  EXPECT_TRUE(result.template is<rc::detail::SuccessResult>()) << message.str();
-}
 
 /// Up to `most` of the pieces, joined.
 std::string made_of(const Texts& pieces, std::size_t most = 8) {
@@ -48,7 +32,7 @@ TEST(Properties, AnAcceptedNameStaysInsideTheOutputFolderAndSharesNoFile) {
     for (const std::string& track : {made_of(pieces, 5), made_of(pieces, 5)}) {
       if (!flaw_of_track_name(track).empty()) continue;
       naming.for_each_file(
-          {{}, 0, nullptr, track}, [&](const std::string& file, const std::string& what) {
+          {{}, 0, 0, nullptr, track}, [&](const std::string& file, const std::string& what) {
             const std::filesystem::path path = (job.output / file).lexically_normal();
             RC_ASSERT(path.native().starts_with("/out/"));
             RC_ASSERT(owners.emplace(path, track + what).first->second == track + what);

@@ -1,30 +1,13 @@
 // Tar shards, in and out. GNU tar makes and opens them.
 #include <fmt/format.h>
 
-#include "tests/host/corpus_fixture.hpp"
+#include "tests/host/meeting_fixture.hpp"
+#include "tests/host/shard_fixture.hpp"
 
 namespace unweave {
 namespace {
 
 namespace fs = std::filesystem;
-
-class Shards : public Corpus {
- protected:
-  Shards() {
-    write_bytes(folder / "a.txt", "words");
-    shell("tar -cf one.tar a.txt a.wav b.wav c.wav && tar -czf two.tar.gz ./c.wav ./b.wav");
-    job.inputs = {folder / "one.tar", folder / "two.tar.gz"};
-  }
-
-  std::string shell(const std::string& command) {
-    const Outcome outcome = run_in(folder, command);
-    EXPECT_EQ(outcome.status, 0) << command << ": " << outcome.err;
-    return outcome.out;
-  }
-  std::string names_in(const std::string& shard) {
-    return shell("tar -tf out/" + shard + " | xargs");
-  }
-};
 
 TEST_F(Shards, AreSeparatedIntoFoldersAndDividedWhole) {
   job.shards = 2;
@@ -109,8 +92,99 @@ TEST_F(Shards, OtherInputsArePackedInTheirOrder) {
   job.shard = 1;
   job.shards = 2;
   EXPECT_EQ(run(), (Counts{0, 1, 0}));
-  job.plot = true;
-  expect_error<UsageError>([&] { run(); }, {"--tar", "--plot"});
+  job.report = true;
+  expect_error<UsageError>([&] { run(); }, {"--tar", "--report"});
+}
+
+TEST_F(Shards, TakePartsOfRecordingsAsFoldersDo) {
+  shell("mkdir data && cp one.tar audio_0.tar");
+  write_bytes(folder / "data/wav.scp", "r " + (folder / "c.wav").string() + "\n");
+  write_bytes(folder / "data/segments", "segment r 0.5 1.25\n");
+  write_bytes(folder / "nemo.json",
+              R"({"audio_filepath":"c.wav","shard_id":0,"offset":0,"duration":0.5}
+{"audio_filepath":"c-sub1.wav","shard_id":0,"offset":1,"duration":0.75})");
+  write_bytes(folder / "cuts.jsonl",
+              R"({"id":"cut","start":0.25,"duration":1,"channel":0,"recording":)"
+              R"({"sources":[{"type":"file","channels":[0],"source":"b.wav"}]}})");
+  job.inputs.clear();
+  job.lists = {folder / "data", folder / "nemo.json", folder / "cuts.jsonl"};
+  ASSERT_EQ(run(), (Counts{4, 0, 0})) << messages;
+  job.tar = true;
+  job.output = folder / "packed";
+  ASSERT_EQ(run(), (Counts{4, 0, 0})) << messages;
+  const Members members = members_below(job.output);
+  for (const std::string track : {"segment", "cut", "c-sub1"})
+    EXPECT_EQ(only(members, track + ".source_1.wav"), read_bytes(out / track / "source_1.wav"));
+  EXPECT_EQ(sum_of("segment").size(), 3000);
+}
+
+TEST_F(Shards, HoldPicturesAndFactorsAndHaveATable) {
+  job.inputs.resize(1);
+  job.tar = job.plot = true;
+  job.settings.save_factors = true;
+  job.min_confidence = 1;
+  ASSERT_EQ(run(), (Counts{3, 0, 0})) << messages;
+  expect_mentions(names_in("one.tar"), {"b.overview.png", "b.factors.safetensors"});
+  const std::string table = text_of("shards.tracks.tsv");
+  expect_mentions(table, {"one/a\tnmf", "one/c\tnmf"});
+  EXPECT_EQ(run(), (Counts{0, 3, 0}));
+  EXPECT_EQ(text_of("shards.tracks.tsv"), table);
+  ASSERT_EQ(summary.low_confidence, 3);
+
+  job.inputs.clear();
+  job.lists = summary.low_confidence_lists;
+  job.tar = false;
+  job.output = folder / "again";
+  ASSERT_EQ(run(), (Counts{3, 0, 0})) << messages;
+  EXPECT_EQ(read_bytes(folder / "again/one/b/source_1.wav"),
+            only(members_below(out), "b.source_1.wav"));
+}
+
+TEST_F(Shards, TwoTracksOfOneNameAreRefused) {
+  job.inputs.clear();
+  job.tar = true;
+  expect_error<UsageError>([&] { run_list("l.scp", "x a.wav\nx b.wav\n"); }, {"a.wav", "b.wav"});
+}
+
+TEST_F(Shards, ALongRecordingStaysWithinTheBudget) {
+  shell("ffmpeg -v error -f lavfi -i anoisesrc=r=48000:d=1200 -c:a pcm_f32le long.wav");
+  shell("tar -cf long.tar long.wav && rm long.wav");
+  Background running(folder, "exec '" UNWEAVE_COMMAND
+                             "' separate long.tar --tar -o out --method nmf --components 2 "
+                             "--iterations 1 --bits 16 --max-memory 256M");
+  ASSERT_EQ(running.wait(), 0);
+  EXPECT_EQ(names_in("long.tar"),
+            "long.wav long.record.json long.source_1.wav long.source_2.wav\n");
+  EXPECT_LT(running.peak_bytes(), 256 << 20);
+}
+
+TEST_F(MeetingCorpus, GoesToSharWithACutForEachTurn) {
+  job.turns = true;
+  ASSERT_EQ(run(), (Counts{1, 0, 0})) << messages;
+  job.tar = true;
+  job.output = folder / "shar";
+  ASSERT_EQ(run(), (Counts{1, 0, 0})) << messages;
+  const Members members = members_below(job.output);
+  EXPECT_EQ(members.size(), 8);
+  EXPECT_EQ(only(members, "m-cy-000400_000650.wav"), read_bytes(out / "m/m-cy-000400_000650.wav"));
+  const Names cuts = rows_of("../shar/inputs.shar/cuts.000000.jsonl.gz");
+  ASSERT_EQ(cuts.size(), 4);
+  expect_mentions(cuts[0], {R"("speaker":"ann")", R"("type":"shar")"});
+  expect_mentions(read_bytes(summary.table), {"m\tgss"});
+  EXPECT_EQ(run(), (Counts{0, 1, 0}));
+  EXPECT_EQ(run_rttm(rttm_of("m", {{"ann", 1, 2}})), (Counts{1, 0, 0}));
+  EXPECT_EQ(members_below(job.output).size(), 2);
+}
+
+TEST_F(MeetingCorpus, AGuidedTrackGoesToAShard) {
+  fs::create_directory(folder / "guide");
+  write_audio(folder / "guide/m.wav", channel_in(room.mixture, 0));
+  job.rttm.clear();
+  job.guide = folder / "guide";
+  ASSERT_EQ(run(), (Counts{1, 0, 0})) << messages;
+  job.tar = true;
+  ASSERT_EQ(run(), (Counts{1, 0, 0})) << messages;
+  EXPECT_EQ(only(members_below(out), "m.target.wav"), read_bytes(out / "m/target.wav"));
 }
 
 TEST_F(Shards, SharGivesSharInStepWithItsCuts) {

@@ -88,6 +88,16 @@ def test_a_custom_start_a_shuffle_and_any_scale(matrix):
     assert np.linalg.norm(restored - matrix) == pytest.approx(plain.reconstruction_err_, rel=0.01)
 
 
+@pytest.mark.parametrize("solver", ["cd", "mu"])
+@pytest.mark.parametrize("scale", [1e-30, 1e-14, 1e25])
+def test_the_factors_have_the_error_that_was_scored_at_any_scale(matrix, solver, scale):
+    scaled = scale * matrix.astype(float)
+    model = NMF(3, solver=solver, random_state=0)
+    error = np.linalg.norm(scaled - model.fit_transform(scaled) @ model.components_)
+    assert error / scale == pytest.approx(model.reconstruction_err_ / scale, rel=0.02)
+    assert error < 0.5 * np.linalg.norm(scaled)
+
+
 def test_sparse_input_is_made_dense_up_to_a_limit(matrix):
     matrix[matrix < 40] = 0
     dense, sparse = (

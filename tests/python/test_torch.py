@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import unweave
 
 torch = pytest.importorskip("torch")
+proxy_tensor = pytest.importorskip("torch.fx.experimental.proxy_tensor")
 pytestmark = pytest.mark.filterwarnings("ignore::unweave.UnweaveWarning")
 
 
@@ -96,6 +97,12 @@ def test_what_would_silently_go_wrong_is_refused(sources, rate):
         unweave.torch.separate(waveforms[:, None], rate, torch.ones(2))
     with pytest.raises(unweave.UsageError, match="trace"):
         torch.jit.trace(unweave.torch.Separate(rate), waveforms)
+    with pytest.raises(unweave.UsageError, match="relative ones"):
+        unweave.torch.separate(waveforms[0], rate, torch.tensor(1.0))
+    with pytest.raises(unweave.UsageError, match="trace"):
+        proxy_tensor.make_fx(lambda clip: unweave.torch.separate(clip, rate))(waveforms)
+    with pytest.raises(unweave.InputError, match="view_as_complex"):
+        unweave.torch.istft(torch.view_as_real(unweave.torch.stft(waveforms)))
     loud = (waveforms * 8e4).half()
     with pytest.raises(unweave.InputError, match="float16"):
         unweave.torch.separate(loud, rate, method="pseudo-inverse", angles=[40, 45])

@@ -180,9 +180,8 @@ TEST_F(LostWork, TimesThatCountFromACutsRecordingMoveWithItsStart) {
       folder / "cuts.jsonl",
       R"({"id":"c","start":0.25,"duration":0.5,"recording":{"sources":[{"type":"file","channels":[0],"source":"song.wav"}]},)"
       R"("supervisions":[{"start":0.05,"alignment":{"word":[["hi",0.3,0.1,null]],"phone":[{"symbol":"h","start":0.35}]}}],)"
-      R"("custom":{"codes":{"temporal_dim":0,"start":0},"clean":{"sources":[],"sampling_rate":8000}}})");
-  expect_mentions(unweave("separate --list cuts.jsonl --method hpss").err,
-                  {"line 1", "no longer line up"});
+      R"("custom":{"codes":{"temporal_dim":0,"start":0}}})");
+  EXPECT_EQ(unweave("separate --list cuts.jsonl --method hpss").status, 0);
   const auto cut = nlohmann::json::parse(read_bytes(folder / "separated/cuts.harmonic.jsonl"));
   EXPECT_EQ(cut["supervisions"][0]["start"], 0.05);
   EXPECT_EQ(cut["supervisions"][0]["alignment"]["word"][0].dump(), R"(["hi",0.05,0.1,null])");

@@ -158,6 +158,9 @@ class FfmpegDecoder final : public Decoder {
     // From version 6.1 on, any status may be an error code. A signal that it catches gives 255.
     if (status < 0 || (status == 255 && complaint.empty()))
       throw Unavailable("ffmpeg was ended by a signal");
+    // These are the loader's, a shell's or a container's, for a program that did not start.
+    if (status >= 125 && status <= 127)
+      throw Unavailable("ffmpeg cannot be run (" + complaint + ")");
     if (status != 0)
       throw InputError("ffmpeg cannot decode it (" +
                        (complaint.empty() ? "status " + std::to_string(status) : complaint) + ")");

@@ -1,5 +1,7 @@
 #include "host/io/audio/metadata.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -52,23 +54,61 @@ std::uint32_t named_speakers(SNDFILE* sound, int channels) {
   return mask;
 }
 
+constexpr std::string_view kMaskComment = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x";
+
 /// FLAC and Ogg have a layout for each number of channels, and FLAC a comment for any other.
 std::uint32_t implied_speakers(const SF_INFO& info, std::string_view start) {
-  constexpr std::string_view kComment = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x";
   constexpr std::array<std::uint32_t, 9> kUsual = {0, 0, 0, 0x7, 0x33, 0x37, 0x3f, 0x70f, 0x63f};
   std::uint32_t mask = info.channels < std::ssize(kUsual) ? kUsual[info.channels] : 0;
-  if (const std::size_t at = start.find(kComment); at != std::string_view::npos)
-    std::from_chars(start.data() + at + kComment.size(), start.data() + start.size(), mask, 16);
+  if (const std::size_t at = start.find(kMaskComment); at != std::string_view::npos)
+    std::from_chars(start.data() + at + kMaskComment.size(), start.data() + start.size(), mask, 16);
   return mask;
 }
+
+bool is_flac(const SF_INFO& info) {
+  return (info.format & SF_FORMAT_TYPEMASK) == SF_FORMAT_FLAC;
+}
+
+/// FLAC holds only UTF-8. A tag that is none comes from a WAV, whose own default is Latin-1.
+std::string as_utf8(const std::string& tag) {
+  if (is_utf8(tag)) return tag;
+  std::string text;
+  for (const unsigned char c : tag) {
+    if (c >= 0x80) text += static_cast<char>(0xc0 | c >> 6);
+    text += static_cast<char>(c >= 0x80 ? 0x80 | (c & 0x3f) : c);
+  }
+  return text;
+}
+
+/// libsndfile writes no comment but its own, so one that the stems do not use keeps the place of
+/// the mask, and is overwritten in the end.
+struct MaskComment {
+  std::string wanted;
+  std::string stand_in = "software=";
+
+  MaskComment(const SF_INFO& info, const Metadata& metadata) {
+    if (!is_flac(info) || !names_speakers(metadata, info.channels) ||
+        metadata.speakers == implied_speakers(info, ""))
+      return;
+    wanted = fmt::format("{}{:08X}", kMaskComment, metadata.speakers);
+    // With its own name in the text, libsndfile adds nothing to it.
+    stand_in += "libsndfile";
+    stand_in.resize(wanted.size(), '-');
+  }
+};
 
 }  // namespace
 
 void Metadata::add_tag(const std::string& name, const std::string& text) {
   constexpr std::size_t kLongest = 2000;
-  if (text.empty() || text.size() > kLongest || !is_utf8(text)) return;
   for (const auto& [known, number] : kTags) {
-    if (lower_case(name) == known) tags[number] = text;
+    if (text.empty() || lower_case(name) != known) continue;
+    if (text.size() <= kLongest) {
+      tags[number] = text;
+    } else {
+      warnings.push_back(
+          fmt::format("its {} has more than {} bytes, and is not in the stems", known, kLongest));
+    }
   }
 }
 
@@ -121,8 +161,12 @@ bool names_speakers(const Metadata& metadata, int channels) {
 }
 
 void write_metadata(SNDFILE* sound, const SF_INFO& info, const Metadata& metadata) {
-  for (const auto& [number, text] : metadata.tags) sf_set_string(sound, number, text.c_str());
-  if ((info.format & SF_FORMAT_TYPEMASK) == SF_FORMAT_FLAC) return;
+  for (const auto& [number, text] : metadata.tags)
+    sf_set_string(sound, number, (is_flac(info) ? as_utf8(text) : text).c_str());
+  if (const MaskComment mask(info, metadata); !mask.wanted.empty())
+    sf_set_string(sound, SF_STR_SOFTWARE,
+                  mask.stand_in.substr(mask.stand_in.find('=') + 1).c_str());
+  if (is_flac(info)) return;
   if (metadata.broadcast) {
     SF_BROADCAST_INFO broadcast = *metadata.broadcast;
     sf_command(sound, SFC_SET_BROADCAST_INFO, &broadcast, sizeof broadcast);
@@ -134,6 +178,15 @@ void write_metadata(SNDFILE* sound, const SF_INFO& info, const Metadata& metadat
   }
   sf_command(sound, SFC_SET_CHANNEL_MAP_INFO, named.data(),
              static_cast<int>(sizeof(int) * named.size()));
+}
+
+void complete_metadata(const Descriptor& file, const SF_INFO& info, const Metadata& metadata) {
+  constexpr std::int64_t kLongestHeader = 1 << 16;
+  const MaskComment mask(info, metadata);
+  if (mask.wanted.empty()) return;
+  if (const std::size_t at = file.read_at(0, kLongestHeader).find(mask.stand_in);
+      at != std::string::npos)
+    file.write_at(static_cast<std::int64_t>(at), mask.wanted.data(), std::ssize(mask.wanted));
 }
 
 }  // namespace unweave

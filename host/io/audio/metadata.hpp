@@ -7,6 +7,9 @@
 #include <map>
 #include <memory>
 #include <string>
+#include <vector>
+
+#include "host/system/descriptor.hpp"
 
 namespace unweave {
 
@@ -16,8 +19,9 @@ struct Metadata {
   std::uint32_t speakers = 0;
   std::shared_ptr<const SF_BROADCAST_INFO> broadcast;  ///< its time is that of the first sample
 
-  /// By the name that ffmpeg gives it, in any case. Any other tag, or one that is no short UTF-8,
-  /// is left out.
+  std::vector<std::string> warnings = {};  ///< of tags that are too long to be kept
+
+  /// By the name that ffmpeg gives it, in any case. Any other tag is left out.
   void add_tag(const std::string& name, const std::string& text);
 };
 
@@ -30,5 +34,7 @@ std::uint32_t speakers_of_layout(std::string_view name);
 bool names_speakers(const Metadata& metadata, int channels);
 /// Before any samples. What the format has no place for is left out.
 void write_metadata(SNDFILE* sound, const SF_INFO& info, const Metadata& metadata);
+/// Once the file is closed. Throws std::system_error.
+void complete_metadata(const Descriptor& file, const SF_INFO& info, const Metadata& metadata);
 
 }  // namespace unweave

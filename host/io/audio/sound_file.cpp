@@ -6,9 +6,15 @@
 #include "unweave/error.hpp"
 
 namespace unweave {
+namespace {
+
+constexpr std::int64_t kHeadBytes = 4096;
+
+}  // namespace
 
 SoundFile::SoundFile(const Descriptor& file, int mode, SF_INFO& info, std::int64_t start)
-    : file_(&file), start_(start), size_(file.size() - start) {
+    : file_(&file), is_written_(mode == SFM_WRITE), start_(start), size_(file.size() - start) {
+  if (!is_written_) head_ = file.read_at(start, std::clamp<std::int64_t>(size_, 0, kHeadBytes));
   open([&] { return sf_open_virtual(callbacks(), mode, &info, this); });
 }
 
@@ -38,6 +44,23 @@ void SoundFile::close() {
   const int status = sf_close(std::exchange(handle_, nullptr));
   check();
   if (status != 0) throw InputError(sf_error_number(status));
+  if (is_written_) file_->write_at(start_, head_.data(), std::ssize(head_));
+}
+
+std::int64_t SoundFile::read(char* bytes, std::int64_t count) const {
+  const auto in_head = std::clamp<std::int64_t>(std::ssize(head_) - position_, 0, count);
+  if (in_head > 0) head_.copy(bytes, in_head, position_);
+  return in_head + file_->read_at(start_ + position_ + in_head, bytes + in_head, count - in_head);
+}
+
+std::int64_t SoundFile::write(const char* bytes, std::int64_t count) {
+  const auto in_head = std::clamp<std::int64_t>(kHeadBytes - position_, 0, count);
+  if (in_head > 0) {
+    head_.resize(std::max(std::ssize(head_), position_ + in_head));
+    std::copy_n(bytes, in_head, head_.begin() + position_);
+  }
+  file_->write_at(start_ + position_ + in_head, bytes + in_head, count - in_head);
+  return count;
 }
 
 SF_VIRTUAL_IO* SoundFile::callbacks() {
@@ -45,9 +68,9 @@ SF_VIRTUAL_IO* SoundFile::callbacks() {
     return *static_cast<SoundFile*>(self);
   };
   // No exception may pass through the C library.
-  static constexpr auto kTransfer = [](SoundFile& self, const auto& at_offset) -> sf_count_t {
+  static constexpr auto kTransfer = [](SoundFile& self, const auto& transfer) -> sf_count_t {
     try {
-      const sf_count_t count = at_offset(self.start_ + self.position_);
+      const sf_count_t count = transfer();
       self.position_ += count;
       if (count > 0) self.size_ = std::max(self.size_, self.position_);
       return count;
@@ -69,16 +92,13 @@ SF_VIRTUAL_IO* SoundFile::callbacks() {
       },
       .read =
           [](void* bytes, sf_count_t count, void* self) {
-            return kTransfer(kOf(self), [&](std::int64_t offset) {
-              return kOf(self).file_->read_at(offset, bytes, count);
-            });
+            return kTransfer(kOf(self),
+                             [&] { return kOf(self).read(static_cast<char*>(bytes), count); });
           },
       .write =
           [](const void* bytes, sf_count_t count, void* self) {
-            return kTransfer(kOf(self), [&](std::int64_t offset) {
-              kOf(self).file_->write_at(offset, bytes, count);
-              return count;
-            });
+            return kTransfer(
+                kOf(self), [&] { return kOf(self).write(static_cast<const char*>(bytes), count); });
           },
       .tell = [](void* self) -> sf_count_t { return kOf(self).position_; }};
   return &io;

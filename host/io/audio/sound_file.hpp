@@ -34,8 +34,14 @@ class SoundFile {
  private:
   static SF_VIRTUAL_IO* callbacks();
   void open(const std::function<SNDFILE*()>& opener);
+  // At `position_`.
+  std::int64_t read(char* bytes, std::int64_t count) const;
+  std::int64_t write(const char* bytes, std::int64_t count);
 
   const Descriptor* file_ = nullptr;
+  bool is_written_ = false;
+  /// The first bytes, since libsndfile reads a header field by field, and writes it three times.
+  std::string head_;
   std::int64_t start_ = 0;
   std::int64_t size_ = 0;
   std::int64_t position_ = 0;

@@ -46,15 +46,10 @@ AudioWriter::AudioWriter(const std::filesystem::path& path, std::filesystem::pat
     : name_(std::move(name)), steps_(steps_of(format.sample_type)) {
   naming_failures([&] {
     check_writable(shape, format);
-    file_ = Descriptor(path, O_WRONLY | O_CREAT | O_TRUNC);
+    const int access = format.container == Container::flac ? O_RDWR : O_WRONLY;  // for its tags
+    file_ = Descriptor(path, access | O_CREAT | O_TRUNC);
     start(shape, format, most_wav_bytes, metadata);
   });
-}
-
-AudioWriter::AudioWriter(Descriptor file, std::filesystem::path name, AudioShape shape,
-                         AudioFormat format, const Metadata& metadata)
-    : name_(std::move(name)), steps_(steps_of(format.sample_type)), file_(std::move(file)) {
-  naming_failures([&] { start(shape, format, kMostWavBytes, metadata); });
 }
 
 void AudioWriter::start(AudioShape shape, AudioFormat format, std::int64_t most_wav_bytes,
@@ -69,6 +64,7 @@ void AudioWriter::start(AudioShape shape, AudioFormat format, std::int64_t most_
   if (is_wav) sf_command(sound_->get(), SFC_SET_ADD_PEAK_CHUNK, nullptr, SF_FALSE);
   sf_command(sound_->get(), SFC_SET_CLIPPING, nullptr, SF_TRUE);
   write_metadata(sound_->get(), info, metadata);
+  complete_ = [this, info, metadata] { complete_metadata(file_, info, metadata); };
 }
 
 void AudioWriter::naming_failures(const std::function<void()>& step) const {
@@ -100,6 +96,7 @@ void AudioWriter::write(const Audio& piece) {
 std::int64_t AudioWriter::close() {
   naming_failures([&] {
     sound_->close();
+    complete_();
     file_.finish();
   });
   return clipped_;

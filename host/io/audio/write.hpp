@@ -18,9 +18,6 @@ class AudioWriter {
   AudioWriter(const std::filesystem::path& path, std::filesystem::path name, AudioShape shape,
               AudioFormat format, std::int64_t most_wav_bytes = kMostWavBytes,
               const Metadata& metadata = {});
-  /// For a file that is open already, and empty.
-  AudioWriter(Descriptor file, std::filesystem::path name, AudioShape shape, AudioFormat format,
-              const Metadata& metadata);
 
   void write(const Audio& piece);
   /// Returns how many samples had to be clipped.
@@ -36,6 +33,7 @@ class AudioWriter {
   std::int64_t clipped_ = 0;
   Descriptor file_;
   std::optional<SoundFile> sound_;
+  std::function<void()> complete_;  ///< what is left to do once that is closed
 };
 
 /// Throws InputError, with the cause alone, if the format cannot hold such audio.

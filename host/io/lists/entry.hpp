@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "kernels/batch.hpp"
 #include "unweave/turns.hpp"
 
 namespace unweave {
@@ -20,6 +21,10 @@ struct Source {
   std::int64_t size = -1;                   ///< there; −1 if the audio's own header says it
   std::vector<std::int64_t> channels = {};  ///< those that are taken; none for all
   bool is_unused = false;                   ///< the entry takes none of its channels
+  // Of a tar's member that was found by listing the tar.
+  std::string archive_identity = {};  ///< at that time; in any other file the offset means nothing
+  std::vector<IndexRange> pieces = {};  ///< as in TarMember
+  std::string member = {};
 
   bool is_embedded() const { return offset >= 0; }
   bool is_whole_file() const { return !is_command && !is_embedded(); }
@@ -67,7 +72,8 @@ struct MixPart {
   Segment segment = {};  ///< before its speed is changed
   double speed = 1;
   double gain = 1;
-  double offset = 0;  ///< in the mix, in seconds
+  double narrowest_rate = 0;  ///< the lowest that it was resampled to on its way, if any
+  double offset = 0;          ///< in the mix, in seconds
   double duration = 0;
   std::optional<double> snr = {};  ///< how far its mean power lies below the reference's, in dB
   bool is_reference = false;
@@ -90,6 +96,15 @@ struct ListedTurn : Turn {
   std::string row = {};  ///< its Lhotse supervision
 };
 
+/// Where a sample lies in its shard.
+struct SamplePlace {
+  std::string key = {};
+  std::vector<std::int64_t> members = {};  ///< counted from 0 in the shard
+  std::string names = {};                  ///< of those, each with a zero byte after it
+  std::int64_t audio = 0;                  ///< the last of them that is separated
+  std::int64_t sound_members = 0;  ///< of the whole shard, before any place where it is cut short
+};
+
 /// One thing to separate, as a list gives it.
 struct Entry {
   std::string id = {};
@@ -101,6 +116,8 @@ struct Entry {
   Mix mix = {};
   /// NeMo's duration without an offset: no more is taken, unless the file is only rounding longer.
   std::optional<double> most_seconds = {};
+  bool may_pass = false;  ///< the problem is none of the input's own, such as a read error
+  SamplePlace sample = {};
 
   /// That of its first source.
   std::string folder() const {

@@ -26,7 +26,8 @@ const std::vector<std::string_view>& spellings_of(Field field) {
       {"start", "starttime", "begin"},
       {"startsample", "firstsample", "beginsample"},
       {"stopsample", "endsample"},
-      {"stop"}};
+      {"stop"},
+      {"end", "endtime", "stop", "stoptime"}};
   return kSpellings[static_cast<int>(field)];
 }
 

@@ -6,7 +6,6 @@
 #include <map>
 
 #include "host/io/audio/check.hpp"
-#include "host/io/lists/cells.hpp"
 #include "host/io/lists/list.hpp"
 #include "host/io/lists/tracks.hpp"
 #include "host/system/files.hpp"
@@ -23,10 +22,6 @@ std::string name_of(const fs::path& folder) {
   return (fs::current_path() / folder / "").lexically_normal().parent_path().filename();
 }
 
-std::string row_of(const std::string& id, const std::string& path) {
-  return cell_text(kept_as_text(id), ',') + ',' + cell_text(kept_as_text(path), ',');
-}
-
 Entry entry_of(AudioFolder folder) {
   Entry entry{.id = folder.below.empty() ? name_of(folder.path) : folder.below,
               .problem = folder.problem};
@@ -36,7 +31,7 @@ Entry entry_of(AudioFolder folder) {
   }
   if (!entry.problem.empty()) {
     entry.sources = {Source{folder.path.empty() ? "." : folder.path}};
-    entry.row = row_of(entry.id, entry.sources.front().location);
+    entry.row = named_row(entry.id, entry.sources.front().location);
     return entry;
   }
   std::ranges::sort(folder.files, is_naturally_before);
@@ -81,7 +76,10 @@ class JoinedInputs final : public List {
     const auto join = [&](AudioFolder folder) { take(entry_of(std::move(folder))); };
     for (AudioFolder& folder : gathered(inputs_)) {
       if (folder.files.empty()) {
-        for_each_audio_folder(folder.path, output_, join);
+        for_each_audio_folder(folder.path, output_, join,
+                              [this](const std::string& what, const std::string& why) {
+                                passed_over.add(what, why);
+                              });
       } else {
         join(std::move(folder));
       }
@@ -89,7 +87,7 @@ class JoinedInputs final : public List {
   }
 
   std::string row(const Entry& entry, const StemFile* stem) const override {
-    return row_of(entry.id, stem != nullptr ? stem->path : entry.folder());
+    return named_row(entry.id, stem != nullptr ? stem->path : entry.folder());
   }
 
  private:

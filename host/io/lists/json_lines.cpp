@@ -4,12 +4,19 @@
 #include "host/io/lists/json_document.hpp"
 #include "host/io/lists/lhotse_turns.hpp"
 #include "host/io/lists/manifests.hpp"
-#include "host/io/lists/shards.hpp"
+#include "host/io/lists/tarred_set.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
+
+/// NeMo takes any value that Python counts as true, such as the reason in words.
+bool is_marked_to_skip(const Json& row) {
+  const Json& mark = row.contains("_skipme") ? row["_skipme"] : Json();
+  return !mark.empty() && mark != false && mark != 0 &&
+         mark != "";  // NOLINT(readability-container-size-empty): a string counts as one value
+}
 
 class JsonList final : public List {
  public:
@@ -27,6 +34,9 @@ class JsonList final : public List {
       Entry entry{.row = line.text, .line = line.number};
       try {
         Json object = parse_object(line.text);
+        if (is_marked_to_skip(object))
+          return passed_over.add(fmt::format("{}, line {}", path.string(), line.number),
+                                 "its _skipme is set");
         fill(object, entry);
         if (object.contains("shard_id") && !is_lhotse(object))
           tarred.locate(text_of(object["shard_id"]), entry);
@@ -42,7 +52,7 @@ class JsonList final : public List {
     };
     if (document_ != Document::none) for_each_element(lines_, document_, read_row);
     while (const std::optional<Line> line = lines_.next_filled()) read_row(*line);
-    gathered.give(take);
+    gathered.give(options_, take);
   }
 
   std::unique_ptr<ListWriter> writer(const std::filesystem::path& target) const override {
@@ -78,12 +88,6 @@ class JsonList final : public List {
       if (is_lhotse(object)) turn_format = TurnFormat::lhotse;
     }
     if (entry.sources.empty()) throw InputError("it names no audio file");
-    if (notices.empty() && !options_.by_recording && entry.segment && entry.segment->start > 0 &&
-        has_aligned_recording(object))
-      notices.push_back(
-          fmt::format("{}, line {}: in the lists of outputs a cut starts at 0, so the other "
-                      "recordings in its custom field no longer line up with it",
-                      path.string(), entry.line));
   }
 
   Lines lines_;

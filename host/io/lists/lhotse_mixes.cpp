@@ -20,14 +20,25 @@ Json tracks_of(const Json& cut) {
   throw InputError(what + " is not read; write its audio with Lhotse's save_audios first");
 }
 
-/// Resampling needs nothing, since every part is brought to the mix's rate.
+/// Every part is brought to the mix's rate, so a resampling counts only for the band that it loses.
 void apply_transforms(const Json& recording, MixPart& part) {
   constexpr double kFurthestSpeed = 16;
+  double narrowest = std::numeric_limits<double>::infinity();
   for (const Json& transform : recording.value("transforms", Json::array())) {
     const std::string name = transform.at("name");
-    if (name == "Resample") continue;
+    if (name == "Resample") {
+      narrowest = std::min(narrowest,
+                           transform.value("/kwargs/target_sampling_rate"_json_pointer, narrowest));
+      continue;
+    }
     if (name != "Speed" && name != "Volume") refuse("a cut with the transform " + name);
-    (name == "Speed" ? part.speed : part.gain) *= transform.at("kwargs").at("factor").get<double>();
+    const double factor = transform.at("kwargs").at("factor");
+    (name == "Speed" ? part.speed : part.gain) *= factor;
+    if (name == "Speed") narrowest *= factor;
+  }
+  if (narrowest < recording.at("sampling_rate").get<double>()) {
+    if (!(narrowest >= 1)) throw InputError("it is resampled to a rate below 1 Hz");
+    part.narrowest_rate = narrowest;
   }
   if (!(part.speed <= kFurthestSpeed && part.speed >= 1 / kFurthestSpeed))
     throw InputError("its speed is changed by more than 16 times");
@@ -98,7 +109,9 @@ Json flattened_mix(const Json& cut, int channels) {
       supervision["channel"] = channel;
       supervisions.push_back(supervision);
     }
-    if (flat.is_null()) flat = own;
+    if (!flat.is_null()) continue;
+    cut_custom_recordings(own, own["start"], own["duration"]);
+    flat = own;
   }
   flat.update({{"id", cut.value("id", Json())},
                {"channel", channel},

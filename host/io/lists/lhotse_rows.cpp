@@ -81,18 +81,23 @@ bool is_cut(const Json& object) {
   return object.contains("recording") && object["recording"].is_object();
 }
 
+Json whole_cut(const Json& recording) {
+  Json channels = Json::array();
+  for (const Json& source : recording.at("sources"))
+    channels.insert(channels.end(), source.at("channels").begin(), source.at("channels").end());
+  const bool is_mono = channels.size() == 1;
+  return {{"id", recording.at("id")},
+          {"start", 0},
+          {"duration", recording.at("duration").get<double>()},
+          {"channel", is_mono ? channels[0] : channels},
+          {"supervisions", Json::array()},
+          {"recording", recording},
+          {"type", is_mono ? "MonoCut" : "MultiCut"}};
+}
+
 bool is_lhotse(const Json& object) {
   return is_cut(object) || object.contains("tracks") ||
          (object.contains("sources") && object.contains("sampling_rate"));
-}
-
-bool has_aligned_recording(const Json& cut) {
-  if (!cut.contains("custom") || !cut["custom"].is_object()) return false;
-  for (const auto& field : cut["custom"].items()) {
-    if (is_lhotse(field.value()) && !cut["custom"].contains(field.key() + "_unaligned"))
-      return true;
-  }
-  return false;
 }
 
 void add_lhotse_sources(const Json& object, bool all_channels, Entry& entry) {
@@ -117,14 +122,17 @@ void add_lhotse_sources(const Json& object, bool all_channels, Entry& entry) {
 }
 
 void read_lhotse(const Json& object, const ListOptions& options, Entry& entry) {
-  if (object.contains("tracks") ||
-      (is_cut(object) && !object["recording"].value("transforms", Json()).empty())) {
+  if (object.contains("tracks")) {
     if (options.by_recording)
-      throw InputError(
-          "a mixed or transformed cut gives no turns of a recording; save its audio first");
+      throw InputError("a mixed cut gives no turns of a recording; save its audio first");
     return read_mix(object, options.all_channels, entry);
   }
-  add_lhotse_sources(object, options.all_channels || options.by_recording, entry);
+  const bool is_transformed =
+      !(is_cut(object) ? object["recording"] : object).value("transforms", Json()).empty();
+  // Turns count in the time of the transformed audio.
+  if (is_transformed && (is_cut(object) || options.by_recording))
+    return read_mix(is_cut(object) ? object : whole_cut(object), options.all_channels, entry);
+  add_lhotse_sources(object, options.all_channels, entry);
   if (is_cut(object))
     entry.segment = checked_segment(object.at("start"), object.at("duration").get<double>());
 }
@@ -152,8 +160,10 @@ void put_in_lhotse(Json& object, const Entry& entry, const StemFile* stem) {
   if (!is_cut(object)) return;
   recording["id"] = entry.id;
   object["start"] = 0.0;
-  if (entry.segment && entry.segment->start > 0)
+  if (entry.segment && entry.segment->start > 0) {
     move_recording_times(object, -entry.segment->start);
+    cut_custom_recordings(object, entry.segment->start, stem->shape.seconds());
+  }
   object["duration"] = stem->shape.seconds();
   object.erase("features");  // those of the mixture
   if (!object.contains("supervisions")) return;

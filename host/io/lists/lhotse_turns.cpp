@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "host/io/lists/fields.hpp"
+#include "host/io/lists/manifests.hpp"
 #include "host/system/hash.hpp"
 #include "unweave/error.hpp"
 
@@ -13,28 +14,18 @@ std::string text_in(const Json& object, const char* key) {
   return object.contains(key) && !object[key].is_null() ? text_of(object[key]) : "";
 }
 
-Json whole_cut(const Json& recording) {
-  Json channels = Json::array();
-  for (const Json& source : recording["sources"])
-    channels.insert(channels.end(), source["channels"].begin(), source["channels"].end());
-  const bool is_mono = channels.size() == 1;
-  return {{"id", recording.at("id")},
-          {"start", 0},
-          {"duration", recording.at("duration").get<double>()},
-          {"channel", is_mono ? channels[0] : channels},
-          {"supervisions", Json::array()},
-          {"recording", recording},
-          {"type", is_mono ? "MonoCut" : "MultiCut"}};
-}
-
 }  // namespace
 
 void CutsByRecording::add(const Entry& entry, const Json& cut) {
-  const std::string id = text_of(cut["recording"].at("id"));
-  Entry whole{id, entry.sources, {}, row_text(whole_cut(cut["recording"])), entry.line};
-  const auto [place, is_new] = places_.emplace(id + '\0' + entry.sources_key(), recordings_.size());
+  const Json& recording = cut["recording"];
+  const std::string id = text_of(recording.at("id"));
+  Entry whole{.id = id, .row = row_text(whole_cut(recording)), .line = entry.line};
+  const auto [place, is_new] =
+      places_.emplace(id + '\0' + row_text(recording["sources"]), recordings_.size());
   if (is_new) recordings_.push_back({std::move(whole)});
   Gathered& own = recordings_[place->second];
+  for (const Json& channel : cut.value("channel", Json::array()))
+    own.channels.insert(channel.get<std::int64_t>());
   for (Json supervision : cut.value("supervisions", Json::array())) {
     const double start = end_of(cut["start"], supervision.at("start"));
     supervision["start"] = start;
@@ -46,24 +37,32 @@ void CutsByRecording::add(const Entry& entry, const Json& cut) {
   }
 }
 
-void CutsByRecording::give(const std::function<void(Entry)>& take) {
+void CutsByRecording::give(const ListOptions& options, const std::function<void(Entry)>& take) {
   for (Gathered& own : recordings_) {
     Json cut = parse_object(own.entry.row);
     for (const std::string& text : std::exchange(own.supervisions, {}))
       cut["supervisions"].push_back(parse_object(text));
+    // Cuts of one channel only say where a turn was transcribed, and would leave no array.
+    if (own.channels.size() > 1) cut["channel"] = own.channels;
     own.entry.row = row_text(cut);
+    try {
+      read_lhotse(cut, options, own.entry);
+      own.entry.segment.reset();
+    } catch (const std::exception& error) {
+      own.entry.problem = error.what();
+    }
     take(std::move(own.entry));
   }
 }
 
-std::vector<ListedTurn> turns_of_cut(const Json& cut) {
+std::vector<ListedTurn> turns_of_cut(const Json& cut) try {
   std::vector<ListedTurn> turns;
   for (const Json& supervision : cut.at("supervisions")) {
     const std::string id = text_in(supervision, "id");
     const std::string speaker = text_in(supervision, "speaker");
     if (speaker.empty()) throw InputError(fmt::format("its supervision '{}' has no speaker", id));
-    const double start = supervision["start"];
-    if (supervision["duration"] < 0)
+    const double start = supervision.at("start");
+    if (supervision.at("duration") < 0)
       throw InputError(fmt::format("its supervision '{}' ends before it starts", id));
     turns.push_back({{speaker, start, end_of(start, supervision["duration"])},
                      id,
@@ -71,6 +70,8 @@ std::vector<ListedTurn> turns_of_cut(const Json& cut) {
                      row_text(supervision)});
   }
   return turns;
+} catch (const Json::exception& error) {
+  throw InputError("a field of its supervisions is missing or wrong (" + reason_of(error) + ")");
 }
 
 std::string cut_of_turn(const TurnRow& row) {

@@ -61,6 +61,12 @@ bool looks_like_kaldi(const std::vector<Line>& lines, const fs::path& folder,
 
 }  // namespace
 
+void PassedOver::add(const std::string& what, const std::string& reason) {
+  const std::string line = one_line(what + ": " + reason);
+  if (count++ == 0) first = line;
+  lines.append(line + "\n");
+}
+
 std::unique_ptr<ListWriter> List::writer(const fs::path& file) const {
   return std::make_unique<RowWriter>(*this, file);
 }

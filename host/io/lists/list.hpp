@@ -31,6 +31,15 @@ class ListWriter {
   virtual void close() = 0;
 };
 
+/// What a list names, or a folder or a shard holds, and is not separated.
+struct PassedOver {
+  std::int64_t count = 0;
+  std::string first;
+  ByteSpool lines;
+
+  void add(const std::string& what, const std::string& reason);
+};
+
 class List {
  public:
   List() = default;
@@ -56,6 +65,7 @@ class List {
   std::string extension;       ///< and end with this; none for a folder
   std::string header;
   std::vector<std::string> notices;  ///< about lines that were passed over
+  PassedOver passed_over;
   /// An entry is the files of one folder, which stands for it in messages. They may differ in
   /// length.
   bool joins_folders = false;
@@ -66,8 +76,9 @@ struct ListOptions {
   bool use_segments = true;
   std::filesystem::path root = {};  ///< where relative paths start, if the user said so
   CancellationPoint cancellation_point = {};
-  bool by_recording = false;  ///< Lhotse's cuts and Kaldi's segments give way to their recordings
-  bool turns = false;         ///< and are kept as the turns of those
+  bool by_recording = false;    ///< Lhotse's cuts and Kaldi's segments give way to their recordings
+  bool turns = false;           ///< and are kept as the turns of those
+  bool joins_channels = false;  ///< the audio members of a shard's sample are its channels
   bool all_channels = false;  ///< a cut has all those of its recording, for --channels to pick from
 };
 
@@ -83,12 +94,10 @@ std::unique_ptr<List> kaldi_list(Lines lines, const ListOptions& options);
 bool has_table_header(Lines& lines);
 std::unique_ptr<List> table_list(Lines lines);
 constexpr std::string_view kNamedInputsHeader = "id,path";
-std::string named_row(const Entry& entry, const StemFile* stem);
+std::string named_row(const std::string& id, const std::string& path);
 /// Files and folders that were named one by one. It writes CSV, whose ids keep the tracks' names.
 std::unique_ptr<List> named_inputs(std::vector<std::filesystem::path> inputs,
                                    std::filesystem::path output);
-/// An entry for each sample of the tar shards, named by its shard and its key.
-std::unique_ptr<List> shard_list(std::vector<std::filesystem::path> shards);
 /// As named_inputs, with an entry for each folder, whose sources are its files. A failure's row
 /// names the folder.
 std::unique_ptr<List> joined_inputs(std::vector<std::filesystem::path> inputs,

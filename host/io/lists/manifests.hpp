@@ -21,8 +21,12 @@ void put_in_speechbrain(Json& row, const Entry& entry, const StemFile* stem);
 bool is_lhotse(const Json& object);
 /// Of one recording.
 bool is_cut(const Json& object);
-/// Lhotse reads these from the cut's start, and a manifest cannot give them another.
-bool has_aligned_recording(const Json& cut);
+/// All of a recording, with no supervision.
+Json whole_cut(const Json& recording);
+/// Lhotse reads the other recordings in a cut's `custom` from the cut's start, and a manifest
+/// cannot give them another. So where that start becomes 0, each becomes a command that prints its
+/// part.
+void cut_custom_recordings(Json& cut, double start, double duration);
 void read_lhotse(const Json& object, const ListOptions& options, Entry& entry);
 void put_in_lhotse(Json& object, const Entry& entry, const StemFile* stem);
 

@@ -20,16 +20,20 @@ class NamedInputs final : public List {
         take({.id = "stdin", .sources = {Source{input}}});
         continue;
       }
-      for_each_track(input, output_, [&](const Track& track) {
-        Entry entry{.id = track.name, .sources = {Source{track.input}}, .problem = track.problem};
-        if (!entry.problem.empty()) entry.row = row(entry, nullptr);
-        take(std::move(entry));
-      });
+      for_each_track(
+          input, output_,
+          [&](const Track& track) {
+            Entry entry{
+                .id = track.name, .sources = {Source{track.input}}, .problem = track.problem};
+            if (!entry.problem.empty()) entry.row = row(entry, nullptr);
+            take(std::move(entry));
+          },
+          [this](const std::string& what, const std::string& why) { passed_over.add(what, why); });
     }
   }
 
   std::string row(const Entry& entry, const StemFile* stem) const override {
-    return named_row(entry, stem);
+    return named_row(entry.id, stem != nullptr ? stem->path : entry.sources.front().location);
   }
 
  private:
@@ -39,10 +43,8 @@ class NamedInputs final : public List {
 
 }  // namespace
 
-std::string named_row(const Entry& entry, const StemFile* stem) {
-  return cell_text(kept_as_text(entry.id), ',') + ',' +
-         cell_text(kept_as_text(stem != nullptr ? stem->path : entry.sources.front().location),
-                   ',');
+std::string named_row(const std::string& id, const std::string& path) {
+  return cell_text(kept_as_text(id), ',') + ',' + cell_text(kept_as_text(path), ',');
 }
 
 std::unique_ptr<List> named_inputs(std::vector<std::filesystem::path> inputs,

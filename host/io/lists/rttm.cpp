@@ -27,6 +27,7 @@ bool is_blank(std::string_view word) {
 }
 
 bool is_number(std::string_view word) {
+  if (word.ends_with('*')) word.remove_suffix(1);
   return word.find_first_not_of("0123456789.,+-eE") == std::string_view::npos &&
          word.find_first_of("0123456789") != std::string_view::npos;
 }
@@ -48,6 +49,7 @@ std::size_t spaces_in_id(Words words) {
 
 double seconds_in(std::string_view word, const std::string& what) {
   constexpr double kLatest = 1e9;
+  if (word.ends_with('*')) word.remove_suffix(1);  // NIST's mark of a time that is a guess
   std::string text(word);
   std::ranges::replace(text, ',', '.');
   const double seconds = parse_seconds(is_number(text) ? text : word, what);
@@ -57,7 +59,6 @@ double seconds_in(std::string_view word, const std::string& what) {
 }
 
 bool is_fraction(std::string_view word) {
-  if (word.ends_with('*')) word.remove_suffix(1);
   return is_number(word) && word.find_first_of(".,eE") != std::string_view::npos;
 }
 
@@ -73,9 +74,14 @@ Words without_comment(Words fields) {
   return fields;
 }
 
-/// The last two fields may be missing, and a name may hold spaces. A whole number after it is a
-/// part of it, as in "Speaker 2", but for a confidence of 1 in a line with all its fields.
-std::string speaker_in(Words words) {
+/// A name, and a whole number in the place of the confidence, which may yet be the name's end.
+struct Speaker {
+  std::string name;
+  std::string number = {};
+};
+
+/// The last two fields may be missing, and a name may hold spaces.
+Speaker speaker_in(Words words) {
   constexpr std::size_t kFieldsAfter = 2;
   const Words fields = without_comment(words.subspan(kSpeaker));
   std::size_t size = std::ranges::find_if(fields, is_blank) - fields.begin();
@@ -84,19 +90,30 @@ std::string speaker_in(Words words) {
     if (!is_blank(word) && !is_number(word))
       throw InputError(fmt::format("it goes on after its last field, with '{}'", one_line(word)));
   }
-  while (size > 1 && fields.size() - size < kFieldsAfter &&
-         (is_fraction(fields[size - 1]) || (fields[size - 1] == "1" && size + 1 == fields.size())))
+  std::string number;
+  while (size > 1 && fields.size() - size < kFieldsAfter && is_number(fields[size - 1])) {
     --size;
-  return fmt::to_string(fmt::join(fields.first(size), " "));
+    number = is_fraction(fields[size]) ? "" : fields[size];
+  }
+  return {fmt::to_string(fmt::join(fields.first(size), " ")), number};
 }
 
-Turn turn_in(Words words) {
+/// Whether the numbers after a name tell people apart, as in "Speaker 1" and "Speaker 2". Else they
+/// are what the format says that they are.
+bool are_numbers_of_people(const std::string& name, const std::set<std::string>& numbers) {
+  const bool counts_up = numbers.contains("1") && numbers.contains("2");
+  return counts_up || contains({"speaker", "speaker #", "spk", "spkr", "talker", "person", "guest",
+                                "participant", "voice"},
+                               lower_case(name));
+}
+
+Turn times_in(Words words) {
   if (words.size() <= kSpeaker)
     throw InputError(fmt::format("it has {} fields, and the speaker is the eighth", words.size()));
   const double start = seconds_in(words[kStart], "start");
   const double duration = seconds_in(words[kDuration], "duration");
   if (duration < 0) throw InputError(fmt::format("a turn cannot last {} s", duration));
-  return {speaker_in(words), start, std::max(end_of(start, duration), start)};
+  return {"", start, std::max(end_of(start, duration), start)};
 }
 
 class RttmReader {
@@ -118,6 +135,7 @@ class RttmReader {
         unknown.push_back(line->number);
       }
     }
+    complete_names();
     if (unknown.empty()) return;
     if (!has_turns) lines.refuse(unknown.front(), "it is no RTTM, whose turns start with SPEAKER");
     found.notices.push_back(fmt::format(
@@ -145,14 +163,32 @@ class RttmReader {
                                           recording.file.string(), file.string(), one_line(id)));
     }
     try {
-      recording.turns.push_back(turn_in(words.subspan(spaces)));
+      Turn turn = times_in(words.subspan(spaces));
+      const auto [name, number] = speaker_in(words.subspan(spaces));
+      turn.speaker = name;
+      if (!number.empty()) {
+        numbers_[name].insert(number);
+        numbered_.emplace_back(&recording, recording.turns.size(), number);
+      }
+      recording.turns.push_back(std::move(turn));
     } catch (const InputError& error) {
       if (recording.problem.empty())
         recording.problem = fmt::format("{}, line {}: {}", file.string(), line, error.what());
     }
   }
 
+  void complete_names() {
+    for (const auto& [recording, turn, number] : std::exchange(numbered_, {})) {
+      std::string& name = recording->turns[turn].speaker;
+      if (are_numbers_of_people(name, numbers_[name])) name += " " + number;
+    }
+    numbers_.clear();
+  }
+
   std::set<std::string> in_several_;
+  // Of the file that is being read: the whole numbers that follow each name, and their turns.
+  std::map<std::string, std::set<std::string>> numbers_;
+  std::vector<std::tuple<Diarisation::Recording*, std::size_t, std::string>> numbered_;
 };
 
 std::vector<fs::path> rttm_files(const fs::path& folder) try {

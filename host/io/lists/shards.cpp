@@ -1,231 +1,154 @@
 #include "host/io/lists/shards.hpp"
 
-#include <fmt/format.h>
+#include <unistd.h>
 
 #include <algorithm>
 
-#include "host/io/lists/list.hpp"
 #include "host/io/lists/tracks.hpp"
 #include "host/system/text.hpp"
-#include "host/system/unavailable.hpp"
-#include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
 
 namespace fs = std::filesystem;
 
-/// Where its last part starts.
-std::size_t base_of(const std::string& name) {
-  return name.rfind('/') + 1;
+std::size_t length_of_ending(std::string_view name,
+                             std::initializer_list<std::string_view> endings) {
+  constexpr std::size_t kLongest = 8;
+  const std::string end = lower_case(name.substr(name.size() - std::min(name.size(), kLongest)));
+  const auto* found =
+      std::ranges::find_if(endings, [&](std::string_view own) { return end.ends_with(own); });
+  return found == endings.end() ? 0 : found->size();
 }
 
-/// The length of `.tar`, `.tar.gz` or `.tgz` at its end, or 0.
-std::size_t shard_ending(const fs::path& path) {
-  const std::string name = lower_case(path.filename().native());
-  for (const std::string_view ending : {".tar", ".tar.gz", ".tgz"}) {
-    if (name.ends_with(ending)) return ending.size();
-  }
-  return 0;
+std::size_t shard_ending(std::string_view name) {
+  return length_of_ending(name, {".tar", ".tar.gz", ".tgz"});
 }
 
-bool leads_outside(const std::string& name) {
-  return name.starts_with('/') || ("/" + name + "/").find("/../") != std::string::npos;
+/// What stands between the field and the endings in FIELD.000012.jsonl.gz, with its dot.
+std::string number_in_name(const std::string& name) {
+  const std::size_t first = std::min(name.find('.'), name.size());
+  const std::size_t end = name.find_first_not_of("0123456789", first + 1);
+  return end != std::string::npos && end > first + 1 && name[end] == '.'
+             ? name.substr(first, end - first)
+             : "";
 }
 
-class ShardList final : public List {
- public:
-  explicit ShardList(std::vector<fs::path> shards) : shards_(std::move(shards)) {
-    name = "shards";
-    extension = ".csv";
-    header = kNamedInputsHeader;
-  }
+bool is_other_field_of_shar(const fs::path& tar) {
+  const fs::path recordings =
+      tar.parent_path() / ("recording" + number_in_name(tar.filename()) + ".tar");
+  std::error_code ignored;
+  return tar != recordings && shar_number(recordings) && fs::exists(recordings, ignored);
+}
 
-  void read(const std::function<void(Entry)>& take) override {
-    for (const fs::path& shard : shards_) {
-      std::string folder = shard.filename();
-      folder.resize(folder.size() - shard_ending(shard));
-      ShardReader reader(shard, 0);
-      while (const std::optional<ShardSample> sample = reader.next()) {
-        const TarMember* audio = sample->audio();
-        if (audio == nullptr && sample->problem.empty()) continue;
-        const std::string key = sample->key.substr(sample->key.starts_with("./") ? 2 : 0);
-        Entry entry{
-            .id = fs::path(folder) += "/" + key, .sources = {{shard}}, .problem = sample->problem};
-        entry.sources.front().offset = audio != nullptr ? audio->offset : 0;
-        entry.sources.front().size = audio != nullptr ? audio->size : 0;
-        entry.row = row(entry, nullptr);
-        take(std::move(entry));
+/// Returns whether it holds audio files too.
+bool search(const fs::path& folder, const fs::path& output, SortedInputs& found) {
+  bool has_audio = false;
+  Paths shards;
+  std::error_code error;
+  for (fs::recursive_directory_iterator
+           file(folder, fs::directory_options::skip_permission_denied, error),
+       end;
+       !error && file != end; file.increment(error)) {
+    const fs::path& path = file->path();
+    std::error_code ignored;
+    if (path.filename().native().starts_with('.')) {
+      file.disable_recursion_pending();
+    } else if (file->is_directory(ignored)) {
+      if (fs::equivalent(path, output, ignored)) {
+        file.disable_recursion_pending();
+      } else if (file->is_symlink(ignored) || access(path.c_str(), R_OK | X_OK) != 0) {
+        found.unsearched.push_back(path);
       }
+    } else if (is_shard_name(path)) {
+      if (!is_other_field_of_shar(path)) shards.push_back(path);
+    } else if (length_of_ending(path.native(), {".tar.bz2", ".tar.xz", ".tar.zst"}) > 0) {
+      found.unread.push_back(path);
+    } else {
+      has_audio = has_audio || is_audio_name(path);
     }
   }
-
-  std::string row(const Entry& entry, const StemFile* stem) const override {
-    return named_row(entry, stem);
-  }
-
- private:
-  std::vector<fs::path> shards_;
-};
+  std::ranges::sort(shards);
+  for (const fs::path& shard : shards)
+    found.shards.push_back({shard, shard.lexically_relative(folder), has_audio});
+  return has_audio;
+}
 
 }  // namespace
 
 bool is_shard_name(const fs::path& path) {
-  return shard_ending(path) > 0;
+  return shard_ending(path.native()) > 0;
 }
 
-std::string shar_number(const fs::path& shard) {
-  const std::string number = shard.stem().extension();
-  const auto has = [&](const char* ending) {
-    std::error_code ignored;
-    return fs::exists(shard.parent_path() / ("cuts" + number + ending), ignored);
-  };
-  return shard.stem().stem() == "recording" && (has(".jsonl.gz") || has(".jsonl")) ? number : "";
+std::string without_shard_ending(const fs::path& path) {
+  return path.native().substr(0, path.native().size() - shard_ending(path.native()));
 }
 
-std::vector<fs::path> ShardFiles::of(const fs::path& shard) {
-  const std::string number = shar_number(shard);
-  if (number.empty()) return {shard};
-  if (const fs::path folder = fs::absolute(shard).parent_path(); folder != folder_) {
+std::optional<std::pair<fs::path, std::string>> shard_and_member(const std::string& path) {
+  for (std::size_t slash = 0; (slash = path.find('/', slash + 1)) != std::string::npos;) {
+    const std::string_view shard = std::string_view(path).substr(0, slash);
+    if (std::error_code ignored; shard_ending(shard) > 0 && fs::is_regular_file(shard, ignored))
+      return std::pair(fs::path(shard), path.substr(slash + 1));
+  }
+  return std::nullopt;
+}
+
+fs::path cuts_of(const fs::path& shard) {
+  const fs::path plain =
+      shard.parent_path() / ("cuts" + number_in_name(shard.filename()) + ".jsonl");
+  const fs::path gzipped = plain.native() + ".gz";
+  std::error_code ignored;
+  return fs::exists(gzipped, ignored) ? gzipped : plain;
+}
+
+std::optional<std::string> shar_number(const fs::path& shard) {
+  const std::string number = number_in_name(shard.filename());
+  std::error_code ignored;
+  if (shard.filename() != "recording" + number + ".tar" || !fs::exists(cuts_of(shard), ignored))
+    return std::nullopt;
+  return number;
+}
+
+Paths ShardFiles::of(const fs::path& shard) {
+  const std::optional<std::string> number = shar_number(shard);
+  return number ? of_number(fs::absolute(shard).parent_path(), *number) : Paths{shard};
+}
+
+Paths ShardFiles::of_number(const fs::path& shar, const std::string& number) {
+  if (shar != folder_) {
     folder_.clear();
     by_number_.clear();
-    for (const fs::directory_entry& file : fs::directory_iterator(folder)) {
+    for (const fs::directory_entry& file : fs::directory_iterator(shar)) {
       const std::string name = file.path().filename();
-      const std::size_t first = name.find('.');
-      if (const std::size_t end = name.find('.', first + 1); end != std::string::npos)
-        by_number_[name.substr(first, end - first)].push_back(file.path());
+      if (!name.starts_with('.') &&
+          (name.ends_with(".tar") || name.find(".jsonl") != std::string::npos))
+        by_number_[number_in_name(name)].push_back(file.path());
     }
-    folder_ = folder;
+    folder_ = shar;
   }
-  std::vector<fs::path> files = by_number_[number];
+  Paths files = by_number_[number];
   std::ranges::sort(files, {}, [](const fs::path& file) {
     return std::pair(file.filename().native().starts_with("cuts."), file);
   });
   return files;
 }
 
-std::vector<fs::path> shards_in(const fs::path& input, const fs::path& output) {
-  std::error_code error;
-  if (!fs::is_directory(input, error))
-    return is_shard_name(input) ? std::vector{input} : std::vector<fs::path>();
-  std::vector<fs::path> shards;
-  for (fs::recursive_directory_iterator file(input, error), end; file != end;
-       file.increment(error)) {
-    if (std::error_code ignored; file->path().filename().native().starts_with('.') ||
-                                 fs::equivalent(file->path(), output, ignored)) {
-      file.disable_recursion_pending();
-    } else if (is_audio_name(file->path())) {
-      return {};
-    } else if (file.depth() == 0 && is_shard_name(file->path())) {
-      shards.push_back(file->path());
+SortedInputs sort_inputs(const Paths& inputs, const fs::path& output) {
+  SortedInputs sorted;
+  for (const fs::path& input : inputs) {
+    const std::size_t shards = sorted.shards.size();
+    const std::size_t unsearched = sorted.unsearched.size();
+    bool has_audio = false;
+    if (std::error_code ignored; fs::is_directory(input, ignored)) {
+      has_audio = search(input, output, sorted);
+    } else if (is_shard_name(input)) {
+      sorted.shards.push_back({input, input.filename()});
     }
+    if (!has_audio && sorted.shards.size() > shards) continue;
+    sorted.others.push_back(input);
+    sorted.unsearched.resize(unsearched);  // the search for its audio reports them
   }
-  // Shar's other tars hold the other fields of its cuts.
-  const auto is_other = [](const fs::path& shard) { return shar_number(shard).empty(); };
-  if (!std::ranges::all_of(shards, is_other)) std::erase_if(shards, is_other);
-  std::ranges::sort(shards);
-  return shards;
-}
-
-const TarMember* ShardSample::audio() const {
-  const TarMember* first = nullptr;
-  for (const TarMember& member : members) {
-    if (!is_audio_name(member.name) || member.name[base_of(member.name)] == '.') continue;
-    if (member.name.rfind('.') == key.size()) return &member;
-    if (first == nullptr) first = &member;
-  }
-  return first;
-}
-
-ShardReader::ShardReader(fs::path path, std::int64_t most_bytes)
-    : path_(std::move(path)), most_bytes_(most_bytes), is_shar_(!shar_number(path_).empty()) {}
-
-std::string ShardReader::key_of(const std::string& name) const {
-  return name.substr(0, is_shar_ ? name.rfind('.') : name.find('.', base_of(name) + 1));
-}
-
-void ShardReader::read_member() {
-  if (!tar_) tar_.emplace(path_);
-  std::optional<TarMember> member = tar_->next();
-  if (tar_->has_skipped_damage())
-    samples_.push_back({"", {}, "a member's header is damaged, so that member was passed over"});
-  has_ended_ = !member;
-  if (!member && !has_audio_) samples_.push_back({"", {}, "the shard holds no audio"});
-  if (!member) return;
-  has_audio_ = has_audio_ || is_audio_name(member->name);
-  if (const std::string key = key_of(member->name);
-      samples_.empty() || samples_.back().key != key) {
-    samples_.push_back({key});
-    bytes_of_last_ = 0;
-  }
-  ShardSample& sample = samples_.back();
-  bytes_of_last_ =
-      std::min(bytes_of_last_, most_bytes_) + std::min(member->size, most_bytes_ + 1) + 512;
-  const bool is_too_large = most_bytes_ > 0 && bytes_of_last_ > most_bytes_;
-  if (is_too_large)
-    sample.problem =
-        "it is too large for a shard within --max-memory; raise that, or write folders";
-  sample.may_pass = sample.may_pass || is_too_large;
-  if (leads_outside(member->name)) sample.problem = "its name leads outside the shard";
-  try {
-    tar_->finish(*member, most_bytes_ > 0 && sample.problem.empty());
-  } catch (const InputError& error) {
-    sample.problem = error.what();
-    sample.may_pass = dynamic_cast<const Unavailable*>(&error) != nullptr;
-    has_ended_ = true;
-  }
-  if (sample.problem.empty()) sample.members.push_back(std::move(*member));
-}
-
-std::optional<ShardSample> ShardReader::next() {
-  try {
-    while (!has_ended_ && samples_.size() < 2) read_member();
-  } catch (const InputError& error) {
-    samples_.push_back({"", {}, error.what(), dynamic_cast<const Unavailable*>(&error) != nullptr});
-    has_ended_ = true;
-  }
-  if (samples_.empty()) return std::nullopt;
-  ShardSample sample = std::move(samples_.front());
-  samples_.pop_front();
-  return sample;
-}
-
-TarredSet::Index TarredSet::index_of(const std::string& shard_id) const {
-  Index index;
-  for (const fs::path& folder : {folder_, folder_ / ".."}) {
-    const fs::path tar = fs::absolute(folder / ("audio_" + shard_id + ".tar")).lexically_normal();
-    if (std::error_code ignored; index.path.empty() && fs::exists(tar, ignored)) index.path = tar;
-  }
-  if (index.path.empty()) return index;
-  ShardReader reader(index.path, 0);
-  while (const std::optional<ShardSample> sample = reader.next()) {
-    for (const TarMember& member : sample->members)
-      index.places[member.name] = {member.offset, member.size};
-  }
-  return index;
-}
-
-void TarredSet::locate(const std::string& shard_id, Entry& entry) {
-  if (shard_id.find_first_not_of("0123456789") != std::string::npos) return;
-  if (!indices_.contains(shard_id)) indices_[shard_id] = index_of(shard_id);
-  const Index& index = indices_[shard_id];
-  if (index.path.empty()) return;
-  for (Source& source : entry.sources) {
-    if (entry.id.empty()) entry.id = fs::path(source.location).stem();
-    auto place = index.places.find(source.location);
-    // Further rows of one file are named NAME-sub1.wav and so on.
-    if (const std::size_t sub = source.location.rfind("-sub");
-        place == index.places.end() && sub != std::string::npos)
-      place = index.places.find(source.location.substr(0, sub) +
-                                fs::path(source.location).extension().native());
-    if (place == index.places.end())
-      throw InputError(fmt::format("{} has no whole member {}", index.path, source.location));
-    source = {index.path, false, place->second.first, place->second.second};
-  }
-}
-
-std::unique_ptr<List> shard_list(std::vector<fs::path> shards) {
-  return std::make_unique<ShardList>(std::move(shards));
+  return sorted;
 }
 
 }  // namespace unweave

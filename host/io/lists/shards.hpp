@@ -1,83 +1,59 @@
-// Corpora in tar shards: WebDataset, NeMo's tarred sets and Lhotse Shar. docs/shards.md has them.
+// Finds tar shards: WebDataset, NeMo's tarred sets and Lhotse Shar. docs/shards.md has them.
 #pragma once
 
-#include <deque>
 #include <map>
+#include <optional>
 
-#include "host/io/lists/entry.hpp"
-#include "host/io/storage/tar.hpp"
+#include "host/io/lists/list.hpp"
 
 namespace unweave {
 
+using Paths = std::vector<std::filesystem::path>;
+
 bool is_shard_name(const std::filesystem::path& path);
-/// The input itself if it is a shard, or those of a folder that holds shards and no other audio
-/// outside `output`.
-std::vector<std::filesystem::path> shards_in(const std::filesystem::path& input,
-                                             const std::filesystem::path& output);
-/// Shar's `recording.000012.tar`, with its cuts beside it, has ".000012". Any other has none.
-std::string shar_number(const std::filesystem::path& shard);
+/// Without `.tar`, `.tar.gz` or `.tgz`.
+std::string without_shard_ending(const std::filesystem::path& path);
+/// `train/000.tar/a.wav` names a member of a shard. Nothing for any other path.
+std::optional<std::pair<std::filesystem::path, std::string>> shard_and_member(
+    const std::string& path);
+
+/// Shar's `recording.000012.tar` has ".000012", and `recording.tar` has "", if their cuts lie
+/// beside them. Any other shard has none.
+std::optional<std::string> shar_number(const std::filesystem::path& shard);
+/// Of a shard that has a number.
+std::filesystem::path cuts_of(const std::filesystem::path& shard);
 
 /// It keeps the last folder's listing, since a Shar folder may have thousands of shards.
 class ShardFiles {
  public:
   /// The shard, and for Shar the files of its other fields, with its cuts last.
-  std::vector<std::filesystem::path> of(const std::filesystem::path& shard);
+  Paths of(const std::filesystem::path& shard);
+  Paths of_number(const std::filesystem::path& shar, const std::string& number);
 
  private:
   std::filesystem::path folder_;
-  std::map<std::string, std::vector<std::filesystem::path>> by_number_;
+  std::map<std::string, Paths> by_number_;
 };
 
-/// Neighbouring members with one key, which is their name up to the first dot after its folders.
-struct ShardSample {
-  std::string key;
-  std::vector<TarMember> members = {};
-  std::string problem = {};
-  bool may_pass = false;  ///< the problem is none of the shard's own
-
-  /// The member that is separated, or null: the first audio, but KEY.wav before KEY.clean.wav.
-  const TarMember* audio() const;
+struct FoundShard {
+  std::filesystem::path path;
+  std::filesystem::path below;  ///< its path from the folder that was searched, or else its name
+  bool is_among_audio = false;  ///< that folder has audio files too
+  std::int64_t end = 0;         ///< once it is listed: the position after its last entry
 };
 
-/// Whatever is wrong with a shard becomes a sample with a problem.
-class ShardReader {
- public:
-  /// A sample of more bytes has a problem. With 0, no bytes are kept.
-  ShardReader(std::filesystem::path path, std::int64_t most_bytes);
-  std::optional<ShardSample> next();
-
- private:
-  void read_member();
-  std::string key_of(const std::string& name) const;
-
-  std::filesystem::path path_;
-  std::int64_t most_bytes_;
-  bool is_shar_;  ///< its keys may have dots
-  std::optional<TarReader> tar_;
-  std::deque<ShardSample> samples_;  ///< the last may still grow
-  std::int64_t bytes_of_last_ = 0;
-  bool has_audio_ = false;
-  bool has_ended_ = false;
+struct SortedInputs {
+  std::vector<FoundShard> shards;
+  Paths others;      ///< files, and the folders that hold audio or no shard
+  Paths unread;      ///< shards in a compression that is not read
+  Paths unsearched;  ///< in a folder of shards: links to folders, and forbidden ones
 };
 
-/// Finds what the rows of a NeMo manifest name in the `audio_N.tar` of their `shard_id`.
-class TarredSet {
- public:
-  /// The tars lie in the folder, or in the one above a folder of sharded manifests.
-  explicit TarredSet(std::filesystem::path folder) : folder_(std::move(folder)) {}
-  /// Leaves the entry as it is where there is no such tar. Throws InputError.
-  void locate(const std::string& shard_id, Entry& entry);
+/// Folders are searched to any depth, but for `output`.
+SortedInputs sort_inputs(const Paths& inputs, const std::filesystem::path& output);
 
- private:
-  struct Index {
-    std::string path;
-    std::map<std::string, std::pair<std::int64_t, std::int64_t>> places;
-  };
-
-  Index index_of(const std::string& shard_id) const;
-
-  std::filesystem::path folder_;
-  std::map<std::string, Index> indices_;
-};
+/// An entry for each sample, named by its shard and its key. `shards` must outlast its reading,
+/// which sets their ends.
+std::unique_ptr<List> shard_list(std::span<FoundShard> shards, const ListOptions& options);
 
 }  // namespace unweave

@@ -27,6 +27,9 @@ void EntrySpool::add(const Entry& entry) try {
     put(source.size);
     put(source.channels);
     put(source.is_unused);
+    put(source.archive_identity);
+    put(source.pieces);
+    put(source.member);
   }
   put(entry.segment);
   put(entry.row);
@@ -36,6 +39,12 @@ void EntrySpool::add(const Entry& entry) try {
   put(entry.mix.duration);
   put(entry.mix.parts);
   put(entry.most_seconds);
+  put(entry.may_pass);
+  put(entry.sample.key);
+  put(entry.sample.members);
+  put(entry.sample.names);
+  put(entry.sample.audio);
+  put(entry.sample.sound_members);
 } catch (const std::runtime_error& error) {
   throw UsageError(std::string("a long list needs room in $TMPDIR: ") + error.what());
 }
@@ -75,6 +84,9 @@ Entry EntrySpool::Reader::next() {
     get(source.size);
     get(source.channels);
     get(source.is_unused);
+    get(source.archive_identity);
+    get(source.pieces);
+    get(source.member);
   }
   get(entry.segment);
   get(entry.row);
@@ -84,6 +96,12 @@ Entry EntrySpool::Reader::next() {
   get(entry.mix.duration);
   get(entry.mix.parts);
   get(entry.most_seconds);
+  get(entry.may_pass);
+  get(entry.sample.key);
+  get(entry.sample.members);
+  get(entry.sample.names);
+  get(entry.sample.audio);
+  get(entry.sample.sound_members);
   return entry;
 }
 

@@ -19,6 +19,10 @@ class EntrySpool {
         : spool_(&spool), offset_(offset) {}
     /// The caller knows how many there are.
     Entry next();
+    /// Of the next one.
+    std::int64_t offset() const {
+      return offset_ - std::ssize(buffer_) + static_cast<std::int64_t>(used_);
+    }
 
    private:
     void take(void* bytes, std::size_t count);

@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <map>
 #include <regex>
 
 #include "host/io/lists/cells.hpp"
@@ -62,11 +63,13 @@ class TableList final : public List {
     if (columns_.delimiter == '\t') turn_format = TurnFormat::tsv;
     header = columns_.header.text;
     if (!offset_) find_sample_columns();
+    if (!offset_ && !first_sample_) find_columns_of_seconds();
     if (!offset_ && !first_sample_ && find_field(columns_.names, Field::start))
-      notices.push_back(path.string() +
-                        ": its column of starts has no known unit, so whole files are separated; "
-                        "columns offset and duration in seconds, or start_sample and stop_sample, "
-                        "would cut them");
+      notices.push_back(
+          path.string() +
+          ": its starts may be those of clips that are cut already, so whole files are separated; "
+          "columns offset and duration in seconds, or start_sample and stop_sample, "
+          "would cut them");
   }
 
   void read(const std::function<void(Entry)>& take) override {
@@ -103,8 +106,10 @@ class TableList final : public List {
     texts[path_] = cell_text(stem != nullptr ? stem->path : entry.sources.front().location,
                              columns_.delimiter);
     if (stem != nullptr && entry.segment && offset_) texts[*offset_] = '0';
-    if (stem != nullptr && entry.segment && duration_)
-      texts[*duration_] = fmt::to_string(stem->shape.seconds());
+    for (const std::optional<std::size_t> column : {duration_, end_}) {
+      if (stem != nullptr && entry.segment && column)
+        texts[*column] = fmt::to_string(stem->shape.seconds());
+    }
     if (stem != nullptr && first_sample_ && end_sample_) {
       texts[*first_sample_] = '0';
       texts[*end_sample_] = fmt::to_string(stem->shape.frames);
@@ -153,6 +158,40 @@ class TableList final : public List {
     }
   }
 
+  /// A `start` may also say where a clip was cut from. It does not if one file has several.
+  void find_columns_of_seconds() {
+    constexpr std::size_t kLookedAt = 1000;
+    constexpr double kLongestSeconds = 1000;  // more would be milliseconds
+    const auto start = find_field(columns_.names, Field::start);
+    const auto end = find_field(columns_.names, Field::end);
+    if (!start || (!end && !duration_)) return;
+    std::map<std::string, double> starts;
+    bool is_of_parts = false;
+    for (const Line& line : lines_.peek(kLookedAt)) {
+      const std::vector<std::string> values =
+          values_of(split_cells(line.text, columns_.delimiter, is_bare(line.text)));
+      if (line.number <= columns_.header.number || values.size() < columns_.names.size()) continue;
+      try {
+        const double first = seconds_in(values[*start], "start");
+        const double length = end ? seconds_in(values[*end], "end") - first
+                                  : seconds_in(values[*duration_], "duration");
+        if (length >= kLongestSeconds) return;
+        is_of_parts = is_of_parts || starts.emplace(values[path_], first).first->second != first;
+      } catch (const InputError&) {
+        continue;
+      }
+    }
+    if (!is_of_parts) return;
+    offset_ = start;
+    end_ = end;
+  }
+
+  double seconds_in(std::string text, const std::string& what) const {
+    // Spreadsheets put semicolons between cells where the comma is the decimal mark.
+    if (columns_.delimiter == ';') std::ranges::replace(text, ',', '.');
+    return parse_seconds(text, what);
+  }
+
   /// Spreadsheets quote TSV as they do CSV, but Common Voice leaves a transcript's quotes as they
   /// are. A row whose tabs give just the header's columns is of that kind.
   bool is_bare(const std::string& row) const {
@@ -188,16 +227,17 @@ class TableList final : public List {
       return header == kNamedInputsHeader ? without_text_mark(value) : value;
     };
     const auto seconds = [&](std::optional<std::size_t> column, const std::string& what) {
-      std::string text = cell(column);
-      // Spreadsheets put semicolons between cells where the comma is the decimal mark.
-      if (columns_.delimiter == ';') std::replace(text.begin(), text.end(), ',', '.');
-      return text.empty() ? std::nullopt : std::optional(parse_seconds(text, what));
+      const std::string text = cell(column);
+      return text.empty() ? std::nullopt : std::optional(seconds_in(text, what));
     };
     entry.id = cell(id_);
     entry.sources = {file_source(without_data_root(cell(path_)))};
     if (first_sample_) entry.segment = samples_between(cell(first_sample_), cell(end_sample_));
-    if (const auto offset = seconds(offset_, "offset"))
-      entry.segment = checked_segment(*offset, seconds(duration_, "duration"));
+    if (const auto offset = seconds(offset_, "offset")) {
+      const auto end = seconds(end_, "end");
+      entry.segment =
+          checked_segment(*offset, end ? end_of(*end, -*offset) : seconds(duration_, "duration"));
+    }
   }
 
   Lines lines_;
@@ -206,6 +246,7 @@ class TableList final : public List {
   std::optional<std::size_t> id_;
   std::optional<std::size_t> offset_;
   std::optional<std::size_t> duration_;
+  std::optional<std::size_t> end_;
   std::optional<std::size_t> first_sample_;
   std::optional<std::size_t> end_sample_;
 };

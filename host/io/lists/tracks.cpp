@@ -20,16 +20,10 @@ bool is_plain_audio(const fs::path& path) {
   return contains(kExtensions, lower_case(path.extension().native()));
 }
 
-bool needs_ffmpeg(const fs::path& path) {
-  static const std::vector<std::string> kExtensions = {
-      ".m4a", ".m4b", ".aac",  ".ac3", ".eac3", ".amr", ".ape",  ".wma", ".wv",
-      ".mka", ".spx", ".mp4",  ".m4v", ".mov",  ".mkv", ".webm", ".avi", ".wmv",
-      ".flv", ".mpg", ".mpeg", ".3gp", ".ogv",  ".ts",  ".m2ts"};
-  return contains(kExtensions, lower_case(path.extension().native()));
-}
-
 /// talk.wav beside talk.mp4 was extracted from it, and would share its stems' names.
-void drop_originals_of_extracts(std::vector<std::pair<std::string, bool>>& names_and_is_folder) {
+void drop_originals_of_extracts(const fs::path& folder,
+                                std::vector<std::pair<std::string, bool>>& names_and_is_folder,
+                                const PassOver& pass_over) {
   const auto is_original = [](const auto& entry) {
     return !entry.second && needs_ffmpeg(entry.first);
   };
@@ -39,7 +33,9 @@ void drop_originals_of_extracts(std::vector<std::pair<std::string, bool>>& names
     if (!is_folder && is_plain_audio(name)) extracts.insert(fs::path(name).stem());
   }
   std::erase_if(names_and_is_folder, [&](const auto& entry) {
-    return is_original(entry) && extracts.contains(fs::path(entry.first).stem());
+    if (!is_original(entry) || !extracts.contains(fs::path(entry.first).stem())) return false;
+    if (pass_over) pass_over(folder / entry.first, "an audio file of its name lies beside it");
+    return true;
   });
 }
 
@@ -49,78 +45,98 @@ std::string without_extension(fs::path path) {
 
 /// Its audio files and its folders, sorted. Links to folders are left out, since they may form a
 /// loop.
-std::vector<std::pair<std::string, bool>> look_into(const fs::path& folder,
-                                                    std::error_code& error) {
+std::vector<std::pair<std::string, bool>> look_into(const fs::path& folder, std::error_code& error,
+                                                    const PassOver& pass_over) {
   std::vector<std::pair<std::string, bool>> names_and_is_folder;
   for (fs::directory_iterator it(folder, error), end; !error && it != end; it.increment(error)) {
     std::error_code ignored;
     const fs::path name = it->path().filename();
     if (name.native().starts_with('.')) continue;
     const bool is_folder = it->is_directory(ignored);
+    if (!is_folder && !is_audio_name(name)) continue;
     // A pipe would wait for ever. A broken link is kept, so that it is reported.
-    if (is_folder ? !it->is_symlink(ignored) : is_audio_name(name) && !it->is_other(ignored))
+    if (is_folder ? !it->is_symlink(ignored) : !it->is_other(ignored)) {
       names_and_is_folder.emplace_back(name, is_folder);
+    } else if (pass_over) {
+      pass_over(it->path(), is_folder ? "it is a link to a folder; name it as an input to search it"
+                                      : "it is no ordinary file; name it as an input to read it");
+    }
   }
-  drop_originals_of_extracts(names_and_is_folder);
+  drop_originals_of_extracts(folder, names_and_is_folder, pass_over);
   std::sort(names_and_is_folder.begin(), names_and_is_folder.end());
   return names_and_is_folder;
 }
 
 void search(const fs::path& root, const fs::path& below, const fs::path& output,
-            const std::function<void(Track)>& take) {
+            const std::function<void(Track)>& take, const PassOver& pass_over) {
   const fs::path folder = below.empty() ? root : root / below;
   std::error_code error;
-  const auto names_and_is_folder = look_into(folder, error);
+  const auto names_and_is_folder = look_into(folder, error, pass_over);
   if (error) take({folder, below.generic_string(), error.message()});
   for (const auto& [name, is_folder] : names_and_is_folder) {
     if (!is_folder) {
       take({folder / name, without_extension(below / name)});
     } else if (!fs::equivalent(folder / name, output, error)) {
-      search(root, below / name, output, take);
+      search(root, below / name, output, take, pass_over);
     }
   }
 }
 
 void search_by_folder(const fs::path& root, const fs::path& below, const fs::path& output,
-                      const std::function<void(AudioFolder)>& take) {
+                      const std::function<void(AudioFolder)>& take, const PassOver& pass_over) {
   AudioFolder folder{below.empty() ? root : root / below, below.generic_string()};
   std::error_code error;
   std::vector<std::string> inner;
-  for (const auto& [name, is_folder] : look_into(folder.path, error))
+  for (const auto& [name, is_folder] : look_into(folder.path, error, pass_over))
     (is_folder ? inner : folder.files).push_back(name);
   if (error) folder.problem = error.message();
   if (error || !folder.files.empty()) take(folder);
   for (const std::string& name : inner) {
     if (!fs::equivalent(folder.path / name, output, error))
-      search_by_folder(root, below / name, output, take);
+      search_by_folder(root, below / name, output, take, pass_over);
   }
 }
 
 }  // namespace
+
+bool needs_ffmpeg(const fs::path& path) {
+  static const std::vector<std::string> kExtensions = {
+      ".m4a", ".m4b", ".aac",  ".ac3", ".eac3", ".amr", ".ape",  ".wma", ".wv",
+      ".mka", ".spx", ".mp4",  ".m4v", ".mov",  ".mkv", ".webm", ".avi", ".wmv",
+      ".flv", ".mpg", ".mpeg", ".3gp", ".ogv",  ".ts",  ".m2ts"};
+  return contains(kExtensions, lower_case(path.extension().native()));
+}
 
 bool is_audio_name(const fs::path& path) {
   return is_plain_audio(path) || needs_ffmpeg(path);
 }
 
 void for_each_track(const fs::path& input, const fs::path& output,
-                    const std::function<void(Track)>& take) {
+                    const std::function<void(Track)>& take, const PassOver& pass_over) {
   if (std::error_code ignored; !fs::is_directory(input, ignored))
     return take({input, without_extension(input.filename())});
   bool found = false;
-  search(input, {}, output, [&](Track track) {
-    found = true;
-    take(std::move(track));
-  });
+  search(
+      input, {}, output,
+      [&](Track track) {
+        found = true;
+        take(std::move(track));
+      },
+      pass_over);
   if (!found) take({input, {}, kHoldsNoAudio});
 }
 
 void for_each_audio_folder(const fs::path& input, const fs::path& output,
-                           const std::function<void(AudioFolder)>& take) {
+                           const std::function<void(AudioFolder)>& take,
+                           const PassOver& pass_over) {
   bool found = false;
-  search_by_folder(input, {}, output, [&](AudioFolder folder) {
-    found = true;
-    take(std::move(folder));
-  });
+  search_by_folder(
+      input, {}, output,
+      [&](AudioFolder folder) {
+        found = true;
+        take(std::move(folder));
+      },
+      pass_over);
   if (!found) take({.path = input, .problem = kHoldsNoAudio});
 }
 

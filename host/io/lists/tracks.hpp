@@ -20,6 +20,11 @@ struct AudioFolder {
   std::string problem = {};
 };
 
+/// Told of a file or a folder that might have held audio, and why it is left out.
+using PassOver = std::function<void(const std::string& what, const std::string& reason)>;
+
+/// By its extension.
+bool needs_ffmpeg(const std::filesystem::path& path);
 /// By its extension, which may also be that of a video.
 bool is_audio_name(const std::filesystem::path& path);
 
@@ -30,10 +35,10 @@ std::vector<Track> find_tracks(const std::vector<std::filesystem::path>& inputs,
 
 /// The same for one input, without keeping them.
 void for_each_track(const std::filesystem::path& input, const std::filesystem::path& output,
-                    const std::function<void(Track)>& take);
+                    const std::function<void(Track)>& take, const PassOver& pass_over = {});
 
 /// The same files, folder by folder.
 void for_each_audio_folder(const std::filesystem::path& input, const std::filesystem::path& output,
-                           const std::function<void(AudioFolder)>& take);
+                           const std::function<void(AudioFolder)>& take, const PassOver& pass_over);
 
 }  // namespace unweave

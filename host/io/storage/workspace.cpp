@@ -68,13 +68,21 @@ Claim Workspace::try_claim(std::string_view what) const {
   return {this, [this, byte](const void*) { set_lock(locks_, byte, F_UNLCK); }};
 }
 
+Claim Workspace::wait_for_claim(std::string_view what,
+                                const CancellationPoint& cancellation_point) const {
+  while (true) {
+    if (Claim claim = try_claim(what)) return claim;
+    if (cancellation_point) cancellation_point();
+    std::this_thread::sleep_for(std::chrono::milliseconds(2));
+  }
+}
+
 // Claims lie below 2⁶². Above them, each process has a shared lock on the byte of its terms.
 bool Workspace::try_join(std::string_view terms) const {
   constexpr std::uint64_t kFirst = std::uint64_t{1} << 62U;
   constexpr std::uint64_t kEnd = kFirst + kFirst / 2 + 2;
   // One at a time, so that of two that start together, one gets in.
-  Claim turn;
-  while (!(turn = try_claim("joining"))) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  const Claim turn = wait_for_claim("joining");
   const std::uint64_t byte = kFirst + 1 + (hash_of(terms) >> 3U);
   if (is_locked_by_another(locks_, kFirst, byte) || is_locked_by_another(locks_, byte + 1, kEnd))
     return false;

@@ -31,6 +31,10 @@ class Workspace {
   /// succeeds: work may then be done twice, but files still appear whole.
   Claim try_claim(std::string_view what) const;
 
+  /// For what no process holds for long. It does not keep out the threads of this one.
+  Claim wait_for_claim(std::string_view what,
+                       const CancellationPoint& cancellation_point = {}) const;
+
   /// Holds the folder, for as long as this workspace lasts, together with all that join on the
   /// same terms. False while a process holds it on others.
   bool try_join(std::string_view terms) const;

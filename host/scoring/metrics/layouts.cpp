@@ -146,14 +146,12 @@ std::optional<fs::path> EstimateFinder::find_lone_file(const std::string& track)
   return stems.front().path;
 }
 
-std::vector<StemPath> EstimateFinder::find_for_input(const std::string& name) const {
+EstimateFinder::Guides EstimateFinder::find_for_input(const std::string& name) const {
   const fs::path path = name;
   const Parts parts(path.begin(), path.end());
   const std::string track = track_of(parts, parts.size());
-  if (TrackFiles files = find(track); !files.stems.empty()) return std::move(files.stems);
   const auto lone = by_name_.find(track);
-  return lone == by_name_.end() ? std::vector<StemPath>()
-                                : std::vector{StemPath{"target", lone->second}};
+  return {find(track).stems, lone == by_name_.end() ? fs::path() : lone->second};
 }
 
 std::map<std::string, fs::path> find_mixtures(const fs::path& root) {

@@ -42,8 +42,12 @@ class EstimateFinder {
   TrackFiles find(const std::string& track) const;
   /// The file of the track's name, or else its only stem beside a "background" or a "rest".
   std::optional<std::filesystem::path> find_lone_file(const std::string& track) const;
-  /// Either, for a track as `separate` names it. A lone file's stem is called "target".
-  std::vector<StemPath> find_for_input(const std::string& name) const;
+  struct Guides {
+    std::vector<StemPath> stems;      ///< as `find` gives them
+    std::filesystem::path lone_file;  ///< of the track's own name, if there is one
+  };
+  /// For a track as `separate` names it.
+  Guides find_for_input(const std::string& name) const;
 
  private:
   std::map<std::string, std::filesystem::path> by_name_;

@@ -2,7 +2,9 @@
 
 #include <fmt/format.h>
 
+#include "host/io/audio/read.hpp"
 #include "host/io/lists/fields.hpp"
+#include "host/io/lists/shard_index.hpp"
 #include "host/methods/table.hpp"
 #include "host/separation/corpus/inputs.hpp"
 #include "host/system/files.hpp"
@@ -23,11 +25,25 @@ std::vector<std::string> ids_for(const Input& input) {
     for (fs::path above = track; !(above = above.parent_path()).empty();)
       ids.push_back(above.filename());
   }
-  if (input.sources.front().is_command) return ids;
-  for (fs::path name = fs::path(input.sources.front().location).filename();; name = name.stem()) {
-    ids.push_back(name);
-    if (!name.has_extension()) return ids;
-  }
+  // A mix has times of its own, and an archive's name says nothing of what it holds.
+  const Source& source = input.sources.front();
+  if (source.is_command || !input.mix.parts.empty() ||
+      (source.is_embedded() && source.member.empty()))
+    return ids;
+  fs::path name = fs::path(source.is_embedded() ? source.member : source.location).filename();
+  ids.push_back(name);
+  ids.push_back(name = name.stem());
+  // The rest of call.2.wav is no microphone of "call".
+  while (name.has_extension() && is_field_name(name.extension().native().substr(1)))
+    ids.push_back(name = name.stem());
+  return ids;
+}
+
+bool are_all_shar(const CorpusJob& job) {
+  const SortedInputs sorted = sort_inputs(job.inputs, job.output);
+  return sorted.others.empty() && std::ranges::all_of(sorted.shards, [](const FoundShard& shard) {
+           return shar_number(shard.path).has_value();
+         });
 }
 
 }  // namespace
@@ -43,8 +59,8 @@ CorpusJob with_implied_method(CorpusJob job) {
   const Guide kind = method_for(job.settings).guide;
   if (kind == Guide::estimates && job.guide.empty())
     throw UsageError("refine needs another separator's stems from --guide");
-  if (kind == Guide::turns && job.rttm.empty() && !job.inputs.empty())
-    throw UsageError("gss needs --rttm, or a --list of Lhotse's cuts or Kaldi's segments");
+  if (kind == Guide::turns && job.rttm.empty() && !are_all_shar(job))
+    throw UsageError("gss needs --rttm, Shar, or a --list of Lhotse's cuts or Kaldi's segments");
   return job;
 }
 
@@ -85,19 +101,38 @@ void Guides::attach_rttm(Input& input) const {
   if (id > ids.begin() + 1 && !input.segment) input.track = *id;
   const Diarisation::Recording& recording = diarisation_.recordings.at(*id);
   if (!recording.problem.empty()) throw InputError(recording.problem);
+  const std::optional<Turn> span = input.segment ? std::optional(span_of(input)) : std::nullopt;
   for (Turn turn : recording.turns) {
-    if (const std::optional<Segment>& segment = input.segment) {
-      turn.start = end_of(turn.start, -segment->start);
-      turn.end =
-          std::min(end_of(turn.end, -segment->start), segment->duration.value_or(kRecordingsEnd));
+    if (span) {
+      turn.start = end_of(turn.start, -span->start);
+      turn.end = end_of(std::min(turn.end, span->end), -span->start);
       if (turn.end <= std::max(turn.start, 0.0)) continue;
     }
     input.turns.push_back({turn});
   }
 }
 
+Turn Guides::span_of(const Input& input) const {
+  const Segment& segment = *input.segment;
+  double in_second = 1;
+  if (segment.unit == Segment::Unit::samples) {
+    const std::string& file = input.sources.front().location;
+    const std::lock_guard lock(mutex_);
+    if (!rates_.contains(file)) rates_.emplace(file, AudioReader(file).sample_rate());
+    in_second = rates_[file];
+  }
+  return {"", segment.start / in_second,
+          (segment.start + segment.duration.value_or(kRecordingsEnd)) / in_second};
+}
+
 void Guides::attach_estimates(Input& input) const {
-  input.estimates = finder_->find_for_input(input.track);
+  auto [stems, lone_file] = finder_->find_for_input(input.track);
+  // dev/a.wav may be the stem "dev" of the track a, or the guide of the track dev/a.
+  std::erase_if(stems, [&, has_own = !lone_file.empty()](const StemPath& stem) {
+    return lone_guides_.contains(stem.path) || (has_own && stem.name != stem.path.stem());
+  });
+  input.estimates =
+      stems.empty() && !lone_file.empty() ? std::vector{StemPath{"target", lone_file}} : stems;
   // A folder of one track's stems may be named itself.
   if (input.estimates.empty() && job_.lists.empty() && job_.inputs.size() == 1 &&
       (input.path() == job_.inputs.front() || input.is_standard_input()))
@@ -111,17 +146,23 @@ void Guides::attach_estimates(Input& input) const {
   }
 }
 
-std::vector<std::string> Guides::check(const std::function<std::optional<Input>()>& next) const {
+std::vector<std::string> Guides::check(const std::function<std::optional<Input>()>& next) {
+  for (std::optional<Input> input; finder_ && (input = next());) {
+    if (const fs::path own = finder_->find_for_input(input->track).lone_file; !own.empty())
+      lone_guides_.insert(own);
+  }
   if (job_.rttm.empty()) return {};
-  std::map<std::string, std::string> takers;
+  std::map<std::string, std::pair<std::string, std::string>> takers;  // a label, and its file
   while (const std::optional<Input> input = next()) {
     if (input->diarised_as.empty()) continue;
-    const auto [first, is_new] = takers.emplace(input->diarised_as, input->label());
-    if (is_new || input->segment) continue;
+    const Source& source = input->sources.front();
+    const auto [first, is_new] =
+        takers.try_emplace(input->diarised_as, input->label(), source.text());
+    if (is_new || (input->segment && first->second.second == source.text())) continue;
     throw UsageError(fmt::format(
         "{} and {} would both take the turns of {}; if they are its microphones, --join-channels "
         "makes one track of them",
-        first->second, input->label(), one_line(input->diarised_as)));
+        first->second.first, input->label(), one_line(input->diarised_as)));
   }
   std::vector<std::string> notices = diarisation_.notices;
   std::vector<std::string> unused;

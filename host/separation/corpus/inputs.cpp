@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/io/lists/shards.hpp"
+#include "host/methods/table.hpp"
 #include "host/separation/corpus/naming.hpp"
 #include "host/system/hash.hpp"
 #include "host/system/text.hpp"
@@ -15,6 +15,13 @@ namespace unweave {
 namespace {
 
 namespace fs = std::filesystem;
+
+constexpr Index kEntriesOfCheckpoint = 256;
+
+bool is_there(const fs::path& path) {
+  std::error_code ignored;
+  return fs::exists(path, ignored) || shard_and_member(path);
+}
 
 /// Kaldi and Lhotse start relative paths in the working folder, and NeMo also in the list's own.
 /// The first entry that is found in either decides for the whole list.
@@ -28,10 +35,9 @@ class BaseFinder {
     const Source& source = entry.sources.front();
     if (source.is_command || source.location.starts_with('/')) return;
     --tries_left_;
-    std::error_code ignored;
-    if (fs::exists(source.location, ignored)) {
+    if (is_there(source.location)) {
       tries_left_ = 0;
-    } else if (fs::exists(folder_ / source.location, ignored)) {
+    } else if (is_there(folder_ / source.location)) {
       tries_left_ = 0;
       base = folder_;
     }
@@ -44,8 +50,6 @@ class BaseFinder {
   int tries_left_;
 };
 
-}  // namespace
-
 void check_share(const CorpusJob& job) {
   constexpr std::int64_t kMostShards = 1'000'000;
   if (job.shard < 0 || job.shard >= job.shards || job.shards > kMostShards)
@@ -54,19 +58,12 @@ void check_share(const CorpusJob& job) {
                     kMostShards, job.shard, job.shards));
 }
 
-std::pair<Paths, Paths> shards_and_others(const CorpusJob& job) {
-  std::pair<Paths, Paths> both;
-  for (const fs::path& input : job.inputs) {
-    const Paths shards = shards_in(input, job.output);
-    both.first.insert(both.first.end(), shards.begin(), shards.end());
-    if (shards.empty()) both.second.push_back(input);
-  }
-  return both;
-}
+}  // namespace
 
-Paths share_of(const Paths& shards, const CorpusJob& job) {
-  return {shards.begin() + std::ssize(shards) * job.shard / job.shards,
-          shards.begin() + std::ssize(shards) * (job.shard + 1) / job.shards};
+Index tracks_in_packed_shard(const CorpusJob& job) {
+  constexpr Index kClips = 1000;
+  if (job.tar_samples > 0) return job.tar_samples;
+  return method_for(job.settings).guide == Guide::turns ? 1 : kClips;
 }
 
 fs::path Input::path() const {
@@ -100,27 +97,26 @@ Inputs::Inputs(const CorpusJob& job, const CancellationPoint& cancellation_point
   }
   if (job.join_channels && !job.lists.empty())
     throw UsageError("--join-channels does not apply to --list, whose entries say what they join");
-  const auto [shards, others] = shards_and_others(job);
-  divides_shards_ = !shards.empty() && job.shards > 1;
-  if (divides_shards_ && (!others.empty() || !job.lists.empty()))
-    throw UsageError("--shard divides tar shards or other inputs, but not both in one run");
-  if (!shards.empty()) add(shard_list(share_of(shards, job)), cancellation_point);
-  if (!others.empty())
-    add((job.join_channels ? joined_inputs : named_inputs)(others, job.output), cancellation_point);
   const bool of_meetings = guides_.kind() == Guide::turns;
-  const ListOptions options{job.use_segments,
-                            job.root,
-                            cancellation_point,
-                            of_meetings,
-                            of_meetings && job.rttm.empty(),
-                            job.settings.channels.has_value()};
+  const ListOptions options{.use_segments = job.use_segments,
+                            .root = job.root,
+                            .cancellation_point = cancellation_point,
+                            .by_recording = of_meetings,
+                            .turns = of_meetings && job.rttm.empty(),
+                            .joins_channels = job.join_channels,
+                            .all_channels = job.settings.channels.has_value()};
+  add_named(options);
   for (const fs::path& path : job.lists) {
     const std::int64_t before = size();
     add(open_list(path, options), cancellation_point);
-    if (size() == before) throw UsageError("--list " + path.string() + ": it has no entries");
+    if (size() == before && parts_.back().list->passed_over.count == 0)
+      throw UsageError("--list " + path.string() + ": it has no entries");
   }
-  std::erase_if(segments_, [&](const SegmentPlace& place) {
-    return place.position < shard_begin() || place.position >= shard_end();
+  // Every task reads all but the tar shards, and their counts are to add up.
+  for (std::size_t n = tar_shards_.empty() ? 0 : 1; n < parts_.size() && job.shard > 0; ++n)
+    parts_[n].list->passed_over = {};
+  std::erase_if(segments_, [own = own_others()](const SegmentPlace& place) {
+    return place.position < own.first || place.position >= own.end();
   });
   segments_.shrink_to_fit();
   std::ranges::sort(segments_, std::less());
@@ -132,6 +128,25 @@ Inputs::Inputs(const CorpusJob& job, const CancellationPoint& cancellation_point
                     std::back_inserter(notices_));
 }
 
+void Inputs::add_named(const ListOptions& options) {
+  SortedInputs sorted = sort_inputs(job_.inputs, job_.output);
+  tar_shards_ = std::move(sorted.shards);
+  if (!tar_shards_.empty()) {
+    const IndexRange own = own_tar_shards();
+    add(shard_list(std::span(tar_shards_).subspan(own.first, own.count), options),
+        options.cancellation_point);
+    end_of_samples_ = size();
+  }
+  if (!sorted.others.empty())
+    add((job_.join_channels ? joined_inputs : named_inputs)(sorted.others, job_.output),
+        options.cancellation_point);
+  if (job_.shard > 0) return;
+  for (const fs::path& shard : sorted.unread)
+    parts_.front().list->passed_over.add(shard, "only shards that are plain or gzipped are read");
+  for (const fs::path& folder : sorted.unsearched)
+    parts_.front().list->passed_over.add(folder, "it is a link to a folder, or cannot be read");
+}
+
 void Inputs::add(std::unique_ptr<List> list, const CancellationPoint& cancellation_point) {
   BaseFinder finder(job_.root.empty() ? list->path : "");
   std::int64_t end = size();
@@ -139,6 +154,7 @@ void Inputs::add(std::unique_ptr<List> list, const CancellationPoint& cancellati
     cancellation_point();
     finder.look_at(entry);
     if (entry.segment) segments_.push_back({hash_of(entry.sources_key()), end, spool_.end()});
+    if (end % kEntriesOfCheckpoint == 0) checkpoints_.push_back(spool_.end());
     spool_.add(entry);
     ++end;
   });
@@ -184,39 +200,71 @@ void Inputs::complete(Input& input, const Part& part) const {
   if (input.is_usable()) guides_.attach(input);
 }
 
-Inputs::Reader::Reader(const Inputs& inputs, std::int64_t begin, std::int64_t end)
-    : inputs_(inputs), entries_(inputs.spool_), end_(end) {
-  for (; position_ < begin; ++position_) entries_.next();
+const Inputs::Part& Inputs::part_at(std::int64_t position) const {
+  return *std::ranges::upper_bound(parts_, position, {}, &Part::end);
 }
 
-std::optional<Input> Inputs::Reader::next() {
-  if (position_ == end_) return std::nullopt;
-  return inputs_.input_of(entries_.next(), position_++);
+IndexRange Inputs::part_of_task(Index count) const {
+  const Index first = count * job_.shard / job_.shards;
+  return {first, count * (job_.shard + 1) / job_.shards - first};
 }
 
-Input Inputs::input_of(Entry entry, std::int64_t position) const {
-  const Part& part = *std::ranges::upper_bound(parts_, position, {}, &Part::end);
-  Input input{std::move(entry), position, part.list.get()};
+IndexRange Inputs::positions_of_tar_shard(Index number) const {
+  const Index first = number > own_tar_shards().first ? tar_shards_[number - 1].end : 0;
+  return {first, tar_shards_[number].end - first};
+}
+
+// The packing must not depend on how the work is divided.
+IndexRange Inputs::own_others() const {
+  const Index each = job_.tar ? tracks_in_packed_shard(job_) : 1;
+  const IndexRange own = part_of_task(ceil_div(others().count, each));
+  return IndexRange{end_of_samples_ + own.first * each, own.count * each}.within(others());
+}
+
+Input Inputs::read_input(EntrySpool::Reader& entries, std::int64_t position) const {
+  const std::int64_t offset = entries.offset();
+  const Part& part = part_at(position);
+  Input input{entries.next(), position, offset, part.list.get()};
   if (input.segment) input.recording = hash_of(input.sources_key());
   complete(input, part);
   return input;
 }
 
+Input Inputs::at(std::int64_t position, std::int64_t spool_offset) const {
+  EntrySpool::Reader entries(spool_, spool_offset);
+  return read_input(entries, position);
+}
+
+std::optional<Input> Inputs::Reader::next() {
+  for (; !ranges_.empty() && ranges_.front().count == 0; entries_.reset())
+    ranges_.erase(ranges_.begin());
+  if (ranges_.empty()) return std::nullopt;
+  IndexRange& left = ranges_.front();
+  if (!entries_) {
+    entries_.emplace(inputs_.spool_, inputs_.checkpoints_[left.first / kEntriesOfCheckpoint]);
+    for (Index passed = 0; passed < left.first % kEntriesOfCheckpoint; ++passed) entries_->next();
+  }
+  --left.count;
+  return inputs_.read_input(*entries_, left.first++);
+}
+
 std::optional<Input> Inputs::ByRecording::next() {
   const std::vector<SegmentPlace>& places = inputs_.segments_;
-  if (segment_ < end_) {
-    const SegmentPlace& place = places[segment_++];
-    return inputs_.input_of(EntrySpool::Reader(inputs_.spool_, place.offset).next(),
-                            place.position);
+  if (segments_.count > 0) {
+    --segments_.count;
+    const SegmentPlace& place = places[segments_.first++];
+    return inputs_.at(place.position, place.offset);
   }
   while (std::optional<Input> input = in_order_.next()) {
     if (!input->segment) return input;
-    const auto first =
-        std::ranges::lower_bound(places, input->recording, {}, &SegmentPlace::recording);
-    if (first->position != input->position) continue;
-    segment_ = first + 1 - places.begin();
-    end_ = std::ranges::upper_bound(places, input->recording, {}, &SegmentPlace::recording) -
-           places.begin();
+    const auto first_from = [&](std::int64_t position) {
+      return std::lower_bound(places.begin(), places.end(),
+                              SegmentPlace{input->recording, position, 0}) -
+             places.begin();
+    };
+    const Index first = first_from(begin_);
+    if (places[first].position != input->position) continue;
+    segments_ = {first + 1, first_from(end_) - first - 1};
     return input;
   }
   return std::nullopt;

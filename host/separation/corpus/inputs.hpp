@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/io/lists/list.hpp"
+#include "host/io/lists/shards.hpp"
 #include "host/io/lists/spool.hpp"
 #include "host/separation/corpus/guides.hpp"
 #include "unweave/corpus.hpp"
@@ -10,6 +10,7 @@ namespace unweave {
 /// An entry with its place in a job. Its paths are as this process must open them.
 struct Input : Entry {
   std::int64_t position = 0;  ///< among all the job's inputs
+  std::int64_t spool_offset = 0;
   const List* list = nullptr;
   std::string track = {};       ///< what {track} stands for
   std::string refusal = {};     ///< why a row that is well formed is not worked on
@@ -27,14 +28,8 @@ struct Input : Entry {
   std::string label() const;
 };
 
-using Paths = std::vector<std::filesystem::path>;
-
-/// Throws UsageError for a `shard` that is none of the job's `shards`.
-void check_share(const CorpusJob& job);
-/// The tar shards among the job's `inputs` and in their folders, and its other inputs.
-std::pair<Paths, Paths> shards_and_others(const CorpusJob& job);
-/// Those that are the job's own.
-Paths share_of(const Paths& shards, const CorpusJob& job);
+/// The tracks in each tar shard that is written from other inputs than shards.
+Index tracks_in_packed_shard(const CorpusJob& job);
 
 /// All that a job names, in order. Throws UsageError if a list cannot be read.
 class Inputs {
@@ -51,41 +46,54 @@ class Inputs {
   /// About its lists and guides, for people.
   const std::vector<std::string>& notices() const { return notices_; }
   std::int64_t size() const { return parts_.empty() ? 0 : parts_.back().end; }
-  /// The job's shard is the positions from the first up to the second.
-  std::int64_t shard_begin() const {
-    return divides_shards_ ? 0 : size() * job_.shard / job_.shards;
-  }
-  std::int64_t shard_end() const {
-    return divides_shards_ ? size() : size() * (job_.shard + 1) / job_.shards;
-  }
+  const Part& part_at(std::int64_t position) const;
+
+  /// The tar shards among the inputs, of all the tasks that `--shard` makes. Only this one's are
+  /// listed, and they come first.
+  const std::vector<FoundShard>& tar_shards() const { return tar_shards_; }
+  IndexRange own_tar_shards() const { return part_of_task(std::ssize(tar_shards_)); }
+  IndexRange positions_of_tar_shard(Index number) const;
+  /// The positions of all other inputs, and those of them that are this task's.
+  IndexRange others() const { return {end_of_samples_, size() - end_of_samples_}; }
+  IndexRange own_others() const;
+  /// All that this task does.
+  std::vector<IndexRange> share() const { return {{0, end_of_samples_}, own_others()}; }
+  Index share_size() const { return end_of_samples_ + own_others().count; }
 
   class Reader {
    public:
-    Reader(const Inputs& inputs, std::int64_t begin, std::int64_t end);
+    Reader(const Inputs& inputs, std::vector<IndexRange> ranges)
+        : inputs_(inputs), ranges_(std::move(ranges)) {}
     std::optional<Input> next();
 
    private:
     const Inputs& inputs_;
-    EntrySpool::Reader entries_;
-    std::int64_t position_ = 0;
-    std::int64_t end_;
+    std::vector<IndexRange> ranges_;
+    std::optional<EntrySpool::Reader> entries_;
   };
 
-  Reader all() const { return {*this, 0, size()}; }
-  Reader shard() const { return {*this, shard_begin(), shard_end()}; }
+  Reader all() const { return {*this, {{0, size()}}}; }
+  Reader own() const { return {*this, share()}; }
+  /// One that a reader has given before.
+  Input at(std::int64_t position, std::int64_t spool_offset) const;
 
-  /// Reads the shard in order, except that a recording's first segment is followed by all its
-  /// others. So it is decoded once, and is not kept for long.
+  /// Reads a part of the share in order, except that a recording's first segment there is followed
+  /// by all its others. So it is decoded once, and is not kept for long.
   class ByRecording {
    public:
-    explicit ByRecording(const Inputs& inputs) : inputs_(inputs), in_order_(inputs.shard()) {}
+    ByRecording(const Inputs& inputs, const std::vector<IndexRange>& ranges)
+        : inputs_(inputs),
+          in_order_(inputs, ranges),
+          begin_(ranges.front().first),
+          end_(ranges.back().end()) {}
     std::optional<Input> next();
 
    private:
     const Inputs& inputs_;
     Reader in_order_;
-    std::size_t segment_ = 0;  ///< the next to give, if it is before the end
-    std::size_t end_ = 0;
+    std::int64_t begin_;
+    std::int64_t end_;
+    IndexRange segments_;  ///< that are still to be given
   };
 
  private:
@@ -97,19 +105,24 @@ class Inputs {
     auto operator<=>(const SegmentPlace&) const = default;
   };
 
-  Input input_of(Entry entry, std::int64_t position) const;
+  /// Of so many things.
+  IndexRange part_of_task(Index count) const;
+  Input read_input(EntrySpool::Reader& entries, std::int64_t position) const;
+  void add_named(const ListOptions& options);
   void add(std::unique_ptr<List> list, const CancellationPoint& cancellation_point);
   std::string track_of(const Entry& entry) const;
   void complete(Input& input, const Part& part) const;
 
   const CorpusJob& job_;
   Guides guides_;
-  bool divides_shards_ = false;  ///< then only its own tar shards were listed
+  std::vector<FoundShard> tar_shards_;
+  std::int64_t end_of_samples_ = 0;
   std::vector<std::string> notices_;
   std::filesystem::path absolute_root_;
   std::vector<Part> parts_;
   EntrySpool spool_;
-  std::vector<SegmentPlace> segments_;  ///< of the shard, sorted
+  std::vector<std::int64_t> checkpoints_;  ///< the offsets of every so many entries in that
+  std::vector<SegmentPlace> segments_;     ///< of the share, sorted
 };
 
 }  // namespace unweave

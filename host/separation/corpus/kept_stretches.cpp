@@ -19,8 +19,8 @@ using Json = nlohmann::json;
 // description, and each stem's floats.
 constexpr Index kChecksumBytes = 16;
 
-fs::path folder_of(TrackStore& store, const Input& input) {
-  return store.workspace().shared_folder() / fmt::format("stretches-{:016x}", hash_of(input.track));
+fs::path folder_of(const Workspace& workspace, const std::string& track) {
+  return workspace.shared_folder() / fmt::format("stretches-{:016x}", hash_of(track));
 }
 
 template <class Values>
@@ -62,18 +62,18 @@ class CheckedReader {
 
 }  // namespace
 
-KeptStretches::KeptStretches(TrackStore& store, const Input& input, const Record& record,
+KeptStretches::KeptStretches(const Workspace& workspace, const CorpusJob& job,
+                             const std::string& track, const Record& record,
                              const std::string& processor, const Layout& layout)
-    : folder_(folder_of(store, input)) {
-  std::string terms =
-      fmt::format("{} {} {} {} {} {} {}", record.made_by, processor, record.samples_hash,
-                  record.shape.sample_rate, record.shape.channels, record.settings,
-                  draws_pictures(store.job()));
+    : folder_(folder_of(workspace, track)) {
+  std::string terms = fmt::format("{} {} {} {} {} {} {}", record.made_by, processor,
+                                  record.samples_hash, record.shape.sample_rate,
+                                  record.shape.channels, record.settings, draws_pictures(job));
   for (const auto& [heard, kept] : layout.stretches)
     terms += fmt::format(" {} {} {} {}", heard.first, heard.count, kept.first, kept.count);
   key_ = fmt::format("{:016x}", hash_of(terms));
   writing(folder_, [&] {
-    if (store.job().overwrite || !fs::exists(folder_ / key_)) fs::remove_all(folder_);
+    if (job.overwrite || !fs::exists(folder_ / key_)) fs::remove_all(folder_);
     fs::create_directories(folder_ / key_);
   });
 }
@@ -121,9 +121,9 @@ std::optional<Result> KeptStretches::load(Index stretch) const {
   }
 }
 
-void KeptStretches::remove_all(TrackStore& store, const Input& input) {
+void KeptStretches::remove_all(const Workspace& workspace, const std::string& track) {
   std::error_code ignored;
-  fs::remove_all(folder_of(store, input), ignored);
+  fs::remove_all(folder_of(workspace, track), ignored);
 }
 
 }  // namespace unweave

@@ -1,6 +1,8 @@
 #pragma once
 
-#include "host/separation/corpus/track_store.hpp"
+#include "host/io/storage/workspace.hpp"
+#include "host/separation/corpus/naming.hpp"
+#include "host/separation/corpus/record.hpp"
 #include "host/separation/driver/driver.hpp"
 
 namespace unweave {
@@ -12,14 +14,14 @@ class KeptStretches {
  public:
   /// Removes those that were made from other audio, with other settings or on another `processor`,
   /// whose preview might put the stems in another order.
-  KeptStretches(TrackStore& store, const Input& input, const Record& record,
-                const std::string& processor, const Layout& layout);
+  KeptStretches(const Workspace& workspace, const CorpusJob& job, const std::string& track,
+                const Record& record, const std::string& processor, const Layout& layout);
 
   void save(Index stretch, const Result& result) const;
   /// Nothing if it is missing or damaged.
   std::optional<Result> load(Index stretch) const;
 
-  static void remove_all(TrackStore& store, const Input& input);
+  static void remove_all(const Workspace& workspace, const std::string& track);
 
  private:
   std::filesystem::path path_of(Index stretch) const;

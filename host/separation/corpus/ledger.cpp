@@ -2,10 +2,13 @@
 
 #include <array>
 #include <bit>
+#include <fstream>
 #include <system_error>
 
+#include "host/io/storage/atomic_write.hpp"
 #include "host/separation/pictures/report_page.hpp"
 #include "host/system/files.hpp"
+#include "host/system/hash.hpp"
 #include "host/system/names.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
@@ -40,19 +43,25 @@ void list_again(Entry entry, const fs::path& here, ListWriter& list) {
 
 }  // namespace
 
-Ledger::Ledger(const Inputs& inputs, TrackStore& store)
+Ledger::Ledger(const Inputs& inputs, Stages& stages)
     : inputs_(inputs),
-      store_(store),
-      table_(store.job().settings),
-      fates_(store.workspace().own_folder()),
-      places_(inputs.shard_end() - inputs.shard_begin(), -1) {}
+      stages_(stages),
+      job_(stages.job),
+      table_(job_.settings),
+      fates_(stages.workspace.own_folder()),
+      places_(stages.workspace.own_folder()) {}
 
 void Ledger::add(const Outcome& outcome) {
   const TrackReport& report = outcome.report;
   const std::string text =
       report.error.empty() ? table_.cells_of(report, outcome.warnings) : report.error;
-  Fate fate{0, outcome.shape, report.confidence, {fates_.size(), std::ssize(text)}};
-  const std::vector<std::string>& stems = store_.naming().stems();
+  Fate fate{0,
+            outcome.shape,
+            report.confidence,
+            {fates_.size(), std::ssize(text)},
+            outcome.turn_times,
+            outcome.is_crowded_out};
+  const std::vector<std::string>& stems = stages_.naming.stems();
   // A guided track has all that its guide names, and perhaps no remainder, which comes last.
   for (std::size_t n = 0; n < report.stems.size() && stems.empty(); ++n)
     fate.stems |= bit_of_stem(n);
@@ -60,13 +69,14 @@ void Ledger::add(const Outcome& outcome) {
     if (contains(report.stems, stems[n])) fate.stems |= bit_of_stem(n);
   }
   const auto bytes = std::bit_cast<std::array<char, sizeof(Fate)>>(fate);
-  writing(store_.job().output,
-          [&] { fates_.append(text + std::string(bytes.begin(), bytes.end())); });
-  places_[outcome.position - inputs_.shard_begin()] = fate.text.end();
+  writing(job_.output, [&] {
+    fates_.append(text + std::string(bytes.begin(), bytes.end()));
+    places_.set(outcome.position, fate.text.end());
+  });
 }
 
 Ledger::Fate Ledger::fate_of(const Input& input) const {
-  const std::int64_t place = places_[input.position - inputs_.shard_begin()];
+  const std::int64_t place = places_.get(input.position);
   if (place < 0) return {};
   std::array<char, sizeof(Fate)> bytes{};
   fates_.read_at(place, sizeof(Fate)).copy(bytes.data(), bytes.size());
@@ -77,53 +87,69 @@ std::string Ledger::text_of(const Fate& fate) const {
   return fates_.read_at(fate.text.first, fate.text.count);
 }
 
-void Ledger::write_table(LineWriter& file, const CancellationPoint& cancellation_point) const {
+void Ledger::write_table(ListSet& lists, const CancellationPoint& cancellation_point) const {
+  LineWriter& file = lists.table();
   file.write(table_.header());
-  Inputs::Reader reader = inputs_.shard();
+  Inputs::Reader reader = inputs_.own();
   while (const std::optional<Input> input = reader.next()) {
     cancellation_point();
     const Fate fate = fate_of(*input);
     const std::string text = text_of(fate);
     file.write(TrackTable::row(input->track.empty() ? input->id : input->track,
                                fate.has_failed() ? table_.cells_of_failure(text) : text));
+    if (fate.is_finished() && input->list != inputs_.parts().front().list.get())
+      lists.note_track(input->track);
   }
 }
 
-void Ledger::list_stems(const Input& input, const Fate& fate, ListSet& lists) const {
-  const std::vector<std::string> stems = store_.naming().stems_of(input);
-  const std::vector<Index> picked = store_.job().settings.channels.value_or(std::vector<Index>());
+void Ledger::list_stem(const Input& input, const Fate& fate, const std::string& stem,
+                       ListSet& lists) const {
+  const std::vector<Index> picked = job_.settings.channels.value_or(std::vector<Index>());
+  const StemFile file{here_ / stages_.naming.stem_path(input.track, stem), fate.shape, picked};
+  lists.outputs(stem).add(input, &file);
+}
+
+// Guides may name their stems by speaker, and then there are more lists than files can be open.
+void Ledger::list_stems(const Input& input, const Fate& fate, ListSet& lists,
+                        Waiting& waiting) const {
+  const std::vector<std::string> stems = stages_.naming.stems_of(input);
   for (std::size_t n = 0; n < stems.size(); ++n) {
     if ((fate.stems & bit_of_stem(n)) == 0) continue;
-    const StemFile file{here_ / store_.naming().stem_path(input.track, stems[n]), fate.shape,
-                        picked};
-    lists.outputs(stems[n]).add(input, &file);
+    if (lists.has_room_for(stems[n])) {
+      list_stem(input, fate, stems[n], lists);
+    } else {
+      waiting[stems[n]].emplace_back(input.position, input.spool_offset);
+    }
   }
 }
 
-void Ledger::list_turns(const Input& input, AudioShape shape, ListSet& lists) const {
-  const bool has_own_file = store_.job().turns;
-  const std::string folder = input.track.substr(0, input.track.rfind('/') + 1);
-  const auto seconds = [&](Index frames) {
-    return static_cast<double>(frames) / shape.sample_rate;
-  };
-  for (WrittenTurn& own : written_turns(input, shape, store_.job())) {
-    lists.add_turn(
-        {folder + own.name,
-         input.track,
-         std::move(own.turn),
-         here_ / store_.naming().stem_path(input.track, has_own_file ? own.name : own.stem),
-         has_own_file ? folder + own.name : input.track + "-" + own.stem,
-         {shape.sample_rate, 1, has_own_file ? own.frames.count : shape.frames},
-         has_own_file ? 0 : seconds(own.frames.first),
-         seconds(own.frames.count)});
+void Ledger::list_turns(const Input& input, const Fate& fate, ListSet& lists) const {
+  for (TurnRow& row : turn_rows(input, fate.shape, job_, fate.turn_times)) {
+    row.path = here_ / stages_.naming.stem_path(input.track, row.path);
+    lists.add_turn(row);
   }
+}
+
+bool Ledger::is_of_job(std::uint64_t track) {
+  if (!tracks_) {
+    tracks_.emplace().reserve(inputs_.size());
+    Inputs::Reader reader = inputs_.all();
+    while (const std::optional<Input> input = reader.next()) {
+      if (!fate_of(*input).is_crowded_out)
+        tracks_->push_back(hash_of(input->track.empty() ? input->id : input->track));
+    }
+    std::ranges::sort(*tracks_);
+  }
+  return std::ranges::binary_search(*tracks_, track);
 }
 
 void Ledger::write_lists_of(const Inputs::Part& part, std::int64_t begin, CorpusSummary& summary,
                             const CancellationPoint& cancellation_point) {
-  ListSet lists(*part.list, store_.job(), store_.workspace());
-  begin = std::max(begin, inputs_.shard_begin());
-  Inputs::Reader reader(inputs_, begin, std::max(begin, std::min(part.end, inputs_.shard_end())));
+  ListSet lists(*part.list, job_, stages_.workspace);
+  std::vector<IndexRange> ranges = inputs_.share();
+  for (IndexRange& range : ranges) range = range.within({begin, part.end - begin});
+  Inputs::Reader reader(inputs_, ranges);
+  Waiting waiting;
   while (std::optional<Input> input = reader.next()) {
     cancellation_point();
     const Fate fate = fate_of(*input);
@@ -132,17 +158,28 @@ void Ledger::write_lists_of(const Inputs::Part& part, std::int64_t begin, Corpus
       lists.errors().write(one_line(text_of(fate)));
     }
     if (!fate.is_finished() || summary.left > 0) continue;
-    if (has_low_confidence(store_.job(), fate.confidence)) {
+    lists.note_track(input->track);
+    if (has_low_confidence(job_, fate.confidence)) {
       list_again(*input, here_, lists.low_confidence());
-    } else if (input->turns.empty()) {
-      list_stems(*input, fate, lists);
-    } else {
-      list_turns(*input, fate.shape, lists);
+    } else if (!job_.tar) {  // a shard is its own list
+      input->turns.empty() ? list_stems(*input, fate, lists, waiting)
+                           : list_turns(*input, fate, lists);
     }
   }
+  for (const auto& [stem, places] : waiting) {
+    for (const auto& [position, offset] : places) {
+      cancellation_point();
+      const Input input = inputs_.at(position, offset);
+      list_stem(input, fate_of(input), stem, lists);
+    }
+    lists.close_outputs(stem);
+  }
   if (&part == &inputs_.parts().front() && summary.left == 0)
-    write_table(lists.table(), cancellation_point);
-  lists.publish(summary, cancellation_point);
+    write_table(lists, cancellation_point);
+  if (summary.left > 0 && summary.done + summary.failed == 0) return;
+  const ListStore store(job_, stages_.workspace,
+                        [this](std::uint64_t track) { return is_of_job(track); });
+  lists.publish(store, summary, cancellation_point);
 }
 
 void Ledger::write_lists(CorpusSummary& summary, const CancellationPoint& cancellation_point) {
@@ -151,7 +188,7 @@ void Ledger::write_lists(CorpusSummary& summary, const CancellationPoint& cancel
     try {
       write_lists_of(part, std::exchange(begin, part.end), summary, cancellation_point);
     } catch (const std::system_error& error) {
-      throw InputError((store_.job().output / part.list->name).string() +
+      throw InputError((job_.output / part.list->name).string() +
                        ".*: the lists cannot be written (" + error.code().message() + ")");
     } catch (const UsageError& error) {
       throw InputError(error.what());  // from a file beside a wav.scp
@@ -160,24 +197,30 @@ void Ledger::write_lists(CorpusSummary& summary, const CancellationPoint& cancel
 }
 
 fs::path Ledger::report_page_path() const {
-  return store_.job().output / ("report" + shard_suffix(store_.job()) + ".html");
+  return job_.output / ("report" + shard_suffix(job_) + ".html");
 }
 
 void Ledger::write_report_page(std::int64_t left) {
-  const CorpusJob& job = store_.job();
-  ReportPage page(job.output);
-  Inputs::Reader reader = inputs_.shard();
+  constexpr Index kHead = 4096;
+  if (std::error_code ignored; fs::is_regular_file(report_page_path(), ignored)) {
+    std::string head(kHead, '\0');
+    std::ifstream(report_page_path()).read(head.data(), kHead);
+    if (head.find("unweave") == std::string::npos)
+      fail_on(report_page_path(),
+              "unweave did not write it, so no report takes its place; move it away");
+  }
+  ReportPage page(job_.output);
+  Inputs::Reader reader = inputs_.own();
   while (const std::optional<Input> input = reader.next()) {
     const Fate fate = fate_of(*input);
     if (fate.has_failed()) page.add({input->path(), {}, {}, text_of(fate)});
     if (!fate.is_finished()) continue;
-    const std::optional<Record> record =
-        page.would_show(fate.confidence) ? store_.read(*input) : std::nullopt;
-    page.add(record ? store_.report(*input, *record) : TrackReport{input->path(), {}, {}, ""},
-             reported(*input));
+    const std::optional<TrackReport> report =
+        page.would_show(fate.confidence) ? stages_.sink.report_of(*input) : std::nullopt;
+    page.add(report.value_or(TrackReport{input->path(), {}, {}, ""}), reported(*input));
   }
 
-  write_atomically(store_.workspace().new_name(), report_page_path(), page.html(left));
+  write_atomically(stages_.workspace.new_name(), report_page_path(), page.html(left));
 }
 
 }  // namespace unweave

@@ -3,7 +3,7 @@
 #include "host/separation/corpus/list_set.hpp"
 #include "host/separation/corpus/task.hpp"
 #include "host/separation/corpus/track_table.hpp"
-#include "host/system/byte_spool.hpp"
+#include "host/system/number_spool.hpp"
 
 namespace unweave {
 
@@ -12,12 +12,12 @@ inline bool has_low_confidence(const CorpusJob& job, std::optional<double> confi
   return confidence.value_or(0) < job.min_confidence;
 }
 
-/// What became of each track of a shard, and the lists, the table and the page that say so. A track
-/// takes 8 bytes, and the rest is on the disk. Lists and table are in the order of the inputs,
-/// whatever order the tracks finished in.
+/// What became of each track of a task's share, and the lists, the table and the page that say so.
+/// It is kept on the disk. Lists and table are in the order of the inputs, whatever order the
+/// tracks finished in.
 class Ledger {
  public:
-  Ledger(const Inputs& inputs, TrackStore& store);
+  Ledger(const Inputs& inputs, Stages& stages);
 
   /// Throws InputError.
   void add(const Outcome& outcome);
@@ -36,6 +36,8 @@ class Ledger {
     std::optional<double> confidence = {};
     /// The place of its error, or else of its cells in the table.
     IndexRange text = {};
+    TurnTimes turn_times = TurnTimes::rounded;
+    bool is_crowded_out = false;
 
     bool is_finished() const { return stems != 0; }
     bool has_failed() const { return stems == 0 && text.count > 0; }
@@ -44,18 +46,26 @@ class Ledger {
   /// Neither finished nor failed, for a track that a stopped run left.
   Fate fate_of(const Input& input) const;
   std::string text_of(const Fate& fate) const;
-  void write_table(LineWriter& file, const CancellationPoint& cancellation_point) const;
-  void list_stems(const Input& input, const Fate& fate, ListSet& lists) const;
-  void list_turns(const Input& input, AudioShape shape, ListSet& lists) const;
+  void write_table(ListSet& lists, const CancellationPoint& cancellation_point) const;
+  /// The inputs of each stem whose list has to wait, by their positions and their spool offsets.
+  using Waiting = std::map<std::string, std::vector<std::pair<std::int64_t, std::int64_t>>>;
+  void list_stem(const Input& input, const Fate& fate, const std::string& stem,
+                 ListSet& lists) const;
+  void list_stems(const Input& input, const Fate& fate, ListSet& lists, Waiting& waiting) const;
+  void list_turns(const Input& input, const Fate& fate, ListSet& lists) const;
   void write_lists_of(const Inputs::Part& part, std::int64_t begin, CorpusSummary& summary,
                       const CancellationPoint& cancellation_point);
+  /// Whether a track of this name's hash is among the job's, in any task.
+  bool is_of_job(std::uint64_t track);
 
   const Inputs& inputs_;
-  TrackStore& store_;
+  Stages& stages_;
+  const CorpusJob& job_;
   std::filesystem::path here_ = std::filesystem::current_path();
   TrackTable table_;
-  ByteSpool fates_;                   ///< each after its text
-  std::vector<std::int64_t> places_;  ///< of each track's fate among those, or −1
+  ByteSpool fates_;                                   ///< each after its text
+  NumberSpool places_;                                ///< of each track's fate among those
+  std::optional<std::vector<std::uint64_t>> tracks_;  ///< for `is_of_job`, sorted
 };
 
 }  // namespace unweave

@@ -9,6 +9,7 @@
 #include "host/io/audio/convert.hpp"
 #include "host/methods/table.hpp"
 #include "host/separation/corpus/first_estimates.hpp"
+#include "host/separation/corpus/origin.hpp"
 #include "host/separation/driver/block_plan.hpp"
 #include "host/system/hash.hpp"
 #include "host/system/unavailable.hpp"
@@ -38,7 +39,7 @@ class Loader::Watch {
   void operator()(double silent_seconds) {
     constexpr double kTellAfterSeconds = 5;
     Stages& stages = loader_.stages_;
-    const double timeout = stages.store.job().input_timeout;
+    const double timeout = stages.job.input_timeout;
     stages.cancellation_point();
     check_silence(silent_seconds, timeout);
     if (silent_seconds >= kStuckSeconds && !substitute_.joinable()) start_substitute();
@@ -66,14 +67,16 @@ class Loader::Watch {
   std::jthread substitute_;
 };
 
-Loader::Loader(Stages& stages, const Inputs& inputs)
-    : stages_(stages), opener_(stages.budget.loaders + 1), reader_(inputs) {}
+Loader::Loader(Stages& stages)
+    : stages_(stages),
+      opener_(stages.budget.loaders + 1, stages.job.settings.channels),
+      settings_(recorded_settings(stages.job)) {}
 
 void Loader::run(const std::stop_token& stop) {
   while (std::optional<Input> input = stop.stop_requested() ? std::nullopt : next()) {
     // It outlasts the task, whose reservation a substitute may be waiting for.
     Watch watch(*this, *input);
-    const Spooling spooling{stages_.store.workspace().own_folder(), std::ref(watch)};
+    const Spooling spooling{stages_.workspace.own_folder(), std::ref(watch)};
     auto task = std::make_unique<Task>();
     task->input = std::move(*input);
     bool loaded = false;
@@ -86,7 +89,7 @@ std::optional<Input> Loader::next() {
   if (stages_.stopping) return std::nullopt;
   std::unique_lock lock(mutex_);
   if (std::ssize(put_off_) < 2 * kMostWaitingTracks) {
-    if (std::optional<Input> input = reader_.next()) return input;
+    if (std::optional<Input> input = stages_.sink.next()) return input;
   }
   if (put_off_.empty()) {
     const Clock::time_point due = Clock::now() + 5 * kRetryAfter;
@@ -107,31 +110,16 @@ void Loader::put_off(Input input) {
   put_off_.emplace_back(Clock::now() + kRetryAfter, std::move(input));
 }
 
-bool Loader::skip_if_unchanged(Task& task) {
-  const std::optional<Record> earlier = stages_.store.read(task.input);
-  if (task.claim) task.earlier = earlier;
-  const Record::Origin& origin = task.record.origin;
-  if (!earlier || origin.stamps.empty() || earlier->origin != origin ||
-      !stages_.store.satisfies_job(task.input, *earlier))
-    return false;
-  stages_.succeed(task.input, *earlier, true);
-  return true;
-}
-
 bool Loader::load(Task& task, const Spooling& spooling) {
   const Input& input = task.input;
-  TrackStore& store = stages_.store;
+  task.record.settings = settings_;
+  task.record.made_by = "unweave " UNWEAVE_VERSION;
+  if (input.is_usable()) task.record.origin = origin_of(input);
+  const Sink::Claimed claimed = stages_.sink.claim(task);
+  if (claimed == Sink::Claimed::by_another) put_off(input);
+  if (claimed != Sink::Claimed::yes) return false;
   if (!input.is_usable()) throw InputError(input.problem.empty() ? input.refusal : input.problem);
-  store.naming().check_listable(input);
-  task.record = store.start_record(input);
-  if (skip_if_unchanged(task)) return false;
-  task.claim = store.try_claim(input);
-  if (!task.claim) {
-    put_off(input);
-    return false;
-  }
-  if (skip_if_unchanged(task)) return false;
-  store.check_inputs_are_safe(input, task.earlier);
+  stages_.naming.check_stems(input);
 
   try {
     decode(task, spooling);
@@ -141,24 +129,19 @@ bool Loader::load(Task& task, const Spooling& spooling) {
     of_stuck_recordings_.push_back(input);
     return false;
   } catch (const InputError& error) {
-    task.is_damaged = dynamic_cast<const Unavailable*>(&error) == nullptr;
+    // Among several files, the one that is damaged may have given none of the picked channels.
+    task.is_damaged = dynamic_cast<const Unavailable*>(&error) == nullptr &&
+                      (input.sources.size() == 1 || !stages_.job.settings.channels);
     throw;
   }
   AudioShape of_stems = task.record.shape;
   if (!input.turns.empty()) of_stems.channels = 1;
-  check_writable(of_stems, store.job().format);
-  if (!task.earlier || !task.earlier->has_samples_of(task.record) ||
-      !store.satisfies_job(input, *task.earlier))
-    return true;
-  // The file was only moved or touched. Noting that spares the next run its decoding.
-  if (std::exchange(task.earlier->origin, task.record.origin) != task.record.origin)
-    store.rewrite(input, *task.earlier);
-  stages_.succeed(input, *task.earlier, true);
-  return false;
+  check_writable(of_stems, stages_.job.format);
+  return !stages_.sink.is_finished_after_all(task);
 }
 
 void Loader::decode(Task& task, const Spooling& spooling) {
-  const CorpusJob& job = stages_.store.job();
+  const CorpusJob& job = stages_.job;
   const Budget& budget = stages_.budget;
   const Stream stream = opener_.open(task.input, task.record.origin.stamps, spooling);
   task.record.origin.stamps = stream.stamps;
@@ -187,7 +170,7 @@ void Loader::decode(Task& task, const Spooling& spooling) {
     if (!task.is_large) continue;
     task.reservation = stages_.waiting.reserve(
         std::max(share, Index{sizeof(float)} * task.samples.shape().samples()));
-    task.samples.make_room(in_memory, stages_.store.workspace().own_folder());
+    task.samples.make_room(in_memory, stages_.workspace.own_folder());
   }
   task.record.shape = task.samples.shape();
   task.guidance.turns = guiding_turns(task.input);

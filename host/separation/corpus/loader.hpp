@@ -10,7 +10,7 @@ namespace unweave {
 /// The first stage: passes over what is finished, claims the rest, and decodes it.
 class Loader {
  public:
-  Loader(Stages& stages, const Inputs& inputs);
+  explicit Loader(Stages& stages);
 
   /// Until every input is dealt with, or it is asked to stop. Several threads may call it at once.
   void run(const std::stop_token& stop = {});
@@ -21,13 +21,12 @@ class Loader {
   void put_off(Input input);
   /// False if there is nothing more to do for it now.
   bool load(Task& task, const Spooling& spooling);
-  bool skip_if_unchanged(Task& task);
   void decode(Task& task, const Spooling& spooling);
 
   Stages& stages_;
   StreamOpener opener_;
   std::mutex mutex_;
-  Inputs::ByRecording reader_;
+  std::map<std::string, std::string> settings_;
   std::atomic<int> substitutes_ = 0;
   std::deque<std::pair<std::chrono::steady_clock::time_point, Input>>
       put_off_;                             ///< with when to try again

@@ -15,6 +15,7 @@ Stream at_rate(Stream stream, double speed, int rate) {
   if (speed == 1 && stream.sample_rate == rate) return stream;
   stream.read = resampling(stream.read, speed * stream.sample_rate, rate, stream.channels,
                            ResamplingQuality::high);
+  stream.sample_rate = rate;
   return stream;
 }
 
@@ -49,7 +50,9 @@ struct Voice {
 Stream mixed_stream(const Mix& mix, const std::function<Stream(const MixPart&)>& open) {
   const auto frames_of = [&](double seconds) { return std::llround(seconds * mix.sample_rate); };
   const auto sound_of = [&](const MixPart& part) {
-    return at_rate(open(part), part.speed, mix.sample_rate);
+    if (part.narrowest_rate == 0) return at_rate(open(part), part.speed, mix.sample_rate);
+    return at_rate(at_rate(open(part), part.speed, static_cast<int>(part.narrowest_rate)), 1,
+                   mix.sample_rate);
   };
   const auto power_of = [&](const MixPart& part) {
     return part.gain * part.gain * mean_power(sound_of(part));

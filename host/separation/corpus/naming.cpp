@@ -137,20 +137,27 @@ void Naming::for_each_file(
   for (const std::string& file : others_) take(relative_beside(input.track, file), file);
 }
 
-void Naming::check_listable(const Input& input) const {
-  const List& list = *input.list;
-  if (stems_of(input).empty() && !guided_stems(input).empty())
+void Naming::check_stems(const Input& input) const {
+  if (!stems_.empty()) return;
+  const Names stems = stems_of(input);
+  if (stems.empty() && !guided_stems(input).empty())
     throw InputError(one_line(
         fmt::format("--stems names none of its stems: {}", fmt::join(guided_stems(input), ", "))));
+  for (const std::string& stem : stems) {
+    if (!input.turns.empty() && stem.size() > kLongestSpeaker)
+      throw InputError(fmt::format("the name of its speaker '{}...' is too long for a file",
+                                   one_line(stem.substr(0, 40))));
+  }
+}
+
+void Naming::check_listable(const Input& input) const {
+  const List& list = *input.list;
   for (const std::string& stem : stems_of(input)) {
     const std::string path = absolute_output_ + expand(pattern_, input.track, stem, extension_);
     if (const std::string flaw = list.flaw_of_path(path); !flaw.empty())
       throw InputError(
           fmt::format("a list like {} cannot name {}, which {}; change --output or --filename",
                       list.path.string(), one_line(path), flaw));
-    if (!input.turns.empty() && stem.size() > kLongestSpeaker)
-      throw InputError(fmt::format("the name of its speaker '{}...' is too long for a file",
-                                   one_line(stem.substr(0, 40))));
   }
 }
 

@@ -11,6 +11,13 @@ constexpr const char* kFactorsFile = "factors.safetensors";
 constexpr const char* kOverviewFile = "overview.png";
 constexpr const char* kAnglesFile = "angles.json";
 
+// What follows the name of a run's lists. The first three have its list's extension after them.
+constexpr const char* kFailedEnding = ".failed";
+constexpr const char* kLowConfidenceEnding = ".low-confidence";
+constexpr const char* kTurnsEnding = ".turns";
+constexpr const char* kCutsEnding = ".cuts.jsonl.gz";
+constexpr const char* kErrorsEnding = ".errors.log";
+constexpr const char* kPassedOverEnding = ".passed-over.log";
 constexpr const char* kTableEnding = ".tracks.tsv";
 
 /// Whether each track gets a kOverviewFile.
@@ -51,9 +58,11 @@ class Naming {
   void for_each_file(
       const Input& input,
       const std::function<void(const std::string& path, const std::string& what)>& take) const;
-  /// Throws InputError if the disk, or the lists that are made from its own, could not name the
-  /// track's stems.
+  /// Throws InputError if the track has none that the job asks for, or one cannot name a file.
+  void check_stems(const Input& input) const;
+  /// Throws InputError if the lists that are made from its own could not name the track's stems.
   void check_listable(const Input& input) const;
+  const std::string& extension() const { return extension_; }
   /// Whether the files of no two tracks are meant to share a folder.
   bool has_folder_for_each_track() const;
 

@@ -2,12 +2,26 @@
 
 #include <thread>
 
-#include "host/separation/corpus/lanes.hpp"
 #include "host/separation/corpus/loader.hpp"
 #include "host/separation/corpus/worker.hpp"
+#include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
+
+/// Calls work(engine) with that of a run's worker: the engines in turn, and then further lanes of
+/// theirs. False if such a lane does not start, as for lack of memory.
+bool with_lane(std::span<Engine> engines, Index worker, const std::function<void(Engine&)>& work) {
+  Engine& first = engines[worker % engines.size()];
+  std::optional<Engine> further;
+  try {
+    if (worker >= std::ssize(engines)) further = first.state().new_lane();
+  } catch (const Error&) {
+    return false;
+  }
+  work(further ? *further : first);
+  return true;
+}
 
 /// The third stage.
 void write_tracks(Stages& stages) {
@@ -16,23 +30,20 @@ void write_tracks(Stages& stages) {
     stages.attempt(task, [&] {
       if (!task.writer) {
         // Waiting stems are saved even after a stop, but hundreds of pictures would take too long.
-        if (draws_pictures(stages.store.job())) stages.cancellation_point();
-        task.write_stems(stages.store);
+        if (draws_pictures(stages.job)) stages.cancellation_point();
+        task.write_stems(stages);
       }
-      task.writer->finish(task.result.separation, task.result.histogram, task.record, task.earlier);
-      if (task.is_large) KeptStretches::remove_all(stages.store, task.input);
-      stages.tell_of_replacing(task);
-      stages.succeed(task.input, task.record, false);
+      task.writer->finish(task.result.separation, task.result.histogram, task.record);
     });
   }
 }
 
 }  // namespace
 
-void run_pipeline(Stages& stages, const Inputs& inputs, std::span<Engine> engines,
+void run_pipeline(Stages& stages, std::span<Engine> engines,
                   const std::function<void(const Outcome&)>& take,
                   const std::function<void()>& tick) {
-  Loader loader(stages, inputs);
+  Loader loader(stages);
   // Later stages start first, so that if a thread cannot be had, all that run are still drained.
   const auto start = [&](std::vector<std::jthread>& threads, const std::function<void()>& body) {
     if (!stages.stopping)

@@ -34,7 +34,40 @@ void read_verdict(const nlohmann::json& json, Record& record) {
   }
 }
 
+/// Without the offset in an archive and the choice of channels.
+std::filesystem::path location_in(std::string_view source) {
+  constexpr std::string_view kUnused = " unused";
+  for (const std::string_view mark : {" #", ":"}) {
+    for (std::size_t at = 0;
+         (at = source.rfind(mark)) != std::string_view::npos &&
+         source.find_first_not_of("0123456789", at + mark.size()) == std::string_view::npos;)
+      source = source.substr(0, at);
+    if (source.ends_with(kUnused)) source.remove_suffix(kUnused.size());
+  }
+  return std::filesystem::path(source).lexically_normal();
+}
+
 }  // namespace
+
+std::string Record::Origin::location() const {
+  return sources.empty() ? "" : location_in(sources.front());
+}
+
+bool Record::Origin::is_same_input_as(const Origin& other) const {
+  namespace fs = std::filesystem;
+  const auto is_same = [](fs::path a, fs::path b) {
+    std::error_code ignored;
+    if (a == b || fs::equivalent(a, b, ignored)) return true;
+    // One was converted to another format.
+    return !(fs::exists(a, ignored) && fs::exists(b, ignored)) && a.is_absolute() &&
+           a.replace_extension() == b.replace_extension();
+  };
+  return std::ranges::any_of(sources, [&](const std::string& own) {
+    return std::ranges::any_of(other.sources, [&](const std::string& theirs) {
+      return is_same(location_in(own), location_in(theirs));
+    });
+  });
+}
 
 bool Record::has_channels_of(const Record& other) const {
   const auto picked = [](const Record& record) {
@@ -74,6 +107,12 @@ std::string record_text(const Record& record) {
   write_verdict(record, json);
   json["files"] = files;
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+bool starts_as_record(std::string_view text) {
+  const std::string start = std::string("{\n  \"format\": \"") + kFormat;
+  return text.find(kFormat) != std::string_view::npos ||
+         start.starts_with(text.substr(0, text.find('\0')));
 }
 
 std::optional<Record> parse_record(const std::string& text) {

@@ -18,6 +18,10 @@ struct Record {
     /// A hash of its turns, or of the names and stamps of its guide's files.
     std::string guide = {};
 
+    /// The file or the command of the first source.
+    std::string location() const;
+    /// Whether both are one input, though it may have changed, and not two that share a name.
+    bool is_same_input_as(const Origin& other) const;
     bool operator==(const Origin&) const = default;
   };
 
@@ -61,6 +65,8 @@ struct Record {
 std::map<std::string, std::string> recorded_settings(const CorpusJob& job);
 
 std::string record_text(const Record& record);
+/// Whether it is what is left of one.
+bool starts_as_record(std::string_view text);
 /// Nothing if it is no record, or a damaged one. Throws InputError for one of a later version.
 std::optional<Record> parse_record(const std::string& text);
 

@@ -1,15 +1,14 @@
 #include "host/separation/corpus/run.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <chrono>
 #include <system_error>
 
-#include "host/separation/corpus/collisions.hpp"
 #include "host/separation/corpus/ledger.hpp"
 #include "host/separation/corpus/pipeline.hpp"
 #include "host/system/files.hpp"
-#include "host/system/text.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -17,25 +16,10 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-/// Both the stems and the inputs that fail are listed by their absolute paths.
-void check_lists_can_be_written(const Inputs& inputs, const Naming& naming) {
-  for (const Inputs::Part& part : inputs.parts()) {
-    try {
-      naming.check_listable(Input{{}, 0, part.list.get(), "TRACK"});
-    } catch (const InputError& error) {
-      throw UsageError(error.what());
-    }
-    const std::string base = std::filesystem::current_path() / part.base / "";
-    if (const std::string flaw = part.list->flaw_of_path(base); !flaw.empty())
-      throw UsageError("a list like " + part.list->path.string() + " cannot name files in " +
-                       one_line(base) + ", which " + flaw);
-  }
-}
-
 class CorpusRun {
  public:
-  CorpusRun(const CorpusJob& job, const Reporter& report)
-      : job_(with_implied_method(job)), report_(report) {}
+  CorpusRun(const CorpusJob& job, const SinkMaker& make_sink, const Reporter& report)
+      : job_(with_implied_method(job)), make_sink_(make_sink), report_(report) {}
 
   CorpusSummary run(std::span<Engine> engines) {
     try {
@@ -52,29 +36,33 @@ class CorpusRun {
     const CancellationPoint cancellation_point = [this] { tick(); };
     const Naming naming(job_);
     const Inputs inputs(job_, cancellation_point);
-    check_lists_can_be_written(inputs, naming);
-    const Budget budget(job_, engines, inputs.shard_end() - inputs.shard_begin());
-    std::vector<std::uint64_t> within_output =
-        check_collisions(inputs, naming, job_, cancellation_point);
+    const Budget budget(job_, engines, inputs.share_size());
+    std::optional<Workspace> workspace;  // it outlasts the sink, which has claims in it
+    const std::unique_ptr<Sink> sink = make_sink_(job_, naming, inputs, cancellation_point);
     for (const std::string& text : inputs.notices()) notice(text);
-    summary_.left = tracks_ = inputs.shard_end() - inputs.shard_begin();
+    summary_.left = tracks_ = inputs.share_size();
+    count_passed_over(inputs);
 
-    std::optional<TrackStore> store;
+    std::optional<Stages> opened;
     try {
-      store.emplace(job_, naming, std::move(within_output));
-    } catch (const std::system_error& error) {
+      writing(job_.output, [&] { workspace.emplace(job_.output); });
+      join(*workspace);
+      writing(job_.output,
+              [&] { sink->start(opened.emplace(job_, naming, *workspace, *sink, budget)); });
+    } catch (const InputError& error) {
       summary_.failed = std::max<Index>(std::exchange(summary_.left, 0), 1);
-      if (report_) report_({job_.output, {}, {}, unwritable(job_.output, error.code())});
+      if (report_) report_({job_.output, {}, {}, error.what()});
       return;
     }
-    Ledger ledger(inputs, *store);
-    Stages stages(*store, budget);
+    Stages& stages = *opened;
+    Ledger ledger(inputs, stages);
     run_pipeline(
-        stages, inputs, engines, [&](const Outcome& outcome) { count(outcome, ledger); },
+        stages, engines, [&](const Outcome& outcome) { count(outcome, ledger); },
         [&] { tick(&stages); });
     summary_.stopped = summary_.left > 0;
     if (!summary_.stopped) tell_of_unknown_confidences();
     try {
+      sink->finish(summary_);
       // After a stop there are only failures to list, and the callback would stop that too.
       ledger.write_lists(summary_, stages.stopping ? [] {} : cancellation_point);
       if (job_.report) ledger.write_report_page(summary_.left);
@@ -85,6 +73,27 @@ class CorpusRun {
       stages.abort();
     }
     stages.rethrow_failure();
+  }
+
+  void join(const Workspace& workspace) const {
+    std::string terms;
+    for (const auto& [name, value] : recorded_settings(job_))
+      terms += fmt::format("{}={}\n", name, value);
+    // A shard is replaced whole, so there the choice of stems counts too.
+    if (job_.tar) terms += fmt::format("tar {}", fmt::join(job_.stems, ","));
+    if (!workspace.try_join(terms))
+      throw UsageError("another run with other settings is writing to " + job_.output.string() +
+                       "; wait for it to end, or choose another --output");
+  }
+
+  void count_passed_over(const Inputs& inputs) {
+    for (const Inputs::Part& part : inputs.parts()) {
+      const PassedOver& passed = part.list->passed_over;
+      summary_.passed_over += passed.count;
+      if (passed.count > 0)
+        notice("passed over " + passed.first +
+               (passed.count > 1 ? fmt::format("; and {} more", passed.count - 1) : ""));
+    }
   }
 
   void count(const Outcome& outcome, Ledger& ledger) {
@@ -135,6 +144,7 @@ class CorpusRun {
   }
 
   const CorpusJob job_;
+  const SinkMaker& make_sink_;
   const Reporter& report_;
   Clock::time_point start_ = Clock::now();
   Clock::time_point next_tick_ = start_;
@@ -145,9 +155,9 @@ class CorpusRun {
 
 }  // namespace
 
-CorpusSummary separate_into_folders(std::span<Engine> engines, const CorpusJob& job,
-                                    const Reporter& report) {
-  return CorpusRun(job, report).run(engines);
+CorpusSummary run_corpus(std::span<Engine> engines, const CorpusJob& job,
+                         const SinkMaker& make_sink, const Reporter& report) {
+  return CorpusRun(job, make_sink, report).run(engines);
 }
 
 }  // namespace unweave

@@ -1,12 +1,13 @@
 #pragma once
 
-#include "unweave/corpus.hpp"
+#include "host/separation/corpus/sink.hpp"
 
 namespace unweave {
 
 using Reporter = std::function<void(const TrackReport&)>;
 
-CorpusSummary separate_into_folders(std::span<Engine> engines, const CorpusJob& job,
-                                    const Reporter& report);
+/// `separate_corpus`, into the sink that `make_sink` gives.
+CorpusSummary run_corpus(std::span<Engine> engines, const CorpusJob& job,
+                         const SinkMaker& make_sink, const Reporter& report);
 
 }  // namespace unweave

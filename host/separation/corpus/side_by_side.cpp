@@ -15,6 +15,7 @@ namespace {
 std::string name_of(const Input& input, std::size_t n) {
   const Source& source = input.sources[n];
   if (source.is_command) return fmt::format("source {}", n + 1);
+  if (!source.member.empty()) return source.member;
   if (!input.list->joins_folders) return source.location;
   return std::filesystem::path(source.location).filename();
 }
@@ -22,7 +23,8 @@ std::string name_of(const Input& input, std::size_t n) {
 }  // namespace
 
 SideBySide::SideBySide(const Input& input, const Readers& readers)
-    : pads_(input.list->joins_folders || !input.turns.empty()) {
+    : pads_(input.list->joins_folders || !input.sample.key.empty() || !input.turns.empty()) {
+  if (readers.size() < input.sources.size()) unread_ = name_of(input, readers.size());
   for (std::size_t n = 0; n < readers.size(); ++n) {
     const auto& reader = readers[n];
     if (!reader) continue;
@@ -78,6 +80,8 @@ Audio SideBySide::read(Index most_frames) {
 std::vector<std::string> SideBySide::warnings() const {
   const Member& full = longest();
   std::vector<std::string> texts;
+  if (!unread_.empty())
+    texts.push_back(unread_ + " cannot be read, but none of its channels is picked");
   for (const Member& member : members_) {
     if (const std::string& warning = member.reader->warning(); !warning.empty())
       texts.push_back(members_.size() == 1 ? warning : member.name + ": " + warning);

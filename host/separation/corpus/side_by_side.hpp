@@ -13,7 +13,7 @@ using Readers = std::vector<std::shared_ptr<AudioReader>>;
 /// arrays. Throws InputError, naming the sources that do not fit.
 class SideBySide {
  public:
-  /// With a reader for each source, or null if that is not used.
+  /// With a reader for each source, or null if that is not used. The last ones may be missing.
   SideBySide(const Input& input, const Readers& readers);
 
   int sample_rate() const { return members_.front().reader->sample_rate(); }
@@ -40,6 +40,7 @@ class SideBySide {
   std::vector<Member> members_;
   int channels_ = 0;
   bool pads_;
+  std::string unread_;  ///< the first source without a reader
 };
 
 }  // namespace unweave

@@ -76,7 +76,10 @@ Stream at_most(Stream stream, double seconds) {
 /// now.
 Stream whole(const Input& input, const Readers& readers) {
   Stream stream = stream_of(input, readers);
-  if (input.is_standard_input() || !std::ranges::all_of(input.sources, &Source::is_whole_file))
+  const auto is_file = [](const Source& source) {
+    return source.is_whole_file() && !shard_and_member(source.location);
+  };
+  if (input.is_standard_input() || !std::ranges::all_of(input.sources, is_file))
     stream.stamps.clear();
   return stream;
 }
@@ -88,6 +91,12 @@ bool seek_all(const Readers& readers, Index frame) {
 
 }  // namespace
 
+StreamOpener::StreamOpener(std::size_t kept_recordings,
+                           const std::optional<std::vector<Index>>& picked)
+    : most_kept_(kept_recordings),
+      channels_needed_(picked ? std::ranges::max(*picked) + 1 : std::numeric_limits<Index>::max()) {
+}
+
 std::shared_ptr<AudioReader> StreamOpener::open_source(const Input& input, const Source& source,
                                                        const Spooling& spooling) {
   try {
@@ -96,7 +105,12 @@ std::shared_ptr<AudioReader> StreamOpener::open_source(const Input& input, const
     if (source.is_embedded())
       return std::make_shared<AudioReader>(embedded_.extract(source, spooling), input.label(),
                                            spooling);
-    if (!source.is_command) return std::make_shared<AudioReader>(source.location, spooling);
+    if (!source.is_command) {
+      const auto inner = shard_and_member(source.location);
+      if (!inner) return std::make_shared<AudioReader>(source.location, spooling);
+      return std::make_shared<AudioReader>(embedded_.extract(inner->first, inner->second, spooling),
+                                           source.location, spooling);
+    }
     Process shell({"/bin/sh", "-c", source.location}, Descriptor("/dev/null", O_RDONLY));
     Descriptor output = spooled(shell.output(), spooling.folder, spooling.patience);
     if (const int status = shell.wait(spooling.patience); status != 0) {
@@ -114,8 +128,19 @@ std::shared_ptr<AudioReader> StreamOpener::open_source(const Input& input, const
 
 Readers StreamOpener::open_sources(const Input& input, const Spooling& spooling) {
   Readers readers;
-  for (const Source& source : input.sources)
-    readers.push_back(source.is_unused ? nullptr : open_source(input, source, spooling));
+  Index channels = 0;
+  for (const Source& source : input.sources) {
+    try {
+      readers.push_back(source.is_unused ? nullptr : open_source(input, source, spooling));
+    } catch (const InputError&) {
+      // A file before a picked channel would still be needed, to count the channels by.
+      if (channels < channels_needed_) throw;
+      break;
+    }
+    if (readers.back())
+      channels +=
+          source.channels.empty() ? readers.back()->channels() : std::ssize(source.channels);
+  }
   return readers;
 }
 

@@ -32,7 +32,8 @@ constexpr double kStuckSeconds = 1;
 class StreamOpener {
  public:
   /// A recording that cannot seek is decoded once for all its segments, and so many are kept.
-  explicit StreamOpener(std::size_t kept_recordings) : most_kept_(kept_recordings) {}
+  /// The files after the last `picked` channel may be broken.
+  StreamOpener(std::size_t kept_recordings, const std::optional<std::vector<Index>>& picked);
 
   /// `stamps` are those of its files at present.
   Stream open(const Input& input, const std::vector<std::string>& stamps, const Spooling& spooling);
@@ -51,7 +52,7 @@ class StreamOpener {
 
   std::shared_ptr<AudioReader> open_source(const Input& input, const Source& source,
                                            const Spooling& spooling);
-  /// Null for a source that is not used.
+  /// Null for a source that is not used, and none from one that is broken and not needed.
   Readers open_sources(const Input& input, const Spooling& spooling);
   /// Of an input that is no mix.
   Stream open_plain(const Input& input, const std::vector<std::string>& stamps,
@@ -62,6 +63,7 @@ class StreamOpener {
   std::shared_ptr<Recording> find_or_add(const std::string& key);
 
   std::size_t most_kept_;
+  Index channels_needed_;
   EmbeddedAudio embedded_;
   std::mutex mutex_;
   std::list<std::shared_ptr<Recording>> kept_;  ///< the last used first

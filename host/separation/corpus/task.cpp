@@ -1,26 +1,57 @@
 #include "host/separation/corpus/task.hpp"
 
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
 #include <algorithm>
 
 #include "host/system/text.hpp"
-#include "unweave/error.hpp"
+#include "host/system/unavailable.hpp"
 
 namespace unweave {
 namespace {
 
-/// Whether the stems of an earlier run are known to be those of other audio. A track that fails for
-/// any other reason keeps them: they may have taken hours, and their record says what they are.
-bool is_stale(const Task& task, const Record& earlier) {
-  const Record& now = task.record;
-  if (!earlier.has_channels_of(now)) return false;
-  if (!now.samples_hash.empty()) return !earlier.has_samples_of(now);
-  return task.is_damaged && (now.origin.stamps.empty() || now.origin != earlier.origin);
+std::string remark_on(const Input& input, const Record& record) {
+  if (record.shape.channels == 1 || (record.reason.empty() && record.angles.empty())) return "";
+  return input.label() + ": " + record.method +
+         (record.angles.empty()
+              ? ""
+              : fmt::format(" at {:.1f} degrees", fmt::join(record.angles, ", "))) +
+         (record.reason.empty() ? "" : ", because " + record.reason);
 }
 
 }  // namespace
 
-void Task::write_stems(TrackStore& store) {
-  writer = std::make_unique<TrackWriter>(store, input, record.shape, metadata);
+Outcome outcome_of(const Input& input, const Record& record, std::vector<std::string> stems,
+                   bool skipped) {
+  TrackReport report{input.path(),
+                     {},
+                     {},
+                     "",
+                     remark_on(input, record),
+                     std::move(stems),
+                     skipped,
+                     record.method,
+                     record.confidence,
+                     record.doubt,
+                     record.levels};
+  for (const std::string& warning : record.warnings)
+    report.warnings.push_back(input.label() + ": " + warning);
+  return {input.position, std::move(report), record.shape, record.warnings};
+}
+
+Outcome outcome_of_failure(const Input& input, std::string error) {
+  return {input.position, {input.path(), {}, {}, std::move(error)}};
+}
+
+void Task::start_writing(Stages& stages) {
+  may_pass = true;  // from here on, it is the disk that fails
+  writer = std::make_unique<TrackWriter>(stages.sink.open(*this), stages.job, stages.naming, input,
+                                         record.shape, metadata);
+}
+
+void Task::write_stems(Stages& stages) {
+  start_writing(stages);
   writer->add(result.separation.stems, [&](IndexRange range) { return samples.read(range); });
   for (Stem& stem : result.separation.stems) stem.audio = {};
 }
@@ -31,11 +62,11 @@ bool Stages::attempt(Task& task, const std::function<void()>& step) {
       step();
       return true;
     } catch (const InputError& error) {
-      fail(task, error.what());
+      fail(task, error.what(), dynamic_cast<const Unavailable*>(&error) != nullptr);
     } catch (const OutOfMemory& error) {
-      fail(task, error.what());
+      fail(task, error.what(), true);
     } catch (const std::bad_alloc&) {
-      fail(task, "out of memory");
+      fail(task, "out of memory", true);
     }
   } catch (const Stopped&) {
     return false;
@@ -55,13 +86,7 @@ void Stages::guard(const std::function<void()>& step) {
   }
 }
 
-void Stages::succeed(const Input& input, const Record& record, bool skipped) {
-  Outcome outcome{input.position, store.report(input, record), record.shape, record.warnings};
-  outcome.report.skipped = skipped;
-  outcomes.push(std::move(outcome));
-}
-
-void Stages::fail(Task& task, const std::string& cause) {
+void Stages::fail(Task& task, const std::string& cause, bool may_pass) {
   // The signal that stops a job may also have ended a decoder, and that is no fault of the input.
   if (stopping) return;
   const std::string prefix = task.input.label() + ": ";
@@ -73,18 +98,9 @@ void Stages::fail(Task& task, const std::string& cause) {
   if (task.input.line > 0 && task.record.origin.stamps.empty() &&
       std::any_of(task.input.sources.begin(), task.input.sources.end(), is_foreign))
     error += "; that name is not UTF-8, so the list may have been saved in another encoding";
-  if (task.earlier && is_stale(task, *task.earlier)) {
-    try {
-      store.remove(task.input, *task.earlier);
-      error += "; its earlier stems were stale, and are removed";
-    } catch (const InputError&) {
-      error += "; its earlier stems are stale, and cannot be removed";
-    }
-  } else if (task.earlier && task.earlier->complete &&
-             task.earlier->settings != task.record.settings) {
-    error += "; its stems from other settings are kept";
-  }
-  outcomes.push({task.input.position, {task.input.path(), {}, {}, error}});
+  task.may_pass = task.may_pass || may_pass || task.input.may_pass;
+  task.writer = nullptr;
+  sink.fail(task, std::move(error));
 }
 
 void Stages::notify(const std::string& text) {
@@ -93,11 +109,9 @@ void Stages::notify(const std::string& text) {
   outcomes.push(std::move(notice));
 }
 
-void Stages::tell_of_replacing(const Task& task) {
-  if (!task.earlier || task.earlier->settings == task.record.settings || store.job().overwrite ||
-      told_of_replacing_.exchange(true))
-    return;
-  notify("the stems in " + store.job().output.string() +
+void Stages::tell_of_replacing() {
+  if (job.overwrite || told_of_replacing_.exchange(true)) return;
+  notify("the stems in " + job.output.string() +
          " from other settings are replaced; to compare, use another output folder");
 }
 

@@ -3,6 +3,7 @@
 #include <atomic>
 
 #include "host/io/audio/samples.hpp"
+#include "host/io/storage/workspace.hpp"
 #include "host/separation/corpus/budget.hpp"
 #include "host/separation/corpus/shared_track.hpp"
 #include "host/separation/corpus/track_writer.hpp"
@@ -26,14 +27,16 @@ struct Task {
   Metadata metadata = {};
   Guidance guidance = {};
   bool is_damaged = false;  ///< its content is what kept it from being decoded
+  bool may_pass = false;    ///< what it failed of is none of its own, so another try may succeed
 
   bool is_large = false;  ///< it is worked on alone, and its worker writes its audio
 
   Result result = {};
   std::unique_ptr<TrackWriter> writer = {};
 
+  void start_writing(Stages& stages);
   /// Hands the samples of the result to a new writer.
-  void write_stems(TrackStore& store);
+  void write_stems(Stages& stages);
 };
 using TaskPointer = std::unique_ptr<Task>;
 
@@ -42,14 +45,27 @@ struct Outcome {
   TrackReport report = {};
   AudioShape shape = {};
   std::vector<std::string> warnings = {};  ///< the report's, without the name of the input
+  TurnTimes turn_times = TurnTimes::rounded;
+  bool is_crowded_out = false;  ///< it failed since another input's track has its name
 };
+
+/// Of a track that is finished, but for the report's outputs.
+Outcome outcome_of(const Input& input, const Record& record, std::vector<std::string> stems,
+                   bool skipped);
+Outcome outcome_of_failure(const Input& input, std::string error);
 
 /// What the stages of a run share. Loaders, workers and writers each wait only for the next stage,
 /// and every stage drains its queue even after a stop, so none can wait for ever.
 class Stages {
  public:
-  Stages(TrackStore& track_store, const Budget& job_budget)
-      : store(track_store), budget(job_budget), waiting(budget.waiting_bytes) {}
+  Stages(const CorpusJob& own_job, const Naming& own_naming, Workspace& own_workspace,
+         Sink& own_sink, const Budget& own_budget)
+      : job(own_job),
+        naming(own_naming),
+        workspace(own_workspace),
+        sink(own_sink),
+        budget(own_budget),
+        waiting(budget.waiting_bytes) {}
 
   void cancellation_point() const {
     if (stopping) throw Stopped();
@@ -59,18 +75,19 @@ class Stages {
   bool attempt(Task& task, const std::function<void()>& step);
   /// Runs a step of no one task. Any failure stops the run.
   void guard(const std::function<void()>& step);
-  void succeed(const Input& input, const Record& record, bool skipped);
-  void fail(Task& task, const std::string& cause);
   /// Stops the run because of the exception that is being handled.
   void abort();
   /// A message for people that concerns no one track.
   void notify(const std::string& text);
-  /// Says once in a run that stems from other settings are lost, if the task has such.
-  void tell_of_replacing(const Task& task);
+  /// Says once in a run that stems from other settings are lost.
+  void tell_of_replacing();
   /// After every thread has ended.
   void rethrow_failure() const;
 
-  TrackStore& store;
+  const CorpusJob& job;
+  const Naming& naming;
+  Workspace& workspace;
+  Sink& sink;
   const Budget& budget;
   BytePool waiting;
   Channel<TaskPointer> to_separate{kMostWaitingTracks};
@@ -79,11 +96,13 @@ class Stages {
   Board board;
   std::atomic<bool> stopping = false;
   std::atomic<bool> warned_of_budget = false;
-  // Of long tracks that are not finished.
+  // Of long tracks that are not finished, and of those that wait for the rest of their shard.
   std::atomic<double> tracks_under_way = 0;
   std::atomic<double> seconds_under_way = 0;
 
  private:
+  void fail(Task& task, const std::string& cause, bool may_pass);
+
   std::atomic<bool> told_of_replacing_ = false;
   std::mutex mutex_;
   std::exception_ptr failure_;

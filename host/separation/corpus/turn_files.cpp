@@ -16,9 +16,10 @@ auto order_of(const Turn& turn) {
   return std::tie(turn.start, turn.end, turn.speaker);
 }
 
-/// Rounded down, as desh2608/gss does it.
-std::int64_t hundredths(double seconds) {
-  return static_cast<std::int64_t>(100 * seconds);
+/// Halves go to the even side, as in Python and so in desh2608/gss.
+std::int64_t hundredths(double seconds, TurnTimes times) {
+  return static_cast<std::int64_t>(times == TurnTimes::rounded ? std::nearbyint(100 * seconds)
+                                                               : 100 * seconds);
 }
 
 }  // namespace
@@ -46,7 +47,8 @@ std::vector<Turn> guiding_turns(const Input& input) {
   return turns;
 }
 
-std::vector<WrittenTurn> written_turns(const Input& input, AudioShape shape, const CorpusJob& job) {
+std::vector<WrittenTurn> written_turns(const Input& input, AudioShape shape, const CorpusJob& job,
+                                       TurnTimes times) {
   const std::string recording = input.track.substr(input.track.rfind('/') + 1);
   std::vector<WrittenTurn> all;
   for (const ListedTurn& turn : input.turns) {
@@ -57,8 +59,8 @@ std::vector<WrittenTurn> written_turns(const Input& input, AudioShape shape, con
     for (std::size_t n = 0; n < pieces.size(); ++n) {
       const Turn& piece = pieces[n];
       const bool is_whole = pieces.size() == 1 || turn.id.empty();
-      all.push_back({fmt::format("{}-{}-{:06}_{:06}", recording, stem, hundredths(piece.start),
-                                 hundredths(piece.end)),
+      all.push_back({fmt::format("{}-{}-{:06}_{:06}", recording, stem,
+                                 hundredths(piece.start, times), hundredths(piece.end, times)),
                      stem,
                      frames_of(piece, shape),
                      {piece, is_whole ? turn.id : fmt::format("{}-{}", turn.id, n),
@@ -79,6 +81,26 @@ std::vector<WrittenTurn> written_turns(const Input& input, AudioShape shape, con
     }
   }
   return distinct;
+}
+
+std::vector<TurnRow> turn_rows(const Input& input, AudioShape shape, const CorpusJob& job,
+                               TurnTimes times) {
+  const std::string folder = input.track.substr(0, input.track.rfind('/') + 1);
+  const auto seconds = [&](Index frames) {
+    return static_cast<double>(frames) / shape.sample_rate;
+  };
+  std::vector<TurnRow> rows;
+  for (WrittenTurn& own : written_turns(input, shape, job, times)) {
+    rows.push_back({folder + own.name,
+                    input.track,
+                    std::move(own.turn),
+                    job.turns ? own.name : own.stem,
+                    job.turns ? folder + own.name : input.track + "-" + own.stem,
+                    {shape.sample_rate, 1, job.turns ? own.frames.count : shape.frames},
+                    job.turns ? 0 : seconds(own.frames.first),
+                    seconds(own.frames.count)});
+  }
+  return rows;
 }
 
 }  // namespace unweave

@@ -13,6 +13,9 @@ std::string stem_of_speaker(const std::string& speaker);
 /// The input's turns as its method is told them: sorted, and with stems for speakers.
 std::vector<Turn> guiding_turns(const Input& input);
 
+/// In the names of files. Tracks that 3e13db9 finished have them rounded down, and keep them so.
+enum class TurnTimes { rounded, rounded_down };
+
 struct WrittenTurn {
   std::string name;  ///< RECORDING-SPEAKER-START_END, in hundredths of a second
   std::string stem;  ///< of its speaker
@@ -21,6 +24,11 @@ struct WrittenTurn {
 };
 
 /// By their starts. A turn that is cut has all its text in its first piece.
-std::vector<WrittenTurn> written_turns(const Input& input, AudioShape shape, const CorpusJob& job);
+std::vector<WrittenTurn> written_turns(const Input& input, AudioShape shape, const CorpusJob& job,
+                                       TurnTimes times = TurnTimes::rounded);
+/// The same as the rows of a list. The path of each is the name of the turn or the stem that holds
+/// it.
+std::vector<TurnRow> turn_rows(const Input& input, AudioShape shape, const CorpusJob& job,
+                               TurnTimes times = TurnTimes::rounded);
 
 }  // namespace unweave

@@ -8,7 +8,7 @@
 
 #include "host/separation/driver/joiner.hpp"
 #include "host/system/memory.hpp"
-#include "unweave/error.hpp"
+#include "host/system/unavailable.hpp"
 
 namespace unweave {
 namespace {
@@ -44,9 +44,8 @@ std::string processor_of(const Engine& engine) {
 Worker::Worker(Stages& stages, Engine& engine)
     : stages_(stages),
       engine_(engine),
-      settings_(stages.store.job().settings),
-      driver_(engine.state(), settings_, stages.budget.batch_bytes,
-              draws_pictures(stages.store.job())),
+      settings_(stages.job.settings),
+      driver_(engine.state(), settings_, stages.budget.batch_bytes, draws_pictures(stages.job)),
       callers_cancellation_point_(engine.state().backend->cancellation_point) {
   expect_arrays_of(kMostBlockBytes);
   engine.state().backend->cancellation_point = {
@@ -106,7 +105,7 @@ void Worker::admit(Index bytes, Index most_bytes) {
   if (bytes <= budget.batch_bytes) return;
   const Index needed = budget.total_for(std::max(bytes, most_bytes)) / kMiB;
   if (bytes > kMostBlockBytes + kMostBlockBytes / 10) {
-    throw InputError(fmt::format(
+    throw Unavailable(fmt::format(
         "with these settings it needs --max-memory {}M{}", needed,
         settings_.save_factors == true ? ", since --save-factors takes it in one piece" : ""));
   }
@@ -138,15 +137,14 @@ void Worker::separate_batch(std::span<TaskPointer> tasks) {
   const auto pass_on = [&](Index i, Result result) {
     Task& task = *tasks[i];
     task.result = std::move(result);
-    if (!task.is_large || stages_.attempt(task, [&] { task.write_stems(stages_.store); }))
+    if (!task.is_large || stages_.attempt(task, [&] { task.write_stems(stages_); }))
       stages_.to_write.push(std::move(tasks[i]));
   };
   driver_.separate(clips, pass_on, [&](Index i) { stages_.attempt(*tasks[i], [] { throw; }); });
 }
 
 void Worker::separate_long(Task& task) {
-  task.writer =
-      std::make_unique<TrackWriter>(stages_.store, task.input, task.record.shape, task.metadata);
+  task.start_writing(stages_);
   const LongRecording recording{
       task.record.shape, [&](IndexRange range) { return task.samples.read(range); },
       [&](Index bytes, Index most_bytes) { admit(bytes, most_bytes); }, std::move(task.guidance)};
@@ -162,15 +160,15 @@ void Worker::separate_long(Task& task) {
     // On a full disk, they would make every later track fail too.
     constexpr std::uintmax_t kLeastFreeBytes = 256 * kMiB;
     std::error_code ignored;
-    if (std::filesystem::space(stages_.store.job().output, ignored).available < kLeastFreeBytes)
-      KeptStretches::remove_all(stages_.store, task.input);
+    if (std::filesystem::space(stages_.job.output, ignored).available < kLeastFreeBytes)
+      KeptStretches::remove_all(stages_.workspace, task.input.track);
     throw;
   }
 }
 
 Result Worker::separate_shared(Task& task, const LongRecording& recording, const Plan& plan) {
-  const KeptStretches kept(stages_.store, task.input, task.record, processor_of(engine_),
-                           plan.layout);
+  const KeptStretches kept(stages_.workspace, stages_.job, task.input.track, task.record,
+                           processor_of(engine_), plan.layout);
   const auto track = std::make_shared<SharedTrack>(recording, plan, kept, stages_.budget.workers,
                                                    [&] { stages_.cancellation_point(); });
   UnderWay under_way(stages_, recording.shape);

@@ -29,7 +29,9 @@ def _nndsvd(matrix: Any, components: int, random_state: Any) -> tuple[Factor, Fa
     tiny = np.finfo(left.dtype).tiny
     w = (left * signs).clip(0) / of_left.clip(tiny) * weights
     h = ((right.T * signs).clip(0) / of_right.clip(tiny) * weights).T
-    return np.where(w < _ZERO_BELOW, 0, w), np.where(h < _ZERO_BELOW, 0, h)
+    # The factors of a faint matrix would all lie below a fixed limit.
+    least = min(_ZERO_BELOW, 1e-3 * float(matrix.mean()) ** 0.5)
+    return np.where(w < least, 0, w), np.where(h < least, 0, h)
 
 
 def start_for(

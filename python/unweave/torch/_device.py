@@ -7,6 +7,7 @@ from typing import Any
 
 import torch
 from torch import Tensor
+from torch.utils._python_dispatch import _get_current_dispatch_mode_stack
 from torch.utils.dlpack import to_dlpack
 
 from .. import _native
@@ -24,12 +25,18 @@ def release_gpus() -> None:
     _gpu_engine.cache_clear()
 
 
+def _is_recorded() -> bool:
+    """By `make_fx`, `torch.export` or on fake tensors. Each puts a mode on the dispatcher."""
+    modes = _get_current_dispatch_mode_stack()
+    return any(type(mode).__name__ in ("ProxyTorchDispatchMode", "FakeTensorMode") for mode in modes)
+
+
 @contextmanager
 def engine_at(device: Any, backend: Backend, threads: int) -> Iterator[tuple[_native.Engine, int]]:
     """An engine that can reach the device's memory, and the address of the current stream."""
     if device.type not in ("cpu", "cuda"):
         raise InputError(f"tensors must be on the CPU or a CUDA GPU, not on {device}")
-    if torch.jit.is_tracing():
+    if torch.jit.is_tracing() or _is_recorded():
         raise UsageError("a trace would leave this call out, and give its empty result")
     on_gpu = device.type == "cuda"
     name = backend.backend if isinstance(backend, Engine) else backend

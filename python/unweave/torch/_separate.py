@@ -58,7 +58,9 @@ def _for_each_clip(value: Numbers, name: str, samples: Tensor) -> list[int]:
 
 def _lengths(lengths: "Numbers | None", samples: Tensor) -> list[int]:
     # SpeechBrain's are parts of the longest, and its 1.0 must not pass for one frame.
-    if any(isinstance(own, float) and 0 < own <= 1 for own in as_list(lengths) or [lengths]):
+    given: list[Any] = as_list(lengths) or [lengths]
+    numbers = (own.item() if getattr(own, "ndim", None) == 0 else own for own in given)
+    if any(isinstance(own, float) and 0 < own <= 1 for own in numbers):
         raise UsageError("lengths count frames; for relative ones, give (lengths * T).round()")
     return _for_each_clip(samples.shape[-1] if lengths is None else lengths, "lengths", samples)
 

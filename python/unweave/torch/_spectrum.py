@@ -41,7 +41,10 @@ def istft(
     threads: int = 0,
 ) -> Tensor:
     """(..., bins, steps) gives (..., T) in float32, as `unweave.istft` does."""
-    spectra = checked(spectra, "spectra", may_be_complex=True).to(torch.complex64)
+    spectra = checked(spectra, "spectra", may_be_complex=True)
+    if not spectra.is_complex() and spectra.ndim > 2 and spectra.shape[-1] == 2:
+        raise InputError("spectra may be real and imaginary parts; use torch.view_as_complex")
+    spectra = spectra.to(torch.complex64)
     if spectra.ndim < 2 or spectra.shape[-2] < 2:
         raise InputError(f"spectra must be (..., bins, steps), not {tuple(spectra.shape)}")
     bins, steps = spectra.shape[-2:]
