@@ -134,6 +134,12 @@ TEST_F(Identity, RowsThatStartAtSeveralPlacesOfAFileAreParts) {
   run_list("l.csv", "id,path,start,end\nx,c.wav,0,0.5\ny,c.wav,0.5,1.75\n");
   EXPECT_EQ(sum_of("y").size(), 5000);
   expect_mentions(text_of("l.source_1.csv"), {"y/source_1.wav,0,1.25"});
+  EXPECT_EQ(run_list("m.tsv", "id\tpath\tstart\tend\nv\tc.wav\t0,25\t1,5\nw\tc.wav\tn/a\t2\n"),
+            (Counts{1, 0, 1}));
+  EXPECT_EQ(sum_of("v").size(), 5000);
+  expect_error<UsageError>(
+      [&] { run_list("n.csv", "id;wav;start;stop\nt;c.wav;0;1.000\nu;c.wav;1.000;2.000\n"); },
+      {"n.csv", "seconds or samples"});
 }
 
 TEST_F(Identity, ACutThatWasResampledDownAndUpIsNarrowband) {

@@ -107,6 +107,8 @@ TEST_F(Manifests, SpeechBrainCountsInSamples) {
   expect_sum("grouped", part(c, 1011, 2000));
   run_list("h.csv", "ID;wav;start;stop\nspaced;c.wav;1 011;3\u00a0011\n");
   expect_sum("spaced", part(c, 1011, 2000));
+  run_list("e.csv", "ID,wav,start,stop\nexponent,c.wav,1E+03,3.5E+03\n");
+  expect_sum("exponent", part(c, 1000, 2500));
   run_list("s.csv", "ID,wav,start,stop\nseconds,c.wav,0,1\n");
   expect_sum("seconds", c);
 }

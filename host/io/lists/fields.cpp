@@ -71,13 +71,15 @@ Segment checked_segment(double start, std::optional<double> duration) {
 }
 
 std::int64_t parse_count(std::string_view text, const std::string& what) {
-  std::int64_t count = 0;
-  if (text.ends_with(".0")) text.remove_suffix(2);
+  // Spreadsheets and pandas write 16000 as 16000.0 or 1.6E+04, but 16.000 may be grouped.
+  double count = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), count);
-  if (error != std::errc() || end != text.data() + text.size() || count < 0 ||
-      count > std::int64_t{1} << 50)
+  const bool has_decimals = text.find('.') != std::string::npos && !text.ends_with(".0") &&
+                            text.find_first_of("eE") == std::string::npos;
+  if (error != std::errc() || end != text.data() + text.size() || has_decimals ||
+      !(count >= 0 && count <= 0x1p50 && count == std::floor(count)))
     throw InputError(fmt::format("its {} must be a whole number from 0, not '{}'", what, text));
-  return count;
+  return static_cast<std::int64_t>(count);
 }
 
 Segment segment_of_samples(std::string_view start, std::string_view stop) {

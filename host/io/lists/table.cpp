@@ -165,30 +165,43 @@ class TableList final : public List {
     const auto start = find_field(columns_.names, Field::start);
     const auto end = find_field(columns_.names, Field::end);
     if (!start || (!end && !duration_)) return;
-    std::map<std::string, double> starts;
+    std::map<std::string, std::string> starts;
+    static const std::regex kGrouped(R"(\d{1,3}(\.\d{3}){1,4})");
     bool is_of_parts = false;
+    bool are_all_grouped = true;
     for (const Line& line : lines_.peek(kLookedAt)) {
       const std::vector<std::string> values =
           values_of(split_cells(line.text, columns_.delimiter, is_bare(line.text)));
       if (line.number <= columns_.header.number || values.size() < columns_.names.size()) continue;
+      const std::string& own = values[*start];
+      is_of_parts = is_of_parts || starts.emplace(values[path_], own).first->second != own;
+      are_all_grouped =
+          are_all_grouped && end && std::regex_match(values[*end].substr(0, 32), kGrouped);
       try {
-        const double first = seconds_in(values[*start], "start");
-        const double length = end ? seconds_in(values[*end], "end") - first
+        const double length = end ? seconds_in(values[*end], "end") - seconds_in(own, "start")
                                   : seconds_in(values[*duration_], "duration");
-        if (length >= kLongestSeconds) return;
-        is_of_parts = is_of_parts || starts.emplace(values[path_], first).first->second != first;
+        if (length >= kLongestSeconds && std::isfinite(length)) return;
       } catch (const InputError&) {
-        continue;
+        continue;  // that row fails by itself
       }
     }
     if (!is_of_parts) return;
+    if (are_all_grouped && columns_.delimiter == ';' && find_field(columns_.names, Field::stop))
+      lines_.refuse(0,
+                    "a stop such as 16.000 may be seconds or samples; call the columns offset and "
+                    "duration, or write the samples without points");
     offset_ = start;
     end_ = end;
   }
 
   double seconds_in(std::string text, const std::string& what) const {
     // Spreadsheets put semicolons between cells where the comma is the decimal mark.
-    if (columns_.delimiter == ';') std::ranges::replace(text, ',', '.');
+    // With other marks, 1,500 may also be a grouped number.
+    static const std::regex kGrouped(R"([1-9]\d{0,2},\d{3})");
+    constexpr std::size_t kLongestGrouped = 7;
+    if (columns_.delimiter == ';' || text.size() > kLongestGrouped ||
+        !std::regex_match(text, kGrouped))
+      std::ranges::replace(text, ',', '.');
     return parse_seconds(text, what);
   }
 
@@ -233,8 +246,8 @@ class TableList final : public List {
     entry.id = cell(id_);
     entry.sources = {file_source(without_data_root(cell(path_)))};
     if (first_sample_) entry.segment = samples_between(cell(first_sample_), cell(end_sample_));
-    if (const auto offset = seconds(offset_, "offset")) {
-      const auto end = seconds(end_, "end");
+    const auto end = seconds(end_, "end");
+    if (const auto offset = end ? seconds_in(cell(offset_), "start") : seconds(offset_, "offset")) {
       entry.segment =
           checked_segment(*offset, end ? end_of(*end, -*offset) : seconds(duration_, "duration"));
     }
