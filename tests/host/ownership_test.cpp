@@ -88,6 +88,93 @@ TEST_F(Ownership, ATrackOfAnotherInputIsReplacedOnlyOnRequest) {
   expect_stems_of("x", "b.wav");
 }
 
+TEST_F(Ownership, AnotherListsPartOfTheSameFileIsAnotherInput) {
+  const std::string header = "id,path,offset,duration\n";
+  for (const bool tar : {false, true}) {
+    job.tar = tar;
+    shell("rm -rf out && mkdir -p dev");
+    run_list("l.csv", header + "x,c.wav,0,0.5\n");
+    EXPECT_EQ(run_list("l.csv", header + "x,c.wav,0,1\n"), (Counts{1, 0, 0})) << messages;
+    const auto before = contents_of(out);
+    EXPECT_EQ(run_list("dev/l.csv", header + "x,../c.wav,1,1\n"), (Counts{0, 0, 1}));
+    expect_mentions(messages, {"another", "--overwrite"});
+    const std::string kept = tar ? "shard-000000.tar" : "x/source_1.wav";
+    EXPECT_EQ(contents_of(out).at(kept), before.at(kept));
+  }
+  EXPECT_EQ(run_list("test.csv", header + "x,c.wav,1,1\n"), (Counts{1, 0, 0}));
+  EXPECT_EQ(keys(), (Names{"x", "x"}));
+}
+
+TEST_F(Ownership, AKeyStandsForOneTrackInASeriesOfShards) {
+  job.tar = true;
+  run_list("l.scp", "x a.wav\n");
+  EXPECT_EQ(run_list("l.scp", "x b.wav\n"), (Counts{0, 0, 1}));
+  expect_mentions(messages, {"b.wav", "shard*", "different file"});
+  job.overwrite = true;
+  EXPECT_EQ(run(), (Counts{1, 0, 0}));
+  EXPECT_EQ(only(members_below(out), "x.row.txt"), "x b.wav\n");
+  expect_error<UsageError>([&] { run_list("m.scp", "x.y a.wav\nx%2Ey b.wav\n"); }, {"b.wav"});
+}
+
+TEST_F(Ownership, AShardKeepsTheStemsAndPicturesThatItHas) {
+  job.inputs = {folder / "one.tar"};
+  job.tar = job.plot = true;
+  job.stems = {"source_1"};
+  run_list("l.scp", "x a.wav\n");
+  job.plot = false;
+  job.stems = {"source_2"};
+  EXPECT_EQ(run(), (Counts{4, 0, 0}));
+  for (const char* shard : {"one.tar", "shard-000000.tar"})
+    expect_mentions(names_in(shard), {"source_1.wav", "source_2.wav", "overview.png"});
+  EXPECT_EQ(run(), (Counts{0, 4, 0}));
+  job.overwrite = true;
+  run();
+  EXPECT_EQ(keys(), Names{});
+}
+
+TEST_F(Ownership, WhatAUserAddsToAShardIsKept) {
+  job.inputs = {folder / "one.tar"};
+  job.tar = true;
+  run();
+  shell("echo mine >b.txt && tar -rf out/one.tar b.txt");
+  for (int again = 0; again < 2; ++again) {
+    run();
+    EXPECT_EQ(only(members_below(out), "b.txt"), "mine\n");
+  }
+}
+
+TEST_F(Ownership, AFurtherFolderOfShardsRepeatsNothingAndHasItsOwnRows) {
+  job.tar = true;
+  pack("dev/0.tar", "b.wav=x.wav");
+  pack("train/0.tar", "a.wav=x.wav");
+  run();
+  job.inputs = {folder / "train", folder / "dev"};
+  EXPECT_EQ(run(), (Counts{1, 1, 0}));
+  EXPECT_EQ(keys(), (Names{"x", "x"}));
+  job.inputs = {folder / "dev"};
+  EXPECT_EQ(run(), (Counts{0, 1, 0}));
+  EXPECT_EQ(shell("cut -f1 out/shards.tracks.tsv | xargs"), "track 0/x dev/0/x\n");
+}
+
+TEST_F(MeetingCorpus, TheTurnsOfOneListOutlastThoseOfAnother) {
+  job.inputs.clear();
+  job.rttm.clear();
+  job.settings = settings_of("method=gss iterations=1");
+  job.turns = true;
+  for (const bool tar : {false, true}) {
+    job.tar = tar;
+    for (const auto& [name, start] : {std::pair<std::string, int>("train", 1), {"dev", 3}}) {
+      fs::create_directories(folder / name);
+      write_bytes(folder / name / "segments", fmt::format("u m {} {}\n", start, start + 1));
+      write_bytes(folder / name / "utt2spk", "u ann\n");
+      const Counts counts = run_list(name + "/wav.scp", "m ../in/m.wav\n");
+      EXPECT_EQ(counts[2], !tar && name == "dev" ? 1 : 0) << messages;
+    }
+  }
+  EXPECT_EQ(results_below(out / "m"), Names{"m-ann-000100_000200.wav"});
+  EXPECT_EQ(members_below(out / "train.shar").count("m-ann-000100_000200.wav"), 1);
+}
+
 TEST_F(Ownership, AFileWithoutARecordIsNeverReplaced) {
   shell("mkdir -p out/a && cp c.wav out/a/source_1.wav && cp a.txt out/inputs.source_1.csv");
   job.inputs = {folder / "a.wav", folder / "b.wav"};

@@ -34,9 +34,9 @@ def files_in(folder, *patterns):
     return {path: path.read_bytes() for pattern in patterns for path in Path(folder).rglob(pattern)}
 
 
-def as_if_never_copied(folder):
+def as_if_never_copied(folder, arguments):
     """A fingerprint holds the times of its inputs, which no checkout keeps."""
-    separate(SHARDS[folder][0], "fresh")
+    separate(arguments, "fresh")
     for note in Path(folder, ".unweave/shards").iterdir():
         fresh = json.loads(Path("fresh", note.relative_to(folder)).read_text().splitlines()[0])
         noted = json.loads(note.read_text()) | {"fingerprint": fresh["fingerprint"]}
@@ -47,7 +47,7 @@ def as_if_never_copied(folder):
 def test_its_shards_are_skipped_and_get_a_table(folder):
     arguments, failed = SHARDS[folder]
     before = files_in(folder, "*.tar")
-    as_if_never_copied(folder)
+    as_if_never_copied(folder, arguments)
     for _ in "migrating", "migrated":
         assert separate(arguments, folder) == (0, 2, failed)
         assert next(Path(folder).glob("*.tracks.tsv")).read_text().count("\thpss\t") == 2
@@ -62,9 +62,25 @@ def test_its_shards_are_redone_under_their_names(folder):
     assert files_in(folder, "*.tar").keys() == before.keys()
 
 
+def test_asking_for_one_stem_leaves_its_shards_as_they_are():
+    arguments = SHARDS["packed"][0]
+    as_if_never_copied("packed", arguments)
+    assert separate(f"{arguments} --stems harmonic", "packed") == (0, 2, 0)
+
+
+def test_a_shard_with_the_stems_of_a_clean_member_is_redone():
+    arguments = f"pair.tar --tar {FAST}"
+    as_if_never_copied("of-clean", arguments)
+    assert separate(arguments, "of-clean") == (1, 0, 0)
+    assert Path("fresh/pair.tar").read_bytes() in files_in("of-clean", "*.tar").values()
+
+
 @pytest.mark.parametrize(
     ("folder", "arguments", "counts"),
-    [("unpacked", f"in.tar {FAST}", (0, 2, 1)), ("turns", "m.wav --rttm m.rttm --turns", (0, 1, 0))],
+    [
+        ("unpacked", f"in.tar {FAST}", (0, 2, 1)),
+        ("turns", "m.wav --rttm m.rttm --turns", (0, 1, 0)),
+    ],
 )
 def test_its_tracks_in_folders_keep_their_names_and_bytes(folder, arguments, counts):
     before = files_in(folder, "*.wav", "*.flac")

@@ -72,9 +72,10 @@ TEST_F(CommandLine, EveryCommandGivesOneReasonForHavingNoGpu) {
         first_object(run_in(folder, program + " devices --json").out)["cuda_problem"];
     if (reason.empty()) continue;  // there is a GPU
     for (const std::string flags : {"", " --backend cuda"})
-      expect_mentions(
-          run_in(folder, program + " separate song.wav --method hpss --overwrite" + flags).err,
-          {reason});
+      expect_mentions(run_in(folder, fmt::format("{} separate song.wav --method hpss --overwrite{}",
+                                                 program, flags))
+                          .err,
+                      {reason});
   }
 }
 

@@ -43,8 +43,8 @@ void cut_recording(Json& recording, double start, double duration) {
     const std::string type = source.at("type");
     source["source"] = type == "command"
                            ? fmt::format("({}) | ffmpeg -v error -i -{}", text, trim)
-                           : "ffmpeg -nostdin -v error -i " +
-                                 shell_word((type == "file" ? "file:" : "") + text) + trim;
+                           : fmt::format("ffmpeg -nostdin -v error -i {}{}{}",
+                                         type == "file" ? "file:" : "", shell_word(text), trim);
     source["type"] = "command";
   }
   recording["num_samples"] = std::llround(duration * recording.at("sampling_rate").get<double>());

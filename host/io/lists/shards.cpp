@@ -102,7 +102,7 @@ fs::path cuts_of(const fs::path& shard) {
 }
 
 std::optional<std::string> shar_number(const fs::path& shard) {
-  const std::string number = number_in_name(shard.filename());
+  std::string number = number_in_name(shard.filename());
   std::error_code ignored;
   if (shard.filename() != "recording" + number + ".tar" || !fs::exists(cuts_of(shard), ignored))
     return std::nullopt;

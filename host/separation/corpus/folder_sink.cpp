@@ -1,5 +1,6 @@
 // Writes each track as files of its own, beside its record.
 #include "host/separation/corpus/collisions.hpp"
+#include "host/separation/corpus/other_lists.hpp"
 #include "host/separation/corpus/track_folders.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
@@ -32,11 +33,6 @@ bool is_stale(const Task& task, const Record& earlier) {
   if (!earlier.has_channels_of(now) || !earlier.origin.is_same_input_as(now.origin)) return false;
   if (!now.samples_hash.empty()) return !earlier.has_samples_of(now);
   return task.is_damaged && (now.origin.stamps.empty() || now.origin != earlier.origin);
-}
-
-bool is_of_another_input(const Task& task) {
-  return task.earlier && task.earlier->complete && !task.earlier->has_samples_of(task.record) &&
-         !task.earlier->origin.is_same_input_as(task.record.origin);
 }
 
 class FolderDrafts final : public Drafts {
@@ -76,10 +72,13 @@ class FolderDrafts final : public Drafts {
 class FolderSink final : public Sink {
  public:
   FolderSink(const Inputs& inputs, std::vector<std::uint64_t> inputs_within)
-      : reader_(inputs, inputs.share()), inputs_within_(std::move(inputs_within)) {}
+      : inputs_(inputs),
+        reader_(inputs, inputs.share()),
+        inputs_within_(std::move(inputs_within)) {}
 
   void start(Stages& stages) override {
     stages_ = &stages;
+    other_lists_.emplace(stages.job, inputs_, stages.workspace);
     folders_.emplace(stages.job, stages.naming, stages.workspace, std::move(inputs_within_));
   }
 
@@ -97,11 +96,11 @@ class FolderSink final : public Sink {
   }
 
   bool is_finished_after_all(Task& task) override {
-    if (is_of_another_input(task) && !stages_->job.overwrite) {
-      throw InputError("the track " + one_line(task.input.track) + " in " +
-                       stages_->job.output.string() + " was made from another input, " +
-                       one_line(task.earlier->origin.location()) +
-                       "; choose another --output, or replace it with --overwrite");
+    if (task.earlier && is_of_another_input(task, *task.earlier) && !stages_->job.overwrite) {
+      const Record::Origin& other = task.earlier->origin;
+      task.give_way(stages_->job.output, other.is_same_input_as(task.record.origin)
+                                             ? "a part or turns that another list gave"
+                                             : other.location());
     }
     if (!task.earlier || !task.earlier->has_samples_of(task.record) ||
         !folders_->satisfies_job(task, *task.earlier))
@@ -118,8 +117,8 @@ class FolderSink final : public Sink {
   }
 
   void fail(Task& task, std::string error) override {
-    const bool is_crowded_out = is_of_another_input(task);
-    if (task.earlier && is_stale(task, *task.earlier)) {
+    const bool is_crowded_out = task.earlier && is_of_another_input(task, *task.earlier);
+    if (task.earlier && !is_crowded_out && is_stale(task, *task.earlier)) {
       try {
         folders_->remove(task.input, *task.earlier);
         error += "; its earlier stems were stale, and are removed";
@@ -141,6 +140,15 @@ class FolderSink final : public Sink {
   }
 
  private:
+  bool is_of_another_input(const Task& task, const Record& earlier) {
+    if (!earlier.complete || earlier.has_samples_of(task.record)) return false;
+    const Record::Origin& then = earlier.origin;
+    const Record::Origin& now = task.record.origin;
+    const bool is_same_part = std::tie(then.sources, then.segment, then.guide) ==
+                              std::tie(now.sources, now.segment, now.guide);
+    return !then.is_same_input_as(now) || (!is_same_part && other_lists_->have(task.input.track));
+  }
+
   bool skip_if_unchanged(Task& task) {
     const std::optional<Record> earlier = folders_->read(task.input);
     if (task.claim) task.earlier = earlier;
@@ -152,10 +160,12 @@ class FolderSink final : public Sink {
     return true;
   }
 
+  const Inputs& inputs_;
   Inputs::ByRecording reader_;
   std::vector<std::uint64_t> inputs_within_;
   Stages* stages_ = nullptr;
   std::optional<TrackFolders> folders_;
+  std::optional<OtherLists> other_lists_;
 };
 
 }  // namespace

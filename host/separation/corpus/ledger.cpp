@@ -87,11 +87,21 @@ std::string Ledger::text_of(const Fate& fate) const {
   return fates_.read_at(fate.text.first, fate.text.count);
 }
 
+std::optional<Input> Ledger::next_of(Inputs::Reader& reader) const {
+  std::optional<Input> input = reader.next();
+  if (const std::string folder = input ? stages_.sink.folder_of(*input) : ""; !folder.empty()) {
+    input->id.insert(0, folder);
+    if (!input->track.empty()) input->track.insert(0, folder);
+  }
+  return input;
+}
+
 void Ledger::write_table(ListSet& lists, const CancellationPoint& cancellation_point) const {
   LineWriter& file = lists.table();
   file.write(table_.header());
+  if (inputs_.parts().size() > 1) lists.end_own_tracks();
   Inputs::Reader reader = inputs_.own();
-  while (const std::optional<Input> input = reader.next()) {
+  while (const std::optional<Input> input = next_of(reader)) {
     cancellation_point();
     const Fate fate = fate_of(*input);
     const std::string text = text_of(fate);
@@ -134,7 +144,7 @@ bool Ledger::is_of_job(std::uint64_t track) {
   if (!tracks_) {
     tracks_.emplace().reserve(inputs_.size());
     Inputs::Reader reader = inputs_.all();
-    while (const std::optional<Input> input = reader.next()) {
+    while (const std::optional<Input> input = next_of(reader)) {
       if (!fate_of(*input).is_crowded_out)
         tracks_->push_back(hash_of(input->track.empty() ? input->id : input->track));
     }
@@ -150,7 +160,7 @@ void Ledger::write_lists_of(const Inputs::Part& part, std::int64_t begin, Corpus
   for (IndexRange& range : ranges) range = range.within({begin, part.end - begin});
   Inputs::Reader reader(inputs_, ranges);
   Waiting waiting;
-  while (std::optional<Input> input = reader.next()) {
+  while (std::optional<Input> input = next_of(reader)) {
     cancellation_point();
     const Fate fate = fate_of(*input);
     if (fate.has_failed()) {
@@ -211,7 +221,7 @@ void Ledger::write_report_page(std::int64_t left) {
   }
   ReportPage page(job_.output);
   Inputs::Reader reader = inputs_.own();
-  while (const std::optional<Input> input = reader.next()) {
+  while (const std::optional<Input> input = next_of(reader)) {
     const Fate fate = fate_of(*input);
     if (fate.has_failed()) page.add({input->path(), {}, {}, text_of(fate)});
     if (!fate.is_finished()) continue;

@@ -46,6 +46,8 @@ class Ledger {
   /// Neither finished nor failed, for a track that a stopped run left.
   Fate fate_of(const Input& input) const;
   std::string text_of(const Fate& fate) const;
+  /// Under the name that the sink gave it.
+  std::optional<Input> next_of(Inputs::Reader& reader) const;
   void write_table(ListSet& lists, const CancellationPoint& cancellation_point) const;
   /// The inputs of each stem whose list has to wait, by their positions and their spool offsets.
   using Waiting = std::map<std::string, std::vector<std::pair<std::int64_t, std::int64_t>>>;

@@ -41,6 +41,7 @@ class WrittenTable {
 
   std::string row_with(const std::vector<std::string>& wanted) const {
     std::vector<std::string_view> texts;
+    texts.reserve(wanted.size());
     for (const std::string& column : wanted)
       texts.push_back(cell(column) != nullptr ? cell(column)->text : "");
     return fmt::to_string(fmt::join(texts, std::string(1, delimiter_)));
@@ -137,6 +138,10 @@ std::set<std::string> ListDrafts::endings() const {
 void ListDrafts::add_track(const std::string& track) {
   const std::uint64_t hash = hash_of(track);
   tracks_.append({reinterpret_cast<const char*>(&hash), sizeof hash});
+}
+
+void ListDrafts::end_own_tracks() {
+  tracks_.append(std::string(sizeof(std::uint64_t), '\0'));
 }
 
 void for_each_finished_track(const fs::path& table,

@@ -19,7 +19,9 @@ class ListDrafts {
   std::set<std::string> endings() const;
 
   void add_track(const std::string& track);
-  /// The hashes of the finished tracks' names, 8 bytes each.
+  /// Those that follow are of the run's other lists, and only in this one's table.
+  void end_own_tracks();
+  /// The hashes of the finished tracks' names, 8 bytes each, with 0 where its own end.
   const ByteSpool& tracks() const { return tracks_; }
 
  private:

@@ -28,6 +28,7 @@ class ListSet {
   LineWriter& table() { return lines(kTableEnding); }
   /// Of each that is finished, and so in a list or the table.
   void note_track(const std::string& track);
+  void end_own_tracks() { drafts_.end_own_tracks(); }
 
   /// Names them in `summary`.
   void publish(const ListStore& store, CorpusSummary& summary,

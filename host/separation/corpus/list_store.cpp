@@ -72,24 +72,69 @@ std::string ListStore::owner_of(const std::string& prefix) const {
   return owner;
 }
 
-bool ListStore::has_only_tracks_of_job(const std::string& prefix) const {
+void ListStore::for_each_track(const std::string& prefix,
+                               const std::function<void(std::uint64_t, bool)>& take) const {
   std::error_code ignored;
   const std::string start = job_.output / prefix;
   if (std::ranges::none_of(endings_of(prefix), [&](const std::string& ending) {
         return fs::exists(start + ending, ignored);
       }))
-    return true;
-  bool has_only_those = true;
+    return;
   std::ifstream hashes(tracks_ / prefix, std::ios::binary);
   if (!hashes) {
-    for_each_finished_track(start + kTableEnding, [&](const std::string& track) {
-      has_only_those = has_only_those && is_of_job_(hash_of(track));
+    for_each_finished_track(start + kTableEnding,
+                            [&](const std::string& track) { take(hash_of(track), true); });
+  }
+  bool is_own = true;
+  for (std::uint64_t hash = 0; hashes.read(reinterpret_cast<char*>(&hash), sizeof hash);) {
+    is_own = is_own && hash != 0;
+    if (hash != 0) take(hash, is_own);
+  }
+}
+
+bool ListStore::has_only_tracks_of_job(const std::string& prefix) const {
+  bool has_only_those = true;
+  for_each_track(prefix, [&](std::uint64_t track, bool) {
+    has_only_those = has_only_those && is_of_job_(track);
+  });
+  return has_only_those;
+}
+
+std::string ListStore::owner_for(const List& source) const {
+  return sink() + (source.path.empty() ? "-" : identity_of(source));
+}
+
+std::string ListStore::sink() const {
+  return std::string(job_.tar ? "shards:" : kFolders);
+}
+
+std::vector<std::uint64_t> ListStore::tracks_of_others(const std::vector<const List*>& own) const {
+  // Failures that were fed back in belong to the list that they came from.
+  const std::string fed_back =
+      sink() + percent_encoded((resolved(job_.output) / "").native(), "/._-");
+  std::set<std::string> skipped;
+  for (const List* list : own) {
+    for (const std::string& prefix : prefixes_of(list->name)) {
+      if (owner_of(prefix) == kFolders) skipped.insert(prefix);
+    }
+  }
+  std::vector<std::uint64_t> tracks;
+  std::error_code missing;
+  for (const fs::directory_entry& file : fs::directory_iterator(files_, missing)) {
+    const std::string prefix = file.path().filename();
+    const std::string owner = owner_of(prefix);
+    const bool is_fed_back =
+        owner.starts_with(fed_back) && (prefix.find(kFailedEnding) != std::string::npos ||
+                                        prefix.find(kLowConfidenceEnding) != std::string::npos);
+    if (!owner.starts_with(sink()) || is_fed_back || skipped.contains(prefix) ||
+        std::ranges::any_of(own, [&](const List* list) { return owner == owner_for(*list); }))
+      continue;
+    for_each_track(prefix, [&](std::uint64_t track, bool is_own) {
+      if (is_own) tracks.push_back(track);
     });
   }
-  for (std::uint64_t hash = 0;
-       has_only_those && hashes.read(reinterpret_cast<char*>(&hash), sizeof hash);)
-    has_only_those = is_of_job_(hash);
-  return has_only_those;
+  std::ranges::sort(tracks);
+  return tracks;
 }
 
 bool ListStore::is_free_for(const std::string& name, const std::string& owner,
@@ -156,8 +201,7 @@ std::string ListStore::publish(const List& source, ListDrafts& drafts,
                                const CancellationPoint& cancellation_point) const {
   const Claim claim = workspace_.wait_for_claim("lists", cancellation_point);
   const bool is_named_one_by_one = source.path.empty();
-  const std::string owner = std::string(job_.tar ? "shards:" : kFolders) +
-                            (is_named_one_by_one ? "-" : identity_of(source));
+  const std::string owner = owner_for(source);
   std::string name = source.name;
   for (int n = 2; !is_free_for(name, owner, drafts); ++n)
     name = fmt::format("{}-{}", source.name, n);

@@ -11,11 +11,14 @@ namespace unweave {
 /// dropped from the lists by a run that does not speak for it. Throws std::system_error.
 class ListStore {
  public:
-  ListStore(const CorpusJob& job, Workspace& workspace, IsOfJob is_of_job);
+  ListStore(const CorpusJob& job, Workspace& workspace, IsOfJob is_of_job = {});
 
   /// Returns what their names start with.
   std::string publish(const List& source, ListDrafts& drafts, bool outdates_other_shardings,
                       const CancellationPoint& cancellation_point) const;
+
+  /// The sorted hashes of the tracks that the sets of other input lists have.
+  std::vector<std::uint64_t> tracks_of_others(const std::vector<const List*>& own) const;
 
  private:
   /// Of the sets of one name: the whole, and those of `--shard`.
@@ -24,6 +27,11 @@ class ListStore {
   void note_endings(const std::string& prefix, const std::set<std::string>& endings) const;
   /// The sink and the input list of a set. Of one that 3e13db9 wrote, only the sink.
   std::string owner_of(const std::string& prefix) const;
+  std::string owner_for(const List& source) const;
+  std::string sink() const;
+  /// With its hash, and whether it is of the set's own input list.
+  void for_each_track(const std::string& prefix,
+                      const std::function<void(std::uint64_t, bool)>& take) const;
   bool has_only_tracks_of_job(const std::string& prefix) const;
   bool is_free_for(const std::string& name, const std::string& owner,
                    const ListDrafts& drafts) const;

@@ -84,8 +84,7 @@ Naming::Naming(const CorpusJob& job)
       pattern_(fs::path(job.filename).lexically_normal()),
       beside_pattern_(pattern_beside(pattern_)),
       extension_(job.format.container == Container::flac ? "flac" : "wav"),
-      stems_(method_for(job.settings).stems(job.settings)),
-      others_{kRecordFile} {
+      stems_(method_for(job.settings).stems(job.settings)) {
   if (job.output.empty()) throw UsageError("--output cannot be empty");
   if (pattern_.empty() || pattern_.ends_with('/'))
     throw UsageError("--filename must end in a file's name");
@@ -97,11 +96,18 @@ Naming::Naming(const CorpusJob& job)
   for (const std::string& stem : job.stems) {
     if (!stems_.empty()) index_of_choice(stems_, stem, "each of --stems");
   }
-  if (!job.stems.empty())
-    std::erase_if(stems_, [&](const std::string& stem) { return !contains(job.stems, stem); });
-  if (contains(method_for(job.settings).settings, "angles")) others_.emplace_back(kAnglesFile);
-  if (draws_pictures(job)) others_.emplace_back(kOverviewFile);
-  if (job.settings.save_factors == true) others_.emplace_back(kFactorsFile);
+  choose_outputs();
+}
+
+void Naming::choose_outputs() {
+  const Method& method = method_for(job_.settings);
+  stems_ = method.stems(job_.settings);
+  if (!job_.stems.empty())
+    std::erase_if(stems_, [&](const std::string& stem) { return !contains(job_.stems, stem); });
+  others_ = {kRecordFile};
+  if (contains(method.settings, "angles")) others_.emplace_back(kAnglesFile);
+  if (draws_pictures(job_)) others_.emplace_back(kOverviewFile);
+  if (job_.settings.save_factors == true) others_.emplace_back(kFactorsFile);
 }
 
 std::vector<std::string> Naming::stems_of(const Input& input) const {

@@ -40,6 +40,8 @@ class Naming {
  public:
   /// Throws UsageError if the job names an unknown stem or field.
   explicit Naming(const CorpusJob& job);
+  /// Again, after the job's stems or pictures have changed.
+  void choose_outputs();
 
   /// Those that are written, if a track has them. None if each track's guide names its own.
   const std::vector<std::string>& stems() const { return stems_; }

@@ -34,7 +34,7 @@ class CorpusRun {
  private:
   void plan_and_work(std::span<Engine> engines) {
     const CancellationPoint cancellation_point = [this] { tick(); };
-    const Naming naming(job_);
+    Naming naming(job_);
     const Inputs inputs(job_, cancellation_point);
     const Budget budget(job_, engines, inputs.share_size());
     std::optional<Workspace> workspace;  // it outlasts the sink, which has claims in it
@@ -47,8 +47,13 @@ class CorpusRun {
     try {
       writing(job_.output, [&] { workspace.emplace(job_.output); });
       join(*workspace);
-      writing(job_.output,
-              [&] { sink->start(opened.emplace(job_, naming, *workspace, *sink, budget)); });
+      writing(job_.output, [&] {
+        sink->start(opened.emplace(job_, naming, *workspace, *sink, budget));
+        if (!sink->add_earlier_outputs(job_)) return;
+        naming.choose_outputs();
+        notice(
+            "the shards keep the stems and pictures that they have, unless --overwrite is given");
+      });
     } catch (const InputError& error) {
       summary_.failed = std::max<Index>(std::exchange(summary_.left, 0), 1);
       if (report_) report_({job_.output, {}, {}, error.what()});
@@ -143,7 +148,7 @@ class CorpusRun {
     return std::chrono::duration<double>(Clock::now() - start_).count();
   }
 
-  const CorpusJob job_;
+  CorpusJob job_;
   const SinkMaker& make_sink_;
   const Reporter& report_;
   Clock::time_point start_ = Clock::now();

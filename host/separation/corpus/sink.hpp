@@ -43,6 +43,9 @@ class Sink {
 
   /// Before all else. Throws UsageError or InputError.
   virtual void start(Stages& stages) = 0;
+  /// After `start`. If the sink replaces tracks together with their files, it adds to the job's
+  /// stems and pictures those that they have, and returns whether there were any.
+  virtual bool add_earlier_outputs(CorpusJob& /*job*/) { return false; }
   /// In the order that suits it, and for one thread at a time. It may leave out what is finished.
   virtual std::optional<Input> next() = 0;
 
@@ -59,6 +62,8 @@ class Sink {
 
   /// After the last track.
   virtual void finish(CorpusSummary& /*summary*/) {}
+  /// What goes before its name in the lists, where the sink has put it into a folder of its own.
+  virtual std::string folder_of(const Input& /*input*/) const { return ""; }
   /// What a finished track's record says, with its files, if a page could link to those.
   virtual std::optional<TrackReport> report_of(const Input& /*input*/) const {
     return std::nullopt;

@@ -44,6 +44,14 @@ Outcome outcome_of_failure(const Input& input, std::string error) {
   return {input.position, {input.path(), {}, {}, std::move(error)}};
 }
 
+void Task::give_way(const std::string& holder, const std::string& made_from) {
+  is_crowded_out = true;
+  throw Unavailable(fmt::format(
+      "the track {} in {} was made from another input, {}; choose another --output, or replace it "
+      "with --overwrite",
+      one_line(input.track), holder, one_line(made_from)));
+}
+
 void Task::start_writing(Stages& stages) {
   may_pass = true;  // from here on, it is the disk that fails
   writer = std::make_unique<TrackWriter>(stages.sink.open(*this), stages.job, stages.naming, input,
@@ -104,6 +112,10 @@ void Stages::fail(Task& task, const std::string& cause, bool may_pass) {
 }
 
 void Stages::notify(const std::string& text) {
+  if (std::this_thread::get_id() == caller_) {
+    if (job.notice) job.notice(text);
+    return;
+  }
   Outcome notice;
   notice.report.remark = text;
   outcomes.push(std::move(notice));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <thread>
 
 #include "host/io/audio/samples.hpp"
 #include "host/io/storage/workspace.hpp"
@@ -29,11 +30,15 @@ struct Task {
   bool is_damaged = false;  ///< its content is what kept it from being decoded
   bool may_pass = false;    ///< what it failed of is none of its own, so another try may succeed
 
+  bool is_crowded_out = false;  ///< as in Outcome
+
   bool is_large = false;  ///< it is worked on alone, and its worker writes its audio
 
   Result result = {};
   std::unique_ptr<TrackWriter> writer = {};
 
+  /// Throws, since `holder` has a track of its name, and says what that is made from.
+  [[noreturn]] void give_way(const std::string& holder, const std::string& made_from);
   void start_writing(Stages& stages);
   /// Hands the samples of the result to a new writer.
   void write_stems(Stages& stages);
@@ -103,6 +108,7 @@ class Stages {
  private:
   void fail(Task& task, const std::string& cause, bool may_pass);
 
+  std::thread::id caller_ = std::this_thread::get_id();  ///< which alone may run callbacks
   std::atomic<bool> told_of_replacing_ = false;
   std::mutex mutex_;
   std::exception_ptr failure_;

@@ -1,6 +1,7 @@
 #include "host/separation/shards/notes.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <fstream>
 #include <nlohmann/json.hpp>
@@ -77,6 +78,10 @@ bool stays_inside(const fs::path& name) {
 
 }  // namespace
 
+std::string hash_of_settings(const std::map<std::string, std::string>& settings) {
+  return fmt::format("{:016x}", hash_of(fmt::format("{}", settings)));
+}
+
 TrackNote note_of_track(std::string key, Record record) {
   TrackNote track{std::move(key), record.origin.location()};
   for (const auto& [name, file] : record.files) {
@@ -98,7 +103,7 @@ fs::path ShardNotes::path_of(const fs::path& name) const {
   return folder_ / fmt::format("{:016x}.json", hash_of(name.native()));
 }
 
-std::optional<ShardNote> ShardNotes::read(const fs::path& name) const try {
+std::optional<ShardNote> ShardNotes::read(const fs::path& name, bool with_tracks) const try {
   std::ifstream file(path_of(name));
   const Json head = first_line_of(file);
   if (!head.is_object() || head.value("format_version", 1) > kVersion) return std::nullopt;
@@ -110,7 +115,10 @@ std::optional<ShardNote> ShardNotes::read(const fs::path& name) const try {
     note.bytes[path] = own.value();
   }
   if (!head.contains("format_version")) note.errors = head.at("errors");
-  for (std::string line; std::getline(file, line);)
+  note.order = {head.value("settings", ""), head.value("stems", std::vector<std::string>()),
+                head.value("plot", false)};
+  for (std::string& stem : note.order.stems) stem = percent_decoded(stem);
+  for (std::string line; with_tracks && std::getline(file, line);)
     note.tracks.push_back(track_in(Json::parse(line)));
   return note;
 } catch (const Json::exception&) {
@@ -131,7 +139,11 @@ void ShardNotes::write(const fs::path& name, const ShardNote& note) const {
                {"fingerprint", note.fingerprint},
                {"scope", storable(note.scope)},
                {"may_give_up_tracks", note.may_give_up_tracks},
+               {"settings", note.order.settings},
+               {"stems", Json::array()},
+               {"plot", note.order.plot},
                {"bytes", Json::object()}};
+  for (const std::string& stem : note.order.stems) head["stems"].push_back(storable(stem));
   for (const auto& [path, bytes] : note.bytes) head["bytes"][percent_encoded(path, "._-")] = bytes;
   std::string text = line_of(head);
   for (const TrackNote& track : note.tracks) text += line_of(row_of(track));

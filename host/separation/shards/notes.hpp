@@ -13,11 +13,20 @@ struct TrackNote {
   Record record = {};
   std::vector<std::string> stems = {};  ///< or turns, that were written
   std::string error = {};               ///< with one, the shard does not hold the track
+  bool is_crowded_out = false;          ///< as in Task, and never stored
   bool is_damaged = false;              ///< as in Task
 };
 
 /// Of a record that lists its files.
 TrackNote note_of_track(std::string key, Record record);
+
+/// What a run asked for. A note of version 1 has no settings.
+struct ShardOrder {
+  std::string settings = {};            ///< as a hash
+  std::vector<std::string> stems = {};  ///< none for all
+  bool plot = false;
+};
+std::string hash_of_settings(const std::map<std::string, std::string>& settings);
 
 struct ShardNote {
   std::string fingerprint = {};  ///< as in ShardJob; empty if it is to be made again
@@ -29,6 +38,7 @@ struct ShardNote {
   std::vector<TrackNote> tracks = {};
   /// From version 1, which has no tracks but those that the shard shows: the failures' messages.
   std::optional<std::vector<std::string>> errors = {};
+  ShardOrder order = {};
 };
 
 /// Shards are named by their paths from the output folder.
@@ -40,7 +50,7 @@ class ShardNotes {
         folder_(workspace.shared_folder() / "shards") {}
 
   /// Nothing if it has none, or a damaged one.
-  std::optional<ShardNote> read(const std::filesystem::path& name) const;
+  std::optional<ShardNote> read(const std::filesystem::path& name, bool with_tracks = true) const;
   /// Whether its files are there, at their sizes.
   bool is_true_of(const ShardNote& note, const std::filesystem::path& name) const;
   /// Throws InputError, as the others do.

@@ -68,7 +68,8 @@ void ShardJobs::name_shards() {
   std::set<fs::path> taken;
   for (const FoundShard& shard : inputs_.tar_shards()) {
     fs::path name = plain_name(shard);
-    if (set_apart.contains(shard.path.parent_path())) name = longer_name(name, shard.path);
+    fs::path second = longer_name(name, shard.path);
+    if (set_apart.contains(shard.path.parent_path())) std::swap(name, second);
     const fs::path target = job_.output / name;
     if (!taken.insert(name).second)
       throw UsageError("two shards would be written to " + target.string() +
@@ -76,17 +77,21 @@ void ShardJobs::name_shards() {
     if (std::error_code ignored; fs::equivalent(target, shard.path, ignored))
       throw UsageError("its stems would take the place of " + shard.path.string() +
                        "; choose another --output");
-    names_.push_back(std::move(name));
+    names_.emplace_back(std::move(name), std::move(second));
   }
 }
 
 void ShardJobs::check_tracks_differ(const CancellationPoint& cancellation_point) const {
   const IndexRange numbered = is_of_meetings_ ? IndexRange{0, inputs_.size()} : inputs_.others();
+  const auto key_of = [&](const Input& input) {
+    return ShardJob{is_of_meetings_ ? ShardLayout::meetings : ShardLayout::packed, {}}.key_of(
+        input);
+  };
   const auto for_each_track = [&](const std::function<void(std::uint64_t, const Input&)>& take) {
     Inputs::Reader reader(inputs_, {numbered});
     while (const std::optional<Input> input = reader.next()) {
       cancellation_point();
-      if (input->is_usable()) take(hash_of(input->track), *input);
+      if (input->is_usable()) take(hash_of(key_of(*input)), *input);
     }
   };
   std::vector<std::uint64_t> hashes;
@@ -98,7 +103,7 @@ void ShardJobs::check_tracks_differ(const CancellationPoint& cancellation_point)
   std::optional<Input> first;
   for_each_track([&](std::uint64_t hash, const Input& input) {
     if (hash != *twice) return;
-    if (first && first->track == input.track) {
+    if (first && key_of(*first) == key_of(input)) {
       throw UsageError(
           fmt::format("{} and {} would both be the track {}; give them ids, or name tracks by "
                       "their folders with --root",
@@ -110,7 +115,7 @@ void ShardJobs::check_tracks_differ(const CancellationPoint& cancellation_point)
 
 bool ShardJobs::has_name_in(const std::string& series) const {
   return std::ranges::any_of(
-      names_, [&](const fs::path& name) { return name.native().starts_with(series + "-"); });
+      names_, [&](const auto& names) { return names.first.native().starts_with(series + "-"); });
 }
 
 Paths ShardJobs::files_of(const fs::path& shard) {
@@ -126,8 +131,7 @@ ShardJob ShardJobs::at(Index index, const std::string& series) {
     if (!is_of_meetings_) {
       shard.input = inputs_.tar_shards()[shard.number].path;
       shard.layout = shar_number(shard.input) ? ShardLayout::shar_fields : ShardLayout::like_input;
-      shard.name = names_[shard.number];
-      shard.second_name = longer_name(shard.name, shard.input);
+      std::tie(shard.name, shard.second_name) = names_[shard.number];
     }
   } else {
     shard.positions =

@@ -19,7 +19,7 @@ struct ShardJob {
   Index number = 0;                  ///< of one that is packed, or of meetings
   std::filesystem::path input = {};  ///< the shard that any other is made from
   std::filesystem::path name = {};   ///< from the output folder; of Shar, its tar of recordings
-  /// Where one that is made from a shard goes if its name is taken.
+  /// Where one that is made from a shard goes if its name is taken, or may lie already.
   std::filesystem::path second_name = {};
   /// A hash of its inputs' stamps and the settings. Empty if it has a command or a pipe.
   std::string fingerprint = {};
@@ -39,6 +39,8 @@ std::filesystem::path numbered_name(ShardLayout layout, const std::string& serie
 /// Those of this task, in order.
 class ShardJobs {
  public:
+  using TwoNames = std::pair<std::filesystem::path, std::filesystem::path>;
+
   /// Throws UsageError if two would collide, or one would replace an input.
   ShardJobs(const CorpusJob& job, const Inputs& inputs,
             const CancellationPoint& cancellation_point);
@@ -51,6 +53,9 @@ class ShardJobs {
   bool is_of_meetings() const { return is_of_meetings_; }
   /// Whether a shard that is made from a shard has a name such as the series' have.
   bool has_name_in(const std::string& series) const;
+
+  /// The name and the second name for each of the inputs' shards, unless they are meetings.
+  const std::vector<TwoNames>& names() const { return names_; }
 
   /// With the stamps that its inputs have now. For one thread at a time.
   ShardJob at(Index index, const std::string& series);
@@ -69,7 +74,7 @@ class ShardJobs {
   const Inputs& inputs_;
   bool is_of_meetings_;
   Index each_;
-  Paths names_;  ///< for each of the inputs' shards
+  std::vector<TwoNames> names_;
   std::mutex mutex_;
   ShardFiles files_;
 };

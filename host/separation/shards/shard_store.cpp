@@ -5,8 +5,9 @@
 #include <fstream>
 
 #include "host/io/storage/atomic_write.hpp"
+#include "host/separation/corpus/origin.hpp"
+#include "host/separation/shards/migration.hpp"
 #include "host/system/files.hpp"
-#include "host/system/hash.hpp"
 #include "host/system/text.hpp"
 
 namespace unweave {
@@ -17,52 +18,11 @@ namespace fs = std::filesystem;
 constexpr const char* kUsualSeries = "shard";
 constexpr const char* kClaim = "the shards";
 
-/// The tracks that some shards have anew. An earlier track is one of them if it has the same key,
-/// and was read from the same place or has the same samples.
-class RedoneTracks {
- public:
-  void add(const ShardNote& note) {
-    for (const TrackNote& track : note.tracks) {
-      // If its audio has changed and is damaged now, the earlier stems are stale.
-      if (track.error.empty() || track.is_damaged)
-        hashes_.push_back(hash(note, track, track.location));
-      if (track.error.empty()) hashes_.push_back(hash(note, track, track.record.samples_hash));
-    }
-    is_sorted_ = false;
-  }
-
-  /// The keys of those that the earlier shard holds, and how many others it has.
-  std::pair<std::set<std::string>, Index> among(const ShardNote& earlier) {
-    if (!std::exchange(is_sorted_, true)) std::ranges::sort(hashes_);
-    std::pair<std::set<std::string>, Index> found;
-    for (const TrackNote& track : earlier.tracks) {
-      if (!track.error.empty()) continue;
-      const auto has = [&](const std::string& text) {
-        return std::ranges::binary_search(hashes_, hash(earlier, track, text));
-      };
-      if (has(track.location) || has(track.record.samples_hash)) {
-        found.first.insert(track.key);
-      } else {
-        ++found.second;
-      }
-    }
-    return found;
-  }
-
- private:
-  static std::uint64_t hash(const ShardNote& note, const TrackNote& track,
-                            const std::string& text) {
-    return hash_of(note.scope + '\0' + track.key + '\0' + text);
-  }
-
-  std::vector<std::uint64_t> hashes_;
-  bool is_sorted_ = true;
-};
-
-bool has_all_of(const ShardNote& fresh, const ShardNote& earlier) {
+bool has_all_of(const ShardNote& fresh, ShardNote earlier) {
   RedoneTracks redone;
-  redone.add(fresh);
-  return redone.among(earlier).second == 0;
+  redone.add(fresh, "");
+  earlier.scope = fresh.scope;  // it may lie under its second name
+  return redone.among(earlier, "").second == 0;
 }
 
 bool is_shar(const ShardJob& shard) {
@@ -86,14 +46,14 @@ void measure(const fs::path& folder, ShardNote& note) {
 
 }  // namespace
 
-ShardStore::ShardStore(const CorpusJob& job, const Inputs& inputs, const ShardJobs& jobs,
-                       Workspace& workspace, std::function<void(const std::string&)> notify)
-    : job_(job),
+ShardStore::ShardStore(const Inputs& inputs, const ShardJobs& jobs, Stages& stages)
+    : job_(stages.job),
       inputs_(inputs),
       jobs_(jobs),
-      workspace_(workspace),
-      notify_(std::move(notify)),
-      notes_(workspace),
+      stages_(stages),
+      workspace_(stages.workspace),
+      notes_(workspace_),
+      settings_(hash_of_settings(recorded_settings(job_))),
       spare_number_(jobs.numbers()) {
   if (jobs.numbers() > 0) series_ = choose_series();
 }
@@ -129,14 +89,18 @@ std::string ShardStore::choose_series() const {
   if (percent_decoded(first_list) == list) return kUsualSeries;
   bool is_usual = first_list.empty();
   if (const Paths earlier = shards_in_series(kUsualSeries); !earlier.empty()) {
-    std::set<std::string> keys;
+    std::map<std::string, std::string> keys;
     const ShardNote note = occupant_of(earlier.front(), false, "").note.value_or(ShardNote());
-    for (const TrackNote& track : note.tracks) keys.insert(track.key);
+    for (const TrackNote& track : note.tracks) keys[track.key] = track.location;
     Inputs::Reader reader(inputs_, {inputs_.others()});
     is_usual = false;
     for (std::optional<Input> input;
-         first_list.empty() && !is_usual && !keys.empty() && (input = reader.next());)
-      is_usual = keys.contains(ShardJob().key_of(*input));
+         first_list.empty() && !is_usual && !keys.empty() && (input = reader.next());) {
+      const auto held = keys.find(ShardJob().key_of(*input));
+      // A file that is gone may have moved with its corpus.
+      is_usual = held != keys.end() && input->is_usable() &&
+                 (held->second == origin_of(*input).location() || !fs::exists(held->second));
+    }
   }
   if (is_usual) write_atomically(workspace_.new_name(), marker, percent_encoded(list, "._-"));
   return is_usual ? kUsualSeries : list;
@@ -154,6 +118,11 @@ ShardStore::Occupant ShardStore::occupant_of(const fs::path& name, bool is_shar,
   const std::optional<ShardNote> note = notes_.read(name);
   const bool is_true = note && notes_.is_true_of(*note, name);
   if (is_true && !note->errors) return {true, note};
+  const auto has_grown = [&](const auto& file) {
+    const auto size = fs::file_size(path.parent_path() / file.first, ignored);
+    return !ignored && std::cmp_greater(size, file.second);
+  };
+  const bool was_added_to = note && std::ranges::any_of(note->bytes, has_grown);
   std::optional<ShardNote> shown = read_records_of(path, is_shar);
   if (!shown) {
     // It is what is left of the noted one, unless it is a sound shard of somebody else's.
@@ -163,29 +132,47 @@ ShardStore::Occupant ShardStore::occupant_of(const fs::path& name, bool is_shar,
   shown->scope = scope;
   shown->fingerprint = is_true ? note->fingerprint : "";
   shown->errors = is_true ? note->errors : std::nullopt;
-  return {true, shown};
+  return {true, shown, was_added_to};
 }
 
-bool ShardStore::migrate(const ShardJob& shard, ShardNote& note) const {
-  std::multimap<std::string, TrackNote> held;
-  for (TrackNote& track : std::exchange(note.tracks, {})) held.emplace(track.key, std::move(track));
-  const std::vector<std::string> errors = *std::exchange(note.errors, std::nullopt);
-  auto error = errors.begin();
-  Inputs::Reader reader(inputs_, {shard.positions});
-  while (const std::optional<Input> input = reader.next()) {
-    const std::string key = shard.key_of(*input);
-    if (auto track = held.extract(key)) {
-      note.tracks.push_back(std::move(track.mapped()));
-      continue;
+ShardOrder ShardStore::order() const {
+  return {settings_, job_.stems, job_.plot};
+}
+
+std::vector<ShardOrder> ShardStore::earlier_orders() const {
+  Paths names = series_.empty() ? Paths() : shards_in_series(series_);
+  for (const auto& [name, second] : jobs_.names())
+    names.push_back(fs::exists(job_.output / second) ? second : name);
+  std::vector<ShardOrder> orders;
+  bool may_scan = !job_.stems.empty();
+  for (const fs::path& name : names) {
+    std::optional<ShardNote> note = notes_.read(name, false);
+    if (!note || !fs::exists(job_.output / name)) continue;
+    // Without a note of its order, the first shard's first record stands for all.
+    if (note->errors && std::exchange(may_scan, false)) {
+      note = read_records_of(job_.output / name, note->bytes.size() > 1);
+      if (!note) continue;
+      const TrackNote& first = note->tracks.front();
+      note->order = {hash_of_settings(first.record.settings), first.stems};
+      if (first.stems == first.record.stems) note->order.stems.clear();
     }
-    // That release failed every part of a recording, and took a broken ffmpeg for broken audio.
-    if (error == errors.end() || input->segment || !input->mix.parts.empty() ||
-        error->find("ffmpeg") != std::string::npos)
-      return false;
-    note.tracks.push_back({.key = key, .error = *error++});
+    if (note->order.settings == settings_) orders.push_back(note->order);
   }
-  note.may_give_up_tracks = shard.is_numbered();
-  return held.empty() && error == errors.end();
+  return orders;
+}
+
+HeldTracks::Rival ShardStore::rival_of(const std::string& key, const Record& record) {
+  std::call_once(has_held_, [this] {
+    for (const fs::path& name : shards_in_series(series_))
+      held_.add(occupant_of(name, jobs_.is_of_meetings(), "").note.value_or(ShardNote()));
+    held_.sort();
+  });
+  return held_.rival_of(key, record);
+}
+
+void ShardStore::tell_of_settings_of(const ShardNote& replaced) const {
+  if (!replaced.order.settings.empty() && replaced.order.settings != settings_)
+    stages_.tell_of_replacing();
 }
 
 std::optional<ShardStore::Finished> ShardStore::find_finished(const ShardJob& shard) {
@@ -200,7 +187,8 @@ std::optional<ShardStore::Finished> ShardStore::find_finished(const ShardJob& sh
       continue;
     if (note->errors) {
       note = occupant_of(name, is_shar(shard), shard.scope()).note;
-      if (!note || !note->errors || !migrate(shard, *note)) continue;
+      if (!note || !note->errors || !migrate_note(shard, inputs_, *note)) continue;
+      note->order = order();
       notes_.write(name, *note);
     }
     if (std::ssize(note->tracks) != shard.positions.count) continue;
@@ -220,8 +208,9 @@ void ShardStore::add_own(const ShardJob& shard, const fs::path& name) {
 ShardStore::Place ShardStore::place_of_numbered(const ShardJob& shard, const ShardNote& note) {
   const Occupant occupant = occupant_of(shard.name, is_shar(shard), shard.scope());
   if (!occupant.is_there) return {shard.name, {}};
-  if (occupant.note && occupant.note->may_give_up_tracks && has_all_of(note, *occupant.note))
-    return {shard.name, occupant.note->bytes};
+  if (occupant.note && occupant.note->may_give_up_tracks && !occupant.was_added_to &&
+      has_all_of(note, *occupant.note))
+    return {shard.name, *occupant.note};
   const auto spare = [&] { return numbered_name(shard.layout, series_, spare_number_); };
   const auto is_taken = [&] {
     const fs::path folder = job_.output / spare().parent_path();
@@ -253,38 +242,41 @@ ShardStore::Place ShardStore::place_beside_its_like(const ShardJob& shard, const
     if (!occupant.is_there && !free) free = name;
     if (!occupant.note || is_same_file(job_.output / name, shard.input)) continue;
     const ShardNote& earlier = *occupant.note;
-    if (has_all_of(note, earlier)) return {name, earlier.bytes};
-    if (!is_same_file(location_of(earlier), shard.input)) continue;
+    const bool has_all = has_all_of(note, earlier);
+    if (has_all && !occupant.was_added_to) return {name, earlier};
+    if (!has_all && !is_same_file(location_of(earlier), shard.input)) continue;
+    const char* loss = has_all ? "what was added to it"
+                               : "the stems of samples that are missing or have failed now";
     if (!is_shar(shard)) {
-      set_aside(name, earlier);
+      const fs::path aside = set_aside(name, earlier, !occupant.was_added_to);
+      stages_.notify(fmt::format("{} is kept as {}, with {}", (job_.output / name).string(),
+                                 (job_.output / aside).string(), loss));
       return {name, {}};
     }
-    if (job_.overwrite) return {name, earlier.bytes};
+    if (job_.overwrite) return {name, earlier};
     fail_on(job_.output / name,
-            "it has the stems of cuts that are missing or have failed now; mend those, or give "
-            "--overwrite");
+            fmt::format("making it again would lose {}; move it away, or give --overwrite", loss));
   }
   if (!free)
     fail_on(job_.output / shard.name,
             "it was not made from this shard; move it away, or choose another --output");
   if (*free != shard.name)
-    notify_(fmt::format("{} is not of {}, whose stems are in {}",
-                        (job_.output / shard.name).string(), shard.input.string(),
-                        (job_.output / *free).string()));
+    stages_.notify(fmt::format("{} is not of {}, whose stems are in {}",
+                               (job_.output / shard.name).string(), shard.input.string(),
+                               (job_.output / *free).string()));
   return {*free, {}};
 }
 
-void ShardStore::set_aside(const fs::path& name, ShardNote note) const {
+fs::path ShardStore::set_aside(const fs::path& name, ShardNote note,
+                               bool may_give_up_tracks) const {
   const std::string start = without_shard_ending(name);
   fs::path aside;
   for (int n = 1; n == 1 || fs::exists(job_.output / aside); ++n)
     aside = fmt::format("{}.earlier-{}{}", start, n, name.native().substr(start.size()));
   note.fingerprint.clear();
-  note.may_give_up_tracks = true;
+  note.may_give_up_tracks = may_give_up_tracks;
   rename(name, aside, std::move(note));
-  notify_(
-      fmt::format("the earlier stems of samples that are missing or have failed now are kept in {}",
-                  (job_.output / aside).string()));
+  return aside;
 }
 
 void ShardStore::rename(const fs::path& from, const fs::path& to, ShardNote note) const {
@@ -299,37 +291,43 @@ fs::path ShardStore::publish(const ShardJob& shard, const ShardDrafts& drafts, S
   const Claim claim = workspace_.wait_for_claim(kClaim);
   const auto [name, earlier] =
       shard.is_numbered() ? place_of_numbered(shard, note) : place_beside_its_like(shard, note);
+  tell_of_settings_of(earlier);
   const fs::path folder = job_.output / name.parent_path();
   fs::create_directories(folder);
   for (const auto& [file, draft] : drafts) {
     const std::string path = file.path_in(name);
-    if (!earlier.contains(path) && fs::exists(folder / path))
+    if (!earlier.bytes.contains(path) && fs::exists(folder / path))
       fail_on(folder / path,
               "no note says that unweave wrote it; move it away, or choose another --output");
     note.bytes[path] = static_cast<Index>(fs::file_size(draft));
   }
   notes_.remove(name);
-  for (const auto& [path, bytes] : earlier) {
+  for (const auto& [path, bytes] : earlier.bytes) {
     if (!note.bytes.contains(path)) fs::remove(folder / path);
   }
   for (const auto& [file, draft] : drafts) fs::rename(draft, folder / file.path_in(name));
   sync_folder(folder);
   if (name != shard.name && !note.fingerprint.empty()) notes_.write_name(note.fingerprint, name);
+  note.order = order();
   notes_.write(name, note);
   add_own(shard, name);
   return name;
 }
 
 void ShardStore::take_out_redone_tracks() {
+  const Paths in_series = shards_in_series(series_);
   std::set<fs::path> others;
-  for (const Paths& names :
-       {notes_.yielding_shards(), shards_in_series(kUsualSeries), shards_in_series(series_)})
+  for (const Paths& names : {notes_.yielding_shards(), shards_in_series(kUsualSeries), in_series})
     others.insert(names.begin(), names.end());
   for (const OwnShard& own : own_) others.erase(own.name);
   if (others.empty()) return;
   // From their notes as they are now, since another run may have taken tracks out of them.
-  RedoneTracks redone;
-  for (const OwnShard& own : own_) redone.add(notes_.read(own.name).value_or(ShardNote()));
+  RedoneTracks redone(job_.overwrite);
+  for (const OwnShard& own : own_) {
+    if (const std::optional<ShardNote> note = notes_.read(own.name))
+      redone.add(*note, family_of(own.name, *note));
+  }
+  Index moved = 0;
   for (const fs::path& name : others) {
     const bool is_shar = name.parent_path().extension() == ".shar" &&
                          name.filename().native().starts_with("recording.");
@@ -337,10 +335,14 @@ void ShardStore::take_out_redone_tracks() {
     const std::string scope =
         noted ? noted->scope
               : ShardJob{is_shar ? ShardLayout::meetings : ShardLayout::packed, {}}.scope();
-    std::optional<ShardNote> note = occupant_of(name, is_shar, scope).note;
-    if (!note || !(note->may_give_up_tracks || (noted && noted->may_give_up_tracks))) continue;
-    const auto [keys, staying] = redone.among(*note);
+    auto [is_there, note, was_added_to] = occupant_of(name, is_shar, scope);
+    if (!note || was_added_to ||
+        !(note->may_give_up_tracks || (noted && noted->may_give_up_tracks)))
+      continue;
+    const auto [keys, staying] = redone.among(*note, family_of(name, *note));
     if (keys.empty()) continue;
+    tell_of_settings_of(*note);
+    if (!std::ranges::binary_search(in_series, name)) moved += std::ssize(keys);
     const fs::path folder = job_.output / name.parent_path();
     if (staying == 0) {
       for (const auto& [path, bytes] : note->bytes) fs::remove(folder / path);
@@ -357,6 +359,9 @@ void ShardStore::take_out_redone_tracks() {
     measure(folder, *note);
     notes_.write(name, *note);
   }
+  if (moved > 0)
+    stages_.notify(fmt::format(
+        "{} tracks were in the shards of other runs too, and are now only in this one's", moved));
 }
 
 Paths ShardStore::tidy(bool is_stopped) {

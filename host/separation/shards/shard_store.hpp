@@ -1,5 +1,7 @@
 #pragma once
 
+#include "host/separation/corpus/task.hpp"
+#include "host/separation/shards/known_tracks.hpp"
 #include "host/separation/shards/layouts.hpp"
 
 namespace unweave {
@@ -9,11 +11,15 @@ namespace unweave {
 /// Any thread may call it. Throws InputError.
 class ShardStore {
  public:
-  ShardStore(const CorpusJob& job, const Inputs& inputs, const ShardJobs& jobs,
-             Workspace& workspace, std::function<void(const std::string&)> notify);
+  ShardStore(const Inputs& inputs, const ShardJobs& jobs, Stages& stages);
 
   /// See numbered_name.
   const std::string& series() const { return series_; }
+
+  /// Of the shards that the job may replace, if they have its settings.
+  std::vector<ShardOrder> earlier_orders() const;
+  /// For a track that is to go into the series.
+  HeldTracks::Rival rival_of(const std::string& key, const Record& record);
 
   struct Finished {
     std::filesystem::path name;
@@ -32,6 +38,7 @@ class ShardStore {
   struct Occupant {
     bool is_there = false;
     std::optional<ShardNote> note = {};  ///< none if unweave did not write it
+    bool was_added_to = false;           ///< by somebody else
   };
   struct OwnShard {
     std::filesystem::path name;
@@ -42,15 +49,16 @@ class ShardStore {
                        const std::string& scope) const;
   std::string choose_series() const;
   Paths shards_in_series(const std::string& series) const;
-  /// Fills in the failures of a note of version 1. False if they do not account for all its tracks.
-  bool migrate(const ShardJob& shard, ShardNote& note) const;
-  /// The name that it is to have, and the files of its earlier version.
-  using Place = std::pair<std::filesystem::path, std::map<std::string, std::int64_t>>;
+  ShardOrder order() const;
+  void tell_of_settings_of(const ShardNote& replaced) const;
+  /// The name that it is to have, and the note of what it replaces there.
+  using Place = std::pair<std::filesystem::path, ShardNote>;
   Place place_of_numbered(const ShardJob& shard, const ShardNote& note);
   Place place_beside_its_like(const ShardJob& shard, const ShardNote& note);
   bool holds_another_shar(const std::filesystem::path& folder,
                           const std::filesystem::path& input) const;
-  void set_aside(const std::filesystem::path& name, ShardNote note) const;
+  std::filesystem::path set_aside(const std::filesystem::path& name, ShardNote note,
+                                  bool may_give_up_tracks) const;
   void rename(const std::filesystem::path& from, const std::filesystem::path& to,
               ShardNote note) const;
   void take_out_redone_tracks();
@@ -59,10 +67,13 @@ class ShardStore {
   const CorpusJob& job_;
   const Inputs& inputs_;
   const ShardJobs& jobs_;
+  Stages& stages_;
   Workspace& workspace_;
-  std::function<void(const std::string&)> notify_;
   ShardNotes notes_;
+  std::string settings_;  ///< as in ShardOrder
   std::string series_;
+  std::once_flag has_held_;
+  HeldTracks held_;
   std::mutex mutex_;  ///< with the claim, for all changes to the folder
   Index spare_number_;
   std::vector<OwnShard> own_;

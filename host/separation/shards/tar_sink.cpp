@@ -1,9 +1,7 @@
 #include "host/separation/shards/tar_sink.hpp"
 
-#include <fcntl.h>
-#include <fmt/format.h>
-
-#include "host/separation/corpus/task.hpp"
+#include "host/separation/corpus/other_lists.hpp"
+#include "host/separation/shards/open_shard.hpp"
 #include "host/separation/shards/shard_store.hpp"
 #include "host/system/files.hpp"
 #include "host/system/names.hpp"
@@ -13,76 +11,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// A folder in the workspace, which goes with all that it holds.
-class Scratch {
- public:
-  explicit Scratch(Workspace& workspace) : path_(workspace.new_name()) {}
-  Scratch(const Scratch&) = delete;
-  Scratch& operator=(const Scratch&) = delete;
-  ~Scratch() {
-    std::error_code ignored;
-    if (is_made_) fs::remove_all(path_, ignored);
-  }
-
-  /// It is made when it is first asked for.
-  const fs::path& path() {
-    if (!is_made_) fs::create_directory(path_);
-    is_made_ = true;
-    return path_;
-  }
-
- private:
-  fs::path path_;
-  std::atomic<bool> is_made_ = false;
-};
-
-/// Making a file in memory takes longer than writing a short clip to it, so each thread keeps a
-/// few.
-class MemoryFiles {
- public:
-  static Descriptor take() {
-    if (spare().empty()) return memory_file();
-    Descriptor file = std::move(spare().back());
-    spare().pop_back();
-    return file;
-  }
-  static void give_back(Descriptor file, Index bytes) {
-    if (spare().size() < kMostFiles && bytes < kMostBytes) spare().push_back(std::move(file));
-  }
-
- private:
-  static constexpr std::size_t kMostFiles = 3;
-  static constexpr Index kMostBytes = 1 << 18;
-
-  static std::vector<Descriptor>& spare() {
-    thread_local std::vector<Descriptor> files;
-    return files;
-  }
-};
-
-/// One that this process has claimed. Each of its tracks has its own elements to write to.
-struct OpenShard {
-  OpenShard(ShardJob own_job, Claim own_claim, Workspace& workspace)
-      : job(std::move(own_job)),
-        claim(std::move(own_claim)),
-        scratch(workspace),
-        notes(job.positions.count),
-        files(job.positions.count),
-        unsettled(job.positions.count) {}
-
-  /// Thousands of shards may be open, so none keeps a descriptor.
-  Descriptor spool() { return {scratch.path() / "spool", O_RDWR | O_CREAT}; }
-
-  ShardJob job;
-  Claim claim;
-  Scratch scratch;
-  std::vector<TrackNote> notes;
-  std::vector<std::vector<SpooledFile>> files;
-  std::atomic<Index> spooled_bytes = 0;
-  std::atomic<Index> unsettled;
-  std::atomic<bool> is_final = true;  ///< no track has failed for a cause that may pass
-};
-
 class TarSink final : public Sink {
  public:
   TarSink(const CorpusJob& job, const Inputs& inputs, const CancellationPoint& cancellation_point)
@@ -90,8 +18,23 @@ class TarSink final : public Sink {
 
   void start(Stages& stages) override {
     stages_ = &stages;
-    store_.emplace(stages.job, inputs_, jobs_, stages.workspace,
-                   [&stages](const std::string& text) { stages.notify(text); });
+    store_.emplace(inputs_, jobs_, stages);
+    other_lists_.emplace(stages.job, inputs_, stages.workspace);
+  }
+
+  bool add_earlier_outputs(CorpusJob& job) override {
+    if (job.overwrite) return false;
+    const std::pair asked(std::set(job.stems.begin(), job.stems.end()), job.plot);
+    for (ShardOrder earlier : store_->earlier_orders()) {
+      job.plot = job.plot || earlier.plot;
+      if (job.stems.empty()) continue;
+      // The earlier ones come first, so that asking for no others gives the same fingerprint.
+      for (const std::string& stem : job.stems) {
+        if (!earlier.stems.empty() && !contains(earlier.stems, stem)) earlier.stems.push_back(stem);
+      }
+      job.stems = earlier.stems;
+    }
+    return asked != std::pair(std::set(job.stems.begin(), job.stems.end()), job.plot);
   }
 
   // For a shard that another process has, its first input stands in the queue of those put off.
@@ -120,7 +63,28 @@ class TarSink final : public Sink {
     return Claimed::by_another;
   }
 
-  std::unique_ptr<Drafts> open(Task& task) override;
+  bool is_finished_after_all(Task& task) override {
+    const std::shared_ptr<OpenShard> shard = shard_of(task);
+    if (!shard->job.is_numbered() || stages_->job.overwrite) return false;
+    using enum HeldTracks::Rival;
+    HeldTracks::Rival rival = none;
+    writing(stages_->job.output,
+            [&] { rival = store_->rival_of(shard->job.key_of(task.input), task.record); });
+    if (rival == of_another_file ||
+        (rival == of_the_same_file && other_lists_->have(task.input.track))) {
+      task.give_way(
+          family_of(stages_->job.output / shard->job.name, {}) + "*",
+          rival == of_another_file ? "a different file" : "a part or turns that another list gave");
+    }
+    return false;
+  }
+
+  std::unique_ptr<Drafts> open(Task& task) override {
+    const std::shared_ptr<OpenShard> shard = shard_of(task);
+    return spooled_drafts(task, *stages_, *shard, [this, shard, &task](TrackNote note) {
+      settle(shard, task, std::move(note));
+    });
+  }
 
   void fail(Task& task, std::string error) override {
     const std::shared_ptr<OpenShard> shard = shard_of(task);
@@ -129,6 +93,7 @@ class TarSink final : public Sink {
            {.key = shard->job.key_of(task.input),
             .location = task.record.origin.location(),
             .error = std::move(error),
+            .is_crowded_out = task.is_crowded_out,
             .is_damaged = task.is_damaged});
   }
 
@@ -136,6 +101,20 @@ class TarSink final : public Sink {
     summary.output_lists = store_->tidy(summary.stopped);
   }
 
+  std::string folder_of(const Input& input) const override {
+    if (jobs_.is_of_meetings() || input.position >= inputs_.others().first) return "";
+    const IndexRange own = inputs_.own_tar_shards();
+    const auto shards = std::span(inputs_.tar_shards()).subspan(own.first, own.count);
+    const auto shard = std::ranges::upper_bound(shards, input.position, {}, &FoundShard::end);
+    const Index number = own.first + (shard - shards.begin());
+    const auto other = other_names_.find(number);
+    const std::string name =
+        other != other_names_.end() ? other->second : jobs_.names()[number].first;
+    const std::string& below = shard->below.native();
+    return name.ends_with(below) ? name.substr(0, name.size() - below.size()) : "";
+  }
+
+ private:
   std::shared_ptr<OpenShard> shard_of(const Task& task) {
     const std::lock_guard lock(mutex_);
     return std::prev(open_.upper_bound(task.input.position))->second;
@@ -152,7 +131,6 @@ class TarSink final : public Sink {
     open_.erase(shard->job.positions.first);
   }
 
- private:
   /// False while another process has it.
   bool try_to_open(const ShardJob& job) {
     Claim claim = stages_->workspace.try_claim("shard " + job.name.native());
@@ -228,7 +206,11 @@ class TarSink final : public Sink {
   }
 
   void tell_of(const ShardJob& job, const fs::path& name, const std::vector<TrackNote>& tracks,
-               bool was_finished) const {
+               bool was_finished) {
+    if (!job.is_numbered() && !name.empty() && name != job.name) {
+      const std::lock_guard lock(mutex_);
+      other_names_[job.number] = name;
+    }
     const fs::path path = stages_->job.output / name;
     Inputs::Reader reader(inputs_, {job.positions});
     for (const TrackNote& track : tracks) {
@@ -236,6 +218,7 @@ class TarSink final : public Sink {
       Outcome outcome = track.error.empty()
                             ? outcome_of(input, track.record, track.stems, was_finished)
                             : outcome_of_failure(input, track.error);
+      outcome.is_crowded_out = track.is_crowded_out;
       outcome.report.outputs.assign(outcome.report.stems.size(), path);
       if (track.error.empty() && takes_blocks(track.record.shape, stages_->job.settings))
         KeptStretches::remove_all(stages_->workspace, input.track);
@@ -248,102 +231,17 @@ class TarSink final : public Sink {
   Index next_job_ = 0;
   Stages* stages_ = nullptr;
   std::optional<ShardStore> store_;
+  std::optional<OtherLists> other_lists_;
   std::once_flag has_stems_;
   Names stems_;
   std::mutex mutex_;
+  std::map<Index, fs::path> other_names_;  ///< of the inputs' shards that did not get their first
   // By their first positions.
   std::map<Index, std::shared_ptr<OpenShard>> open_;
   std::map<Index, ShardJob> put_off_;
   std::deque<Inputs::ByRecording>
       readers_;  ///< of the open shards' inputs that are still to be given
 };
-
-/// A short track's lie in memory, and a long one's on the disk.
-class SpooledDrafts final : public Drafts {
- public:
-  SpooledDrafts(Task& task, Stages& stages, TarSink& sink)
-      : task_(task),
-        stages_(stages),
-        sink_(sink),
-        shard_(sink.shard_of(task)),
-        scratch_(stages.workspace) {}
-
-  File add_audio(const std::string& name) override {
-    return add(name + "." + stages_.naming.extension(), name);
-  }
-  File add_beside(const std::string& file) override { return add(file, ""); }
-
-  void commit() override {
-    Record& record = task_.record;
-    record.origin.stamps.clear();  // a shard's bytes follow from the audio alone
-    std::vector<SpooledFile> files;
-    writing(stages_.job.output / shard_->job.name, [&] { files = spool(record_text(record)); });
-    shard_->files[task_.input.position - shard_->job.positions.first] = std::move(files);
-    sink_.settle(shard_, task_, note_of_track(shard_->job.key_of(task_.input), std::move(record)));
-  }
-
- private:
-  struct Draft {
-    std::string holds;
-    fs::path path;
-    Descriptor in_memory;
-  };
-
-  File add(const std::string& name, const std::string& holds) {
-    const fs::path label =
-        stages_.job.output / shard_->job.name / (shard_->job.key_of(task_.input) + "." + name);
-    Draft& draft = drafts_[name] = {holds, {}, {}};
-    writing(label, [&] {
-      if (!task_.is_large) draft.in_memory = MemoryFiles::take();
-      draft.path = task_.is_large
-                       ? scratch_.path() / std::to_string(drafts_.size())
-                       : fs::path(fmt::format("/proc/self/fd/{}", draft.in_memory.number()));
-    });
-    return {draft.path, label, name};
-  }
-
-  std::vector<SpooledFile> spool(std::string bytes_of_record) {
-    constexpr Index kBytesAtOnce = 1 << 20;
-    std::string waiting = std::move(bytes_of_record);
-    std::vector<SpooledFile> files = {{kRecordFile, "", {0, std::ssize(waiting)}}};
-    for (const auto& [name, draft] : drafts_) {
-      const auto size = draft.in_memory ? draft.in_memory.size() : fs::file_size(draft.path);
-      files.push_back({name, draft.holds, {files.back().bytes.end(), static_cast<Index>(size)}});
-    }
-    Index place = shard_->spooled_bytes.fetch_add(files.back().bytes.end());
-    for (SpooledFile& file : files) file.bytes.first += place;
-    const Descriptor spool = shard_->spool();
-    const auto flush = [&] {
-      spool.write_at(place, waiting.data(), std::ssize(waiting));
-      place += std::ssize(std::exchange(waiting, {}));
-    };
-    for (const auto& [name, holds, bytes] : std::span(files).subspan(1)) {
-      Draft& draft = drafts_.at(name);
-      Descriptor file =
-          draft.in_memory ? std::move(draft.in_memory) : Descriptor(draft.path, O_RDONLY);
-      for (Index done = 0; done < bytes.count; done += kBytesAtOnce) {
-        if (std::ssize(waiting) >= kBytesAtOnce) flush();
-        waiting += file.read_at(done, std::min(kBytesAtOnce, bytes.count - done));
-      }
-      if (task_.is_large) fs::remove(draft.path);
-      if (!task_.is_large) MemoryFiles::give_back(std::move(file), bytes.count);
-    }
-    flush();
-    std::ranges::sort(files, {}, &SpooledFile::name);
-    return files;
-  }
-
-  Task& task_;
-  Stages& stages_;
-  TarSink& sink_;
-  std::shared_ptr<OpenShard> shard_;
-  Scratch scratch_;
-  std::map<std::string, Draft> drafts_;
-};
-
-std::unique_ptr<Drafts> TarSink::open(Task& task) {
-  return std::make_unique<SpooledDrafts>(task, *stages_, *this);
-}
 
 }  // namespace
 

@@ -28,7 +28,9 @@ def release_gpus() -> None:
 def _is_recorded() -> bool:
     """By `make_fx`, `torch.export` or on fake tensors. Each puts a mode on the dispatcher."""
     modes = _get_current_dispatch_mode_stack()
-    return any(type(mode).__name__ in ("ProxyTorchDispatchMode", "FakeTensorMode") for mode in modes)
+    return any(
+        type(mode).__name__ in ("ProxyTorchDispatchMode", "FakeTensorMode") for mode in modes
+    )
 
 
 @contextmanager
