@@ -1,4 +1,6 @@
 // What `devices`, `validate` and `bench` give to those who keep their results.
+#include <fmt/format.h>
+
 #include <nlohmann/json.hpp>
 
 #include "tests/tools/command_line_fixture.hpp"
