@@ -77,6 +77,12 @@ TEST_P(Accounting, MembersWithDotsInTheirNamesAreSamples) {
   expect_separated("s/call.2024.02", "b.wav");
 }
 
+TEST_P(Accounting, AMemberThatGivesWayToItsLikeIsPassedOver) {
+  pack("s.tar", "a.wav=Mr.Smith.wav b.wav=Mr.Jones.wav");
+  EXPECT_EQ(run(), (Counts{1, 0, 0}));
+  expect_mentions(text_of("shards.passed-over.log"), {"Mr.Jones.wav"});
+}
+
 TEST_P(Accounting, TheMixtureOfASampleIsSeparatedWhereverItsMembersLie) {
   shell("ffmpeg -v error -f lavfi -i color=s=16x16:d=0.2 -c:v mpeg4 mute.mp4");
   pack("s.tar", "c.wav=x.clean.wav mute.mp4=y.mp4 b.wav=y.wav a.wav=x.mix.wav a.txt=z.txt");

@@ -41,6 +41,18 @@ TEST_F(Turns, AWholeNumberAfterANameIsAConfidenceUnlessItCountsPeople) {
   EXPECT_EQ(turn_files(), (Names{"ann.wav", "bob.wav"}));
   run_rttm(start + "Guest 1\n" + start + "Guest 2 <NA> <NA>\n");
   EXPECT_EQ(turn_files(), (Names{"Guest 1.wav", "Guest 2.wav"}));
+  run_rttm(start + "Pupil 3 <NA>\n" + start + "Pupil 4 <NA>\n" + start + "guest 1 <NA>\n" + start +
+           "guest 0.9\n" + start + "cy 95\n");
+  EXPECT_EQ(turn_files(), (Names{"Pupil 3.wav", "Pupil 4.wav", "cy.wav", "guest.wav"}));
+}
+
+TEST_F(Turns, AnotherVersionOfARecordingTakesThemAndAnotherPartDoesNot) {
+  job.overwrite = true;
+  for (const auto& [ending, done] : {std::pair("16k", 1), {"16000", 1}, {"2", 0}, {"part2", 0}}) {
+    job.inputs = {folder / fmt::format("m.{}.wav", ending)};
+    fs::copy(folder / "in/m.wav", job.inputs[0]);
+    EXPECT_EQ(run()[0], done) << ending;
+  }
 }
 
 TEST_F(Turns, TheirTimesMayHaveAsterisksAndAreRoundedInNames) {
@@ -140,6 +152,15 @@ TEST_F(Identity, RowsThatStartAtSeveralPlacesOfAFileAreParts) {
   expect_error<UsageError>(
       [&] { run_list("n.csv", "id;wav;start;stop\nt;c.wav;0;1.000\nu;c.wav;1.000;2.000\n"); },
       {"n.csv", "seconds or samples"});
+}
+
+TEST_F(Identity, ARowThatIsFedBackIsStillAPart) {
+  job.inputs.clear();
+  run_list("l.csv", "id,path,start,end\nx,c.wav,0,1\ny,c.wav,1,2\nz,late.wav,1,1.5\n");
+  shell("cp c.wav late.wav");
+  job.lists = summary.failure_lists;
+  EXPECT_EQ(run(), (Counts{1, 0, 0}));
+  EXPECT_EQ(sum_of("z").size(), 2000);
 }
 
 TEST_F(Identity, ACutThatWasResampledDownAndUpIsNarrowband) {

@@ -105,6 +105,20 @@ TEST_F(Ownership, AnotherListsPartOfTheSameFileIsAnotherInput) {
   EXPECT_EQ(keys(), (Names{"x", "x"}));
 }
 
+TEST_F(Ownership, AListThatIsMovedAndWhoseCommandIsEditedIsStillTheSame) {
+  job.allow_commands = true;
+  const std::string row = "x cat " + folder.path().string();
+  for (const bool tar : {false, true}) {
+    job.tar = tar;
+    shell("rm -rf out moved && mkdir first");
+    run_list("first/l.scp", row + "/a.wav |\n");
+    shell("mv first moved");
+    EXPECT_EQ(run_list("moved/l.scp", row + "/b.wav |\n"), (Counts{1, 0, 0})) << messages;
+    EXPECT_EQ(summary.table, out / "l.tracks.tsv");
+  }
+  EXPECT_EQ(keys(), Names{"x"});
+}
+
 TEST_F(Ownership, AKeyStandsForOneTrackInASeriesOfShards) {
   job.tar = true;
   run_list("l.scp", "x a.wav\n");

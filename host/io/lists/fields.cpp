@@ -27,7 +27,8 @@ const std::vector<std::string_view>& spellings_of(Field field) {
       {"startsample", "firstsample", "beginsample"},
       {"stopsample", "endsample"},
       {"stop"},
-      {"end", "endtime", "stop", "stoptime"}};
+      {"end", "endtime", "stop", "stoptime", "endseconds"},
+      {"startseconds"}};
   return kSpellings[static_cast<int>(field)];
 }
 

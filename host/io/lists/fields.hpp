@@ -8,7 +8,18 @@
 
 namespace unweave {
 
-enum class Field { path, id, offset, duration, start, first_sample, end_sample, stop, end };
+enum class Field {
+  path,
+  id,
+  offset,
+  duration,
+  start,
+  first_sample,
+  end_sample,
+  stop,
+  end,
+  start_in_seconds
+};
 
 /// The position of the name that best stands for `field`, whatever its case and punctuation.
 std::optional<std::size_t> find_field(const std::vector<std::string>& names, Field field);

@@ -15,11 +15,12 @@ namespace fs = std::filesystem;
 
 class RowWriter final : public ListWriter {
  public:
-  RowWriter(const List& list, const fs::path& path) : list_(list), file_(path) {
-    if (!list.header.empty()) file_.write(list.header);
-  }
+  RowWriter(const List& list, const fs::path& path) : list_(list), file_(path) {}
 
   void add(const Entry& entry, const StemFile* stem) override {
+    const bool has_own = stem == nullptr && !list_.header_of_inputs.empty();
+    if (!std::exchange(has_begun_, true) && !list_.header.empty())
+      file_.write(has_own ? list_.header_of_inputs : list_.header);
     file_.write(entry.problem.empty() ? list_.row(entry, stem) : entry.row);
   }
   void close() override { file_.close(); }
@@ -27,6 +28,7 @@ class RowWriter final : public ListWriter {
  private:
   const List& list_;
   LineWriter file_;
+  bool has_begun_ = false;
 };
 
 fs::path without_gz(const fs::path& name) {

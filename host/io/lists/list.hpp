@@ -64,6 +64,7 @@ class List {
   std::string name;            ///< lists that are made from it start with this
   std::string extension;       ///< and end with this; none for a folder
   std::string header;
+  std::string header_of_inputs;      ///< if it differs where entries are listed without a stem
   std::vector<std::string> notices;  ///< about lines that were passed over
   PassedOver passed_over;
   /// An entry is the files of one folder, which stands for it in messages. They may differ in

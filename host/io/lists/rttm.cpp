@@ -99,9 +99,17 @@ Speaker speaker_in(Words words) {
 }
 
 /// Whether the numbers after a name tell people apart, as in "Speaker 1" and "Speaker 2". Else they
-/// are what the format says that they are.
+/// are what the format says that they are. An empty one stands for a line without.
 bool are_numbers_of_people(const std::string& name, const std::set<std::string>& numbers) {
-  const bool counts_up = numbers.contains("1") && numbers.contains("2");
+  const auto is_above_1 = [](const std::string& own) {
+    return !own.empty() && own != "0" && own != "1";
+  };
+  const auto is_percent = [](const std::string& own) {
+    return own.size() > 2 || (own.size() == 2 && own >= "50");
+  };
+  const bool counts_up = std::ranges::any_of(numbers, is_above_1) &&
+                         (numbers.contains("2") || std::ranges::none_of(numbers, is_percent));
+  if (!counts_up && numbers.contains("")) return false;
   return counts_up || contains({"speaker", "speaker #", "spk", "spkr", "talker", "person", "guest",
                                 "participant", "voice"},
                                lower_case(name));
@@ -166,10 +174,8 @@ class RttmReader {
       Turn turn = times_in(words.subspan(spaces));
       const auto [name, number] = speaker_in(words.subspan(spaces));
       turn.speaker = name;
-      if (!number.empty()) {
-        numbers_[name].insert(number);
-        numbered_.emplace_back(&recording, recording.turns.size(), number);
-      }
+      numbers_[name].insert(number);
+      if (!number.empty()) numbered_.emplace_back(&recording, recording.turns.size(), number);
       recording.turns.push_back(std::move(turn));
     } catch (const InputError& error) {
       if (recording.problem.empty())

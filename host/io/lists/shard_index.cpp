@@ -38,6 +38,16 @@ std::string field_of(const std::string& name, const std::string& key) {
   return stem.substr(std::min(stem.size(), key.size() + 1));
 }
 
+/// Whether what follows a dot in a member's name reads as a field, like `clean` or `CH1`, and not
+/// as more of the name, like the rest of a date or a version.
+bool is_field_name(std::string_view text) {
+  return !text.empty() && std::isalpha(static_cast<unsigned char>(text.front())) != 0 &&
+         std::ranges::all_of(
+             text, [](unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c == '-'; });
+}
+
+constexpr int kUnmarked = 3;
+
 /// The lowest is separated: KEY.wav, then a mixture by its name, and sound before video.
 auto rank_of(const std::string& name, const std::string& key) {
   const std::string field = lower_case(field_of(name, key));
@@ -45,17 +55,11 @@ auto rank_of(const std::string& name, const std::string& key) {
   return std::pair(needs_ffmpeg(name) && field.empty() ? 2
                    : field.empty()                     ? 0
                    : is_mixture                        ? 1
-                                                       : 3,
+                                                       : kUnmarked,
                    needs_ffmpeg(name));
 }
 
 }  // namespace
-
-bool is_field_name(std::string_view text) {
-  return !text.empty() && std::isalpha(static_cast<unsigned char>(text.front())) != 0 &&
-         std::ranges::all_of(
-             text, [](unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c == '-'; });
-}
 
 ShardIndex::ShardIndex(fs::path path, bool joins_channels,
                        const CancellationPoint& cancellation_point)
@@ -162,6 +166,8 @@ std::vector<ShardSample> ShardIndex::choose_audio(ShardSample sample) {
     std::ranges::stable_sort(
         own.audio, {}, [&](std::int64_t n) { return rank_of(members_[n].name, own.place.key); });
     further_audio_.insert(further_audio_.end(), own.audio.begin() + 1, own.audio.end());
+    if (rank_of(members_[own.audio.front()].name, own.place.key).first == kUnmarked)
+      rival_audio_.insert(rival_audio_.end(), own.audio.begin() + 1, own.audio.end());
     own.audio.resize(1);
   }
   return samples;

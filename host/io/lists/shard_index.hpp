@@ -31,6 +31,8 @@ class ShardIndex {
   const std::vector<ShardSample>& samples() const { return samples_; }
   /// The audio members that go with a sample, as its references do, and are not separated.
   const std::vector<std::int64_t>& further_audio() const { return further_audio_; }
+  /// Those of them beside a member whose name does not mark it as the sample's audio.
+  const std::vector<std::int64_t>& rival_audio() const { return rival_audio_; }
 
   /// Where its bytes are, which for a link are those of its target. Nothing if that is not here.
   std::optional<Source> source_of(std::int64_t member) const;
@@ -54,6 +56,7 @@ class ShardIndex {
   std::unordered_map<std::string, std::size_t> by_key_;  ///< the last sample of each
   std::vector<ShardSample> samples_;
   std::vector<std::int64_t> further_audio_;
+  std::vector<std::int64_t> rival_audio_;
 };
 
 /// For lists that name members. It keeps the indices that were used last, up to a million members.
@@ -70,9 +73,5 @@ class ShardIndices {
   std::unordered_map<std::string, Kept::iterator> places_;
   std::size_t members_ = 0;
 };
-
-/// Whether what follows a dot in a file's name reads as a field, like `clean` or `CH1`, and not as
-/// more of the name, like the rest of a date or a version.
-bool is_field_name(std::string_view text);
 
 }  // namespace unweave

@@ -110,6 +110,9 @@ class ShardList final : public List {
     }
     for (const auto& [id, text] : cuts)
       passed_over.add(shard.path.native() + "/" + id, "the shard has no recording of this cut");
+    for (const std::int64_t member : index.rival_audio())
+      passed_over.add(shard.path.native() + "/" + index.members()[member].name,
+                      "it shares its key with a member that is separated");
     if (further_audio_ == 0 && !index.further_audio().empty())
       first_further_audio_ =
           shard.path.native() + "/" + index.members()[index.further_audio().front()].name;

@@ -62,13 +62,17 @@ class TableList final : public List {
     extension = columns_.delimiter == '\t' ? ".tsv" : ".csv";
     if (columns_.delimiter == '\t') turn_format = TurnFormat::tsv;
     header = columns_.header.text;
+    if (const auto start = find_field(columns_.names, Field::start_in_seconds); start && !offset_) {
+      offset_ = start;
+      end_ = find_field(columns_.names, Field::end);
+    }
     if (!offset_) find_sample_columns();
     if (!offset_ && !first_sample_) find_columns_of_seconds();
     if (!offset_ && !first_sample_ && find_field(columns_.names, Field::start))
       notices.push_back(
           path.string() +
           ": its starts may be those of clips that are cut already, so whole files are separated; "
-          "columns offset and duration in seconds, or start_sample and stop_sample, "
+          "columns start_seconds and end, offset and duration, or start_sample and stop_sample "
           "would cut them");
   }
 
@@ -192,6 +196,11 @@ class TableList final : public List {
                     "duration, or write the samples without points");
     offset_ = start;
     end_ = end;
+    // A few of its rows might no longer show that they are parts.
+    std::vector<std::string> names = columns_.names;
+    for (std::string& own : names) own = cell_text(own, columns_.delimiter);
+    names.at(*start) = "start_seconds";
+    header_of_inputs = fmt::to_string(fmt::join(names, std::string(1, columns_.delimiter)));
   }
 
   double seconds_in(std::string text, const std::string& what) const {

@@ -99,7 +99,7 @@ class FolderSink final : public Sink {
     if (task.earlier && is_of_another_input(task, *task.earlier) && !stages_->job.overwrite) {
       const Record::Origin& other = task.earlier->origin;
       task.give_way(stages_->job.output, other.is_same_input_as(task.record.origin)
-                                             ? "a part or turns that another list gave"
+                                             ? "which another list gave"
                                              : other.location());
     }
     if (!task.earlier || !task.earlier->has_samples_of(task.record) ||

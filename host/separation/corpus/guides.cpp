@@ -2,12 +2,15 @@
 
 #include <fmt/format.h>
 
+#include <climits>
+#include <regex>
+
 #include "host/io/audio/read.hpp"
 #include "host/io/lists/fields.hpp"
-#include "host/io/lists/shard_index.hpp"
 #include "host/methods/table.hpp"
 #include "host/separation/corpus/inputs.hpp"
 #include "host/system/files.hpp"
+#include "host/system/names.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
 
@@ -15,6 +18,15 @@ namespace unweave {
 namespace {
 
 namespace fs = std::filesystem;
+
+/// Whether an ending stands for all of a recording, as a microphone or a rate does. The numbers of
+/// call.2.wav and call.part2.wav are those of other audio.
+bool names_a_version(const std::string& ending) {
+  static const std::regex kOtherAudio(R"(((part|seg|segment|chunk|take)[-_]?)?[-_\d]+)",
+                                      std::regex::icase);
+  return contains({"8000", "16000", "22050", "24000", "32000", "44100", "48000"}, ending) ||
+         !std::regex_match(ending.substr(0, NAME_MAX), kOtherAudio);
+}
 
 /// What a diarisation may call the input, the likeliest first. AMI names the microphones of
 /// ES2002a as in ES2002a/audio/ES2002a.Array1-01.wav.
@@ -33,8 +45,7 @@ std::vector<std::string> ids_for(const Input& input) {
   fs::path name = fs::path(source.is_embedded() ? source.member : source.location).filename();
   ids.push_back(name);
   ids.push_back(name = name.stem());
-  // The rest of call.2.wav is no microphone of "call".
-  while (name.has_extension() && is_field_name(name.extension().native().substr(1)))
+  while (name.has_extension() && names_a_version(name.extension().native().substr(1)))
     ids.push_back(name = name.stem());
   return ids;
 }

@@ -26,6 +26,13 @@ std::string identity_of(const List& list) {
   return percent_encoded(resolved(is_folder ? path.parent_path() : path).native(), "/._-");
 }
 
+/// Then a list of its name is the same one, which was moved.
+bool is_gone(const std::string& owner) {
+  const std::string path = percent_decoded(owner.substr(owner.find(':') + 1));
+  std::error_code ignored;
+  return path.starts_with('/') && !fs::exists(path, ignored);
+}
+
 }  // namespace
 
 ListStore::ListStore(const CorpusJob& job, Workspace& workspace, IsOfJob is_of_job)
@@ -115,7 +122,7 @@ std::vector<std::uint64_t> ListStore::tracks_of_others(const std::vector<const L
   std::set<std::string> skipped;
   for (const List* list : own) {
     for (const std::string& prefix : prefixes_of(list->name)) {
-      if (owner_of(prefix) == kFolders) skipped.insert(prefix);
+      if (owner_of(prefix) == kFolders || is_gone(owner_of(prefix))) skipped.insert(prefix);
     }
   }
   std::vector<std::uint64_t> tracks;
@@ -142,8 +149,9 @@ bool ListStore::is_free_for(const std::string& name, const std::string& owner,
   // In shards, two inputs may have a track of one name, so there names prove nothing.
   const auto may_take = [&](const std::string& prefix) {
     const std::string other = owner_of(prefix);
-    return other == owner || (!job_.tar && other.starts_with(kFolders) &&
-                              (other == kFolders || has_only_tracks_of_job(prefix)));
+    return other == owner || (other.starts_with(sink()) && is_gone(other)) ||
+           (!job_.tar && other.starts_with(kFolders) &&
+            (other == kFolders || has_only_tracks_of_job(prefix)));
   };
   const std::string prefix = name + shard_suffix(job_);
   const std::set<std::string> noted = endings_of(prefix);

@@ -57,7 +57,7 @@ bool Record::Origin::is_same_input_as(const Origin& other) const {
   namespace fs = std::filesystem;
   const auto is_same = [](fs::path a, fs::path b) {
     std::error_code ignored;
-    if (a == b || fs::equivalent(a, b, ignored)) return true;
+    if (a == b || !(is_file(a) || is_file(b)) || fs::equivalent(a, b, ignored)) return true;
     // One was converted to another format.
     return !(fs::exists(a, ignored) && fs::exists(b, ignored)) && a.is_absolute() &&
            a.replace_extension() == b.replace_extension();

@@ -20,6 +20,10 @@ struct Record {
 
     /// The file or the command of the first source.
     std::string location() const;
+    /// A command, or standard input, may be told from others only by its list.
+    static bool is_file(const std::string& location) {
+      return location.starts_with('/') && !location.ends_with('|');
+    }
     /// Whether both are one input, though it may have changed, and not two that share a name.
     bool is_same_input_as(const Origin& other) const;
     bool operator==(const Origin&) const = default;

@@ -5,6 +5,10 @@
 namespace unweave {
 namespace {
 
+std::string file_at(const std::string& location) {
+  return Record::Origin::is_file(location) ? location : "";
+}
+
 bool is_in_series(const ShardNote& note) {
   return note.scope.empty() || note.scope.starts_with('/');
 }
@@ -23,7 +27,7 @@ std::string family_of(const std::filesystem::path& name, const ShardNote& note) 
 std::uint64_t RedoneTracks::hash_of_place(const ShardNote& note, const TrackNote& track,
                                           const std::string& family) const {
   return hash_of(family + '\1' + track.key + '\0' +
-                 (overwrites_ && is_in_series(note) ? "" : track.location));
+                 (overwrites_ && is_in_series(note) ? "" : file_at(track.location)));
 }
 
 void RedoneTracks::add(const ShardNote& note, const std::string& family) {
@@ -55,8 +59,8 @@ std::pair<std::set<std::string>, std::int64_t> RedoneTracks::among(const ShardNo
 void HeldTracks::add(const ShardNote& note) {
   for (const TrackNote& track : note.tracks) {
     if (track.error.empty())
-      tracks_.push_back(
-          {hash_of(track.key), hash_of(track.record.samples_hash), hash_of(track.location)});
+      tracks_.push_back({hash_of(track.key), hash_of(track.record.samples_hash),
+                         hash_of(file_at(track.location))});
   }
 }
 
@@ -66,7 +70,7 @@ HeldTracks::Rival HeldTracks::rival_of(const std::string& key, const Record& rec
   for (const auto& [ignored, samples, location] :
        std::ranges::equal_range(tracks_, hash_of(key), {}, key_of)) {
     if (samples == hash_of(record.samples_hash)) continue;
-    if (location != hash_of(record.origin.location())) return Rival::of_another_file;
+    if (location != hash_of(file_at(record.origin.location()))) return Rival::of_another_file;
     rival = Rival::of_the_same_file;
   }
   return rival;

@@ -72,9 +72,8 @@ class TarSink final : public Sink {
             [&] { rival = store_->rival_of(shard->job.key_of(task.input), task.record); });
     if (rival == of_another_file ||
         (rival == of_the_same_file && other_lists_->have(task.input.track))) {
-      task.give_way(
-          family_of(stages_->job.output / shard->job.name, {}) + "*",
-          rival == of_another_file ? "a different file" : "a part or turns that another list gave");
+      task.give_way(family_of(stages_->job.output / shard->job.name, {}) + "*",
+                    rival == of_another_file ? "a different file" : "which another list gave");
     }
     return false;
   }
