@@ -4,7 +4,7 @@
 set -euo pipefail
 "$1" --build "$2" --target portable
 archive=$2/unweave-portable.tar.gz
-test "$(stat -c %s "$archive")" -lt $((60 << 20))
+test "$(stat -c %s "$archive")" -lt 50000000
 
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT

@@ -121,7 +121,7 @@ class World {
     for (job.shard = 0; job.shard < job.shards; ++job.shard) {
       const CorpusSummary summary = separate_corpus(engine, job);
       counted = {counted[0] + summary.done + summary.skipped, counted[1] + summary.failed,
-                 std::max(counted[2], summary.passed_over)};
+                 counted[2] + summary.passed_over};
     }
     RC_ASSERT(counted == expected);
   }
