@@ -108,10 +108,8 @@ Descriptor scratch_file(const std::filesystem::path& folder) {
   }
 }
 
-Descriptor memory_file(std::string_view bytes) {
-  Descriptor file(memfd_create("unweave", MFD_CLOEXEC));
-  file.write_at(0, bytes.data(), std::ssize(bytes));
-  return file;
+Descriptor memory_file() {
+  return Descriptor(memfd_create("unweave", MFD_CLOEXEC));
 }
 
 Descriptor spooled(const Descriptor& pipe, const std::filesystem::path& folder,

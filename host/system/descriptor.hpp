@@ -53,7 +53,7 @@ class Descriptor {
 /// folder, it lies in that of temporary files. Throws InputError.
 Descriptor scratch_file(const std::filesystem::path& folder = {});
 /// The same in memory.
-Descriptor memory_file(std::string_view bytes = {});
+Descriptor memory_file();
 
 /// Such a file, with all that `pipe` gives.
 Descriptor spooled(const Descriptor& pipe, const std::filesystem::path& folder,

@@ -100,7 +100,7 @@ struct ListedTurn : Turn {
 struct SamplePlace {
   std::string key = {};
   std::vector<std::int64_t> members = {};  ///< counted from 0 in the shard
-  std::string names = {};                  ///< of those, each with a zero byte after it
+  std::vector<std::string> names = {};     ///< of those
   std::int64_t audio = 0;                  ///< the last of them that is separated
   std::int64_t sound_members = 0;  ///< of the whole shard, before any place where it is cut short
 };

@@ -122,7 +122,7 @@ class ShardList final : public List {
   static Entry entry_of(const ShardSample& sample, const ShardIndex& index, const fs::path& shard) {
     Entry entry{.problem = sample.problem, .may_pass = sample.may_pass, .sample = sample.place};
     for (const std::int64_t member : sample.place.members)
-      entry.sample.names += index.members()[member].name + '\0';
+      entry.sample.names.push_back(index.members()[member].name);
     if (!index.members().empty())
       entry.sample.sound_members =
           std::ssize(index.members()) - (index.members().back().size < 0 ? 1 : 0);

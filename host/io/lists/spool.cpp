@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <tuple>
 
 #include "unweave/error.hpp"
 
@@ -9,6 +10,20 @@ namespace unweave {
 namespace {
 
 constexpr std::size_t kBufferBytes = 1 << 13;  // a reader may want one entry only
+
+// Writing and reading take their fields from these, so that the two cannot differ.
+auto fields_of_source(auto& source) {
+  return std::tie(source.location, source.is_command, source.offset, source.size, source.channels,
+                  source.is_unused, source.archive_identity, source.pieces, source.member);
+}
+
+/// All but its sources.
+auto fields_of_entry(auto& entry) {
+  return std::tie(entry.id, entry.segment, entry.row, entry.line, entry.problem,
+                  entry.mix.sample_rate, entry.mix.duration, entry.mix.parts, entry.most_seconds,
+                  entry.may_pass, entry.sample.key, entry.sample.members, entry.sample.names,
+                  entry.sample.audio, entry.sample.sound_members);
+}
 
 }  // namespace
 
@@ -18,33 +33,10 @@ void EntrySpool::put(const std::string& text) {
 }
 
 void EntrySpool::add(const Entry& entry) try {
-  put(entry.id);
+  const auto put_all = [this](const auto&... fields) { (put(fields), ...); };
+  std::apply(put_all, fields_of_entry(entry));
   put(entry.sources.size());
-  for (const Source& source : entry.sources) {
-    put(source.location);
-    put(source.is_command);
-    put(source.offset);
-    put(source.size);
-    put(source.channels);
-    put(source.is_unused);
-    put(source.archive_identity);
-    put(source.pieces);
-    put(source.member);
-  }
-  put(entry.segment);
-  put(entry.row);
-  put(entry.line);
-  put(entry.problem);
-  put(entry.mix.sample_rate);
-  put(entry.mix.duration);
-  put(entry.mix.parts);
-  put(entry.most_seconds);
-  put(entry.may_pass);
-  put(entry.sample.key);
-  put(entry.sample.members);
-  put(entry.sample.names);
-  put(entry.sample.audio);
-  put(entry.sample.sound_members);
+  for (const Source& source : entry.sources) std::apply(put_all, fields_of_source(source));
 } catch (const std::runtime_error& error) {
   throw UsageError(std::string("a long list needs room in $TMPDIR: ") + error.what());
 }
@@ -72,36 +64,13 @@ void EntrySpool::Reader::get(std::string& text) {
 }
 
 Entry EntrySpool::Reader::next() {
+  const auto get_all = [this](auto&... fields) { (get(fields), ...); };
   Entry entry;
-  get(entry.id);
+  std::apply(get_all, fields_of_entry(entry));
   std::size_t sources = 0;
   get(sources);
   entry.sources.resize(sources);
-  for (Source& source : entry.sources) {
-    get(source.location);
-    get(source.is_command);
-    get(source.offset);
-    get(source.size);
-    get(source.channels);
-    get(source.is_unused);
-    get(source.archive_identity);
-    get(source.pieces);
-    get(source.member);
-  }
-  get(entry.segment);
-  get(entry.row);
-  get(entry.line);
-  get(entry.problem);
-  get(entry.mix.sample_rate);
-  get(entry.mix.duration);
-  get(entry.mix.parts);
-  get(entry.most_seconds);
-  get(entry.may_pass);
-  get(entry.sample.key);
-  get(entry.sample.members);
-  get(entry.sample.names);
-  get(entry.sample.audio);
-  get(entry.sample.sound_members);
+  for (Source& source : entry.sources) std::apply(get_all, fields_of_source(source));
   return entry;
 }
 

@@ -35,7 +35,7 @@ class EntrySpool {
       std::size_t count = 0;
       get(count);
       values.resize(count);
-      take(values.data(), count * sizeof(Value));
+      for (Value& value : values) get(value);
     }
     void get(std::string& text);
 

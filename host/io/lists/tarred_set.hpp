@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "host/io/lists/shard_index.hpp"
 
 namespace unweave {
@@ -13,7 +15,11 @@ class TarredSet {
   void locate(const std::string& shard_id, Entry& entry);
 
  private:
+  /// Empty if there is none. It is looked for once, and not for each row.
+  const std::filesystem::path& tar_of(const std::string& shard_id);
+
   std::filesystem::path folder_;
+  std::map<std::string, std::filesystem::path> tars_;
   ShardIndices indices_;
 };
 

@@ -68,19 +68,19 @@ TurnTimes TrackFolders::turn_times_of(const Input& input, const Record& record) 
                                                                           : TurnTimes::rounded_down;
 }
 
-std::vector<std::string> TrackFolders::wanted_audio(const Input& input,
-                                                    const Record& record) const {
-  if (job_.turns)
-    return names_of(written_turns(input, record.shape, job_, turn_times_of(input, record)));
+std::vector<std::string> TrackFolders::wanted_audio(const Input& input, const Record& record,
+                                                    TurnTimes times) const {
+  if (job_.turns) return names_of(written_turns(input, record.shape, job_, times));
   std::vector<std::string> stems = naming_.stems_of(input);
   std::erase_if(stems, [&](const std::string& stem) { return !contains(record.stems, stem); });
   return stems;
 }
 
 std::vector<std::pair<std::string, fs::path>> TrackFolders::wanted_files(
-    const Input& input, const Record& record) const {
+    const Input& input, const Record& record, const std::vector<std::string>& audio) const {
   std::vector<std::pair<std::string, fs::path>> files;
-  for (const std::string& name : wanted_audio(input, record))
+  files.reserve(audio.size());
+  for (const std::string& name : audio)
     files.emplace_back(name, naming_.stem_path(input.track, name));
   const auto add_beside = [&](const char* name) {
     files.emplace_back(name, naming_.beside_stems(input.track, name));
@@ -99,15 +99,17 @@ bool TrackFolders::satisfies_job(const Task& task, const Record& earlier) const 
     return listed != earlier.files.end() && listed->second.holds == wanted.first &&
            has_size(wanted.second, listed->second.bytes);
   };
-  return !wanted_audio(input, earlier).empty() &&
-         std::ranges::all_of(wanted_files(input, earlier), is_there);
+  const std::vector<std::string> audio =
+      wanted_audio(input, earlier, turn_times_of(input, earlier));
+  return !audio.empty() && std::ranges::all_of(wanted_files(input, earlier, audio), is_there);
 }
 
 Outcome TrackFolders::outcome(const Input& input, const Record& record, bool skipped) const {
-  Outcome outcome = outcome_of(input, record, wanted_audio(input, record), skipped);
-  for (const auto& [holds, file] : wanted_files(input, record))
+  const TurnTimes times = turn_times_of(input, record);
+  Outcome outcome = outcome_of(input, record, wanted_audio(input, record, times), skipped);
+  for (const auto& [holds, file] : wanted_files(input, record, outcome.report.stems))
     outcome.report.outputs.push_back(file);
-  outcome.turn_times = turn_times_of(input, record);
+  outcome.turn_times = times;
   return outcome;
 }
 

@@ -43,10 +43,11 @@ class TrackFolders {
   std::optional<std::string> text_of_record(const Input& input) const;
   TurnTimes turn_times_of(const Input& input, const Record& record) const;
   /// The stems that the job asks for, or their turns.
-  std::vector<std::string> wanted_audio(const Input& input, const Record& record) const;
-  /// What each holds and where it lies, the stems first.
+  std::vector<std::string> wanted_audio(const Input& input, const Record& record,
+                                        TurnTimes times) const;
+  /// What each holds and where it lies, that `audio` first.
   std::vector<std::pair<std::string, std::filesystem::path>> wanted_files(
-      const Input& input, const Record& record) const;
+      const Input& input, const Record& record, const std::vector<std::string>& audio) const;
   /// Nothing for a file outside the folder that the job writes in: a record is data, and may name
   /// anything.
   std::optional<std::filesystem::path> path_of(const Input& input, const std::string& key) const;

@@ -9,10 +9,7 @@ namespace fs = std::filesystem;
 
 /// 3e13db9 took KEY.wav or else a sample's first audio, and let stems replace members.
 bool was_misread_before(const SamplePlace& sample, const TrackNote& track) {
-  std::vector<std::string> names;
-  for (std::size_t first = 0, end = 0; (end = sample.names.find('\0', first)) != std::string::npos;
-       first = end + 1)
-    names.push_back(sample.names.substr(first, end - first));
+  const std::vector<std::string>& names = sample.names;
   const auto field_of = [&](const fs::path& name) {
     return fs::path(name).replace_extension().native();
   };

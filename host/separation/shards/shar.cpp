@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "host/io/lists/lhotse_turns.hpp"
+#include "host/io/lists/manifests.hpp"
 #include "host/separation/corpus/naming.hpp"
 #include "host/separation/corpus/turn_files.hpp"
 #include "host/separation/shards/layouts.hpp"
@@ -101,18 +102,13 @@ ShardFile file_of_input(const fs::path& path, const std::string& number) {
 
 /// All of one file, with the turns in it as its supervisions.
 Json cut_of(const std::string& id, AudioShape shape, const std::vector<TurnRow>& turns) {
-  Json supervisions = Json::array();
+  Json cut = whole_cut(recording_of(id, shape));
+  Json& supervisions = cut["supervisions"];
   for (const TurnRow& turn : turns) {
     supervisions.push_back(parse_object(cut_of_turn(turn))["supervisions"][0]);
     supervisions.back()["start"] = turn.offset;
   }
-  return {{"id", id},
-          {"start", 0},
-          {"duration", shape.seconds()},
-          {"channel", 0},
-          {"supervisions", supervisions},
-          {"recording", recording_of(id, shape)},
-          {"type", "MonoCut"}};
+  return cut;
 }
 
 }  // namespace

@@ -31,9 +31,7 @@ struct InputMembers {
       if (!parts.notes[track].error.empty()) return;
       identity = input.sources.front().archive_identity;
       end = std::max<std::size_t>(end, place.sound_members);
-      for (std::size_t first = 0, stop = 0;
-           (stop = place.names.find('\0', first)) != std::string::npos; first = stop + 1)
-        names.push_back(place.names.substr(first, stop - first));
+      names.insert(names.end(), place.names.begin(), place.names.end());
     });
     owners.resize(end, kNoTrack);
     std::ranges::sort(names);
