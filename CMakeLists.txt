@@ -62,8 +62,13 @@ file(GLOB cpu_sources CONFIGURE_DEPENDS kernels/cpu/*.cpp)
 # For kernels/cpu/vectorized.hpp: its copies of a loop must round alike, and inline what they call.
 set_source_files_properties(${cpu_sources}
   PROPERTIES COMPILE_OPTIONS "-ffp-contract=off;-fno-semantic-interposition")
-set_source_files_properties(host/separation/pictures/canvas.cpp
+set_source_files_properties(host/pictures/canvas.cpp
   PROPERTIES COMPILE_DEFINITIONS UNWEAVE_FONT="${UNWEAVE_FONT}")
+
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS host/core/coefficients.json)
+file(READ host/core/coefficients.json coefficients)
+file(CONFIGURE OUTPUT generated/embedded_coefficients.hpp @ONLY
+  CONTENT "constexpr const char* kCoefficients = R\"json(@coefficients@)json\";\n")
 
 add_custom_target(layers
   COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -P ${PROJECT_SOURCE_DIR}/cmake/layers.cmake)
@@ -76,15 +81,15 @@ set(common_headers <algorithm> <chrono> <cmath> <filesystem> <functional> <map> 
 file(CONFIGURE OUTPUT generated/optimized_fmt.hpp
   CONTENT "#ifdef __OPTIMIZE__\n#include <fmt/format.h>\n#include <fmt/ranges.h>\n#endif\n")
 target_precompile_headers(unweave PRIVATE ${common_headers})
-set_source_files_properties(${cpu_sources} kernels/workers.cpp host/separation/pictures/canvas.cpp
+set_source_files_properties(${cpu_sources} kernels/workers.cpp host/pictures/canvas.cpp
   PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 function(optimize_less level)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARGN})
   set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:${level}>)
 endfunction()
-optimize_less(-O2 host/system/*.cpp host/io/lists/*.cpp host/separation/corpus/*.cpp host/separation/shards/*.cpp
+optimize_less(-O2 host/system/*.cpp host/io/lists/*.cpp host/corpus/*.cpp
   host/scoring/mixing/*.cpp)
-optimize_less(-O1 host/methods/*.cpp host/io/storage/*.cpp host/api/diagnostics/*.cpp
+optimize_less(-O1 host/methods/*.cpp host/core/coefficients.cpp host/io/storage/*.cpp host/diagnostics/*.cpp
   kernels/reference/bin_algebra.cpp kernels/reference/clustering.cpp kernels/reference/demixing.cpp)
 
 file(GLOB command_sources CONFIGURE_DEPENDS tools/*.cpp)

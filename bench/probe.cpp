@@ -1,12 +1,12 @@
 // probe voice|components MIXTURE: writes MIXTURE.safetensors, with all that `speech` weighs in it,
-// or with the components that `auto` groups. bench/trust fits the weights to that.
+// or with the components that `auto` groups. bench/calibration fits the weights to that.
 #include <iostream>
 
-#include "host/analysis/speech/names.hpp"
 #include "host/core/backends.hpp"
 #include "host/io/storage/safetensors.hpp"
-#include "host/methods/shared/voice.hpp"
-#include "host/separation/driver/driver.hpp"
+#include "host/methods/common/loading.hpp"
+#include "host/methods/speech/feature_names.hpp"
+#include "host/methods/speech/voice.hpp"
 
 namespace unweave {
 namespace {
@@ -21,50 +21,60 @@ void keep(Backend& backend, const std::string& name, const Batch& batch, Safeten
     file.arrays.push_back(array_of(name + "/" + std::to_string(i), items[i]));
 }
 
-void keep_traits(Backend& backend, const Voices& voices, Safetensors& file) {
-  const Matrix traits = backend.download(voices.traits).front();
-  for (Index row = 0; row < trait::kOne; ++row) {
-    file.arrays.push_back({"traits/" + std::string(kTraitNames[row]),
-                           {1, traits.cols},
-                           {traits.row(row), traits.row(row + 1)}});
+void keep_speech_features(Backend& backend, const Voices& voices, Safetensors& file) {
+  const Matrix speech_features = backend.download(voices.speech_features).front();
+  for (Index row = 0; row < speech_feature::kOne; ++row) {
+    file.arrays.push_back({"speech_features/" + std::string(kSpeechFeatureNames[row]),
+                           {1, speech_features.cols},
+                           {speech_features.row(row), speech_features.row(row + 1)}});
   }
 }
 
-Safetensors measure_voice(Engine& engine, const Audio& audio) {
-  const Audio* clip = &audio;
-  const Mixtures mixtures = without_offsets(upload_clips(engine.state(), {&clip, 1}));
+Mixtures centred(Engine& engine, const Audio& audio) {
+  const AudioSource source = view_of(audio);
+  const IndexRange all{0, audio.frames()};
+  Mixtures mixtures =
+      load_mixtures(*engine.state().backend, engine.state().workers, {{&source, {all, all}}});
+  return without_offsets(mixtures.with_signals(mixtures.signals));
+}
+
+Safetensors measure_voice(Engine& engine, const Audio& audio, Resolver& settings) {
+  const Mixtures mixtures = centred(engine, audio);
   Backend& backend = mixtures.backend;
-  const Framing framing = choose_framing({}, audio.sample_rate, kVoiceFraming);
+  const Framing framing = kVoiceFraming.at(audio.sample_rate);
   const Shape shape{framing.frames(audio.frames()),
                     pooled_bands(framing, audio.sample_rate).size()};
   Safetensors file;
-  const auto keep_cue = [&](const Cue& cue) {
+  const auto keep_bin_feature = [&](const BinFeature& bin_feature) {
     const Batch values = backend.zeros({shape});
-    backend.add_evidence(cue.in_favour, cue.against, cue.leak, backend.filled({{1, 1}}, 1), values);
-    file.arrays.push_back(array_of(std::string("cues/") + cue.name, backend.download(values)[0]));
+    backend.add_evidence(bin_feature.in_favour, bin_feature.against, bin_feature.leak,
+                         backend.filled({{1, 1}}, 1), values);
+    file.arrays.push_back(
+        array_of(std::string("bin_features/") + bin_feature.name, backend.download(values)[0]));
   };
-  const FittedNmf nmf = fit_nmf(mixtures, {}, speech_config());
-  const Voices voices = find_voices(mixtures, nmf, framing, {}, 1, keep_cue);
-  keep_traits(backend, voices, file);
+  const FittedNmf nmf = fit_nmf(mixtures, take_nmf(settings, kSpeechModel, kUpdates));
+  const Voices voices = find_voices(mixtures, nmf, framing, 1, keep_bin_feature);
+  keep_speech_features(backend, voices, file);
   keep(backend, "templates", nmf.fitted.model.templates, file);
   keep(backend, "activations", nmf.fitted.model.activations, file);
-  const Matrix signs = backend.download(voices.signs).front();
-  for (Index i = sign::kOne + 1; i < sign::kCount; ++i)
-    file.arrays.push_back({"signs/" + std::string(kVoiceSignNames[i]), {1}, {signs(0, i)}});
+  const Matrix clip_features = backend.download(voices.clip_features).front();
+  for (Index i = clip_feature::kOne + 1; i < clip_feature::kCount; ++i)
+    file.arrays.push_back(
+        {"clip_features/" + std::string(kClipFeatureNames[i]), {1}, {clip_features(0, i)}});
   return file;
 }
 
-Safetensors measure_components(Engine& engine, const Audio& audio) {
-  const Audio* clip = &audio;
-  const Mixtures mixtures = without_offsets(upload_clips(engine.state(), {&clip, 1}));
-  const FittedNmf nmf = fit_nmf(mixtures, {}, usual_config({}, kPooledRestarts));
+Safetensors measure_components(Engine& engine, const Audio& audio, Resolver& settings) {
+  const Mixtures mixtures = centred(engine, audio);
+  const FittedNmf nmf =
+      fit_nmf(mixtures, take_nmf(settings, usual_config(settings, kPooledRestarts), kUpdates));
   const Model& model = nmf.fitted.model;
   Safetensors file;
   keep(mixtures.backend, "templates",
        remap(mixtures.backend, model.templates, nmf.analysis.bands.to_bins), file);
   keep(mixtures.backend, "activations", model.activations, file);
-  const Framing framing = choose_framing({}, audio.sample_rate, kVoiceFraming);
-  keep_traits(mixtures.backend, find_voices(mixtures, nmf, framing, {}, 1), file);
+  const Framing framing = kVoiceFraming.at(audio.sample_rate);
+  keep_speech_features(mixtures.backend, find_voices(mixtures, nmf, framing, 1), file);
   file.arrays.push_back(array_of("features", mixtures.backend.download(nmf.features).front()));
   return file;
 }
@@ -78,7 +88,10 @@ int main(int count, char** arguments) try {
       arguments[1] == std::string("voice") ? unweave::measure_voice : unweave::measure_components;
   const std::string path = arguments[2];
   unweave::Engine engine({.backend = "cpu", .threads = 1});
-  unweave::write_safetensors(path + ".safetensors", measure(engine, unweave::read_audio(path)));
+  const unweave::Settings none;
+  unweave::Resolver settings(none, "probe");
+  unweave::write_safetensors(path + ".safetensors",
+                             measure(engine, unweave::read_audio(path), settings));
   return 0;
 } catch (const std::exception& error) {
   std::cerr << "probe: " << error.what() << '\n';

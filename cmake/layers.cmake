@@ -6,13 +6,13 @@ set(layers
   host/system
   host/core
   host/io/audio host/io/storage host/io/lists
-  host/analysis/transforms host/analysis/factorization host/analysis/directions host/analysis/grouping
-  host/analysis/speech host/analysis/arrays
-  host/methods/shared host/methods/meetings host/methods
+  host/analysis/transforms host/analysis/factorization
+  host/methods/common host/methods/nmf host/methods/speech host/methods/stereo host/methods/rooms
+  host/methods/meetings host/methods
   host/scoring/metrics host/scoring/mixing
-  host/separation/trust host/separation/driver host/separation/pictures host/separation/corpus
-  host/separation/shards
-  host/api/learning host/api/diagnostics host/api host/api/tensors)
+  host/confidence host/driver host/pictures
+  host/corpus/inputs host/corpus/output host/corpus/pipeline host/corpus/folders host/corpus/shards
+  host/api/learning host/diagnostics host/api)
 
 file(GLOB_RECURSE files RELATIVE ${ROOT}
   ${ROOT}/include/* ${ROOT}/kernels/* ${ROOT}/host/* ${ROOT}/tools/* ${ROOT}/python/native/*)
@@ -21,9 +21,9 @@ foreach(file IN LISTS files)
   cmake_path(GET file PARENT_PATH folder)
   list(FIND layers ${folder} position)
   if(folder MATCHES "^kernels")
-    set(allowed include/unweave kernels/operations kernels kernels/bins ${folder})
+    set(allowed include/unweave kernels/operations kernels kernels/arrays ${folder})
   elseif(folder MATCHES "^(tools|python)")
-    set(allowed include/unweave ${folder})
+    set(allowed include/unweave host/system ${folder})
   elseif(position EQUAL -1)
     message(SEND_ERROR "${file} is in no layer: cmake/layers.cmake lists them")
     continue()
@@ -42,7 +42,7 @@ foreach(file IN LISTS files)
     cmake_path(GET header PARENT_PATH source)
     if(NOT source IN_LIST allowed)
       message(SEND_ERROR "${file} includes ${header}, which is not in a layer below it")
-    elseif(folder STREQUAL "kernels/reference" AND header MATCHES "^kernels/(bins/|[a-z_]+[.]hpp)"
+    elseif(folder STREQUAL "kernels/reference" AND header MATCHES "^kernels/(arrays/|[a-z_]+[.]hpp)"
         AND NOT header MATCHES "^kernels/(backend|batch|random)[.]hpp")
       message(SEND_ERROR "${file} includes ${header}, so it would check that code against itself")
     endif()

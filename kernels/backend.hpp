@@ -10,8 +10,8 @@
 #include "kernels/operations/arithmetic.hpp"
 #include "kernels/operations/arrays.hpp"
 #include "kernels/operations/components.hpp"
+#include "kernels/operations/device_views.hpp"
 #include "kernels/operations/factors.hpp"
-#include "kernels/operations/lent.hpp"
 #include "kernels/operations/masks.hpp"
 #include "kernels/operations/memory.hpp"
 #include "kernels/operations/samples.hpp"
@@ -35,7 +35,7 @@ struct Roofline {
 /// frames × (2 · bins), real and imaginary parts interleaved. Work may still be running when a call
 /// returns; results that reach the host wait for it. One thread uses a back end at a time.
 class Backend : public MemoryOperations,
-                public LentOperations,
+                public DeviceViewOperations,
                 public SampleOperations,
                 public ArithmeticOperations,
                 public TransformOperations,

@@ -38,9 +38,9 @@ inline Steps steps_of(const View<const float>& samples) {
       for (Index j = 0; j <= m; ++j) steps.products[m][j] += step[m] * step[j];
     }
   }
-  for (Index n = 0; n < Steps::stretches_in(samples.rows); ++n) {
+  for (Index n = 0; n < Steps::segments_in(samples.rows); ++n) {
     for (Index m = 0; m < channels; ++m)
-      steps.summaries[m].push_back(summarize_steps(samples, m, Steps::stretch(n, samples.rows)));
+      steps.summaries[m].push_back(summarize_steps(samples, m, Steps::segment(n, samples.rows)));
   }
   return steps;
 }

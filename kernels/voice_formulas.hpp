@@ -1,5 +1,5 @@
-// From a clip's sums to its signs of a voice. The CPU and the GPU each find the sums in their
-// own way. The reference shares none of this.
+// From a clip's sums to its clip features of a voice. The CPU and the GPU each find the sums in
+// their own way. The reference shares none of this.
 #pragma once
 
 #include "kernels/formulas.hpp"
@@ -21,18 +21,20 @@ struct BackgroundSums {
   double usual;
   double flutter_db;
 
-  UNWEAVE_DEVICE void write(float* signs) const {
+  UNWEAVE_DEVICE void write(float* clip_features) const {
     const auto log_seconds = static_cast<float>(std::log(std::clamp(seconds, 1.0, 8.0)));
-    signs[sign::kOne] = 1;
-    signs[sign::kPausesDb] = static_cast<float>(decibels(pauses, mean));
-    signs[sign::kQuietDb] = static_cast<float>(decibels(quiet, mean));
-    signs[sign::kSteadyDb] = static_cast<float>(decibels(steady, mean));
-    signs[sign::kSwellDb] = static_cast<float>(bounded_decibels(usual, low));
-    signs[sign::kFlutterDb] = static_cast<float>(flutter_db);
-    signs[sign::kLogSeconds] = log_seconds;
+    clip_features[clip_feature::kOne] = 1;
+    clip_features[clip_feature::kPausesDb] = static_cast<float>(decibels(pauses, mean));
+    clip_features[clip_feature::kQuietDb] = static_cast<float>(decibels(quiet, mean));
+    clip_features[clip_feature::kSteadyDb] = static_cast<float>(decibels(steady, mean));
+    clip_features[clip_feature::kSwellDb] = static_cast<float>(bounded_decibels(usual, low));
+    clip_features[clip_feature::kFlutterDb] = static_cast<float>(flutter_db);
+    clip_features[clip_feature::kLogSeconds] = log_seconds;
     // The longer a clean clip is, the surer it is to have a pause.
-    signs[sign::kPausesByLength] = signs[sign::kPausesDb] * log_seconds;
-    signs[sign::kSteadyByLength] = signs[sign::kSteadyDb] * log_seconds;
+    clip_features[clip_feature::kPausesByLength] =
+        clip_features[clip_feature::kPausesDb] * log_seconds;
+    clip_features[clip_feature::kSteadyByLength] =
+        clip_features[clip_feature::kSteadyDb] * log_seconds;
   }
 };
 
@@ -99,44 +101,47 @@ struct PitchSums {
       sweeping += now.weight * now.salience;
   }
 
-  UNWEAVE_DEVICE void write(float* signs) const {
-    signs[sign::kGlide] = static_cast<float>(gliding / (may_glide + 0.02));
-    signs[sign::kSweep] = static_cast<float>(std::log(sweeping + 0.002));
-    signs[sign::kCrest] = static_cast<float>(std::log(std::max(peakedness, 1.0)));
-    signs[sign::kRival] = static_cast<float>(rivals / (own + 1e-3));
-    signs[sign::kLeaps] = static_cast<float>(leaping / (may_leap + 0.02));
+  UNWEAVE_DEVICE void write(float* clip_features) const {
+    clip_features[clip_feature::kGlide] = static_cast<float>(gliding / (may_glide + 0.02));
+    clip_features[clip_feature::kSweep] = static_cast<float>(std::log(sweeping + 0.002));
+    clip_features[clip_feature::kCrest] = static_cast<float>(std::log(std::max(peakedness, 1.0)));
+    clip_features[clip_feature::kRival] = static_cast<float>(rivals / (own + 1e-3));
+    clip_features[clip_feature::kLeaps] = static_cast<float>(leaping / (may_leap + 0.02));
   }
 };
 
-/// Completes a row of signs, as Backend::judge_voices does.
-UNWEAVE_DEVICE void judge_voice(float* signs, double whole, double voice, double taken,
+/// Completes a row of clip features, as Backend::judge_voices does.
+UNWEAVE_DEVICE void judge_voice(float* clip_features, double whole, double voice, double taken,
                                 double audible, const VoiceWeights& weights) {
-  const auto log_odds = [signs](const std::array<float, sign::kCount>& own) {
+  const auto log_odds = [clip_features](const std::array<float, clip_feature::kCount>& own) {
     float sum = 0;
-    for (Index i = 0; i < sign::kBackgroundOdds; ++i) sum += own[i] * signs[i];
+    for (Index i = 0; i < clip_feature::kBackgroundOdds; ++i) sum += own[i] * clip_features[i];
     return sum;
   };
-  signs[sign::kVoiceDb] = static_cast<float>(decibels(voice, whole));
-  signs[sign::kTakenDb] = static_cast<float>(decibels(taken, whole));
-  signs[sign::kBackgroundDb] = static_cast<float>(decibels(audible, whole));
-  signs[sign::kSpeech] = 1 / (1 + std::exp(-log_odds(weights.speech)));
+  clip_features[clip_feature::kVoiceDb] = static_cast<float>(decibels(voice, whole));
+  clip_features[clip_feature::kTakenDb] = static_cast<float>(decibels(taken, whole));
+  clip_features[clip_feature::kBackgroundDb] = static_cast<float>(decibels(audible, whole));
+  clip_features[clip_feature::kSpeech] = 1 / (1 + std::exp(-log_odds(weights.speech)));
 
   // In a few seconds, one long sound of the voice cannot be told from a background that comes and
   // goes. So there, what is taken must not lie far above what is steady.
   constexpr float kFewSeconds = 4;
   constexpr float kFarAboveDb = 20;
-  const bool may_be_one_sound = signs[sign::kLogSeconds] < std::log(kFewSeconds) &&
-                                signs[sign::kBackgroundDb] - signs[sign::kSteadyDb] > kFarAboveDb;
+  const bool may_be_one_sound =
+      clip_features[clip_feature::kLogSeconds] < std::log(kFewSeconds) &&
+      clip_features[clip_feature::kBackgroundDb] - clip_features[clip_feature::kSteadyDb] >
+          kFarAboveDb;
   const float odds = log_odds(weights.background);
-  signs[sign::kBackgroundOdds] = may_be_one_sound ? std::min(odds, 0.0F) : odds;
+  clip_features[clip_feature::kBackgroundOdds] = may_be_one_sound ? std::min(odds, 0.0F) : odds;
 
   // A clean voice that never pauses looks like one over a faint background, so in doubt no more is
   // taken than could do harm.
   constexpr float kHarmlessDb = -23;
   constexpr float kSureOdds = 2;
-  const float harmless = std::pow(10.0F, (kHarmlessDb - signs[sign::kTakenDb]) / 20);
-  signs[sign::kAllowed] =
-      std::min(std::max(harmless, signs[sign::kBackgroundOdds] / kSureOdds), 1.0F);
+  const float harmless =
+      std::pow(10.0F, (kHarmlessDb - clip_features[clip_feature::kTakenDb]) / 20);
+  clip_features[clip_feature::kAllowed] =
+      std::min(std::max(harmless, clip_features[clip_feature::kBackgroundOdds] / kSureOdds), 1.0F);
 }
 
 }  // namespace unweave

@@ -174,7 +174,7 @@ class Analyze final : public Command {
                         {"obstacle", directions.obstacle},
                         {"histogram", directions.histogram}});
     }
-    fmt::print("{}\n", printable(file));
+    fmt::print("{}\n", one_line(file));
     print_histogram(directions.histogram);
     fmt::print("distinct directions: {}\n",
                directions.angles.empty()

@@ -3,10 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
-#include <cmath>
 #include <csignal>
-#include <sstream>
 #include <system_error>
 
 #include "tools/streams.hpp"
@@ -14,21 +11,9 @@
 
 namespace unweave::cli {
 
-std::int64_t parse_whole(const std::string& flag, const std::string& text, std::int64_t lowest,
-                         std::int64_t highest) {
-  std::int64_t value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || end != text.data() + text.size() || value < lowest ||
-      value > highest) {
-    throw UsageError(fmt::format("{} must be a whole number from {} to {}, not '{}'", flag, lowest,
-                                 highest, text));
-  }
-  return value;
-}
-
 void Command::add_flag(const std::string& names, const std::string& help, bool& flag) {
-  options.push_back(
-      {names, Option::Takes::nothing, "", help, [&flag](const std::string&) { flag = true; }});
+  options.push_back({names, Option::Takes::nothing, "", help,
+                     [&flag](const std::string& text) { flag = text != "false"; }});
 }
 
 void Command::add_value(const std::string& names, const std::string& placeholder,
@@ -42,15 +27,21 @@ void Command::add_inputs(const std::string& help, std::vector<std::filesystem::p
                      [&inputs](const std::string& text) { inputs.emplace_back(text); }, true});
 }
 
+void Command::add_described(
+    const SettingDescription& flag,
+    const std::function<void(const std::string&, const std::string&)>& set) {
+  Option::Takes takes = flag.repeatable ? Option::Takes::many_values : Option::Takes::one_value;
+  if (flag.placeholder.empty()) takes = Option::Takes::nothing;
+  options.push_back({(flag.name == "sources"  ? "-n,--"
+                      : flag.name == "output" ? "-o,--"
+                                              : "--") +
+                         flag.name,
+                     takes, flag.placeholder, flag.help, std::bind_front(set, flag.name), false,
+                     flag.choices});
+}
+
 void Command::add_setting(const SettingDescription& setting, Settings& settings) {
-  Option::Takes takes = setting.repeatable ? Option::Takes::many_values : Option::Takes::one_value;
-  if (setting.placeholder.empty()) takes = Option::Takes::nothing;
-  options.push_back({(setting.name == "sources" ? "-n,--" : "--") + setting.name, takes,
-                     setting.placeholder, setting.help,
-                     [&settings, name = setting.name](const std::string& text) {
-                       parse_setting(settings, name, text);
-                     }});
-  options.back().choices = setting.choices;
+  add_described(setting, std::bind_front(parse_setting, std::ref(settings)));
 }
 
 void Command::add_engine_options(EngineOptions& engine, std::vector<int>* devices) {
@@ -92,39 +83,8 @@ void Command::add_threads(int& threads) {
             });
 }
 
-std::vector<std::string> parse_selection(const std::string& flag, const std::string& text) {
-  if (text.empty()) throw UsageError(flag + " names nothing; leave it out for the default");
-  return split_list(text);
-}
-
-double parse_number(const std::string& flag, const std::string& text) {
-  double value = 0;
-  const char* last = text.data() + text.size();
-  const auto [end, error] =
-      std::from_chars(text.data() + (text.starts_with('+') ? 1 : 0), last, value);
-  if (error != std::errc() || end != last || !std::isfinite(value))
-    throw UsageError(fmt::format("{} must be a number, not '{}'", flag, text));
-  return value;
-}
-
-std::vector<std::string> split_list(const std::string& text) {
-  std::vector<std::string> items;
-  std::istringstream list(text);
-  for (std::string item; std::getline(list, item, ',');) items.push_back(item);
-  return items;
-}
-
-std::string printable(const std::string& text) {
-  std::string line;
-  for (const char c : text) {
-    const auto byte = static_cast<unsigned char>(c);
-    line += byte < ' ' ? fmt::format("\\x{:02x}", byte) : std::string(1, c);
-  }
-  return line;
-}
-
 void say(const std::string& message) {
-  log_text("unweave: " + printable(message) + "\n");
+  log_text("unweave: " + one_line(message) + "\n");
 }
 
 int exit_status_of(const std::function<int()>& work) {

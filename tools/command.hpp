@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "host/system/flags.hpp"
+#include "host/system/text.hpp"
 #include "unweave/engine.hpp"
 
 namespace unweave::cli {
@@ -31,8 +33,8 @@ struct Option {
 /// A command's options write into its own fields, which `run` then reads.
 class Command {
  public:
-  Command(std::string command_name, std::string one_line)
-      : name(std::move(command_name)), summary(std::move(one_line)) {}
+  Command(std::string command_name, std::string purpose)
+      : name(std::move(command_name)), summary(std::move(purpose)) {}
   Command(const Command&) = delete;
   Command& operator=(const Command&) = delete;
   virtual ~Command() = default;
@@ -49,6 +51,9 @@ class Command {
   void add_value(const std::string& names, const std::string& placeholder, const std::string& help,
                  const std::function<void(const std::string&)>& set);
   void add_inputs(const std::string& help, std::vector<std::filesystem::path>& inputs);
+  /// `set` gets its name and each of its values.
+  void add_described(const SettingDescription& flag,
+                     const std::function<void(const std::string&, const std::string&)>& set);
   void add_setting(const SettingDescription& setting, Settings& settings);
   /// With `devices`, --device takes a list.
   void add_engine_options(EngineOptions& engine, std::vector<int>* devices = nullptr);
@@ -76,18 +81,6 @@ std::unique_ptr<Command> devices_command();
 std::unique_ptr<Command> manual_command(const Commands& commands);
 std::unique_ptr<Command> completion_command(const Commands& commands);
 
-// These throw UsageError, naming the flag.
-std::int64_t parse_whole(const std::string& flag, const std::string& text, std::int64_t lowest,
-                         std::int64_t highest);
-double parse_number(const std::string& flag, const std::string& text);
-/// A list that picks some things, and would pass for all of them if it were empty.
-std::vector<std::string> parse_selection(const std::string& flag, const std::string& text);
-
-/// At the commas.
-std::vector<std::string> split_list(const std::string& text);
-
-/// With control characters escaped: a file name may hold a line break or a terminal escape.
-std::string printable(const std::string& text);
 /// One line on standard error.
 void say(const std::string& message);
 /// Runs the whole of a process's work, explains an exception, and closes the output.

@@ -11,8 +11,10 @@ namespace {
 
 void declare(CLI::App& parser, const Option& option) {
   if (option.takes == Option::Takes::nothing) {
-    parser.add_flag_callback(
-        option.names, [&option] { option.set(""); }, option.help);
+    // --flag=false counts below 1.
+    parser.add_flag_function(
+        option.names, [&option](std::int64_t count) { option.set(count > 0 ? "true" : "false"); },
+        option.help);
     return;
   }
   CLI::Option* declared = parser.add_option(option.names, option.help)->each(option.set);

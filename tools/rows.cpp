@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/system/cells.hpp"
 #include "tools/command.hpp"
 #include "unweave/error.hpp"
 
@@ -27,23 +28,15 @@ std::string text_of(const JsonValue& value) {
 
 std::string table_cell(const JsonValue& value) {
   const double* number = std::get_if<double>(&value);
-  if (number == nullptr) return printable(text_of(value));
+  if (number == nullptr) return one_line(text_of(value));
   return std::isnan(*number) ? "-" : fmt::format("{:.2f}", *number);
 }
 
 std::string csv_cell(const JsonValue& value) {
   if (const double* number = std::get_if<double>(&value); number != nullptr && std::isnan(*number))
     return "";
-  std::string text = text_of(value);
-  // A spreadsheet would take such a name for a formula.
-  if (const std::size_t first = text.find_first_not_of("' \t\r\n");
-      std::holds_alternative<std::string>(value) && first != std::string::npos &&
-      std::string_view("=+-@").find(text[first]) != std::string::npos)
-    text.insert(0, 1, '\'');
-  if (text.find_first_of(",\"\r\n") == std::string::npos) return text;
-  std::string quoted = "\"";
-  for (const char c : text) quoted.append(c == '"' ? 2 : 1, c);
-  return quoted + '"';
+  const std::string* text = std::get_if<std::string>(&value);
+  return cell_text(text != nullptr ? kept_as_text(*text) : text_of(value), ',');
 }
 
 }  // namespace

@@ -15,21 +15,6 @@
 namespace unweave::cli {
 namespace {
 
-/// Such as 512M, 1.5G or 2GiB. Every unit is a power of 1024, as in Slurm.
-std::int64_t parse_size(const std::string& flag, const std::string& text) {
-  const std::size_t digits = std::min(text.find_first_not_of("0123456789."), text.size());
-  std::string unit = text.substr(digits);
-  for (char& c : unit) c = static_cast<char>(std::toupper(static_cast<unsigned char>(c)));
-  const std::size_t power = unit.empty() ? 0 : std::string_view("BKMGT").find(unit[0]);
-  if (digits > 0 && power != std::string::npos &&
-      (unit.size() <= 1 || unit.substr(1) == "B" || unit.substr(1) == "IB")) {
-    const double bytes =
-        std::ldexp(parse_number(flag, text.substr(0, digits)), 10 * static_cast<int>(power));
-    if (bytes >= 1 && bytes < 1e18) return static_cast<std::int64_t>(bytes);
-  }
-  throw UsageError(fmt::format("{} must be a size such as 512M or 2G, not '{}'", flag, text));
-}
-
 std::vector<std::string> texts_of(const std::vector<std::filesystem::path>& paths) {
   return {paths.begin(), paths.end()};
 }
@@ -37,15 +22,17 @@ std::vector<std::string> texts_of(const std::vector<std::filesystem::path>& path
 class Separate final : public Command {
  public:
   Separate() : Command("separate", "Split recordings into stems") {
-    add_input_options();
-    add_guide_options();
-    add_output_options();
-    add_run_options();
-    for (const SettingDescription& setting : describe_settings())
-      add_setting(setting, job_.settings);
+    add_inputs("Audio files, tar shards, folders to search recursively, or - for standard input",
+               inputs_);
+    options.back().required = false;
+    for (const SettingDescription& flag : describe_job_options())
+      add_described(flag, [this](const std::string& name, const std::string& text) {
+        flags_.emplace_back(name, text);
+      });
+    for (const SettingDescription& setting : describe_settings()) add_setting(setting, settings_);
     options.push_back({"--no-dereverb", Option::Takes::nothing, "",
                        "Leave the reverberation in, which gss otherwise takes out",
-                       [this](const std::string&) { job_.settings.dereverb = false; }});
+                       [this](const std::string& text) { settings_.dereverb = text == "false"; }});
     add_engine_options(engine_, &devices_);
     add_flag("--json", "Print a summary object on standard output", json_);
     footer = "Methods:\n";
@@ -63,8 +50,9 @@ class Separate final : public Command {
   }
 
   ExitStatus run() override {
-    const bool takes_flac = job_.turns && bits_ != "float";
-    job_.format = parse_audio_format(container_.value_or(takes_flac ? "flac" : "wav"), bits_);
+    job_ = parse_job(flags_);
+    job_.inputs = inputs_;
+    job_.settings = settings_;
     check_job(job_);
     if (job_.inputs.empty() && job_.lists.empty())
       throw UsageError("an input or a --list is needed (see --help)");
@@ -111,91 +99,6 @@ class Separate final : public Command {
                         : "the other tracks' methods and angles are in their records");
       for (const std::string& warning : track.warnings) display.say(warning);
     });
-  }
-
-  void add_input_options() {
-    add_inputs("Audio files, tar shards, folders to search recursively, or - for standard input",
-               job_.inputs);
-    options.back().required = false;
-    add_flag("--join-channels",
-             "Make one track of each folder's files, as its channels: CH2 comes before CH10",
-             job_.join_channels);
-    add_value("--list", "FILE",
-              "Inputs from a list: paths, Kaldi, NeMo, Lhotse, SpeechBrain, CSV or TSV; repeatable",
-              [this](const std::string& text) { job_.lists.emplace_back(text); });
-    options.back().takes = Option::Takes::many_values;
-    add_value("--root", "DIR",
-              "Where a list's paths start; entries without an id are named by their path below it",
-              [this](const std::string& text) { job_.root = text; });
-    add_flag("--allow-commands", "Run the shell commands that a list gives in place of files",
-             job_.allow_commands);
-    options.push_back({"--no-segments", Option::Takes::nothing, "",
-                       "Take whole Kaldi recordings, though they have segments",
-                       [this](const std::string&) { job_.use_segments = false; }});
-  }
-
-  void add_guide_options() {
-    const auto path_into = [](const char* flag, std::filesystem::path& path) {
-      return [flag, &path](const std::string& text) {
-        if (text.empty()) throw UsageError(std::string(flag) + " cannot be empty");
-        path = text;
-      };
-    };
-    add_value("--rttm", "PATH", "Who speaks when, in a file or a folder: a stem for each speaker",
-              path_into("--rttm", job_.rttm));
-    add_flag("--turns", "Write a file for each turn of a meeting, and not for each speaker",
-             job_.turns);
-    add_value("--guide", "DIR", "Another separator's stems, to be made better",
-              path_into("--guide", job_.guide));
-  }
-
-  void add_run_options() {
-    add_value("--shard", "I/N", "Do share I of N, counted from 0", [this](const std::string& text) {
-      const std::size_t slash = text.find('/');
-      if (slash == std::string::npos)
-        throw UsageError("--shard must be I/N, such as 0/4, not '" + text + "'");
-      job_.shards = parse_whole("N of --shard I/N", text.substr(slash + 1), 1, 1'000'000);
-      job_.shard = parse_whole("I of --shard I/N", text.substr(0, slash), 0, job_.shards - 1);
-    });
-    add_value("--input-timeout", "SECONDS",
-              fmt::format("Fail an input whose pipe, command or ffmpeg gives nothing for so long; "
-                          "0 never does (default: {})",
-                          kInputTimeoutSeconds),
-              [this](const std::string& text) {
-                job_.input_timeout = parse_number("--input-timeout", text);
-              });
-    add_flag("--overwrite", "Also redo the tracks that are finished", job_.overwrite);
-    add_value(
-        "--max-memory", "SIZE",
-        "A budget, such as 2G (default: half of the machine's or the cgroup's)",
-        [this](const std::string& text) { job_.max_memory = parse_size("--max-memory", text); });
-  }
-
-  void add_output_options() {
-    add_value("-o,--output", "DIR", "Where the stems go (default: separated)",
-              [this](const std::string& text) { job_.output = text; });
-    add_value("--filename", "TEMPLATE", "A stem's path below DIR (default: " + job_.filename + ")",
-              [this](const std::string& text) { job_.filename = text; });
-    add_value("--format", "wav|flac", "Of the stems (default: wav, or flac for --turns)",
-              [this](const std::string& text) { container_ = text; });
-    add_value("--bits", "16|24|float", "Of the stems (default: float, or 24 for flac)",
-              [this](const std::string& text) { bits_ = text; });
-    add_flag("--tar", "Write tar shards, and no folders", job_.tar);
-    add_value("--tar-samples", "N",
-              "Tracks in each of those, unless they come in shards (default: 1000, or 1 meeting)",
-              [this](const std::string& text) {
-                job_.tar_samples = parse_whole("--tar-samples", text, 1, 1'000'000);
-              });
-    add_flag("--plot", "Also draw each result, as overview.png", job_.plot);
-    add_flag("--report", "The same, and write DIR/report.html to see and hear the run",
-             job_.report);
-    add_value("--stems", "LIST", "Write only these stems, such as source_1,source_3",
-              [this](const std::string& text) { job_.stems = parse_selection("--stems", text); });
-    add_value("--min-confidence", "X",
-              "Leave tracks below X, from 0 to 1, out of the lists of outputs, and list them apart",
-              [this](const std::string& text) {
-                job_.min_confidence = parse_number("--min-confidence", text);
-              });
   }
 
   /// The report of a run that had no other track.
@@ -271,8 +174,9 @@ class Separate final : public Command {
   }
 
   CorpusJob job_;
-  std::optional<std::string> container_;
-  std::optional<std::string> bits_;
+  std::vector<std::filesystem::path> inputs_;
+  std::vector<std::pair<std::string, std::string>> flags_;
+  Settings settings_;
   EngineOptions engine_;
   std::vector<int> devices_;
   bool json_ = false;

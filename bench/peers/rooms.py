@@ -17,8 +17,8 @@ import numpy as np
 import pyroomacoustics as pra
 import soundfile
 
-from talkers.scenes import KINDS, record, responses
-from talkers.voices import RATE, Samples
+from room_sets.scenes import KINDS, record, responses
+from room_sets.voices import RATE, Samples
 
 from . import room_script
 from .material import music

@@ -1,54 +1,107 @@
-#include "unweave/factorize.hpp"
+// The two ways into `solve_problems`: from arrays on the host, and from tensors.
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
-#include <algorithm>
-#include <map>
+#include <cmath>
+#include <numeric>
 
-#include "host/api/factor_problem.hpp"
-#include "host/core/calls.hpp"
+#include "host/api/array_checks.hpp"
+#include "host/api/factor_problems.hpp"
+#include "host/api/tensor_call.hpp"
+#include "host/methods/settings.hpp"
 
 namespace unweave {
 namespace {
 
-/// Problems share a batch only if they share a kernel and a prior.
-struct Kind {
-  bool weighted;
-  Index fixed_templates;
+template <class Given>
+bool is_given(const Given& array) {
+  return !array.shape.empty();
+}
 
-  auto operator<=>(const Kind&) const = default;
-};
+void check_options(const FactorOptions& options) {
+  Settings settings;
+  settings.components = options.components;
+  settings.lags = options.lags;
+  settings.shifts = options.shifts;
+  settings.divergence = options.divergence;
+  if (options.iterations != 0) settings.iterations = options.iterations;
+  settings.tolerance = options.tolerance;
+  settings.sparsity = options.sparsity;
+  settings.seed = options.seed;
+  check_ranges(settings);
+  if (options.sparsity > 0 && options.fix_activations)
+    throw UsageError("sparsity does not apply to fixed activations");
+}
 
-std::vector<Factors> factorize_batch(Backend& backend,
-                                     std::span<const FactorProblem* const> problems, Kind kind,
-                                     const FactorOptions& options) {
-  std::vector<ScaledProblem> scaled;
-  std::vector<Scales> scales;
-  for (const FactorProblem* problem : problems)
-    scales.push_back(scaled.emplace_back(*problem, options).scales());
-  const auto upload_each = [&](Matrix (ScaledProblem::*part)() const) {
-    std::vector<Matrix> matrices(scaled.size());
-    for (std::size_t i = 0; i < scaled.size(); ++i) matrices[i] = (scaled[i].*part)();
-    return backend.upload(matrices);
-  };
-  const Target target = target_for(upload_each(&ScaledProblem::matrix),
-                                   kind.weighted ? upload_each(&ScaledProblem::weights) : Batch(),
-                                   kind.fixed_templates, options);
+void check_problem(const FactorProblem& problem, const FactorOptions& options) {
+  check_matrix(problem.matrix);
+  const std::vector<Index>& shape = problem.matrix.shape;
+  if (is_given(problem.weights)) check_array("weights", problem.weights, shape, "frames × bins");
+  check_array("matrix", problem.matrix, shape, "frames × bins", problem.weights);
+  if (is_given(problem.templates)) {
+    const Index components = std::clamp<Index>(problem.templates.shape[0], 1, options.components);
+    check_array("templates", problem.templates, {components, options.lags, shape[1]},
+                "components × lags × bins");
+  }
+  if (is_given(problem.activations)) {
+    check_array("activations", problem.activations, {options.components, options.shifts, shape[0]},
+                "components × shifts × frames");
+  }
+}
 
-  Model model = random_model(backend, target.magnitudes, size_of(options), 1, options.seed);
-  std::vector<Matrix> templates = backend.download(model.templates);
-  std::vector<Matrix> activations = backend.download(model.activations);
-  for (Index i = 0; i < model.size(); ++i) scaled[i].put_starts(templates[i], activations[i]);
-  model.templates = backend.upload(templates);
-  model.activations = backend.upload(activations);
+void check_shapes(const FactorTensors& problems, const TensorSpan<float>& templates,
+                  const TensorSpan<float>& activations, const FactorOptions& options) {
+  constexpr const char* kOfMatrices = "problems × frames × bins";
+  constexpr const char* kOfTemplates = "problems × components × lags × bins";
+  constexpr const char* kOfActivations = "problems × components × shifts × frames";
+  check_axes("matrices", problems.matrices, 3, kOfMatrices);
+  const std::vector<Index>& shape = problems.matrices.shape;
+  check_tensor("templates", templates, {shape[0], options.components, options.lags, shape[2]},
+               kOfTemplates);
+  check_tensor("activations", activations, {shape[0], options.components, options.shifts, shape[1]},
+               kOfActivations);
+  if (is_given(problems.weights)) check_tensor("weights", problems.weights, shape, kOfMatrices);
+  if (is_given(problems.templates)) {
+    check_axes("templates", problems.templates, 4, kOfTemplates);
+    std::vector<Index> wanted = templates.shape;
+    wanted[1] = std::min(wanted[1], problems.templates.shape[1]);
+    check_tensor("templates", problems.templates, wanted, kOfTemplates);
+  }
+  if (is_given(problems.activations))
+    check_tensor("activations", problems.activations, activations.shape, kOfActivations);
+}
 
-  std::vector<Factors> results = fit_and_cost(backend, target, model, scales, options);
-  templates = backend.download(model.templates);
-  activations = backend.download(model.activations);
-  for (Index i = 0; i < model.size(); ++i)
-    scaled[i].unscale(std::move(templates[i]), std::move(activations[i]), results[i]);
-  return results;
+/// With its last axis as the columns, and as the rows all the others from `first_axis` on.
+template <class T>
+View<T> rows_of(T* data, const std::vector<Index>& shape, Index first_axis = 0, Index i = 0) {
+  if (shape.empty()) return {};
+  return matrix_at(
+      data, i,
+      {std::accumulate(shape.begin() + first_axis, shape.end() - 1, Index{1}, std::multiplies()),
+       shape.back()});
 }
 
 }  // namespace
+
+void check_matrix(const Array& matrix) {
+  if (matrix.shape.size() != 2 || matrix.shape[0] < 1 || matrix.shape[1] < 1)
+    throw InputError("the matrix must have two axes, and not be empty");
+}
+
+void check_array(const std::string& name, const Array& array, const std::vector<Index>& shape,
+                 const char* axes, const Array& weights) {
+  check_shape(name, array.shape, shape, axes);
+  if (std::accumulate(shape.begin(), shape.end(), 1.0, std::multiplies()) !=
+      static_cast<double>(array.values.size()))
+    throw InputError(fmt::format("the {} cannot be {} with {} values", name,
+                                 fmt::join(shape, " × "), array.values.size()));
+  for (std::size_t i = 0; i < array.values.size(); ++i) {
+    const float value = array.values[i];
+    if (!(value >= 0 && value < INFINITY) && (!is_given(weights) || weights.values[i] > 0))
+      throw InputError(
+          fmt::format("the {} must be finite and not negative, but one value is {}", name, value));
+  }
+}
 
 Factors factorize(Engine& engine, const FactorProblem& problem, const FactorOptions& options) {
   return std::move(factorize(engine, std::span(&problem, 1), options).front());
@@ -59,22 +112,48 @@ std::vector<Factors> factorize(Engine& engine, std::span<const FactorProblem> pr
   check_options(options);
   check_each_input(std::ssize(problems), "matrix",
                    [&](Index i) { check_problem(problems[i], options); });
-  std::map<Kind, std::vector<const FactorProblem*>> alike;
-  for (const FactorProblem& problem : problems) {
-    alike[{!problem.weights.shape.empty(), options.fix_templates ? given_components(problem) : 0}]
-        .push_back(&problem);
+  const auto view = [](auto& array) { return rows_of(array.values.data(), array.shape); };
+  const auto room_for = [&](const char* name, Index depth, Index cols) {
+    return Array{name,
+                 {options.components, depth, cols},
+                 std::vector<float>(options.components * depth * cols)};
+  };
+  std::vector<std::array<Array, 2>> factors(problems.size());
+  std::vector<FactorViews> views;
+  for (const auto& [matrix, weights, templates, activations] : problems) {
+    auto& [w, h] =
+        factors[views.size()] = {room_for("templates", options.lags, matrix.shape[1]),
+                                 room_for("activations", options.shifts, matrix.shape[0])};
+    views.push_back(
+        {view(matrix), view(weights), {view(templates), view(activations)}, {view(w), view(h)}});
   }
-  std::vector<Factors> results(problems.size());
-  for (const auto& entry : alike) {
-    fill_in_batches(
-        engine.state(), problems, entry.second, results,
-        [&](const FactorProblem& problem) {
-          return footprint_of({problem.matrix.shape[0], problem.matrix.shape[1]}, options);
-        },
-        [&](auto batch) {
-          return factorize_batch(*engine.state().backend, batch, entry.first, options);
-        });
+  std::vector<Factors> results = solve_problems(engine.state(), views, options, true);
+  for (std::size_t i = 0; i < results.size(); ++i) {
+    results[i].templates = std::move(factors[i][0]);
+    results[i].activations = std::move(factors[i][1]);
   }
+  return results;
+}
+
+std::vector<Factors> factorize_into(Engine& engine, const FactorTensors& problems,
+                                    const TensorSpan<float>& templates,
+                                    const TensorSpan<float>& activations,
+                                    const FactorOptions& options, StreamHandle stream) {
+  check_options(options);
+  check_shapes(problems, templates, activations, options);
+  std::vector<FactorViews> views(problems.matrices.shape[0]);
+  for (Index i = 0; i < std::ssize(views); ++i) {
+    const auto view = [i](const auto& tensor) { return rows_of(tensor.data, tensor.shape, 1, i); };
+    views[i] = {view(problems.matrices),
+                view(problems.weights),
+                {view(problems.templates), view(problems.activations)},
+                {view(templates), view(activations)}};
+  }
+  std::vector<Factors> results;
+  on_stream(engine, stream,
+            {problems.matrices.data, problems.weights.data, problems.templates.data,
+             problems.activations.data, templates.data, activations.data},
+            [&] { results = solve_problems(engine.state(), views, options, false); });
   return results;
 }
 

@@ -1,11 +1,12 @@
 #include <fmt/format.h>
 
-#include "host/analysis/directions/estimate.hpp"
+#include "host/analysis/transforms/overlap.hpp"
+#include "host/core/backends.hpp"
+#include "host/io/audio/audio_source.hpp"
 #include "host/io/audio/check.hpp"
 #include "host/io/audio/read.hpp"
-#include "host/io/audio/sound.hpp"
-#include "host/separation/driver/driver.hpp"
-#include "host/separation/trust/stem_signs.hpp"
+#include "host/methods/common/loading.hpp"
+#include "host/methods/stereo/estimate.hpp"
 #include "unweave/analyze.hpp"
 #include "unweave/error.hpp"
 
@@ -16,18 +17,16 @@ static_assert(Directions::kFirstDegree == kAngles.low &&
 
 namespace {
 
-DirectionEstimate estimate_in_blocks(Engine::State& state, const Sound& sound) {
+DirectionEstimate estimate_in_blocks(Engine::State& state, const AudioSource& sound) {
   constexpr Index kLongestBlock = 1 << 20;
   const BlockPlan plan{sound.shape.frames, ceil_div(sound.shape.frames, kLongestBlock)};
   std::vector<Votes> votes;
   std::vector<double> powers;
   for (Index k = 0; k < plan.count; ++k) {
-    const Audio block = sound.read(plan.block(k));
-    const Audio* const clips[] = {&block};
-    votes.push_back(
-        collect_votes(*state.backend, upload_clips(state, clips).signals, block.sample_rate)
-            .front());
-    powers.push_back(energy_of(block) / static_cast<double>(block.samples.size()));
+    const Mixtures block =
+        load_mixtures(*state.backend, state.workers, {{&sound, {plan.block(k), plan.block(k)}}});
+    votes.push_back(collect_votes(block.backend, block.signals, block.sample_rate).front());
+    powers.push_back(block.blocks[0].energy / static_cast<double>(block.shape(0).samples()));
   }
   return estimate_from(plan.count == 1 ? votes.front() : merged_votes(votes, powers));
 }
@@ -37,7 +36,7 @@ void check_stereo(int channels, const std::string& naming = "") {
     throw InputError(fmt::format("{}directions need 2 channels, and it has {}", naming, channels));
 }
 
-Directions directions_in(Engine& engine, const Sound& sound) {
+Directions directions_in(Engine& engine, const AudioSource& sound) {
   const DirectionEstimate estimate = estimate_in_blocks(engine.state(), sound);
   Directions directions{estimate.relative_histogram(), {}, {}, estimate.obstacle(2)};
   for (Index i = 0; i < std::ssize(estimate.peaks); ++i)

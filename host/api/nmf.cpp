@@ -6,8 +6,9 @@
 #include <numeric>
 #include <utility>
 
+#include "host/analysis/factorization/fit.hpp"
 #include "host/analysis/factorization/solvers.hpp"
-#include "host/api/factor_problem.hpp"
+#include "host/api/array_checks.hpp"
 #include "host/core/calls.hpp"
 #include "host/system/names.hpp"
 #include "unweave/error.hpp"

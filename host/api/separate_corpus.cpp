@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
-#include "host/separation/corpus/run.hpp"
-#include "host/separation/shards/tar_sink.hpp"
+#include "host/corpus/pipeline/run.hpp"
+#include "host/corpus/shards/tar_sink.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {

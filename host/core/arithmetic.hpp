@@ -118,7 +118,13 @@ inline Batch totals(Backend& backend, const Batch& batch) {
   return backend.row_sums(backend.row_sums(batch));
 }
 
-/// The same of x².
+/// 1 × frames for each item: the sum over its bins, averaged with the frames on either side.
+inline Batch smoothed_frame_sums(Backend& backend, const Batch& spectrograms) {
+  return backend.filter(backend.row_sums(spectrograms),
+                        {Filter::Statistic::mean, 1, Filter::Along::bins});
+}
+
+/// Σ x² of each item, as 1 × 1 on the back end.
 inline Batch total_squares(Backend& backend, const Batch& batch) {
   return totals(backend, backend.hadamard(batch, batch));
 }

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "host/core/backends.hpp"
+#include "host/core/groups.hpp"
 
 namespace unweave {
 
@@ -23,20 +24,46 @@ void check_shape(const std::string& name, const std::vector<Index>& shape,
 void in_batches(Engine::State& state, const std::vector<Index>& footprints,
                 const std::function<void(IndexRange)>& work);
 
-/// The same for `group`, which points into `inputs`. work(batch) gives the results of a batch, and
-/// each goes to its input's place.
-template <class Input, class Result, class Footprint, class Work>
-void fill_in_batches(Engine::State& state, std::span<const Input> inputs,
-                     const std::vector<const Input*>& group, std::vector<Result>& results,
-                     const Footprint& footprint_of, const Work& work) {
-  std::vector<Index> footprints(group.size());
-  for (std::size_t i = 0; i < group.size(); ++i) footprints[i] = footprint_of(*group[i]);
-  in_batches(state, footprints, [&](IndexRange part) {
-    std::vector<Result> done = work(std::span(group).subspan(part.first, part.count));
-    for (Index i = 0; i < part.count; ++i)
-      results[group[part.first + i] - inputs.data()] = std::move(done[i]);
+/// One result for each input. work(numbers) gives those of a batch, whose inputs have one
+/// key(number).
+template <class Key, class Footprint, class Work>
+auto map_in_batches(Engine::State& state, Index count, const Key& key,
+                    const Footprint& footprint_of, const Work& work) {
+  return map_groups(count, key, [&](const std::vector<Index>& group) {
+    std::vector<Index> footprints(group.size());
+    std::ranges::transform(group, footprints.begin(), footprint_of);
+    decltype(work(group)) results;
+    in_batches(state, footprints, [&](IndexRange part) {
+      std::ranges::move(work({group.begin() + part.first, group.begin() + part.end()}),
+                        std::back_inserter(results));
+    });
+    return results;
   });
 }
+
+/// Lets what works on the back end's memory serve arrays on the host: upload, call, download. The
+/// host's own back ends need no copies, and nor do arrays that are not `on_host`.
+class Staging {
+ public:
+  Staging(Engine::State& state, bool on_host)
+      : backend_(*state.backend), copies_(on_host && state.device_bytes > 0) {}
+
+  /// Views without rows are passed over.
+  void add(std::initializer_list<View<const float>*> inputs,
+           std::initializer_list<View<float>*> results);
+  /// Points the views at the copies.
+  void upload();
+  /// Fills the results on the host.
+  void download();
+
+ private:
+  Backend& backend_;
+  bool copies_;
+  std::vector<View<const float>*> inputs_;
+  std::vector<std::pair<View<float>*, View<float>>> results_;  ///< with where each lies on the host
+  Batch of_inputs_;
+  Batch of_results_;
+};
 
 /// Throws Cancelled once `keep_going` returns false.
 std::function<void()> cancellation_by(std::function<bool()> keep_going);

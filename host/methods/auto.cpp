@@ -1,242 +1,218 @@
-// Chooses between `array`, `spatial`, `speech` and pooled NMF, clip by clip.
+// Chooses between `array`, `spatial`, `speech` and pooled NMF, once for each recording. The choice
+// follows from the recording. Only the flags that mean nothing else make it.
 #include <fmt/format.h>
 
-#include "host/methods/relatives.hpp"
-#include "host/methods/settings.hpp"
-#include "host/system/names.hpp"
+#include "host/methods/nmf/dictionary.hpp"
+#include "host/methods/rooms/by_array.hpp"
+#include "host/methods/speech/speech_or_nmf.hpp"
+#include "host/methods/stereo/by_direction.hpp"
 
 namespace unweave {
 namespace {
 
-struct Choices {
-  Method spatial = spatial_method();
-  ByDirection steps = spatial_steps();
-  Method array = array_method();
-  ByArray in_room = array_steps();
-  Method nmf = voice_or_groups();
-};
-
-const Choices& choices() {
-  static const Choices kChoices;
-  return kChoices;
+/// Joins the plans that plan_for(recordings) gives for the recordings that `is_chosen`, and for the
+/// rest.
+Plan plan_apart(const FirstPass& pass, const std::function<bool(Index)>& is_chosen,
+                const std::function<Plan(const std::vector<Index>&)>& plan_for) {
+  const std::vector<std::vector<Index>> groups = groups_by(pass.size(), is_chosen);
+  if (groups.size() == 1) return plan_for(groups.front());
+  std::vector<bool> sides(pass.size());
+  for (const Index i : groups.back()) sides[i] = true;
+  const std::array plans = {plan_for(groups.front()), plan_for(groups.back())};
+  return {[=](const Mixtures& clips) {
+    const auto side = [&](Index clip) -> bool { return sides[clip]; };
+    return map_groups(clips.size(), side, [&](const std::vector<Index>& some) {
+      return plans[side(some.front()) ? 1 : 0].separate(clips.select(some));
+    });
+  }};
 }
 
-/// Names a setting that is given, and that the method does not read; or nothing.
-std::string asks_for_another(const Method& method, const Settings& settings) {
-  for (const std::string& name : given_settings(settings)) {
-    if (name != "method" && !contains(method.settings, name)) return "--" + name + " asks for it";
-  }
-  return "";
-}
-
-/// Why no clip of these can go by direction, or nothing.
-std::string obstacle(Index channels, const Settings& settings) {
-  if (channels == 1) return "it has 1 channel";
-  if (channels > kMostMicrophones) return fmt::format("it has {} channels", channels);
-  if (channels > 2) {
-    if (source_count(settings) > kMostTalkers) return "--sources asks for it";
-    const std::string flag = asks_for_another(choices().array, settings);
-    return flag.empty() ? "its channels show no delays like those of microphones in a room" : flag;
-  }
-  return asks_for_another(choices().spatial, settings);
-}
-
-/// A setting that only `array` reads here, or nothing.
-std::string array_flag(const Settings& settings) {
-  if (settings.dereverb == true) return "--dereverb";
-  return settings.remainder ? "--remainder" : "";
-}
-
-bool may_be_a_room(Index channels, const Settings& settings) {
-  return !array_flag(settings).empty() ||
-         (channels >= 2 && channels <= kMostMicrophones && source_count(settings) <= kMostTalkers &&
-          asks_for_another(choices().array, settings).empty());
-}
-
-/// Why the channels are taken for microphones in a room, or nothing.
-std::string sign_of_room(const Onsets& onsets, const Settings& settings) {
-  if (const std::string flag = array_flag(settings); !flag.empty()) return flag + " asks for it";
-  const double delay = delay_in_room(onsets);
-  if (delay == 0) return "";
-  return fmt::format(
-      "its sounds reach the channels up to {:.2f} ms apart, as at microphones in a room",
-      1000 * delay);
-}
-
-Estimate as_array(Estimate estimate, const std::string& reason) {
-  estimate.method = choices().array.name;
-  estimate.reason = reason;
-  return estimate;
-}
-
-Estimate as_spatial(Estimate estimate, const MixingDirections& panning, const Settings& settings) {
-  estimate.method = choices().spatial.name;
-  estimate.reason = settings.angles
-                        ? "--angles asks for it"
-                        : fmt::format("it shows {} distinct directions", panning.size());
-  return estimate;
-}
-
-Estimate as_nmf(Estimate estimate, const std::string& reason, const Settings& settings) {
-  estimate.stems = choices().nmf.stems(settings);
-  // Whether it holds speech may not be known before its tables are read.
-  estimate.readings.push_back({{}, [reason](auto, Estimate& own) {
-                                 if (own.method.empty()) own.method = choices().nmf.name;
-                                 own.reason =
-                                     reason + (own.reason.empty() ? "" : ", and ") + own.reason;
-                               }});
-  if (settings.sources == kCountSources)
-    estimate.warnings.emplace_back("only directions can be counted, so it has 2 stems");
-  return estimate;
-}
-
-Estimates separate_mixes(const Mixtures& mixtures, const Settings& settings) {
-  Pannings pannings;
-  Names reasons(mixtures.size(), obstacle(mixtures.channels, settings));
-  if (settings.angles) {
-    pannings = find_pannings(mixtures, settings);
-  } else if (reasons.front().empty()) {
-    const std::vector<DirectionEstimate> found = estimate_directions(mixtures);
+/// Names the method of its estimates, unless they have named another, and gives each recording's
+/// reason.
+Plan labelled(Plan plan, const std::string& method, const std::string& calibration,
+              const Names& reasons) {
+  plan.separate = [=, separate = plan.separate](const Mixtures& mixtures) {
+    Estimates estimates = separate(mixtures);
+    const Names of_clips = for_each_clip(reasons, mixtures);
     for (Index clip = 0; clip < mixtures.size(); ++clip) {
-      reasons[clip] = found[clip].obstacle(source_count(settings));
-      if (reasons[clip].empty()) pannings.push_back(choose_directions(found[clip], settings));
+      // Whether it holds speech may not be known before its tables are read.
+      estimates[clip].deferred.push_back(
+          {{}, [=, reason = of_clips[clip]](auto, Estimate& own) {
+             if (own.method.empty()) own.method = method;
+             if (own.calibration.empty()) own.calibration = calibration;
+             own.reason = reason + (own.reason.empty() ? "" : ", and ") + own.reason;
+           }});
     }
+    return estimates;
+  };
+  return plan;
+}
+
+class Auto {
+ public:
+  explicit Auto(Resolver& settings) : counts_(settings.given.sources == kCountSources) {
+    const Settings& given = settings.given;
+    const bool wants_array = given.dereverb == true || given.remainder == "stem";
+    const bool wants_model = !given.dictionaries.empty() || given.save_factors == true;
+    if (wants_array || given.angles) {
+      settings.reader = flag_ = given.dereverb == true ? "--dereverb"
+                                : wants_array          ? "--remainder"
+                                                       : "--angles";
+    } else if (wants_model) {
+      flag_ = given.dictionaries.empty() ? "--save-factors" : "--dictionary";
+    }
+    if (wants_array || (flag_.empty() && given.sources <= kMostTalkers))
+      array_ = take_array(settings.add_candidate({"array"}));
+    if (flag_.empty() || flag_ == "--angles")
+      spatial_ = take_spatial(settings.add_candidate({"spatial"}));
+    if (wants_array || given.angles) {
+      stems_ = array_ ? array_->planner().stems : spatial_ ? spatial_->planner().stems : Names();
+      nmf_.footprint = masking_load(
+          settings.candidates().front(), {.window = given.window, .hop = given.hop},
+          spatial_ ? spatial_->sources() : std::max<Index>(given.sources.value_or(2), 2));
+      return;
+    }
+    if (!given.dictionaries.empty()) settings.reader = "a dictionary";
+    if (given.dictionaries.empty())
+      settings.take(&Settings::angles);  // which admits --sources auto
+    Resolver& of_nmf = settings.add_candidate({"nmf", "speech"});
+    nmf_ = given.dictionaries.empty() ? speech_or_nmf(of_nmf)
+                                      : with_dictionaries(of_nmf, kUpdates | kDivergence);
+    stems_ = spatial_ ? spatial_->planner().stems : nmf_.stems;
   }
-  std::vector<Index> panned;
-  std::vector<Index> others;
-  for (Index clip = 0; clip < mixtures.size(); ++clip)
-    (reasons[clip].empty() ? panned : others).push_back(clip);
 
-  Estimates estimates(mixtures.size());
-  Estimates some = choices().steps.separate(mixtures.select(panned), pannings, settings);
-  for (std::size_t i = 0; i < panned.size(); ++i)
-    estimates[panned[i]] = as_spatial(std::move(some[i]), pannings[i], settings);
-  if (!others.empty()) some = choices().nmf.separate(mixtures.select(others), settings);
-  for (std::size_t i = 0; i < others.size(); ++i)
-    estimates[others[i]] = as_nmf(std::move(some[i]), reasons[others[i]], settings);
-  return estimates;
-}
+  const Names& stems() const { return stems_; }
 
-Estimates separate(const Mixtures& mixtures, const Settings& settings) {
-  if (!may_be_a_room(mixtures.channels, settings)) return separate_mixes(mixtures, settings);
-  check_microphones(array_flag(settings), mixtures.channels, 2);
-  std::vector<Survey> surveys;
-  Names reasons;
-  std::vector<Index> rooms;
-  std::vector<Index> mixes;
-  for (Survey& survey : survey_clips(mixtures, true)) {
-    const std::string reason = sign_of_room(survey.onsets, settings);
-    const Index clip = std::ssize(rooms) + std::ssize(mixes);
-    (reason.empty() ? mixes : rooms).push_back(clip);
-    if (reason.empty()) continue;
-    surveys.push_back(std::move(survey));
-    reasons.push_back(reason);
+  /// Only a first pass that shows a room makes the blocks as long as `array` needs them.
+  Footprint footprint(AudioShape shape) const {
+    Footprint own = spatial_ && shape.channels == 2
+                        ? with_room_for_nmf(spatial_->planner().footprint(shape), shape)
+                        : nmf_.footprint(shape);
+    if (array_ && may_be_a_room(shape))
+      own.floats_per_frame =
+          std::max(own.floats_per_frame, array_->footprint(shape).floats_per_frame);
+    return own;
   }
-  Estimates estimates(mixtures.size());
-  Estimates some;
-  if (!rooms.empty()) some = choices().in_room.separate(mixtures.select(rooms), surveys, settings);
-  for (std::size_t i = 0; i < rooms.size(); ++i)
-    estimates[rooms[i]] = as_array(std::move(some[i]), reasons[i]);
-  if (!mixes.empty()) some = separate_mixes(mixtures.select(mixes), settings);
-  for (std::size_t i = 0; i < mixes.size(); ++i) estimates[mixes[i]] = std::move(some[i]);
-  return estimates;
-}
 
-Footprint footprint_of_mix(AudioShape shape, const Settings& settings, Index directions) {
-  const Footprint of_nmf = choices().nmf.footprint(shape, settings);
-  if (!obstacle(shape.channels, settings).empty()) return of_nmf;
-  Footprint larger = choices().steps.footprint(shape, settings, directions);
-  larger.floats_per_frame = std::max(larger.floats_per_frame, of_nmf.floats_per_frame);
-  return larger;
-}
-
-// Only a preview that shows a room makes the blocks as long as `array` needs them.
-Footprint footprint(AudioShape shape, const Settings& settings) {
-  Footprint own = footprint_of_mix(shape, settings, 0);
-  if (may_be_a_room(shape.channels, settings)) {
-    own.floats_per_frame =
-        std::max(own.floats_per_frame, array_footprint(shape, settings).floats_per_frame);
+  Plan plan(const FirstPass& pass) const {
+    if (!array_ || !may_be_a_room(pass.shape)) return plan_mixes(pass);
+    const ByArray& array = *array_;
+    const ChannelAnalyses analyses = array.analyze(pass, flag_);
+    Names reasons;
+    for (const std::vector<ChannelAnalysis>& own : analyses)
+      reasons.push_back(sign_of_room(pooled_onsets(own)));
+    const auto is_room = [&](Index i) { return !reasons[i].empty(); };
+    return plan_apart(pass, is_room, [&](const std::vector<Index>& some) {
+      if (!is_room(some.front())) return plan_mixes(pass.select(some));
+      return labelled(array.plan(pass.select(some), picked(analyses, some)), "array", "array",
+                      picked(reasons, some));
+    });
   }
-  return own;
-}
 
-Separator carry_mix_over(const Preview& preview, const Settings& settings) {
-  const auto spatially = [&](const MixingDirections& panning) -> Separator {
-    preview.resize_blocks(footprint_of_mix(preview.shape, settings, panning.size()));
-    return [panning](const Mixtures& blocks, const Settings& given) {
-      Estimates estimates = choices().steps.separator(panning)(blocks, given);
-      for (Estimate& estimate : estimates)
-        estimate = as_spatial(std::move(estimate), panning, given);
+ private:
+  bool may_be_a_room(AudioShape shape) const {
+    return !flag_.empty() || (shape.channels >= 2 && shape.channels <= kMostMicrophones);
+  }
+
+  Footprint with_room_for_nmf(Footprint own, AudioShape shape) const {
+    own.floats_per_frame = std::max(own.floats_per_frame, nmf_.footprint(shape).floats_per_frame);
+    return own;
+  }
+
+  /// Why the channels are taken for microphones in a room, or nothing.
+  std::string sign_of_room(const Onsets& onsets) const {
+    if (!flag_.empty()) return flag_ + " asks for it";
+    const double delay = delay_in_room(onsets);
+    if (delay == 0) return "";
+    return fmt::format(
+        "its sounds reach the channels up to {:.2f} ms apart, as at microphones in a room",
+        1000 * delay);
+  }
+
+  /// Why a recording that is not tried as panned stereo goes to NMF.
+  std::string reason_for_nmf(Index channels) const {
+    if (channels == 1) return "it has 1 channel";
+    if (channels > kMostMicrophones) return fmt::format("it has {} channels", channels);
+    if (!array_) return (flag_.empty() ? "--sources" : flag_) + " asks for it";
+    return "its channels show no delays like those of microphones in a room";
+  }
+
+  Plan plan_mixes(const FirstPass& pass) const {
+    if (spatial_ && !flag_.empty())
+      return plan_spatial(*spatial_, pass, spatial_->find_pannings(pass));
+    if (!spatial_ || pass.shape.channels != 2)
+      return plan_nmf(pass, {reason_for_nmf(pass.shape.channels)}, {{}});
+    const ByDirection& spatial = *spatial_;
+    const std::vector<DirectionEstimate> found = estimate_directions(pass);
+    Names obstacles;
+    for (const DirectionEstimate& own : found) obstacles.push_back(own.obstacle(spatial.sources()));
+    const auto is_panned = [&](Index i) { return obstacles[i].empty(); };
+    return plan_apart(pass, is_panned, [&](const std::vector<Index>& some) {
+      Pannings pannings;
+      std::vector<std::vector<double>> histograms;
+      for (const Index i : some) {
+        if (is_panned(i)) pannings.push_back(spatial.choose_directions(found[i]));
+        histograms.push_back(found[i].relative_histogram());
+      }
+      return pannings.empty() ? plan_nmf(pass.select(some), picked(obstacles, some), histograms)
+                              : plan_spatial(spatial, pass.select(some), pannings);
+    });
+  }
+
+  Plan plan_spatial(const ByDirection& spatial, const FirstPass& pass,
+                    const Pannings& pannings) const {
+    Names reasons;
+    for (const MixingDirections& own : pannings)
+      reasons.push_back(flag_.empty() ? fmt::format("it shows {} distinct directions", own.size())
+                                      : flag_ + " asks for it");
+    Plan plan = spatial.plan(pass, pannings);
+    if (plan.footprint) plan.footprint = with_room_for_nmf(*plan.footprint, pass.shape);
+    return labelled(plan, "spatial", "spatial", reasons);
+  }
+
+  /// `histograms` are those of the directions that were found, for pictures.
+  Plan plan_nmf(const FirstPass& pass, const Names& reasons,
+                const std::vector<std::vector<double>>& histograms) const {
+    Plan plan = nmf_.plan(pass);
+    plan.separate = [=, separate = plan.separate, stems = nmf_.stems,
+                     counts = counts_](const Mixtures& mixtures) {
+      Estimates estimates = separate(mixtures);
+      for (Index clip = 0; clip < mixtures.size(); ++clip) {
+        estimates[clip].stems = stems;
+        estimates[clip].histogram = histograms[histograms.size() == 1 ? 0 : clip];
+        if (counts)
+          estimates[clip].warnings.emplace_back(
+              "only directions can be counted, so it has 2 stems");
+      }
       return estimates;
     };
-  };
-  if (settings.angles) return spatially(find_panning(preview, settings));
-  std::string reason = obstacle(preview.shape.channels, settings);
-  std::vector<double> histogram;
-  if (reason.empty()) {
-    const DirectionEstimate found = estimate_directions(preview);
-    reason = found.obstacle(source_count(settings));
-    if (reason.empty()) return spatially(choose_directions(found, settings));
-    histogram = found.relative_histogram();
+    return labelled(plan, "nmf", nmf_.calibration, reasons);
   }
-  return [=, by_nmf = choices().nmf.carry_over(preview, settings)](const Mixtures& blocks,
-                                                                   const Settings& given) {
-    Estimates estimates = by_nmf(blocks, given);
-    for (Estimate& estimate : estimates) {
-      estimate = as_nmf(std::move(estimate), reason, given);
-      estimate.histogram = histogram;
-    }
-    return estimates;
-  };
-}
 
-Separator carry_over(const Preview& preview, const Settings& settings) {
-  if (!may_be_a_room(preview.shape.channels, settings)) return carry_mix_over(preview, settings);
-  check_microphones(array_flag(settings), preview.shape.channels, 2);
-  const std::vector<Survey> surveys = survey_blocks(preview);
-  const std::string reason = sign_of_room(pooled_onsets(surveys), settings);
-  if (reason.empty()) return carry_mix_over(preview, settings);
-  return [reason, by_array = choices().in_room.separator(preview, surveys, settings)](
-             const Mixtures& blocks, const Settings& given) {
-    Estimates estimates = by_array(blocks, given);
-    for (Estimate& estimate : estimates) estimate = as_array(std::move(estimate), reason);
-    return estimates;
-  };
-}
+  bool counts_;
+  std::string flag_;  ///< that leaves only one candidate, if there is such a flag
+  std::optional<ByArray> array_;
+  std::optional<ByDirection> spatial_;
+  Planner nmf_;  ///< where another is asked for, only its footprint, which all blocks are cut by
+  Names stems_;
+};
 
-Names stems(const Settings& settings) {
-  if (!array_flag(settings).empty()) return choices().array.stems(settings);
-  return (settings.dictionaries.empty() ? choices().spatial : choices().nmf).stems(settings);
-}
-
-void check(const Settings& settings) {
-  if (const std::string flag = array_flag(settings); !flag.empty()) {
-    choices().array.check(settings);
-    check_each(settings, flag, choices().array.settings + Names{"method"});
-  }
-  if (settings.angles) {
-    choices().spatial.check(settings);
-    check_each(settings, "--angles", choices().spatial.settings + Names{"method"});
-  }
-  choices().nmf.check(settings);
+Planner resolve(Resolver& settings) {
+  const auto own = std::make_shared<const Auto>(settings);
+  return {own->stems(), [own](AudioShape shape) { return own->footprint(shape); },
+          [own](const FirstPass& pass) { return own->plan(pass); }};
 }
 
 }  // namespace
 
 Method auto_method() {
-  return {.name = "auto",
-          .summary = "array for a room, spatial for panned stereo, speech for a voice, else NMF",
-          .settings = fitting_settings() + Names{"divergence", "sparsity", "dictionary", "angles",
-                                                 "remainder", "dereverb", "strength", "effort"},
-          .separate = separate,
-          .stems = stems,
-          .check = check,
-          .footprint = footprint,
-          .carry_over = carry_over,
-          .trials = {{"restarts=2"},
-                     {"effort=quick restarts=2", Trial::kSpoken},
-                     {"sources=3", Trial::kSpoken},
-                     {"sources=auto components=3 iterations=2", Trial::kPanned}}};
+  return {"auto",
+          "array for a room, spatial for panned stereo, speech for a voice, else NMF",
+          resolve,
+          {{"extrapolate=false restarts=2"},
+           {"restarts=2", Trial::kSpoken},
+           {"sources=3 effort=full", Trial::kSpoken},
+           {"sources=auto components=3 iterations=2", Trial::kPanned}}};
 }
 
 }  // namespace unweave

@@ -4,15 +4,14 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <charconv>
 #include <cmath>
 #include <sstream>
 #include <variant>
 
-#include "host/analysis/directions/mixing_directions.hpp"
 #include "host/analysis/transforms/framing.hpp"
 #include "host/analysis/transforms/transform.hpp"
 #include "host/io/audio/check.hpp"
+#include "host/methods/stereo/mixing_directions.hpp"
 #include "host/methods/table.hpp"
 #include "host/system/hash.hpp"
 #include "host/system/names.hpp"
@@ -36,10 +35,9 @@ struct Number {
                                  kWhole ? "whole " : "", lowest, highest, text));
   }
   T parse(const std::string& flag, const std::string& text) const {
-    T value{};
-    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-    if (error != std::errc() || end != text.data() + text.size()) refuse(flag, text);
-    return value;
+    const std::optional<T> value = number_in<T>(text);
+    if (!value) refuse(flag, text);
+    return *value;
   }
   void check(const std::string& flag, T value) const {
     if (!(value >= lowest && value <= highest)) refuse(flag, fmt::to_string(value));
@@ -149,13 +147,12 @@ std::vector<Setting> common_settings() {
       {"channels", ChannelList{&Settings::channels},
        "Separate only these, counted from 0 and in this order, such as 0,2,4 (default: all)"},
       {"effort", Choice{&Settings::effort, {"quick", "full"}},
-       "Fit on pooled bands, or on every bin (default: quick, unless a flag tunes the fit)"},
+       "With full, separate a little better, in several times the time (default: quick)"},
       {"components", Whole{&Settings::components, 1, 1024},
        "Templates in the model; they are grouped into the sources"},
       {"iterations", Whole{&Settings::iterations, 1, 1'000'000}, "Updates of the model"},
       {"extrapolate", Switch{&Settings::extrapolate},
-       "Take longer steps, and by default half as many: nearly the full effort's result in less "
-       "time"},
+       "Take longer steps, and by default half as many; =false takes plain ones"},
       {"restarts", Whole{&Settings::restarts, 1, 256}, "Runs from different starts, pooled"},
       {"divergence", Choice{&Settings::divergence, {"kl", "euclidean", "is"}},
        "The cost that the model lowers"},
@@ -238,49 +235,37 @@ const std::vector<std::string>& learning_settings() {
   return kNames;
 }
 
-void refuse_unless_read(const std::string& name, const std::string& reader,
-                        const std::vector<std::string>& read) {
-  if (!contains(read, name))
-    throw UsageError(fmt::format("--{} does not apply to {}", name, reader));
-}
-
-void check_values(const Settings& settings, const std::string& reader,
-                  const std::vector<std::string>& read) {
+/// The names of the settings whose field passes the test.
+template <class Test>
+Names names_where(const Test& test) {
+  Names names;
   for (const Setting& setting : all_settings()) {
-    const auto check = [&](const auto& kind) {
-      const auto& value = settings.*kind.field;
-      if (!value) return;
-      refuse_unless_read(setting.name, reader, read);
-      kind.check("--" + setting.name, *value);
-    };
-    std::visit(check, setting.kind);
+    if (std::visit([&](const auto& kind) { return test(kind.field); }, setting.kind))
+      names.push_back(setting.name);
   }
-  if (!settings.dictionaries.empty()) refuse_unless_read("dictionary", reader, read);
-  constexpr Index kMostTerms = 16384;
-  if (settings.components.value_or(1) * settings.lags.value_or(1) * settings.shifts.value_or(1) >
-      kMostTerms) {
-    throw UsageError(
-        fmt::format("--components times --lags times --shifts must be at most {}", kMostTerms));
-  }
+  return names;
 }
 
 }  // namespace
 
-std::vector<std::string> given_settings(const Settings& settings) {
-  std::vector<std::string> names;
-  for (const Setting& setting : all_settings()) {
-    if (std::visit([&](const auto& kind) { return (settings.*kind.field).has_value(); },
-                   setting.kind))
-      names.push_back(setting.name);
-  }
-  if (!settings.dictionaries.empty()) names.emplace_back("dictionary");
-  std::erase(names, "channels");
-  if (settings.dereverb == false) std::erase(names, "dereverb");
-  return names;
+Names taken_settings(const Resolver& resolver) {
+  return names_where([&](auto field) { return resolver.has_taken(&(resolver.given.*field)); }) +
+         (resolver.has_taken(&resolver.given.dictionaries) ? Names{"dictionary"} : Names{});
 }
 
-std::map<std::string, std::string> setting_texts(const Settings& settings) {
-  std::map<std::string, std::string> texts;
+Names flags_unused_by(const Resolver& resolver, const Resolver& own) {
+  Names flags = names_where([&](auto field) {
+    return resolver.given.*field && !own.has_taken(&(resolver.given.*field)) &&
+           std::ranges::any_of(resolver.candidates(), [&](const Resolver& other) {
+             return other.changed(field).has_value();
+           });
+  });
+  for (std::string& flag : flags) flag.insert(0, "--");
+  return flags;
+}
+
+SettingTexts texts_of(const Settings& settings) {
+  SettingTexts texts;
   for (const Setting& setting : all_settings()) {
     const auto print = [&]<class Kind>(const Kind& kind) {
       const auto& value = settings.*kind.field;
@@ -294,16 +279,6 @@ std::map<std::string, std::string> setting_texts(const Settings& settings) {
     std::visit(print, setting.kind);
   }
   if (settings.sources == kCountSources) texts["sources"] = "auto";
-  texts.emplace("method", method_for(settings).name);
-  texts.emplace("seed", "0");
-  if (!settings.angles && settings.dictionaries.size() <= 2) texts.emplace("sources", "2");
-  if (settings.save_factors == false) texts.erase("save-factors");
-  const Guide guide = method_for(settings).guide;
-  if (settings.dereverb == (guide == Guide::turns)) texts.erase("dereverb");
-  if (guide != Guide::none) {
-    texts.erase("seed");
-    texts.erase("sources");
-  }
   for (const Dictionary& dictionary : settings.dictionaries) {
     Hasher hasher;
     hasher.add(dictionary.templates.data(), dictionary.templates.size() * sizeof(float));
@@ -341,20 +316,38 @@ void parse_setting(Settings& settings, const std::string& name, const std::strin
              find_named(all_settings(), name, "a setting").kind);
 }
 
-void check_each(const Settings& settings, const std::string& reader,
-                const std::vector<std::string>& read) {
-  check_values(settings, reader, read + Names{"channels"});
+void check_ranges(const Settings& settings) {
+  constexpr Index kMostTerms = 16384;
+  for (const Setting& setting : all_settings()) {
+    const auto check = [&](const auto& kind) {
+      if (const auto& value = settings.*kind.field) kind.check("--" + setting.name, *value);
+    };
+    std::visit(check, setting.kind);
+  }
+  if (settings.components.value_or(1) * settings.lags.value_or(1) * settings.shifts.value_or(1) >
+      kMostTerms) {
+    throw UsageError(
+        fmt::format("--components times --lags times --shifts must be at most {}", kMostTerms));
+  }
+}
+
+void check_all_taken(const Settings& settings, const std::string& reader, const Names& taken) {
+  const Names given = names_where([&]<class T>(Resolver::Field<T> field) {
+    if constexpr (std::is_same_v<T, bool>) return settings.*field == true;
+    return (settings.*field).has_value();
+  });
+  for (const std::string& name :
+       given + (settings.dictionaries.empty() ? Names{} : Names{"dictionary"})) {
+    if (!contains(taken, name))
+      throw UsageError(fmt::format("--{} does not apply to {}", name, reader));
+  }
   if (settings.window && settings.hop)
     check_invertible(hann_framing(*settings.window, *settings.hop));
 }
 
-void check_ranges(const Settings& settings) {
-  check_values(settings, "", names_of(all_settings()));
-}
-
 void check_learning_settings(const Settings& settings) {
-  if (settings.channels) refuse_unless_read("channels", "learn", learning_settings());
-  check_each(settings, "learn", learning_settings());
+  check_ranges(settings);
+  check_all_taken(settings, "learn", learning_settings());
 }
 
 }  // namespace unweave

@@ -2,26 +2,27 @@
 
 #include <map>
 
-#include "unweave/settings.hpp"
+#include "host/methods/common/resolver.hpp"
 
 namespace unweave {
 
-/// Checks each setting that is given, and that it is among those that `reader` reads. Channels are
-/// picked before a method sees the audio, so `channels` suits every reader.
-void check_each(const Settings& settings, const std::string& reader,
-                const std::vector<std::string>& read);
+/// By their names, as a user would type them.
+using SettingTexts = std::map<std::string, std::string>;
 
 /// Throws UsageError for a value out of its range. The framing need not be invertible.
 void check_ranges(const Settings& settings);
-
+/// Throws UsageError for one that is given, and is not among those that `reader` takes. A switch
+/// that is off asks for nothing. It also checks that the framing is invertible.
+void check_all_taken(const Settings& settings, const std::string& reader, const Names& taken);
 /// What `check_settings` is to separating.
 void check_learning_settings(const Settings& settings);
 
-/// As a record has them: those that are given, as a user would type them, the method, the seed and
-/// the number of sources even if they are not, and a hash of each dictionary.
-std::map<std::string, std::string> setting_texts(const Settings& settings);
+/// Of those that are set, with a hash of each dictionary.
+SettingTexts texts_of(const Settings& settings);
 
-/// The names of those that are not left to the method, but for `channels`.
-std::vector<std::string> given_settings(const Settings& settings);
+Names taken_settings(const Resolver& resolver);
+/// The flags that some candidate takes with another value than its default, and that `own` does not
+/// take.
+Names flags_unused_by(const Resolver& resolver, const Resolver& own);
 
 }  // namespace unweave

@@ -3,44 +3,29 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "host/methods/settings.hpp"
-#include "host/system/names.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
 
-Method auto_method(), nmf_method(), nmfd_method(), snmf2d_method(), subband_snmf2d_method(),
-    csc_method(), weighted_nmf_method(), sparse_coding_method(), isa_method(), speech_method(),
-    hpss_method(), spatial_method(), angle_mask_method(), level_ratio_method(), bin_ica_method(),
-    pseudo_inverse_method(), level_ica_method(), array_method(), cacgmm_method(), auxiva_method(),
-    ilrma_method(), fastmnmf_method(), dereverb_method(), gss_method(), refine_method();
+Method auto_method(), speech_method(), hpss_method(), spatial_method(), angle_mask_method(),
+    array_method(), cacgmm_method(), dereverb_method(), gss_method(), refine_method();
+std::vector<Method> nmf_methods(), snmf2d_methods(), morita_nanri_methods(), demixing_methods();
 
 const std::vector<Method>& methods() {
-  static const std::vector<Method> kMethods = {auto_method(),
-                                               nmf_method(),
-                                               nmfd_method(),
-                                               snmf2d_method(),
-                                               subband_snmf2d_method(),
-                                               csc_method(),
-                                               weighted_nmf_method(),
-                                               sparse_coding_method(),
-                                               isa_method(),
-                                               speech_method(),
-                                               hpss_method(),
-                                               spatial_method(),
-                                               angle_mask_method(),
-                                               level_ratio_method(),
-                                               bin_ica_method(),
-                                               pseudo_inverse_method(),
-                                               level_ica_method(),
-                                               array_method(),
-                                               cacgmm_method(),
-                                               auxiva_method(),
-                                               ilrma_method(),
-                                               fastmnmf_method(),
-                                               dereverb_method(),
-                                               gss_method(),
-                                               refine_method()};
+  static const std::vector<Method> kMethods = [] {
+    std::vector<Method> all;
+    for (const std::vector<Method>& some : std::initializer_list<std::vector<Method>>{
+             {auto_method()},
+             nmf_methods(),
+             snmf2d_methods(),
+             {speech_method(), hpss_method(), spatial_method(), angle_mask_method()},
+             morita_nanri_methods(),
+             {array_method(), cacgmm_method()},
+             demixing_methods(),
+             {dereverb_method(), gss_method(), refine_method()}})
+      all.insert(all.end(), some.begin(), some.end());
+    return all;
+  }();
   return kMethods;
 }
 
@@ -62,28 +47,44 @@ Settings with_method_for(Guide guide, Settings settings, const std::string& give
   return settings;
 }
 
-void check_settings(const Settings& settings) {
-  const Method& method = method_for(settings);
-  check_each(settings, method.name, method.settings + Names{"method"});
-  const bool can_count =
-      contains(method.settings, "angles") || contains(method.settings, "dereverb");
-  if (settings.sources == kCountSources && (!can_count || !settings.dictionaries.empty()))
+Configuration::Configuration(Settings settings)
+    : given_(std::move(settings)),
+      resolver_(given_, method_for(given_).name),
+      method(method_for(given_)),
+      planner((check_ranges(given_), method.resolve(resolver_))),
+      channels(given_.channels.value_or(std::vector<Index>())),
+      saves_factors(given_.save_factors == true),
+      records_costs(given_.record_costs) {
+  // Channels are picked before a method sees the audio.
+  check_all_taken(given_, resolver_.reader,
+                  taken_settings(resolver_) + Names{"method", "channels"});
+  if (given_.sources == kCountSources && !takes("angles") && !takes("dereverb"))
     throw UsageError(
         "--sources auto counts directions, so it needs auto, a stereo or an array method, and no "
         "dictionary");
-  method.check(settings);
-  if (method.guide != Guide::none) return;
-  if (const Names stems = method.stems(settings); std::ssize(stems) < source_count(settings)) {
+  if (!planner.stems.empty() && given_.sources > std::ssize(planner.stems)) {
     throw UsageError(fmt::format("--sources {} does not fit {}, whose stems are {}",
-                                 source_count(settings), method.name, fmt::join(stems, " and ")));
+                                 given_.sources.value_or(0), method.name,
+                                 fmt::join(planner.stems, " and ")));
   }
 }
 
-void check_needs_no_guide(const Settings& settings) {
-  if (const Guide guide = method_for(settings).guide; guide != Guide::none) {
-    throw UsageError(guide == Guide::turns ? "gss needs turns: call separate_speakers"
-                                           : "refine needs first estimates: call refine");
-  }
+SettingTexts Configuration::in_effect(const std::string& ran, int sample_rate) const {
+  Settings taken = resolver_.of(ran).taken_at(sample_rate);
+  taken.method = method.name;
+  taken.channels = given_.channels;
+  taken.dictionaries = given_.dictionaries;
+  return texts_of(taken);
+}
+
+void Configuration::check_needs_no_guide() const {
+  if (method.guide == Guide::none) return;
+  throw UsageError(method.guide == Guide::turns ? "gss needs turns: call separate_speakers"
+                                                : "refine needs first estimates: call refine");
+}
+
+void check_settings(const Settings& settings) {
+  const Configuration checked(settings);
 }
 
 }  // namespace unweave

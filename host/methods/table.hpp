@@ -1,6 +1,8 @@
+// The methods by name, and one of them with its settings resolved.
 #pragma once
 
-#include "host/methods/shared/method.hpp"
+#include "host/methods/common/method.hpp"
+#include "host/methods/settings.hpp"
 
 namespace unweave {
 
@@ -12,7 +14,34 @@ const Method& method_for(const Settings& settings);
 /// what the message calls the guide.
 Settings with_method_for(Guide guide, Settings settings, const std::string& given);
 
-/// Throws UsageError if the method must be told more than the audio.
-void check_needs_no_guide(const Settings& settings);
+/// A job's settings, checked and resolved once. All that separates or records reads this.
+class Configuration {
+  const Settings given_;
+  Resolver resolver_;
+
+ public:
+  /// Throws UsageError.
+  explicit Configuration(Settings settings);
+  Configuration(const Configuration&) = delete;
+  Configuration& operator=(const Configuration&) = delete;
+
+  const Method& method;
+  const Planner planner;
+  const std::vector<Index> channels;  ///< that are picked, or none for all
+  const bool saves_factors;
+  const bool records_costs;
+
+  bool takes(const std::string& setting) const {
+    return contains(taken_settings(resolver_), setting);
+  }
+  /// Those that were in effect for a recording of that rate, of which `ran` is Separation::method.
+  SettingTexts in_effect(const std::string& ran, int sample_rate) const;
+  /// The flags that change another of `auto`'s candidates, but mean nothing to the one that ran.
+  Names unused_flags(const std::string& ran) const {
+    return flags_unused_by(resolver_, resolver_.of(ran));
+  }
+  /// Throws UsageError if the method must be told more than the audio.
+  void check_needs_no_guide() const;
+};
 
 }  // namespace unweave

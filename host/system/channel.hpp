@@ -44,9 +44,9 @@ class Channel {
 
   /// The same, but it returns true without a call once `patience` has passed.
   template <class Choose>
-  bool take(std::chrono::milliseconds patience, const Choose& choose) {
+  bool take(std::chrono::milliseconds on_wait, const Choose& choose) {
     std::unique_lock lock(mutex_);
-    return !has_items_.wait_for(lock, patience, [&] { return closed_ || !items_.empty(); }) ||
+    return !has_items_.wait_for(lock, on_wait, [&] { return closed_ || !items_.empty(); }) ||
            offer(choose);
   }
 

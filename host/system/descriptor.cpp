@@ -64,12 +64,12 @@ std::string Descriptor::read_at(std::int64_t offset, std::int64_t count) const {
   return bytes;
 }
 
-std::int64_t Descriptor::read(void* bytes, std::int64_t count, const Patience& patience) const {
+std::int64_t Descriptor::read(void* bytes, std::int64_t count, const WaitCallback& on_wait) const {
   constexpr int kPollMs = 50;
   std::int64_t done = 0;
   // Polls are counted and no clock is read, so a job that was suspended has lost no time.
   for (double silent_seconds = 0; done < count;) {
-    patience(silent_seconds);
+    on_wait(silent_seconds);
     pollfd wanted{number_, POLLIN, 0};
     const bool is_ready = checked(TEMP_FAILURE_RETRY(poll(&wanted, 1, kPollMs))) > 0;
     silent_seconds = is_ready ? 0 : silent_seconds + kPollMs / 1e3;
@@ -113,11 +113,11 @@ Descriptor memory_file() {
 }
 
 Descriptor spooled(const Descriptor& pipe, const std::filesystem::path& folder,
-                   const Patience& patience) {
+                   const WaitCallback& on_wait) {
   Descriptor file = scratch_file(folder);
   std::vector<char> buffer(1 << 16);
   std::int64_t size = 0;
-  while (const std::int64_t count = pipe.read(buffer.data(), std::ssize(buffer), patience)) {
+  while (const std::int64_t count = pipe.read(buffer.data(), std::ssize(buffer), on_wait)) {
     file.write_at(size, buffer.data(), count);
     size += count;
   }

@@ -16,7 +16,7 @@ using CancellationPoint = std::function<void()>;
 
 /// Called while a pipe or a child is waited for, with the seconds that it has given nothing. It
 /// ends the wait by throwing.
-using Patience = std::function<void(double silent_seconds)>;
+using WaitCallback = std::function<void(double silent_seconds)>;
 
 /// An open file or pipe. Failures throw std::system_error, which callers put a name to.
 class Descriptor {
@@ -39,7 +39,7 @@ class Descriptor {
   std::int64_t read_at(std::int64_t offset, void* bytes, std::int64_t count) const;
   std::string read_at(std::int64_t offset, std::int64_t count) const;
   /// The same for a pipe.
-  std::int64_t read(void* bytes, std::int64_t count, const Patience& patience) const;
+  std::int64_t read(void* bytes, std::int64_t count, const WaitCallback& on_wait) const;
   void write_at(std::int64_t offset, const void* bytes, std::int64_t count) const;
   /// Flushes to the disk and closes. Every file that was written must end so: a file system may
   /// report a failed write only then, once, and to this descriptor alone.
@@ -57,7 +57,7 @@ Descriptor memory_file();
 
 /// Such a file, with all that `pipe` gives.
 Descriptor spooled(const Descriptor& pipe, const std::filesystem::path& folder,
-                   const Patience& patience);
+                   const WaitCallback& on_wait);
 
 /// A descriptor of its own for standard input.
 Descriptor standard_input();

@@ -7,6 +7,13 @@
 
 namespace unweave {
 
+using Names = std::vector<std::string>;
+
+inline Names operator+(Names names, const Names& more) {
+  names.insert(names.end(), more.begin(), more.end());
+  return names;
+}
+
 /// The position of `name`. Throws UsageError: "<what> must be a, b or c, not 'name'".
 std::size_t index_of_choice(const std::vector<std::string>& choices, const std::string& name,
                             const std::string& what);

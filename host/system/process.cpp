@@ -51,9 +51,9 @@ Process::~Process() {
   TEMP_FAILURE_RETRY(waitpid(id_, nullptr, 0));
 }
 
-int Process::wait(const Patience& patience) {
+int Process::wait(const WaitCallback& on_wait) {
   for (int milliseconds = 0; id_ != 0 && waitpid(id_, &status_, WNOHANG) == 0; ++milliseconds) {
-    patience(milliseconds / 1e3);
+    on_wait(milliseconds / 1e3);
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
   }
   id_ = 0;

@@ -21,7 +21,7 @@ class Process {
 
   const Descriptor& output() const { return output_; }
   /// Waits for the exit status, or for minus the number of a signal that ended it.
-  int wait(const Patience& patience);
+  int wait(const WaitCallback& on_wait);
   /// The end of its standard error.
   std::string errors() const;
   /// The last line of that.

@@ -1,6 +1,8 @@
 // Text from outside, which may hold any bytes.
 #pragma once
 
+#include <charconv>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -22,6 +24,15 @@ std::string percent_decoded(std::string_view text);
 /// Without white space at its ends.
 std::string_view trimmed(std::string_view text);
 
+/// Nothing unless all of it is one number that T can hold. It may start with a plus.
+template <class T>
+std::optional<T> number_in(std::string_view text) {
+  if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
+  T value{};
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  return error == std::errc() && end == text.data() + text.size() ? std::optional(value)
+                                                                  : std::nullopt;
+}
 /// For ASCII letters.
 std::string lower_case(std::string_view text);
 

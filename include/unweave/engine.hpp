@@ -41,21 +41,22 @@ constexpr double kDoubtfulBelow = 0.5;
 
 struct Separation {
   std::vector<Stem> stems;
-  /// With Settings::save_factors. docs/file-formats.md lists them.
-  std::vector<Array> factors = {};
-  /// From a stereo method, one for each source: 0 degrees is left, 90 is right, and angles down to
-  /// −45 and up to 135 are in anti-phase.
-  std::vector<double> angles = {};
   std::string method = {};  ///< the one that ran
   std::string reason = {};  ///< why "auto" chose it, or which channels "gss" listens at
   std::vector<std::string> warnings = {};
-  /// With Settings::record_costs, from a method that fits one model: each run's, by iteration.
-  std::vector<std::vector<float>> costs = {};
 
   /// From 0 to 1, in thousandths: the chance that the stems gain at least 1 dB on the mixture.
   double confidence = 0;
   std::string doubt = {};  ///< why the confidence is below kDoubtfulBelow, or else nothing
-  std::map<std::string, double> signs = {};  ///< the measurements that it rests on
+  std::map<std::string, double> signs = {};  ///< the features that it rests on
+
+  /// From a stereo method, one for each source: 0 degrees is left, 90 is right, and angles down to
+  /// −45 and up to 135 are in anti-phase.
+  std::vector<double> angles = {};
+  /// With Settings::save_factors. docs/file-formats.md lists them.
+  std::vector<Array> factors = {};
+  /// With Settings::record_costs, from a method that fits one model: each run's, by iteration.
+  std::vector<std::vector<float>> costs = {};
 };
 
 /// A back end, ready to work. One thread uses an engine at a time; engines are independent.

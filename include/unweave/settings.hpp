@@ -17,37 +17,45 @@ constexpr std::int64_t kCountSources = -1;
 struct Settings {
   std::optional<std::string> method;
   std::optional<std::int64_t> sources;
-  std::optional<std::int64_t> components;
-  std::optional<std::int64_t> iterations;
-  std::optional<std::int64_t> restarts;
-  std::optional<std::string> divergence;
+  /// Those of the input that are separated, counted from 0. The stems have them in this order.
+  std::optional<std::vector<std::int64_t>> channels;
+  std::optional<std::string> effort;
+  std::optional<std::string> preset;
   std::optional<std::int64_t> window;
   std::optional<std::int64_t> hop;
-  std::optional<std::string> mask;
-  std::optional<double> tolerance;
+  std::optional<std::int64_t> iterations;
   std::optional<std::int64_t> seed;
-  std::optional<std::string> preset;
+
+  // Of factorisations.
+  std::optional<std::int64_t> components;
   std::optional<std::int64_t> lags;
   std::optional<std::int64_t> shifts;
+  std::optional<std::int64_t> restarts;
+  std::optional<bool> extrapolate;
+  std::optional<double> tolerance;
+  std::optional<std::string> divergence;
   std::optional<double> sparsity;
   std::optional<double> continuity;
   std::optional<std::string> weighting;
   std::optional<std::string> onset_step;
-  std::optional<std::string> synthesis;
-  std::optional<bool> save_factors;
   std::vector<Dictionary> dictionaries;  ///< one for each `--dictionary`
+  std::optional<std::string> mask;
+  std::optional<std::string> synthesis;
+  std::optional<double> strength;
+  std::optional<bool> save_factors;
+  /// Fills Separation::costs. It takes time, changes no stem, and is no flag: `--plot` sets it.
+  bool record_costs = false;
+
+  // Of stereo and rooms.
   std::optional<std::vector<double>> angles;
   std::optional<std::string> transform;
   std::optional<std::int64_t> bands;
   std::optional<double> width;
-  std::optional<std::string> remainder;
   std::optional<std::int64_t> rounds;
-  /// Fills Separation::costs. It takes time, changes no stem, and is no flag: `--plot` sets it.
-  bool record_costs = false;
-  std::optional<bool> extrapolate;
-  /// Those of the input that are separated, counted from 0. The stems have them in this order.
-  std::optional<std::vector<std::int64_t>> channels;
+  std::optional<std::string> remainder;
   std::optional<bool> dereverb;
+
+  // Of meetings and guides.
   std::optional<double> stretch;
   std::optional<double> context;
   std::optional<double> margin;
@@ -56,8 +64,6 @@ struct Settings {
   std::optional<std::int64_t> best_channels;
   std::optional<double> post_filter;
   std::optional<std::string> filter;
-  std::optional<double> strength;
-  std::optional<std::string> effort;
 };
 
 struct SettingDescription {

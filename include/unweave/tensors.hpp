@@ -28,19 +28,29 @@ struct TensorSpan {
 /// A cudaStream_t of the engine's GPU. Null is its legacy default stream. The CPU reads none.
 using StreamHandle = void*;
 
+/// What "gss" or "refine" must be told. Either one implies its method.
+struct TensorGuides {
+  std::vector<std::vector<Turn>> turns = {};  ///< of each clip
+  std::vector<std::string> names = {};        ///< of another separator's stems
+  TensorSpan<const float> estimates = {};     ///< clips × names × any channels × frames
+};
+
 /// A padded batch.
 struct Waveforms {
   TensorSpan<const float> samples;         ///< clips × channels × frames
   std::vector<int> sample_rates;           ///< one for all, or one for each clip
   std::vector<std::int64_t> lengths = {};  ///< of each clip, if not all fill their frames
+  TensorGuides guides = {};
 };
 
-/// Every stem that the settings can give, in order. Throws UsageError.
-std::vector<std::string> stem_names(const Settings& settings);
+/// Every stem that the settings can give, in order: with turns, the speakers of all the clips, and
+/// with names, those and "remainder". Throws UsageError.
+std::vector<std::string> stem_names(const Settings& settings, const TensorGuides& guides = {});
 
-/// As Engine::separate. `stems` is clips × stem_names × channels × frames, with the picked channels
-/// if some are. It is 0 past each length, and for the stems that a clip lacks. The results name
-/// those that it has, and hold no samples.
+/// As Engine::separate, separate_speakers or refine. `stems` is clips × stem_names × channels ×
+/// frames, with the picked channels if some are, and with one for "gss". It is 0 past each length,
+/// and for the stems that a clip lacks. The results name those that it has, and hold no samples.
+/// "gss" ranks the microphones on the host, and so downloads their samples.
 std::vector<Separation> separate_into(Engine& engine, const Waveforms& mixtures,
                                       const TensorSpan<float>& stems, const Settings& settings = {},
                                       StreamHandle stream = nullptr);

@@ -1,8 +1,8 @@
-// The array operations from variances to images. kernels/bins has their equations.
-#include "kernels/bins/demixing.hpp"
+// The array operations from variances to images. kernels/arrays has their equations.
+#include "kernels/arrays/demixing.hpp"
 
-#include "kernels/bins/beamforming.hpp"
-#include "kernels/bins/images.hpp"
+#include "kernels/arrays/beamforming.hpp"
+#include "kernels/arrays/images.hpp"
 #include "kernels/cpu/team.hpp"
 
 namespace unweave::cpu {

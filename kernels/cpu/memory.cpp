@@ -74,10 +74,10 @@ Batch CpuBackend::interleave_channels(const Batch& signals, Index channels) {
   return result;
 }
 
-Batch CpuBackend::copy_in(const std::vector<Lent>& items, const std::vector<double>& gains) {
+Batch CpuBackend::copy_in(const std::vector<DeviceView>& items, const std::vector<double>& gains) {
   Batch result = allocate(shapes_of(items));
   for_each_row(result, [&](Index i, Index row) {
-    const Lent item = items[i];
+    const DeviceView item = items[i];
     const double gain = gains[i];
     float* out = at(result, i).row(row);
     for (Index c = 0; c < item.values.cols; ++c)

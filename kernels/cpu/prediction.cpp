@@ -1,4 +1,4 @@
-#include "kernels/bins/prediction.hpp"
+#include "kernels/arrays/prediction.hpp"
 
 #include "kernels/cpu/team.hpp"
 

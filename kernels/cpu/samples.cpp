@@ -3,10 +3,10 @@
 
 namespace unweave::cpu {
 
-std::vector<Moments> CpuBackend::moments(const std::vector<Lent>& items) {
+std::vector<Moments> CpuBackend::moments(const std::vector<DeviceView>& items) {
   std::vector<Moments> all(items.size());
   workers_.for_each(std::ssize(items), [&](Index i) {
-    const Lent& item = items[i];
+    const DeviceView& item = items[i];
     Moments own;
     for (Index r = 0; r < item.values.rows; ++r) {
       for (Index c = 0; c < item.values.cols; ++c) {

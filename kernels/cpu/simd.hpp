@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "kernels/bins/team.hpp"
+#include "kernels/arrays/team.hpp"
 #include "kernels/terms.hpp"
 
 namespace unweave::cpu {

@@ -1,8 +1,8 @@
-// The Team and the Runner of kernels/bins/team.hpp on the CPU: one thread takes a bin, and its
+// The Team and the Runner of kernels/arrays/team.hpp on the CPU: one thread takes a bin, and its
 // vectors lie along the frames.
 #pragma once
 
-#include "kernels/bins/team.hpp"
+#include "kernels/arrays/team.hpp"
 #include "kernels/cpu/backend.hpp"
 
 namespace unweave::cpu {

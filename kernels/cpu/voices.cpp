@@ -70,7 +70,7 @@ Batch CpuBackend::sounding_quantiles(const Batch& spectrograms, const Batch& sou
   return quantiles(spectrograms.rows(ranges), part);
 }
 
-Batch CpuBackend::background_signs(const BackgroundInputs& inputs) {
+Batch CpuBackend::background_features(const BackgroundInputs& inputs) {
   const std::vector<Matrix> powers = download(inputs.frame_powers);
   const std::vector<Matrix> sounding = download(inputs.sounding);
   const std::vector<Matrix> steady = download(inputs.steady);
@@ -85,7 +85,7 @@ Batch CpuBackend::background_signs(const BackgroundInputs& inputs) {
       flutter += bounded_decibels(usual[i](0, f), low[i](0, f)) /
                  static_cast<double>(inputs.speech_bands.count);
     }
-    Matrix signs(1, sign::kCount);
+    Matrix clip_features(1, clip_feature::kCount);
     BackgroundSums{.seconds = static_cast<double>(count) * inputs.frame_seconds,
                    .mean = total_of(frames) / static_cast<double>(count),
                    .pauses = frames[quantile_rank(BackgroundInputs::kPausesPart, count)],
@@ -94,12 +94,12 @@ Batch CpuBackend::background_signs(const BackgroundInputs& inputs) {
                    .low = total_of(low[i].values),
                    .usual = total_of(usual[i].values),
                    .flutter_db = flutter}
-        .write(signs.row(0));
-    return signs;
+        .write(clip_features.row(0));
+    return clip_features;
   });
 }
 
-Batch CpuBackend::pitch_signs(const Batch& salience, const Batch& frame_powers, PitchLags lags) {
+Batch CpuBackend::pitch_features(const Batch& salience, const Batch& frame_powers, PitchLags lags) {
   const std::vector<Matrix> fits = download(salience);
   const std::vector<Matrix> powers = download(frame_powers);
   return tables(salience.size(), [&](Index i) {
@@ -107,20 +107,20 @@ Batch CpuBackend::pitch_signs(const Batch& salience, const Batch& frame_powers, 
     PitchSums sums;
     for (Index t = 0; t < fits[i].rows; ++t)
       sums.add([&](Index at) { return frames[at]; }, t, fits[i].rows, lags);
-    Matrix signs(1, sign::kCount);
-    sums.write(signs.row(0));
-    return signs;
+    Matrix clip_features(1, clip_feature::kCount);
+    sums.write(clip_features.row(0));
+    return clip_features;
   });
 }
 
-Batch CpuBackend::judge_voices(const Batch& signs, const VoiceEnergies& energies,
+Batch CpuBackend::judge_voices(const Batch& clip_features, const VoiceEnergies& energies,
                                const VoiceWeights& weights) {
-  std::vector<Matrix> all = download(signs);
+  std::vector<Matrix> all = download(clip_features);
   const std::vector<Matrix> whole = download(energies.whole);
   const std::vector<Matrix> voice = download(energies.voice);
   const std::vector<Matrix> taken = download(energies.taken);
   const std::vector<Matrix> audible = download(energies.audible);
-  for (Index i = 0; i < signs.size(); ++i) {
+  for (Index i = 0; i < clip_features.size(); ++i) {
     judge_voice(all[i].row(0), whole[i](0, 0), voice[i](0, 0), taken[i](0, 0), audible[i](0, 0),
                 weights);
   }

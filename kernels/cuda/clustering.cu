@@ -1,8 +1,8 @@
-// The array operations up to the clusters. kernels/bins has their equations.
-#include "kernels/bins/alignment.hpp"
-#include "kernels/bins/clustering.hpp"
-#include "kernels/bins/phases.hpp"
-#include "kernels/bins/whitening.hpp"
+// The array operations up to the clusters. kernels/arrays has their equations.
+#include "kernels/arrays/alignment.hpp"
+#include "kernels/arrays/clustering.hpp"
+#include "kernels/arrays/phases.hpp"
+#include "kernels/arrays/whitening.hpp"
 #include "kernels/cuda/team.cuh"
 
 namespace unweave::cuda {

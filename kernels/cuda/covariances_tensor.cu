@@ -1,6 +1,6 @@
-// Clustering and demixing under reduced precision. kernels/bins has their equations.
-#include "kernels/bins/clustering.hpp"
-#include "kernels/bins/demixing.hpp"
+// Clustering and demixing under reduced precision. kernels/arrays has their equations.
+#include "kernels/arrays/clustering.hpp"
+#include "kernels/arrays/demixing.hpp"
 #include "kernels/cuda/team.cuh"
 
 namespace unweave::cuda {

@@ -1,7 +1,7 @@
-// The array operations from variances to images. kernels/bins has their equations.
-#include "kernels/bins/beamforming.hpp"
-#include "kernels/bins/demixing.hpp"
-#include "kernels/bins/images.hpp"
+// The array operations from variances to images. kernels/arrays has their equations.
+#include "kernels/arrays/beamforming.hpp"
+#include "kernels/arrays/demixing.hpp"
+#include "kernels/arrays/images.hpp"
 #include "kernels/cuda/team.cuh"
 
 namespace unweave::cuda {

@@ -1,5 +1,5 @@
 // WPE. cuBLAS multiplies each bin's stack by itself, which is nearly all of the work.
-#include "kernels/bins/prediction.hpp"
+#include "kernels/arrays/prediction.hpp"
 #include "kernels/cuda/team.cuh"
 
 namespace unweave::cuda {

@@ -49,17 +49,17 @@ __device__ StepSummary summarize_steps(const View<float>& x, IndexRange frames) 
 }  // namespace
 
 // A warp for each piece of an item, so that one long row keeps the GPU busy too.
-std::vector<Moments> CudaBackend::moments(const std::vector<Lent>& items) {
+std::vector<Moments> CudaBackend::moments(const std::vector<DeviceView>& items) {
   constexpr Index kPiece = 8192;
   Operation operation(*context_);
   std::vector<Shape> pieces = shapes_of(items);
   for (Shape& shape : pieces) shape = {ceil_div(shape.rows * shape.cols, kPiece), kWarpSize};
   const std::vector<Index> firsts = first_rows(pieces);
   const Index* first = operation.table(firsts);
-  const Lent* in = operation.table(items);
+  const DeviceView* in = operation.table(items);
   auto* of_piece = operation.scratch<Moments>(firsts.back());
   Elements(operation, pieces).for_each([=] __device__(int i, Index piece, Index lane) {
-    const Lent item = in[i];
+    const DeviceView item = in[i];
     const Index cols = item.values.cols;
     const Index end = std::min((piece + 1) * kPiece, item.values.rows * cols);
     Moments own;
@@ -82,15 +82,15 @@ std::vector<Steps> CudaBackend::measure_steps(const Batch& signals, Index channe
   Operation operation(*context_);
   const Views x = operation.views(signals);
   // A signal of one sample has no steps, but a launch needs a block.
-  std::vector<Shape> stretches = signals.shapes();
-  for (Shape& shape : stretches)
-    shape = {std::max<Index>(Steps::stretches_in(shape.cols), 1), kWarpSize};
-  const std::vector<Index> firsts = first_rows(stretches);
+  std::vector<Shape> segments = signals.shapes();
+  for (Shape& shape : segments)
+    shape = {std::max<Index>(Steps::segments_in(shape.cols), 1), kWarpSize};
+  const std::vector<Index> firsts = first_rows(segments);
   const Index* first = operation.table(firsts);
   auto* summaries = operation.scratch<StepSummary>(firsts.back());
-  // StepSummary; signals × stretches, a warp for each
-  Elements(operation, stretches).for_each([=] __device__(int i, Index n, Index lane) {
-    const StepSummary own = summarize_steps(x[i], Steps::stretch(n, x[i].cols));
+  // StepSummary; signals × segments, a warp for each
+  Elements(operation, segments).for_each([=] __device__(int i, Index n, Index lane) {
+    const StepSummary own = summarize_steps(x[i], Steps::segment(n, x[i].cols));
     if (lane == 0) summaries[first[i] + n] = own;
   });
   const double* products = step_products(operation, signals, channels);
@@ -103,7 +103,7 @@ std::vector<Steps> CudaBackend::measure_steps(const Batch& signals, Index channe
     own.frames = signals.shape(i).cols;
     own.products.emplace_back(product + i * channels, product + (i + 1) * channels);
     own.summaries.emplace_back(summary + firsts[i],
-                               summary + firsts[i] + Steps::stretches_in(own.frames));
+                               summary + firsts[i] + Steps::segments_in(own.frames));
   }
   return all;
 }

@@ -1,8 +1,8 @@
-// The Team and the Runner of kernels/bins/team.hpp on a GPU: a block takes a bin, and keeps its
+// The Team and the Runner of kernels/arrays/team.hpp on a GPU: a block takes a bin, and keeps its
 // small matrices, and as many of its rows as fit, in shared memory.
 #pragma once
 
-#include "kernels/bins/team.hpp"
+#include "kernels/arrays/team.hpp"
 #include "kernels/cuda/backend.hpp"
 #include "kernels/cuda/gemm.hpp"
 #include "kernels/cuda/ragged.cuh"

@@ -14,8 +14,8 @@ Elements warp_for_each_clip(Operation& operation, const Batch& batch) {
   return {operation, std::vector(batch.size(), Shape{1, kWarpSize})};
 }
 
-std::vector<Shape> rows_of_signs(const Batch& batch) {
-  return std::vector(batch.size(), Shape{1, sign::kCount});
+std::vector<Shape> clip_feature_rows(const Batch& batch) {
+  return std::vector(batch.size(), Shape{1, clip_feature::kCount});
 }
 
 __device__ double total_of(const float* values, Index count) {
@@ -81,9 +81,9 @@ Batch CudaBackend::sounding_quantiles(const Batch& spectrograms, const Batch& so
   return result;
 }
 
-Batch CudaBackend::background_signs(const BackgroundInputs& inputs) {
+Batch CudaBackend::background_features(const BackgroundInputs& inputs) {
   Operation operation(*context_);
-  Batch result = zeros(rows_of_signs(inputs.steady));
+  Batch result = zeros(clip_feature_rows(inputs.steady));
   const Views out = operation.views(result);
   const Views powers = operation.views(inputs.frame_powers);
   const Views sounding = operation.views(inputs.sounding);
@@ -92,7 +92,7 @@ Batch CudaBackend::background_signs(const BackgroundInputs& inputs) {
   const Views usual = operation.views(inputs.usual);
   const IndexRange bands = inputs.speech_bands;
   const double frame_seconds = inputs.frame_seconds;
-  // A warp finds each clip's BackgroundSums; 1 × signs
+  // A warp finds each clip's BackgroundSums; 1 × clip features
   warp_for_each_clip(operation, result).for_each([=] __device__(int i, Index, Index lane) {
     const IndexRange range = range_in(sounding[i]);
     const Index count = range.count;
@@ -114,7 +114,8 @@ Batch CudaBackend::background_signs(const BackgroundInputs& inputs) {
   return result;
 }
 
-Batch CudaBackend::pitch_signs(const Batch& salience, const Batch& frame_powers, PitchLags lags) {
+Batch CudaBackend::pitch_features(const Batch& salience, const Batch& frame_powers,
+                                  PitchLags lags) {
   Operation operation(*context_);
   const Views fits = operation.views(transposed(operation, salience));
   const Views tracks = operation.views(operation.allocate(with_rows(frame_powers, kTrackRows)));
@@ -133,10 +134,10 @@ Batch CudaBackend::pitch_signs(const Batch& salience, const Batch& frame_powers,
     tracks[i](kBestSalience, t) = own(best, t);
     tracks[i](kRivalSalience, t) = rival;
   });
-  Batch result = zeros(rows_of_signs(salience));
+  Batch result = zeros(clip_feature_rows(salience));
   const Views out = operation.views(result);
   const Views powers = operation.views(frame_powers);
-  // A warp finds each clip's PitchSums; 1 × signs
+  // A warp finds each clip's PitchSums; 1 × clip features
   warp_for_each_clip(operation, result).for_each([=] __device__(int i, Index, Index lane) {
     const View<float> track = tracks[i];
     const auto magnitude = [&](Index t) { return double{sqrtf(powers[i](0, t))}; };
@@ -155,20 +156,20 @@ Batch CudaBackend::pitch_signs(const Batch& salience, const Batch& frame_powers,
   return result;
 }
 
-Batch CudaBackend::judge_voices(const Batch& signs, const VoiceEnergies& energies,
+Batch CudaBackend::judge_voices(const Batch& clip_features, const VoiceEnergies& energies,
                                 const VoiceWeights& weights) {
   Operation operation(*context_);
-  Batch result = operation.allocate(signs.shapes());
-  const Views in = operation.views(signs);
+  Batch result = operation.allocate(clip_features.shapes());
+  const Views in = operation.views(clip_features);
   const Views out = operation.views(result);
   const Views whole = operation.views(energies.whole);
   const Views voice = operation.views(energies.voice);
   const Views taken = operation.views(energies.taken);
   const Views audible = operation.views(energies.audible);
   const VoiceWeights* given = operation.table(std::vector{weights});
-  // A thread judges each clip; 1 × signs
-  Elements(operation, {{1, signs.size()}}).for_each([=] __device__(int, Index, Index i) {
-    for (Index own = 0; own < sign::kCount; ++own) out[i](0, own) = in[i](0, own);
+  // A thread judges each clip; 1 × clip features
+  Elements(operation, {{1, clip_features.size()}}).for_each([=] __device__(int, Index, Index i) {
+    for (Index own = 0; own < clip_feature::kCount; ++own) out[i](0, own) = in[i](0, own);
     judge_voice(out[i].data, *whole[i].data, *voice[i].data, *taken[i].data, *audible[i].data,
                 *given);
   });

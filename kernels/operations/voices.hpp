@@ -7,8 +7,8 @@
 
 namespace unweave {
 
-/// The rows of a table of traits, which has a column for each component.
-namespace trait {
+/// The rows of a table of speech features, which has a column for each component.
+namespace speech_feature {
 enum : Index {
   kNoisiness,
   kSteady,
@@ -27,8 +27,9 @@ enum : Index {
 };
 }
 
-/// The columns of a clip's row of signs. An operation leaves 0 in those that it does not measure.
-namespace sign {
+/// The columns of a clip's row of clip features. An operation leaves 0 in those that it does not
+/// measure.
+namespace clip_feature {
 enum : Index {
   kOne,
   kPausesDb,
@@ -64,7 +65,7 @@ struct Pauses {
   static constexpr float kSilence = 1e-10F;  ///< of the loudest frame's power
 };
 
-struct TraitInputs {
+struct SpeechFeatureInputs {
   Model model;       ///< without lags or shifts
   Batch features;    ///< for each clip, as are the next two
   Batch groups;      ///< memberships
@@ -110,10 +111,10 @@ struct VoiceEnergies {
   Batch audible;  ///< of that
 };
 
-/// Log-odds, as a weight for each sign.
+/// Log-odds, as a weight for each clip feature.
 struct VoiceWeights {
-  std::array<float, sign::kCount> background;
-  std::array<float, sign::kCount> speech;
+  std::array<float, clip_feature::kCount> background;
+  std::array<float, clip_feature::kCount> speech;
 };
 
 class VoiceOperations {
@@ -124,13 +125,15 @@ class VoiceOperations {
   virtual Batch sounding_quantiles(const Batch& spectrograms, const Batch& sounding,
                                    double part) = 0;
   /// A table for each clip, in the order of its features.
-  virtual Batch component_traits(const TraitInputs& inputs) = 0;
-  /// kOne, and the signs from kPausesDb to kSteadyByLength.
-  virtual Batch background_signs(const BackgroundInputs& inputs) = 0;
-  /// The signs from kGlide to kLeaps. The salience is frames × pitches, and the powers 1 × frames.
-  virtual Batch pitch_signs(const Batch& salience, const Batch& frame_powers, PitchLags lags) = 0;
-  /// The given signs, with those from kVoiceDb on.
-  virtual Batch judge_voices(const Batch& signs, const VoiceEnergies& energies,
+  virtual Batch speech_features_of(const SpeechFeatureInputs& inputs) = 0;
+  /// kOne, and the clip features from kPausesDb to kSteadyByLength.
+  virtual Batch background_features(const BackgroundInputs& inputs) = 0;
+  /// The clip features from kGlide to kLeaps. The salience is frames × pitches, and the powers 1 ×
+  /// frames.
+  virtual Batch pitch_features(const Batch& salience, const Batch& frame_powers,
+                               PitchLags lags) = 0;
+  /// The given clip features, with those from kVoiceDb on.
+  virtual Batch judge_voices(const Batch& clip_features, const VoiceEnergies& energies,
                              const VoiceWeights& weights) = 0;
 
  protected:

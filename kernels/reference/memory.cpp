@@ -60,7 +60,8 @@ Batch ReferenceBackend::interleave_channels(const Batch& signals, Index channels
   return result;
 }
 
-Batch ReferenceBackend::copy_in(const std::vector<Lent>& items, const std::vector<double>& gains) {
+Batch ReferenceBackend::copy_in(const std::vector<DeviceView>& items,
+                                const std::vector<double>& gains) {
   Batch batch = zeros(shapes_of(items));
   for (Index i = 0; i < batch.size(); ++i) {
     for_each_element(at(batch, i), [&](Index r, Index c) {

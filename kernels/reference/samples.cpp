@@ -25,9 +25,9 @@ double product_of_steps(const View<double>& x, const View<double>& y) {
 
 }  // namespace
 
-std::vector<Moments> ReferenceBackend::moments(const std::vector<Lent>& items) {
+std::vector<Moments> ReferenceBackend::moments(const std::vector<DeviceView>& items) {
   std::vector<Moments> all;
-  for (const Lent& item : items) {
+  for (const DeviceView& item : items) {
     Moments& own = all.emplace_back();
     for (Index r = 0; r < item.values.rows; ++r) {
       for (Index c = 0; c < item.values.cols; ++c) {
@@ -54,8 +54,8 @@ std::vector<Steps> ReferenceBackend::measure_steps(const Batch& signals, Index c
       std::vector<double>& products = steps.products.emplace_back(channels);
       for (Index j = 0; j <= m; ++j) products[j] = product_of_steps(x, at(signals, first + j));
       std::vector<StepSummary>& summaries = steps.summaries.emplace_back();
-      for (Index n = 0; n < Steps::stretches_in(x.cols); ++n)
-        summaries.push_back(summary_of(x, Steps::stretch(n, x.cols)));
+      for (Index n = 0; n < Steps::segments_in(x.cols); ++n)
+        summaries.push_back(summary_of(x, Steps::segment(n, x.cols)));
     }
   }
   return all;

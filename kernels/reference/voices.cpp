@@ -111,8 +111,8 @@ Batch ReferenceBackend::sounding_quantiles(const Batch& spectrograms, const Batc
   return quantiles(spectrograms.rows(frames), part);
 }
 
-Batch ReferenceBackend::background_signs(const BackgroundInputs& inputs) {
-  Batch result = zeros(with_cols(inputs.steady, sign::kCount));
+Batch ReferenceBackend::background_features(const BackgroundInputs& inputs) {
+  Batch result = zeros(with_cols(inputs.steady, clip_feature::kCount));
   for (Index i = 0; i < result.size(); ++i) {
     const auto [first, count] = frames_in(at(inputs.sounding, i));
     const double* sounding = &at(inputs.frame_powers, i)(0, first);
@@ -125,69 +125,73 @@ Batch ReferenceBackend::background_signs(const BackgroundInputs& inputs) {
     const auto low = at(inputs.low, i);
     const auto usual = at(inputs.usual, i);
     const IndexRange bands = inputs.speech_bands;
-    double* signs = at(result, i).data;
-    signs[sign::kOne] = 1;
-    signs[sign::kPausesDb] = quantile_db(BackgroundInputs::kPausesPart);
-    signs[sign::kQuietDb] = quantile_db(BackgroundInputs::kQuietPart);
-    signs[sign::kSteadyDb] = level_db(total_of(at(inputs.steady, i)), mean);
-    signs[sign::kSwellDb] = rise_db(total_of(usual), total_of(low));
+    double* clip_features = at(result, i).data;
+    clip_features[clip_feature::kOne] = 1;
+    clip_features[clip_feature::kPausesDb] = quantile_db(BackgroundInputs::kPausesPart);
+    clip_features[clip_feature::kQuietDb] = quantile_db(BackgroundInputs::kQuietPart);
+    clip_features[clip_feature::kSteadyDb] = level_db(total_of(at(inputs.steady, i)), mean);
+    clip_features[clip_feature::kSwellDb] = rise_db(total_of(usual), total_of(low));
     for (Index f = bands.first; f < bands.end(); ++f)
-      signs[sign::kFlutterDb] += rise_db(usual(0, f), low(0, f)) / static_cast<double>(bands.count);
-    signs[sign::kLogSeconds] =
+      clip_features[clip_feature::kFlutterDb] +=
+          rise_db(usual(0, f), low(0, f)) / static_cast<double>(bands.count);
+    clip_features[clip_feature::kLogSeconds] =
         std::log(std::clamp(static_cast<double>(count) * inputs.frame_seconds, 1.0, 8.0));
-    signs[sign::kPausesByLength] = signs[sign::kPausesDb] * signs[sign::kLogSeconds];
-    signs[sign::kSteadyByLength] = signs[sign::kSteadyDb] * signs[sign::kLogSeconds];
+    clip_features[clip_feature::kPausesByLength] =
+        clip_features[clip_feature::kPausesDb] * clip_features[clip_feature::kLogSeconds];
+    clip_features[clip_feature::kSteadyByLength] =
+        clip_features[clip_feature::kSteadyDb] * clip_features[clip_feature::kLogSeconds];
   }
   return result;
 }
 
-Batch ReferenceBackend::pitch_signs(const Batch& salience, const Batch& frame_powers,
-                                    PitchLags lags) {
+Batch ReferenceBackend::pitch_features(const Batch& salience, const Batch& frame_powers,
+                                       PitchLags lags) {
   const auto is_glide = [](Index size) { return size >= 1 && size <= PitchTrack::kSemitone; };
   // Nearly a minor third or more, and not within three quarter tones of an octave.
   const auto is_leap = [](Index size) {
     return size >= 11 && std::abs(size - kPitchesPerOctave) > 6;
   };
-  Batch result = zeros(with_cols(frame_powers, sign::kCount));
+  Batch result = zeros(with_cols(frame_powers, clip_feature::kCount));
   for (Index i = 0; i < result.size(); ++i) {
     const PitchTrack track(at(salience, i), at(frame_powers, i));
     const auto frames = static_cast<double>(salience.shape(i).rows);
-    double* signs = at(result, i).data;
-    signs[sign::kGlide] = track.part_of_steps(lags.glide, is_glide);
-    signs[sign::kSweep] = std::log(track.sweeping(lags.sweep) + 0.002);
-    signs[sign::kCrest] = std::log(std::max(frames * track.weighted_sum(track.weight, 0), 1.0));
-    signs[sign::kRival] = track.weighted_sum(track.rival, lags.sweep) /
-                          (track.weighted_sum(track.salience, lags.sweep) + 1e-3);
-    signs[sign::kLeaps] = track.part_of_steps(lags.sweep, is_leap);
+    double* clip_features = at(result, i).data;
+    clip_features[clip_feature::kGlide] = track.part_of_steps(lags.glide, is_glide);
+    clip_features[clip_feature::kSweep] = std::log(track.sweeping(lags.sweep) + 0.002);
+    clip_features[clip_feature::kCrest] =
+        std::log(std::max(frames * track.weighted_sum(track.weight, 0), 1.0));
+    clip_features[clip_feature::kRival] = track.weighted_sum(track.rival, lags.sweep) /
+                                          (track.weighted_sum(track.salience, lags.sweep) + 1e-3);
+    clip_features[clip_feature::kLeaps] = track.part_of_steps(lags.sweep, is_leap);
   }
   return result;
 }
 
 // Steps 4 and 5 of docs/speech.md.
-Batch ReferenceBackend::judge_voices(const Batch& signs, const VoiceEnergies& energies,
+Batch ReferenceBackend::judge_voices(const Batch& clip_features, const VoiceEnergies& energies,
                                      const VoiceWeights& weights) {
-  Batch result = zeros(signs.shapes());
+  Batch result = zeros(clip_features.shapes());
   for (Index i = 0; i < result.size(); ++i) {
     double* own = at(result, i).data;
-    std::copy_n(at(signs, i).data, sign::kVoiceDb, own);
+    std::copy_n(at(clip_features, i).data, clip_feature::kVoiceDb, own);
     const auto level_of = [&](const Batch& part) {
       return level_db(at(part, i)(0, 0), at(energies.whole, i)(0, 0));
     };
-    own[sign::kVoiceDb] = level_of(energies.voice);
-    own[sign::kTakenDb] = level_of(energies.taken);
-    own[sign::kBackgroundDb] = level_of(energies.audible);
+    own[clip_feature::kVoiceDb] = level_of(energies.voice);
+    own[clip_feature::kTakenDb] = level_of(energies.taken);
+    own[clip_feature::kBackgroundDb] = level_of(energies.audible);
     const auto log_odds = [&](const auto& weight) {
-      return sum_over(sign::kBackgroundOdds, [&](Index s) { return weight[s] * own[s]; });
+      return sum_over(clip_feature::kBackgroundOdds, [&](Index s) { return weight[s] * own[s]; });
     };
-    own[sign::kSpeech] = 1 / (1 + std::exp(-log_odds(weights.speech)));
+    own[clip_feature::kSpeech] = 1 / (1 + std::exp(-log_odds(weights.speech)));
     double odds = log_odds(weights.background);
     // The length is compared as a float, in which the other back ends hold it.
-    if (static_cast<float>(own[sign::kLogSeconds]) < std::log(4.0F) &&
-        own[sign::kBackgroundDb] > own[sign::kSteadyDb] + 20)
+    if (static_cast<float>(own[clip_feature::kLogSeconds]) < std::log(4.0F) &&
+        own[clip_feature::kBackgroundDb] > own[clip_feature::kSteadyDb] + 20)
       odds = std::min(odds, 0.0);
-    own[sign::kBackgroundOdds] = odds;
-    const double harmless = std::pow(10, (-23 - own[sign::kTakenDb]) / 20);
-    own[sign::kAllowed] = std::min(std::max(harmless, odds / 2), 1.0);
+    own[clip_feature::kBackgroundOdds] = odds;
+    const double harmless = std::pow(10, (-23 - own[clip_feature::kTakenDb]) / 20);
+    own[clip_feature::kAllowed] = std::min(std::max(harmless, odds / 2), 1.0);
   }
   return result;
 }

@@ -27,6 +27,10 @@ using DictionaryParts = std::tuple<std::string, int, std::int64_t, std::int64_t,
 /// Flags as a user would type them, and the dictionaries.
 using SettingTexts = std::pair<std::map<std::string, std::string>, std::vector<DictionaryParts>>;
 
+/// The speaker, as bytes, since an RTTM may be in any encoding; the start; the end.
+using TurnParts = std::tuple<nb::bytes, double, double>;
+
+std::vector<Turn> turns_from(const std::vector<TurnParts>& parts);
 Audio audio_from(const Clip& clip);
 std::vector<Audio> audio_from(const std::vector<Clip>& clips);
 Dictionary dictionary_from(const DictionaryParts& parts);

@@ -2,6 +2,14 @@
 
 namespace unweave::python {
 
+std::vector<Turn> turns_from(const std::vector<TurnParts>& parts) {
+  std::vector<Turn> turns;
+  turns.reserve(parts.size());
+  for (const auto& [speaker, start, end] : parts)
+    turns.push_back({{speaker.c_str(), speaker.size()}, start, end});
+  return turns;
+}
+
 Audio audio_from(const Clip& clip) {
   const auto& [samples, rate] = clip;
   return {

@@ -54,9 +54,20 @@ nb::dict fields_of(const CorpusSummary& summary) {
   return fields;
 }
 
-nb::dict run_corpus(CorpusJob job, const std::string& backend, const std::string& precision,
-                    int threads, const std::vector<int>& gpus, const nb::callable& on_track,
+nb::dict run_corpus(const std::vector<fs::path>& inputs,
+                    const std::vector<std::pair<std::string, nb::bytes>>& flags,
+                    const std::vector<std::string>& stems, const SettingTexts& settings,
+                    const std::string& backend, const std::string& precision, int threads,
+                    const std::vector<int>& gpus, const nb::callable& on_track,
                     const nb::callable& on_progress, const nb::callable& on_notice) {
+  std::vector<std::pair<std::string, std::string>> texts;
+  texts.reserve(flags.size());
+  for (const auto& [name, value] : flags)
+    texts.emplace_back(name, std::string(value.c_str(), value.size()));
+  CorpusJob job = parse_job(texts);
+  job.inputs = inputs;
+  job.stems = stems;  // whose names may hold commas
+  job.settings = settings_from(settings);
   std::string chosen;
   const CorpusSummary summary = without_gil([&](const std::function<bool()>& keep_going) {
     job.notice = [&](const std::string& text) {
@@ -128,38 +139,6 @@ std::int64_t write_file(const fs::path& path, const Clip& clip, const std::strin
 }  // namespace
 
 void bind_files(nb::module_& module) {
-  nb::class_<CorpusJob>(module, "CorpusJob")
-      .def(nb::init<>())
-      .def_rw("inputs", &CorpusJob::inputs)
-      .def_rw("output", &CorpusJob::output)
-      .def_rw("filename", &CorpusJob::filename)
-      .def_rw("stems", &CorpusJob::stems)
-      .def_rw("plot", &CorpusJob::plot)
-      .def_rw("report", &CorpusJob::report)
-      .def_rw("lists", &CorpusJob::lists)
-      .def_rw("root", &CorpusJob::root)
-      .def_rw("allow_commands", &CorpusJob::allow_commands)
-      .def_rw("use_segments", &CorpusJob::use_segments)
-      .def_rw("shard", &CorpusJob::shard)
-      .def_rw("shards", &CorpusJob::shards)
-      .def_rw("overwrite", &CorpusJob::overwrite)
-      .def_rw("max_memory", &CorpusJob::max_memory)
-      .def_rw("input_timeout", &CorpusJob::input_timeout)
-      .def_rw("join_channels", &CorpusJob::join_channels)
-      .def_rw("rttm", &CorpusJob::rttm)
-      .def_rw("turns", &CorpusJob::turns)
-      .def_rw("guide", &CorpusJob::guide)
-      .def_rw("min_confidence", &CorpusJob::min_confidence)
-      .def_rw("tar", &CorpusJob::tar)
-      .def_rw("tar_samples", &CorpusJob::tar_samples)
-      .def(
-          "set_format",
-          [](CorpusJob& job, const std::string& container, const std::optional<std::string>& bits) {
-            job.format = parse_audio_format(container, bits);
-          },
-          nb::arg(), nb::arg().none())
-      .def("set_settings",
-           [](CorpusJob& job, const SettingTexts& texts) { job.settings = settings_from(texts); });
   module.def("run_corpus", run_corpus);
   bind_mixing(module);
   module.def("read_audio", read_file);

@@ -1,4 +1,5 @@
 #include "python/native/interrupts.hpp"
+#include "unweave/corpus.hpp"
 #include "unweave/devices.hpp"
 #include "unweave/error.hpp"
 
@@ -55,6 +56,11 @@ void bind_engine(nb::module_& module) {
   module.def("methods", [] {
     return to_list(describe_methods(), [](const MethodDescription& method) {
       return nb::make_tuple(method.name, method.summary);
+    });
+  });
+  module.def("job_options", [] {
+    return to_list(describe_job_options(), [](const SettingDescription& own) {
+      return nb::make_tuple(own.name, own.placeholder.empty());
     });
   });
   module.def("settings", [] {

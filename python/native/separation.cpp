@@ -27,15 +27,9 @@ nb::dict fields_of(Separation& separation) {
   return fields;
 }
 
-/// The speaker, as bytes, since an RTTM may be in any encoding; the start; the end.
-using TurnParts = std::tuple<nb::bytes, double, double>;
-
 nb::dict separate_speakers(Engine& engine, const Clip& clip, const std::vector<TurnParts>& parts,
                            const SettingTexts& settings) {
-  std::vector<Turn> turns;
-  turns.reserve(parts.size());
-  for (const auto& [speaker, start, end] : parts)
-    turns.push_back({{speaker.c_str(), speaker.size()}, start, end});
+  const std::vector<Turn> turns = turns_from(parts);
   Separation separation = without_gil(engine, [&] {
     return engine.separate_speakers(audio_from(clip), turns, settings_from(settings));
   });

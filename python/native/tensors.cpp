@@ -4,6 +4,8 @@
 
 #include <nanobind/stl/complex.h>
 
+#include <algorithm>
+
 #include "python/native/interrupts.hpp"
 
 namespace unweave::python {
@@ -34,17 +36,27 @@ StreamHandle stream_at(std::uintptr_t address) {
   return reinterpret_cast<StreamHandle>(address);  // NOLINT(performance-no-int-to-ptr)
 }
 
-nb::list separate_tensors(Engine& engine, std::uintptr_t stream, const Given<const float>& mixtures,
-                          const Given<float>& stems, const std::vector<int>& rates,
-                          const std::vector<std::int64_t>& lengths, const SettingTexts& settings) {
-  return to_list(without_gil(engine,
-                             [&] {
-                               return separate_into(engine,
-                                                    {span_of(engine, mixtures), rates, lengths},
-                                                    span_of(engine, stems), settings_from(settings),
-                                                    stream_at(stream));
-                             }),
-                 details_of);
+using TurnsOfClips = std::vector<std::vector<TurnParts>>;
+
+TensorGuides guides_from(const TurnsOfClips& turns, const std::vector<std::string>& names) {
+  TensorGuides guides{.names = names};
+  std::ranges::transform(turns, std::back_inserter(guides.turns), turns_from);
+  return guides;
+}
+
+nb::list separate_tensors(
+    Engine& engine, std::uintptr_t stream, const Given<const float>& mixtures,
+    const Given<float>& stems, const std::vector<int>& rates,
+    const std::vector<std::int64_t>& lengths, const SettingTexts& settings,
+    const std::tuple<TurnsOfClips, std::vector<std::string>, Optional>& guides) {
+  Waveforms waveforms{span_of(engine, mixtures), rates, lengths,
+                      guides_from(std::get<0>(guides), std::get<1>(guides))};
+  waveforms.guides.estimates = span_of(engine, std::get<2>(guides));
+  const auto separate = [&] {
+    return separate_into(engine, waveforms, span_of(engine, stems), settings_from(settings),
+                         stream_at(stream));
+  };
+  return to_list(without_gil(engine, separate), details_of);
 }
 
 template <class In, class Out, auto kTransform>
@@ -80,9 +92,9 @@ void bind_tensors(nb::module_& module) {
   // A converted copy of a result would take the values, and be thrown away.
   const auto as_is = nb::arg().noconvert();
   const nb::arg other = nb::arg();
-  module.def("stem_names", [](const SettingTexts& settings) {
-    const std::vector<std::string> names = stem_names(settings_from(settings));
-    return to_list(names, to_text);
+  module.def("stem_names", [](const SettingTexts& settings, const TurnsOfClips& turns,
+                              const std::vector<std::string>& names) {
+    return to_list(stem_names(settings_from(settings), guides_from(turns, names)), to_text);
   });
   module.def("stft_frames", [](std::int64_t length, std::int64_t window, std::int64_t hop) {
     return stft_frames(length, {window, hop});
@@ -91,7 +103,8 @@ void bind_tensors(nb::module_& module) {
     Engine idle({.backend = "reference", .threads = 1});
     factorize(idle, std::span<const FactorProblem>(), options);
   });
-  module.def("separate_into", separate_tensors, other, other, as_is, as_is, other, other, other);
+  module.def("separate_into", separate_tensors, other, other, as_is, as_is, other, other, other,
+             other);
   module.def("stft_into", transform<float, Complex, stft_into>, other, other, as_is, as_is, other,
              other);
   module.def("istft_into", transform<Complex, float, istft_into>, other, other, as_is, as_is, other,

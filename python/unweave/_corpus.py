@@ -1,8 +1,9 @@
 """Separating files into files."""
 
+import os
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
@@ -25,12 +26,12 @@ class TrackReport:
     error: str
     """Empty, or the file and the cause."""
     warnings: list[str]
-    method: str = ""
+    method: str
     """The one that ran."""
-    confidence: float | None = None
-    """As in `Separation`. None for a failure, or if its record is older than confidences."""
-    doubt: str = ""
-    levels: dict[str, float] = field(default_factory=dict)
+    confidence: float | None
+    """As in `Separation`. None for a failure, or if its record has none."""
+    doubt: str
+    levels: dict[str, float]
     """Of every stem, written or not: the RMS in dB of full scale, or -inf for silence."""
 
 
@@ -57,15 +58,40 @@ class CorpusSummary:
     backend: str
     output_lists: list[Path]
     failure_lists: list[Path]
-    doubtful: int = 0
+    doubtful: int
     """Tracks, done or skipped, whose confidence is below 0.5."""
-    low_confidence: int = 0
+    low_confidence: int
     """Those that `min_confidence` lists apart."""
-    low_confidence_lists: list[Path] = field(default_factory=list)
-    table: Path | None = None
+    low_confidence_lists: list[Path]
+    table: Path | None
     """With a row for each track. A stopped run has none."""
-    passed_over: int = 0
+    passed_over: int
     """Rows, members and files that are no tracks. `NAME.passed-over.log` says why."""
+
+
+def _flags_among(arguments: dict[str, Any]) -> list[tuple[str, bytes]]:
+    """As a user would type them. The library checks their values."""
+    shard = arguments["shard"]
+    if not isinstance(shard, tuple | list) or len(shard) != 2:
+        raise UsageError(f"shard must be a pair, such as (0, 8), not {shard!r}")
+    values = arguments | {
+        "shard": f"{shard[0]}/{shard[1]}",
+        "no_segments": not arguments["segments"],
+        "bits": bits_text(arguments["bits"]),
+        "max_memory": whole(arguments["max_memory"], "max_memory", 64) or None,
+        "tar_samples": arguments["tar_samples"] or None,
+        "stems": None,
+    }
+    flags = [("list", os.fsencode(path)) for path in to_paths(arguments["lists"])]
+    for flag, is_switch in _native.job_options():
+        value = values.get(flag.replace("-", "_"))
+        if is_switch:
+            flags.append((flag, b"true" if value else b"false"))
+        elif value is not None:
+            flags.append(
+                (flag, os.fsencode(value if isinstance(value, os.PathLike) else str(value)))
+            )
+    return flags
 
 
 def separate_corpus(
@@ -109,32 +135,9 @@ def separate_corpus(
     Tracks below `min_confidence` are left out of the lists of outputs, and listed apart.
     `on_progress` is called about ten times a second, and stops the run by returning False.
     """
-    job = _native.CorpusJob()
-    job.inputs, job.lists, job.output = to_paths(inputs), to_paths(lists), Path(output)
-    if not job.inputs and not job.lists:
+    flags = _flags_among(locals())
+    if not to_paths(inputs) and not to_paths(lists):
         raise UsageError("inputs or lists are needed")
-    if root is not None:
-        job.root = Path(root)
-    job.allow_commands, job.use_segments = bool(allow_commands), bool(segments)
-    job.join_channels = bool(join_channels)
-    if rttm is not None:
-        job.rttm = Path(rttm)
-    if guide is not None:
-        job.guide = Path(guide)
-    job.turns = bool(turns)
-    job.filename, job.stems = filename, [stems] if isinstance(stems, str) else list(stems)
-    job.plot, job.report, job.overwrite = bool(plot), bool(report), bool(overwrite)
-    if not isinstance(shard, tuple | list) or len(shard) != 2:
-        raise UsageError(f"shard must be a pair, such as (0, 8), not {shard!r}")
-    job.shard, job.shards = (whole(number, "shard") for number in shard)
-    job.max_memory = whole(max_memory, "max_memory", 64)
-    job.input_timeout = float(input_timeout)
-    job.min_confidence = float(min_confidence)
-    job.tar, job.tar_samples = bool(tar), whole(tar_samples, "tar_samples", 64)
-    usual = "flac" if turns and bits_text(bits) != "float" else "wav"
-    job.set_format(usual if format is None else format, bits_text(bits))
-    of_meetings = rttm is not None or job.turns or settings.get("method") == "gss"
-    job.set_settings(native_settings(settings, of_meetings))
 
     def warn(text: str, depth: int = 3) -> None:
         warnings.warn(with_keywords(text), UnweaveWarning, stacklevel=depth)
@@ -154,7 +157,10 @@ def separate_corpus(
     gpus = [whole(gpu, "device") for gpu in (device if isinstance(device, Sequence) else [device])]
     return CorpusSummary(
         **_native.run_corpus(
-            job,
+            to_paths(inputs),
+            flags,
+            [stems] if isinstance(stems, str) else list(stems),
+            native_settings(settings),
             str(backend),
             str(precision),
             whole(threads, "threads"),

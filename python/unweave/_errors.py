@@ -37,13 +37,11 @@ for _kind in (*_KINDS.values(), UnweaveWarning):
 
 
 _FLAG = re.compile(r"(?<!\S)--([a-z][a-z-]*)(?=[ ,;:]|$)")
-_OTHER_FLAGS = """allow-commands backend bits count filename format frame guide join-channels levels
-    max-memory min-confidence mono museval offsets order overwrite responses root rttm seconds
-    precision shard stems taps tar tar-samples threads turns variant"""
-_KEYWORDS = {"rate": "to_rate", "list": "lists"} | {
-    flag: flag.replace("-", "_")
-    for flag in [*_OTHER_FLAGS.split(), *(name for name, *_ in _native.settings())]
-}
+_OTHER_FLAGS = """backend count frame levels mono museval offsets order precision responses seconds
+    taps threads variant"""
+_FLAGS = [own[0] for own in _native.settings()] + [own[0] for own in _native.job_options()]
+_KEYWORDS = {flag: flag.replace("-", "_") for flag in _FLAGS + _OTHER_FLAGS.split()}
+_KEYWORDS |= {"rate": "to_rate", "list": "lists"}
 
 
 def with_keywords(message: str) -> str:

@@ -28,7 +28,7 @@ def read_rttm(path: PathLike) -> dict[str, list[Turn]]:
     return {name: [Turn(*turn) for turn in turns] for name, turns in found.items()}
 
 
-def _turn_parts(turn: Any) -> tuple[bytes, float, float]:
+def turn_parts(turn: Any) -> tuple[bytes, float, float]:
     try:
         speaker, start, end = turn
         return os.fsencode(str(speaker)), float(start), float(end)
@@ -76,9 +76,9 @@ def separate_speakers_with_details(
 ) -> Separation:
     """As `separate_speakers`, with the confidence and the rest. It issues no warning."""
     (clip,) = to_clips([to_samples(samples, "samples")], rate)
-    parts = [_turn_parts(turn) for turn in turns]
+    parts = [turn_parts(turn) for turn in turns]
     with engine_for(backend, device, threads) as engine:
-        fields = _native.separate_speakers(engine, clip, parts, native_settings(settings, True))
+        fields = _native.separate_speakers(engine, clip, parts, native_settings(settings))
     return separation_of(fields, flat=True)
 
 

@@ -11,6 +11,7 @@ _Clip = tuple[_Floats, int]
 _Dictionary = tuple[str, int, int, int, _Floats]
 _Settings = tuple[dict[str, str], list[_Dictionary]]
 _Fields = dict[str, Any]
+_Turn = tuple[bytes, float, float]
 _DLPack = object
 
 version: str
@@ -60,32 +61,6 @@ class EvaluationOptions:
         self, variant: str, order: str, taps: int, frame: float, hop: float, threads: int
     ) -> None: ...
 
-class CorpusJob:
-    inputs: list[Path]
-    output: Path
-    filename: str
-    stems: list[str]
-    plot: bool
-    report: bool
-    lists: list[Path]
-    root: Path
-    allow_commands: bool
-    use_segments: bool
-    shard: int
-    shards: int
-    overwrite: bool
-    max_memory: int
-    input_timeout: float
-    join_channels: bool
-    rttm: Path
-    turns: bool
-    guide: Path
-    min_confidence: float
-    tar: bool
-    tar_samples: int
-    def set_format(self, container: str, bits: str | None, /) -> None: ...
-    def set_settings(self, settings: _Settings, /) -> None: ...
-
 class Range:
     def __init__(self, low: float, high: float, /) -> None: ...
 
@@ -105,10 +80,11 @@ class MixJob:
 
 def devices() -> tuple[int, list[str], list[tuple[int, str, tuple[int, int], int, int]], str]: ...
 def methods() -> list[tuple[str, str]]: ...
+def job_options() -> list[tuple[str, bool]]: ...
 def settings() -> list[tuple[str, str, bool, list[str]]]: ...
 def separate(engine: Engine, clips: list[_Clip], settings: _Settings, /) -> list[_Fields]: ...
 def separate_speakers(
-    engine: Engine, clip: _Clip, turns: list[tuple[bytes, float, float]], settings: _Settings, /
+    engine: Engine, clip: _Clip, turns: list[_Turn], settings: _Settings, /
 ) -> _Fields: ...
 def refine(
     engine: Engine, clip: _Clip, guide: list[tuple[str, _Clip]], settings: _Settings, /
@@ -137,7 +113,7 @@ def fit_nmf(
     /,
 ) -> tuple[_Floats, _Floats, int, float, list[float]]: ...
 def check_factor_options(options: FactorOptions, /) -> None: ...
-def stem_names(settings: _Settings, /) -> list[str]: ...
+def stem_names(settings: _Settings, turns: list[list[_Turn]], names: list[str], /) -> list[str]: ...
 def stft_frames(length: int, window: int, hop: int, /) -> int: ...
 def separate_into(
     engine: Engine,
@@ -147,6 +123,7 @@ def separate_into(
     rates: list[int],
     lengths: list[int],
     settings: _Settings,
+    guides: tuple[list[list[_Turn]], list[str], _DLPack],
     /,
 ) -> list[_Fields]: ...
 def stft_into(
@@ -173,7 +150,10 @@ def evaluate(
     /,
 ) -> list[_Fields]: ...
 def run_corpus(
-    job: CorpusJob,
+    inputs: list[Path],
+    flags: list[tuple[str, bytes]],
+    stems: list[str],
+    settings: _Settings,
     backend: str,
     precision: str,
     threads: int,

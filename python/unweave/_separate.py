@@ -26,12 +26,12 @@ class Separation:
     warnings: list[str]
     factors: dict[str, Floats] = field(repr=False)
     """With `save_factors`: the arrays of factors.safetensors."""
-    confidence: float = 0.0
+    confidence: float
     """From 0 to 1: the chance that the stems gain at least 1 dB on the mixture."""
-    doubt: str = ""
+    doubt: str
     """Why the confidence is below 0.5, or else empty."""
-    signs: dict[str, float] = field(default_factory=dict)
-    """The measurements that it rests on."""
+    signs: dict[str, float]
+    """The features that it rests on."""
 
 
 def separation_of(fields: dict[str, Any], flat: bool) -> Separation:

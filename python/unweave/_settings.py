@@ -94,9 +94,7 @@ def _dictionaries(given: Any) -> list[DictionaryParts]:
 NativeSettings = tuple[dict[str, str], list[DictionaryParts]]
 
 
-def native_settings(settings: Mapping[str, Any], of_meetings: bool = False) -> NativeSettings:
-    # As on the command line, a switch that is off is not given, so any method accepts it.
-    off_by_default = ["extrapolate", "save_factors", *([] if of_meetings else ["dereverb"])]
+def native_settings(settings: Mapping[str, Any]) -> NativeSettings:
     texts: dict[str, str] = {}
     dictionaries: list[DictionaryParts] = []
     for name, value in settings.items():
@@ -105,7 +103,7 @@ def native_settings(settings: Mapping[str, Any], of_meetings: bool = False) -> N
             raise TypeError(
                 f"there is no setting {name!r}" + (f"; try {near[0]!r}" if near else "")
             )
-        if value is None or (value is False and name in off_by_default):
+        if value is None:
             continue
         if name == "dictionary":
             dictionaries = _dictionaries(value)

@@ -3,10 +3,10 @@
 
 #include <cstdlib>
 
-#include "host/analysis/directions/mixing_directions.hpp"
 #include "host/analysis/factorization/fit.hpp"
 #include "host/analysis/transforms/framing.hpp"
-#include "host/api/diagnostics/synthetic.hpp"
+#include "host/diagnostics/synthetic.hpp"
+#include "host/methods/stereo/mixing_directions.hpp"
 #include "tests/cuda_emulation/fixture.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/files.hpp"

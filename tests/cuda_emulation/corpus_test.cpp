@@ -2,7 +2,7 @@
 #include <thread>
 
 #include "host/core/backends.hpp"
-#include "host/separation/driver/driver.hpp"
+#include "host/driver/driver.hpp"
 #include "tests/cuda_emulation/device.hpp"
 #include "tests/cuda_emulation/fixture.hpp"
 #include "tests/host/meeting_fixture.hpp"
@@ -97,13 +97,14 @@ TEST_F(TwoGpus, ASecondBatchIsQueuedOnAGpuBeforeTheFirstComesDown) {
 }
 
 TEST_F(Emulated, PinnedMemoryDoesNotGrowAsBatchesDo) {
-  Driver driver(engine.state(), settings_of("method=hpss window=16"), Index{1} << 30);
+  const Configuration configuration(settings_of("method=hpss window=16"));
+  Driver driver(engine.state(), configuration, Index{1} << 30);
   const Audio clip = synthetic_mixture(8000, 60'000);
   counters() = {};
   driver.expect_clips({8000, 1, 60'000}, 9);
   for (const Index size : {1, 9})
-    driver.separate(
-        std::vector(size, &clip), [](Index, const Result&) {}, [](Index) { throw; });
+    driver.separate_clips(
+        std::vector(size, view_of(clip)), [](Index, const Result&) {}, [](Index) { throw; });
   EXPECT_EQ(counters().pinned_allocations, 1);
 }
 

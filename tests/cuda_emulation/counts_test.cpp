@@ -3,8 +3,8 @@
 #include <iostream>
 
 #include "host/analysis/factorization/fit.hpp"
-#include "host/api/diagnostics/synthetic.hpp"
-#include "host/api/diagnostics/synthetic_room.hpp"
+#include "host/diagnostics/synthetic.hpp"
+#include "host/diagnostics/synthetic_room.hpp"
 #include "tests/cuda_emulation/fixture.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/command.hpp"
@@ -92,7 +92,7 @@ TEST_F(Emulated, ABatchOfAutoOrSpeechWaitsOnceWhateverItsSize) {
   }
 }
 
-TEST_F(Emulated, GssWaitsOnceAndArrayAlsoForItsSurvey) {
+TEST_F(Emulated, GssWaitsOnceAndArrayAlsoForItsFirstPass) {
   const std::vector<Turn> turns = {{"a", 0.1, 0.9}, {"b", 0.6, 1.5}};
   const Audio room = synthetic_meeting(2000, 3000, turns, 3).mixture;
   const std::string small = "window=64 iterations=2";
@@ -105,7 +105,7 @@ TEST_F(Emulated, GssWaitsOnceAndArrayAlsoForItsSurvey) {
 TEST_F(Emulated, AProfilerSeesTheKernelsOfEachStage) {
   counters() = {};
   engine.separate(synthetic_mixture(2000, 1500), settings_of("iterations=1 components=4"));
-  for (const std::string stage : {"updates", "features", "grouping", "cues", "masks"})
+  for (const std::string stage : {"updates", "features", "grouping", "bin features", "masks"})
     EXPECT_GT(counters().launches_in_range[stage], 0) << stage;
 }
 

@@ -2,8 +2,8 @@
 #include <iostream>
 
 #include "host/analysis/factorization/fit.hpp"
-#include "host/api/diagnostics/synthetic.hpp"
-#include "host/api/diagnostics/synthetic_room.hpp"
+#include "host/diagnostics/synthetic.hpp"
+#include "host/diagnostics/synthetic_room.hpp"
 #include "tests/cuda_emulation/fixture.hpp"
 #include "tests/support/checks.hpp"
 #include "unweave/error.hpp"

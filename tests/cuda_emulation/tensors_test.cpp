@@ -39,8 +39,8 @@ void for_each_triple(std::span<const float> values,
 
 TEST_F(GpuTensors, NeitherSamplesNorStemsVisitTheHost) {
   const auto expect_no_visit = [&](const Audio& clip, const std::string& settings) {
-    const LentArray samples = padded_batch(backend, {clip});
-    const LentArray stems(backend, {1, 2, clip.channels, clip.frames()});
+    const DeviceArray samples = padded_batch(backend, {clip});
+    const DeviceArray stems(backend, {1, 2, clip.channels, clip.frames()});
     std::set<Triple> seen;
     controls().on_download = [&](std::span<const float> values) {
       for_each_triple(values, [&](const Triple& run) { seen.insert(run); });
@@ -49,7 +49,7 @@ TEST_F(GpuTensors, NeitherSamplesNorStemsVisitTheHost) {
                   settings_of(settings));
     backend.wait();
     const std::set<Triple> in_the_call = seen;
-    for (const LentArray* array : {&samples, &stems}) {
+    for (const DeviceArray* array : {&samples, &stems}) {
       Index visits = 0;
       const std::size_t before = seen.size();
       for_each_triple(array->read().values,
@@ -99,9 +99,9 @@ class CallersStream : public Emulated {
 
   std::vector<float> values = random_matrices({{1, kLength}}, 1, -1).front().values;
   std::vector<Index> shape = {1, stft_frames(kLength, kSizes), 17};
-  LentArray signal{backend, {1, kLength}};
-  LentArray spectrum{backend, {shape[1], shape[2], 2}};
-  LentArray again{backend, {1, kLength}};
+  DeviceArray signal{backend, {1, kLength}};
+  DeviceArray spectrum{backend, {shape[1], shape[2], 2}};
+  DeviceArray again{backend, {1, kLength}};
   cudaStream_t stream = nullptr;
   float* pinned = nullptr;
 };
@@ -123,7 +123,7 @@ TEST_F(CallersStream, IsRefusedWhileItIsCaptured) {
 
 TEST_F(CallersStream, ManyCallsThatNeverWaitKeepPinnedMemoryBounded) {
   const StftOptions wide{65'536, 65'536};
-  const LentArray spectra(backend, {2, 32'769, 2});
+  const DeviceArray spectra(backend, {2, 32'769, 2});
   const TensorSpan<std::complex<float>> out{reinterpret_cast<std::complex<float>*>(spectra.data()),
                                             {1, 2, 32'769}};
   counters().host_waits = 0;
@@ -134,8 +134,8 @@ TEST_F(CallersStream, ManyCallsThatNeverWaitKeepPinnedMemoryBounded) {
 
 TEST_F(GpuTensors, MemoryOfTheHostOrOfAnotherGpuIsRefused) {
   std::vector<float> on_host(200);
-  const LentArray here(backend, {1, 1, 100});
-  const auto refused = [](Engine& on, const LentArray& samples, float* stems, const char* text) {
+  const DeviceArray here(backend, {1, 1, 100});
+  const auto refused = [](Engine& on, const DeviceArray& samples, float* stems, const char* text) {
     expect_error<UsageError>(
         [&] {
           separate_into(on, {samples.input(), {8000}}, {stems, {1, 2, 1, 100}});
@@ -145,7 +145,7 @@ TEST_F(GpuTensors, MemoryOfTheHostOrOfAnotherGpuIsRefused) {
   refused(engine, here, on_host.data(), "not in the memory of GPU 0");
   controls().gpus = 2;
   Engine second({.backend = "cuda", .device = 1});
-  const LentArray there(*second.state().backend, {200});
+  const DeviceArray there(*second.state().backend, {200});
   refused(second, here, there.data(), "not in the memory of GPU 1");
 }
 
@@ -163,6 +163,10 @@ TEST_F(Emulated, EachSolverOfPlainNmfMatchesTheReference) {
               80);
     EXPECT_NEAR(fit(engine).error, fit(reference).error, 1e-3) << solver << beta;
   }
+}
+
+TEST_F(GpuTensors, GuidedMethodsTakeTensors) {
+  expect_guided_tensors_as_host(engine);
 }
 
 }  // namespace

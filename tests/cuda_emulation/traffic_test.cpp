@@ -2,7 +2,7 @@
 #include <iostream>
 
 #include "host/analysis/factorization/fit.hpp"
-#include "host/api/diagnostics/synthetic.hpp"
+#include "host/diagnostics/synthetic.hpp"
 #include "tests/cuda_emulation/fixture.hpp"
 
 namespace unweave {

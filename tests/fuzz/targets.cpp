@@ -6,10 +6,10 @@
 #include <algorithm>
 #include <fstream>
 
+#include "host/corpus/output/record.hpp"
 #include "host/io/audio/headers.hpp"
 #include "host/io/lists/list.hpp"
 #include "host/io/lists/rttm.hpp"
-#include "host/separation/corpus/record.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {

@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "host/api/diagnostics/synthetic.hpp"
+#include "host/diagnostics/synthetic.hpp"
 #include "host/io/audio/read.hpp"
-#include "host/io/audio/samples.hpp"
+#include "host/io/audio/sample_store.hpp"
 #include "host/io/audio/write.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/command.hpp"
@@ -206,10 +206,10 @@ TEST_F(AudioFiles, AFullDiskIsAnErrorInEveryFormat) {
 
 TEST_F(AudioFiles, SamplesComeBackAcrossTheEdgeBetweenMemoryAndDisk) {
   AudioReader reader(folder / "clip.wav");
-  Samples samples(reader.read(100));
+  SampleStore samples(reader.read(100));
   samples.make_room(8000, folder.path());
   for (Audio piece; !(piece = reader.read(333)).samples.empty();) samples.append(piece);
-  ASSERT_LE(samples.start().frames(), 1000);
+  ASSERT_EQ(samples.source().in_memory, nullptr);
   EXPECT_EQ(samples.read({0, 2 * kFrames}).samples, clip.samples);
   for (const Index first : {0, 700, 5000}) {
     const auto expected = clip.samples.begin() + 2 * first;

@@ -4,7 +4,7 @@
 #include <atomic>
 #include <thread>
 
-#include "host/api/diagnostics/synthetic.hpp"
+#include "host/diagnostics/synthetic.hpp"
 #include "kernels/workers.hpp"
 #include "tests/support/checks.hpp"
 #include "unweave/unweave.hpp"

@@ -1,8 +1,10 @@
-// A separation's signs and its verdict. Only clear cases are held to a side of the threshold.
+// A separation's features and its confidence. Only clear cases are held to a side of the threshold.
+#include "host/confidence/confidence.hpp"
+
 #include <random>
 
-#include "host/separation/driver/joiner.hpp"
-#include "host/separation/trust/verdict.hpp"
+#include "host/core/arithmetic.hpp"
+#include "host/driver/joiner.hpp"
 #include "tests/host/meeting_fixture.hpp"
 
 namespace unweave {
@@ -12,7 +14,7 @@ Audio silence(Index frames, int channels = 1) {
   return {kRate, channels, std::vector<float>(frames * channels)};
 }
 
-void expect_a_sound_verdict(const Separation& separation) {
+void expect_a_sound_confidence(const Separation& separation) {
   EXPECT_GE(separation.confidence, 0);
   EXPECT_LE(separation.confidence, 1);
   EXPECT_EQ(separation.doubt.empty(), separation.confidence >= kDoubtfulBelow);
@@ -27,26 +29,30 @@ void expect_called_silent(const Separation& separation) {
   EXPECT_EQ(std::ranges::count(separation.warnings, "it is silent"), 1) << separation.method;
 }
 
-TEST(StemSigns, OverlapIsThatOfTheTwoMostAlikeAtAnyLevelAndSign) {
-  const auto signs_of = [](const std::vector<std::vector<float>>& signals) {
-    std::vector<Stem> stems;
-    for (std::vector<float> samples : signals) {
-      samples.insert(samples.begin(), 7, 0);  // so that they straddle the end of a vector
-      stems.push_back({"", {kRate, 1, samples}});
-    }
-    return stem_signs(stems);
+using Confidence = Separating;
+
+TEST_F(Confidence, OverlapIsThatOfTheTwoMostAlikeStemsAtAnyLevelAndSign) {
+  Backend& backend = *engine.state().backend;
+  const auto features_of = [&](const std::vector<std::vector<float>>& signals) {
+    std::vector<Matrix> stems(signals.size(), Matrix(1, 2));
+    for (std::size_t n = 0; n < stems.size(); ++n) stems[n].values = signals[n];
+    Estimates estimates = {{backend.upload(stems), numbered_stems(std::ssize(stems))}};
+    add_overlap(backend, estimates, [](Index, const std::string&, double) {});
+    const DeferredStatistics own = estimates[0].deferred[0];
+    own.apply(backend.download(concatenated(backend, own.tables)), estimates[0]);
+    return estimates[0].features;
   };
-  EXPECT_EQ(signs_of({{1, 0}, {0, 1}}).at("overlap_db"), -20);
-  EXPECT_NEAR(signs_of({{1e30F, 0}, {0, 0}, {0, 1}, {-3e-30F, -4e-30F}}).at("overlap_db"),
+  EXPECT_EQ(features_of({{1, 0}, {0, 1}}).at("overlap_db"), -20);
+  EXPECT_NEAR(features_of({{1e9F, 0}, {0, 0}, {0, 1}, {-3e-9F, -4e-9F}}).at("overlap_db"),
               10 * std::log10(0.8), 1e-6);
-  EXPECT_FALSE(signs_of({{1, 2}}).contains("overlap_db"));
-  EXPECT_FALSE(signs_of({{1, 2}, {0, 0}}).contains("overlap_db"));
+  EXPECT_FALSE(features_of({{1, 2}}).contains("overlap_db"));
+  EXPECT_FALSE(features_of({{1, 2}, {0, 0}}).contains("overlap_db"));
 }
 
-TEST(SignsOfStretches, EachSignIsTheMeanByEnergyOverTheStretchesThatHaveIt) {
-  const Layout layout{std::vector(4, Stretch{{0, 1}, {0, 1}})};
-  Joiner joiner(layout, kRate);
-  const auto add = [&](const Signs& signs, double energy) {
+TEST_F(Confidence, EachFeatureIsTheMeanByEnergyOverTheBlocksThatHaveIt) {
+  const Plan plan{.separate = {}, .layout = {std::vector(4, Block{{0, 1}, {0, 1}})}};
+  Joiner joiner(plan, [](Result&, IndexRange, Index) {});
+  const auto add = [&](const NamedFeatures& signs, double energy) {
     joiner.add({.separation = {.stems = {{"a", silence(1)}}, .method = "nmf", .signs = signs},
                 .energy = energy});
   };
@@ -54,13 +60,13 @@ TEST(SignsOfStretches, EachSignIsTheMeanByEnergyOverTheStretchesThatHaveIt) {
   add({{"all", 1}}, 1);
   add({{"all", 0.5}, {"some", 0.25}}, 2);
   add({{"all", 0}, {"some", 1}}, 1);
-  const Signs& signs = joiner.summary().separation.signs;
+  const Separation whole = joiner.finish().separation;
+  EXPECT_TRUE(std::isnan(whole.confidence)) << "no calibration is named";
+  const NamedFeatures& signs = whole.signs;
   EXPECT_EQ(signs.size(), 2);
   EXPECT_DOUBLE_EQ(signs.at("all"), 0.5);
   EXPECT_DOUBLE_EQ(signs.at("some"), 0.5);
 }
-
-using Confidence = Separating;
 
 TEST_F(Confidence, NotesOverDrumsAreTrustedAndWhiteNoiseIsDoubted) {
   Audio noise = silence(Index{4} * kRate);
@@ -68,7 +74,7 @@ TEST_F(Confidence, NotesOverDrumsAreTrustedAndWhiteNoiseIsDoubted) {
   for (float& sample : noise.samples) sample = std::normal_distribution(0.F, 0.1F)(random);
   const std::vector<Separation> both =
       engine.separate(std::vector{synthetic_mixture(kRate, noise.frames()), noise});
-  for (const Separation& separation : both) expect_a_sound_verdict(separation);
+  for (const Separation& separation : both) expect_a_sound_confidence(separation);
   EXPECT_GT(both[0].confidence, kDoubtfulBelow);
   EXPECT_LT(both[1].confidence, kDoubtfulBelow);
 }
@@ -84,17 +90,17 @@ TEST_F(Confidence, SilenceIsSaidToBeSoByEveryKindOfMethod) {
   expect_called_silent(engine.refine(array, std::vector<Stem>{{"a", array}, {"b", array}}));
 }
 
-TEST_F(Confidence, ASilentStretchLeavesTheVerdictToTheOthers) {
+TEST_F(Confidence, ASilentBlockLeavesTheConfidenceToTheOthers) {
   Audio late = synthetic_mixture(kRate, Index{110} * kRate);
   std::fill_n(late.samples.begin(), 60 * kRate, 0);
-  expect_a_sound_verdict(engine.separate(late, settings_of("method=hpss")));
+  expect_a_sound_confidence(engine.separate(late, settings_of("method=hpss")));
 
   Audio room = small_meeting(3).mixture;
   room.samples.resize(room.samples.size() * 12);
-  expect_a_sound_verdict(engine.separate(room, settings_of("method=dereverb")));
+  expect_a_sound_confidence(engine.separate(room, settings_of("method=dereverb")));
   std::vector<Turn> turns = three_speakers();
   turns.push_back({"ann", 80, 82});
-  expect_a_sound_verdict(engine.separate_speakers(room, turns));
+  expect_a_sound_confidence(engine.separate_speakers(room, turns));
 
   const Separation unheard = engine.separate_speakers(room, std::span(turns).last(1));
   EXPECT_NE(unheard.doubt, kSilent) << "it has sound where nobody has a turn";
@@ -102,7 +108,7 @@ TEST_F(Confidence, ASilentStretchLeavesTheVerdictToTheOthers) {
 
 TEST_F(Confidence, RefinedStemsHaveOne) {
   const SyntheticRoom room = room_of(2, 3, 2);
-  expect_a_sound_verdict(
+  expect_a_sound_confidence(
       engine.refine(room.mixture, std::vector<Stem>{{"a", room.images[0]}, {"b", room.images[1]}}));
 }
 

@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "host/api/diagnostics/synthetic.hpp"
+#include "host/diagnostics/synthetic.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/command.hpp"
 #include "unweave/unweave.hpp"

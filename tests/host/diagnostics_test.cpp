@@ -3,7 +3,7 @@
 #include <cmath>
 #include <set>
 
-#include "host/api/diagnostics/checks.hpp"
+#include "host/diagnostics/checks.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/api/diagnostics/synthetic.hpp"
+#include "host/diagnostics/synthetic.hpp"
 #include "tests/host/separating_fixture.hpp"
 #include "unweave/error.hpp"
 
@@ -111,9 +111,10 @@ TEST_F(Separating, EverySettingChangesTheResult) {
   EXPECT_GT(snr_db(stem("restarts=1"), plain), 30);  // `auto` fits its model without the offset
   for (const std::string change : {"sources=3", "components=9", "iterations=9", "restarts=2",
                                    "divergence=is", "divergence=euclidean", "window=512", "hop=128",
-                                   "mask=binary", "tolerance=0.5", "seed=1"}) {
+                                   "mask=binary", "extrapolate=false", "effort=full", "seed=1"}) {
     EXPECT_NE(stem("method=nmf " + change), plain) << change;
   }
+  EXPECT_NE(stem("method=nmf iterations=60 tolerance=0.5"), stem("method=nmf iterations=60"));
 }
 
 TEST_F(Separating, BackEndsAgreeTo60DecibelsAfter20Iterations) {

@@ -5,9 +5,9 @@
 
 #include "host/analysis/factorization/fit.hpp"
 #include "host/analysis/factorization/subspaces.hpp"
-#include "host/api/diagnostics/checks.hpp"
-#include "host/api/diagnostics/synthetic.hpp"
 #include "host/core/backends.hpp"
+#include "host/diagnostics/checks.hpp"
+#include "host/diagnostics/synthetic.hpp"
 #include "kernels/reference/regularization.hpp"
 #include "tests/kernels/reference_fixture.hpp"
 
@@ -128,7 +128,7 @@ TEST_F(Reference, IndependentSubspacesRecoverSparseEnvelopes) {
 TEST(Extrapolation, HalfTheIterationsFitBetterThanHalfThePlainOnes) {
   Engine engine({.backend = "cpu"});
   const auto last_cost = [&](const std::string& text, std::size_t iterations) {
-    Settings settings = settings_of("method=nmf " + text);
+    Settings settings = settings_of("method=nmfd lags=1 restarts=1 " + text);
     settings.record_costs = true;
     const std::vector<float> costs =
         engine.separate(synthetic_mixture(8000, 24000), settings).costs.at(0);
@@ -137,7 +137,7 @@ TEST(Extrapolation, HalfTheIterationsFitBetterThanHalfThePlainOnes) {
   };
   const float extrapolated = last_cost("extrapolate=true", 50);
   EXPECT_LT(extrapolated, last_cost("iterations=50", 50));
-  EXPECT_LT(extrapolated, 1.1 * last_cost("effort=full", 100));
+  EXPECT_LT(extrapolated, 1.1 * last_cost("", 100));
 }
 
 }  // namespace

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/api/diagnostics/synthetic.hpp"
+#include "host/diagnostics/synthetic.hpp"
 #include "host/scoring/metrics/assignment.hpp"
 #include "kernels/random.hpp"
 #include "tests/support/checks.hpp"

@@ -1,7 +1,7 @@
 // Seeded properties of the readers and the naming, and inputs that fuzzing found.
-#include "host/io/lists/cells.hpp"
+#include "host/corpus/output/naming.hpp"
 #include "host/io/lists/list.hpp"
-#include "host/separation/corpus/naming.hpp"
+#include "host/system/cells.hpp"
 #include "host/system/text.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tests/support/files.hpp"
@@ -26,7 +26,8 @@ TEST(Properties, AnAcceptedNameStaysInsideTheOutputFolderAndSharesNoFile) {
     job.output = "/out";
     job.filename = *rc::gen::elementOf(
         Texts{"{track}/{stem}.{ext}", "{stem}/{track}.{ext}", "{track}.{stem}.wav"});
-    const Naming naming(job);
+    const Configuration configuration(job.settings);
+    const Naming naming(job, configuration);
     const Texts pieces = {"a", "b", "..", ".", "/", "{stem}", " ", "\\", "\xff"};
     std::map<std::filesystem::path, std::string> owners;
     for (const std::string& track : {made_of(pieces, 5), made_of(pieces, 5)}) {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/api/diagnostics/synthetic_room.hpp"
+#include "host/diagnostics/synthetic_room.hpp"
 #include "tests/host/separating_fixture.hpp"
 
 namespace unweave {

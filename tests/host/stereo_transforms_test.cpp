@@ -4,9 +4,9 @@
 #include <numeric>
 
 #include "host/analysis/transforms/cosine_packets.hpp"
-#include "host/api/diagnostics/synthetic.hpp"
 #include "host/core/arithmetic.hpp"
 #include "host/core/backends.hpp"
+#include "host/diagnostics/synthetic.hpp"
 #include "tests/host/separating_fixture.hpp"
 
 namespace unweave {
@@ -21,7 +21,8 @@ TEST_P(EachTransform, InvertsTo100DecibelsInSinglePrecisionAtAnyLength) {
   const Edit unchanged{[&](const Batch& x) { return copy_of(backend, x); },
                        [&](const Batch& x) { return backend.magnitudes(x, 1); }};
   for (const int rate : {8000, 44100}) {
-    const Transform transform = choose_transform(settings_of("transform=" + GetParam()), rate);
+    const Transform transform =
+        TransformChoice{GetParam(), {GetParam() == "stft" ? 0.128 : 0.032}, 257}.at(rate);
     const std::vector<Matrix> back = backend.download(
         transform(backend, backend.upload(signals), unchanged, shapes_of(signals)));
     for (std::size_t i = 0; i < signals.size(); ++i)

@@ -6,8 +6,10 @@
 #include "host/analysis/transforms/bands.hpp"
 #include "host/analysis/transforms/filter_bank.hpp"
 #include "host/analysis/transforms/framing.hpp"
-#include "host/api/diagnostics/synthetic.hpp"
+#include "host/analysis/transforms/overlap.hpp"
 #include "host/core/arithmetic.hpp"
+#include "host/core/backends.hpp"
+#include "host/diagnostics/synthetic.hpp"
 #include "tests/kernels/reference_fixture.hpp"
 #include "tests/support/checks.hpp"
 
@@ -15,10 +17,10 @@ namespace unweave {
 namespace {
 
 TEST(Framing, FollowsTheSampleRate) {
-  EXPECT_EQ(choose_framing({}, 16000).size(), 2048);
-  EXPECT_EQ(choose_framing({}, 16000).hop, 512);
-  EXPECT_EQ(choose_framing({}, 44100).size(), 5760);
-  EXPECT_EQ(choose_framing({}, 48000).size(), 6144);
+  EXPECT_EQ(FramingChoice().at(16000).size(), 2048);
+  EXPECT_EQ(FramingChoice().at(16000).hop, 512);
+  EXPECT_EQ(FramingChoice().at(44100).size(), 5760);
+  EXPECT_EQ(FramingChoice().at(48000).size(), 6144);
 }
 
 TEST(Bands, PoolOnlyAbove8Kilohertz) {
@@ -54,6 +56,25 @@ TEST_F(Reference, TheFilterBankPutsAToneInItsBand) {
   const std::vector<double> energy =
       energies(backend, split_into_subbands(backend, batch(1, {tone}), 1));
   EXPECT_GT(energy[2], 0.99 * std::accumulate(energy.begin(), energy.end(), 0.0));
+}
+
+TEST(CrossFade, TwoBlocksThatAgreeAddUpToTheirBitsAndOthersFollowTheSine) {
+  Engine engine({.backend = "cpu"});
+  Backend& backend = *engine.state().backend;
+  for (const Index fade : {1, 2, 37}) {
+    std::vector<Matrix> blocks(3, Matrix(1, fade));
+    for (Index t = 0; t < fade; ++t) {
+      blocks[0](0, t) = blocks[1](0, t) = std::sin(static_cast<float>(7 * t + 1));
+      blocks[2](0, t) = 1;
+    }
+    const Batch signals = backend.upload(blocks);
+    fade_ends(backend, signals, {{.out = true}, {.in = true}, {.in = true}}, fade);
+    const std::vector<Matrix> faded = backend.download(signals);
+    for (Index t = 0; t < fade; ++t) {
+      EXPECT_EQ(faded[0](0, t) + faded[1](0, t), blocks[0](0, t)) << t;
+      EXPECT_NEAR(faded[2](0, t), rising_fade(fade)[t], 1e-7) << t;
+    }
+  }
 }
 
 }  // namespace

@@ -5,8 +5,8 @@
 
 #include "host/analysis/factorization/fit.hpp"
 #include "host/analysis/transforms/framing.hpp"
-#include "host/api/diagnostics/synthetic.hpp"
 #include "host/core/backends.hpp"
+#include "host/diagnostics/synthetic.hpp"
 #include "kernels/cpu/heap.hpp"
 #include "tests/support/checks.hpp"
 #include "unweave/devices.hpp"

@@ -2,8 +2,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/analysis/directions/mixing_directions.hpp"
-#include "host/api/diagnostics/synthetic.hpp"
+#include "host/diagnostics/synthetic.hpp"
+#include "host/methods/stereo/mixing_directions.hpp"
 #include "tests/kernels/reference_fixture.hpp"
 
 namespace unweave {

@@ -6,7 +6,7 @@
 
 #include "host/analysis/factorization/fit.hpp"
 #include "host/analysis/transforms/framing.hpp"
-#include "host/api/diagnostics/synthetic.hpp"
+#include "host/diagnostics/synthetic.hpp"
 #include "tests/kernels/reference_fixture.hpp"
 #include "tests/support/checks.hpp"
 

@@ -7,9 +7,9 @@
 namespace unweave {
 namespace {
 
-/// A row of signs, with 0 in those that are not named.
-Values signs_with(const std::map<Index, double>& named) {
-  Values row(sign::kCount);
+/// A row of clip features, with 0 in those that are not named.
+Values features_with(const std::map<Index, double>& named) {
+  Values row(clip_feature::kCount);
   for (const auto& [column, value] : named) row[column] = static_cast<float>(value);
   return row;
 }
@@ -33,22 +33,24 @@ TEST_F(Reference, QuantilesLeaveOutTheFramesThatDoNotSound) {
 
 TEST_F(Reference, BackgroundSignsOfEightFrames) {
   // The mean is 10. The 3% quantile is the lowest, and the 15% quantile the next.
-  const Batch signs = backend.background_signs({batch(1, {{0, 11, 1, 11, 2, 11, 11, 11, 22}}),
-                                                batch(1, {{1, 8}}),
-                                                batch(1, {{1, 1, 3}}),
-                                                batch(1, {{1, 1, 0}}),
-                                                batch(1, {{6, 10, 4}}),
-                                                {1, 2},
-                                                0.25});
-  expect_values(signs, {signs_with({{sign::kOne, 1},
-                                    {sign::kPausesDb, db(0.1)},
-                                    {sign::kQuietDb, db(0.2)},
-                                    {sign::kSteadyDb, db(0.5)},
-                                    {sign::kSwellDb, db(10)},
-                                    {sign::kFlutterDb, (db(10) + 40) / 2},
-                                    {sign::kLogSeconds, std::log(2)},
-                                    {sign::kPausesByLength, db(0.1) * std::log(2)},
-                                    {sign::kSteadyByLength, db(0.5) * std::log(2)}})});
+  const Batch clip_features =
+      backend.background_features({batch(1, {{0, 11, 1, 11, 2, 11, 11, 11, 22}}),
+                                   batch(1, {{1, 8}}),
+                                   batch(1, {{1, 1, 3}}),
+                                   batch(1, {{1, 1, 0}}),
+                                   batch(1, {{6, 10, 4}}),
+                                   {1, 2},
+                                   0.25});
+  expect_values(clip_features,
+                {features_with({{clip_feature::kOne, 1},
+                                {clip_feature::kPausesDb, db(0.1)},
+                                {clip_feature::kQuietDb, db(0.2)},
+                                {clip_feature::kSteadyDb, db(0.5)},
+                                {clip_feature::kSwellDb, db(10)},
+                                {clip_feature::kFlutterDb, (db(10) + 40) / 2},
+                                {clip_feature::kLogSeconds, std::log(2)},
+                                {clip_feature::kPausesByLength, db(0.1) * std::log(2)},
+                                {clip_feature::kSteadyByLength, db(0.5) * std::log(2)}})});
 }
 
 TEST_F(Reference, PitchSignsOfAGlideALeapAndAnOctave) {
@@ -58,33 +60,36 @@ TEST_F(Reference, PitchSignsOfAGlideALeapAndAnOctave) {
   salience(1, 12 + 48) = 0.4F;  // an octave is no rival
   salience(1, 12 + 16) = 0.25F;
   // The frames weigh 1, 1, 1, 1 and 4 eighths, so each of the four steps weighs one.
-  const Batch signs =
-      backend.pitch_signs(backend.upload({salience}), batch(1, {{1, 1, 1, 1, 16}}), {1, 1});
-  expect_values(signs, {signs_with({{sign::kGlide, 0.25 / 0.52},
-                                    {sign::kSweep, std::log(0.5 / 8 + 0.002)},
-                                    {sign::kCrest, std::log(5 * 20 / 64.0)},
-                                    {sign::kRival, 0.25 / 8 / (0.5 * 7 / 8 + 0.001)},
-                                    {sign::kLeaps, 0.125 / 0.52}})});
+  const Batch clip_features =
+      backend.pitch_features(backend.upload({salience}), batch(1, {{1, 1, 1, 1, 16}}), {1, 1});
+  expect_values(clip_features,
+                {features_with({{clip_feature::kGlide, 0.25 / 0.52},
+                                {clip_feature::kSweep, std::log(0.5 / 8 + 0.002)},
+                                {clip_feature::kCrest, std::log(5 * 20 / 64.0)},
+                                {clip_feature::kRival, 0.25 / 8 / (0.5 * 7 / 8 + 0.001)},
+                                {clip_feature::kLeaps, 0.125 / 0.52}})});
 }
 
 TEST_F(Reference, AShortClipFarAboveItsSteadyBackgroundIsTakenForClean) {
   VoiceWeights weights{};
-  weights.background[sign::kOne] = 1.5F;
-  weights.speech[sign::kOne] = std::log(3.0F);
-  const auto signs = [](double seconds, std::map<Index, double> more = {}) {
-    more.insert({{sign::kOne, 1}, {sign::kSteadyDb, -35}, {sign::kLogSeconds, std::log(seconds)}});
-    return signs_with(more);
+  weights.background[clip_feature::kOne] = 1.5F;
+  weights.speech[clip_feature::kOne] = std::log(3.0F);
+  const auto clip_features = [](double seconds, std::map<Index, double> more = {}) {
+    more.insert({{clip_feature::kOne, 1},
+                 {clip_feature::kSteadyDb, -35},
+                 {clip_feature::kLogSeconds, std::log(seconds)}});
+    return features_with(more);
   };
   const auto judged = [&](double seconds, double odds, double allowed) {
-    return signs(seconds, {{sign::kVoiceDb, db(0.8)},
-                           {sign::kTakenDb, db(0.2)},
-                           {sign::kBackgroundDb, db(0.1)},
-                           {sign::kBackgroundOdds, odds},
-                           {sign::kSpeech, 0.75},
-                           {sign::kAllowed, allowed}});
+    return clip_features(seconds, {{clip_feature::kVoiceDb, db(0.8)},
+                                   {clip_feature::kTakenDb, db(0.2)},
+                                   {clip_feature::kBackgroundDb, db(0.1)},
+                                   {clip_feature::kBackgroundOdds, odds},
+                                   {clip_feature::kSpeech, 0.75},
+                                   {clip_feature::kAllowed, allowed}});
   };
   const auto both = [&](float energy) { return batch(1, {{energy}, {energy}}); };
-  expect_values(backend.judge_voices(batch(1, {signs(8), signs(2)}),
+  expect_values(backend.judge_voices(batch(1, {clip_features(8), clip_features(2)}),
                                      {both(10), both(8), both(2), both(1)}, weights),
                 {judged(8, 1.5, 0.75), judged(2, 0, std::sqrt(std::pow(10, -2.3) / 0.2001))});
 }
@@ -94,16 +99,16 @@ TEST_F(Reference, TraitsOfAPulseTrainOnTwoLines) {
   features(feature::kEnergy, 0) = 1;
   features(feature::kNoisiness, 0) = 0.3F;
   // The lines lie at 8 and 9 octaves, with a fifth and four fifths of the power.
-  const Batch traits =
-      backend.component_traits({.model = {batch(1, {{1, 2}}), batch(1, {{3, 1, 3, 1}}), 1},
-                                .features = backend.upload({features}),
-                                .groups = batch(2, {{1, 0}}),
-                                .levels = batch(1, {{4, 0, 4, 0}}),
-                                .energies = batch(1, {{10}}),
-                                .not_steady = batch(1, {{4}}),
-                                .not_held = batch(1, {{1}}),
-                                .hz = {206, 462},
-                                .periods = {1, 9}});
+  const Batch speech_features =
+      backend.speech_features_of({.model = {batch(1, {{1, 2}}), batch(1, {{3, 1, 3, 1}}), 1},
+                                  .features = backend.upload({features}),
+                                  .groups = batch(2, {{1, 0}}),
+                                  .levels = batch(1, {{4, 0, 4, 0}}),
+                                  .energies = batch(1, {{10}}),
+                                  .not_steady = batch(1, {{4}}),
+                                  .not_held = batch(1, {{1}}),
+                                  .hz = {206, 462},
+                                  .periods = {1, 9}});
   const Values own = {0.3F,
                       0.6F,
                       0.9F,
@@ -118,7 +123,7 @@ TEST_F(Reference, TraitsOfAPulseTrainOnTwoLines) {
   Values expected = own;  // its group holds it alone
   expected.insert(expected.end(), own.begin(), own.end());
   expected.push_back(1);
-  expect_values(traits, {expected});
+  expect_values(speech_features, {expected});
 }
 
 TEST_F(Reference, GroupingFindsWeightedMeansOfStandardFeatures) {

@@ -85,7 +85,7 @@ def stream():
 def separate_into(engine, stream, mixtures, stems):
     settings = {"method": "hpss"}, []
     return _native.separate_into(
-        engine._native, stream.value, mixtures, stems, [8000], [1500], settings
+        engine._native, stream.value, mixtures, stems, [8000], [1500], settings, ([], [], None)
     )
 
 

@@ -1,4 +1,5 @@
 import csv
+import json
 import os
 import subprocess
 import sys
@@ -129,3 +130,22 @@ def test_the_examples_run(sources, rate):
     for name, (arguments, printed) in calls.items():
         outcome = python(EXAMPLES / f"{name}.py", *arguments.split())
         assert outcome.returncode == 0 and printed in outcome.stdout, outcome.stderr
+
+
+def test_a_default_that_is_spelled_out_redoes_nothing(tmp_path):
+    noise = np.random.default_rng(0).normal(0, 0.1, 16000)
+    unweave.write_audio(tmp_path / "a.wav", noise, 16000)
+
+    def done(*flags):
+        words = [sys.executable, "-m", "unweave", "separate", "a.wav", "--json", *flags]
+        return json.loads(subprocess.check_output(words, cwd=tmp_path))["done"]
+
+    def in_effect(name):
+        return json.loads((tmp_path / "separated/a/record.json").read_text())["settings"][name]
+
+    assert done() == 1
+    assert (in_effect("iterations"), in_effect("window")) == ("20", "2048")
+    assert done("--effort", "quick", "--iterations", "20", "--window", "2048", "--extrapolate") == 0
+    assert done("--extrapolate=false") == 1
+    assert (in_effect("extrapolate"), in_effect("iterations")) == ("false", "40")
+    assert done("--extrapolate=false", "--overwrite=false") == 0

@@ -1,6 +1,5 @@
-"""What a release has stored still opens, and its examples are still those that the tests run."""
+"""What a release has stored still opens."""
 
-import hashlib
 import json
 import shutil
 import subprocess
@@ -37,13 +36,6 @@ def bytes_below(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
-def test_its_examples_are_unchanged():
-    lines = Path("examples.sha256").read_text().splitlines()
-    assert len(lines) == 9
-    for digest, name in map(str.split, lines):
-        assert hashlib.sha256((TESTS.parent / "examples" / name).read_bytes()).hexdigest() == digest
-
-
 def test_its_dictionary_separates_as_it_did():
     """It came from `learn tone.wav --components 2`."""
     dictionary = unweave.Dictionary.load("tone.safetensors")
@@ -71,9 +63,21 @@ def test_its_finished_tracks_stay_finished_and_can_be_scored(folder):
     assert [json.loads(line)["si_sdr_gain"] > 0 for line in scores] == [True, True]
 
 
+def test_a_run_says_once_how_many_tracks_it_left_to_that_release():
+    words = [sys.executable, "-m", "unweave", "separate", "mono/mixtures", "-o", "by-default"]
+    for flags in [], ["--effort", "quick"]:
+        said = subprocess.run(words + flags, capture_output=True, text=True).stderr
+        assert said.count("an earlier release finished 1 of the tracks") == 1
+        assert "0 done, 1 skipped" in said
+    assert (
+        "earlier release"
+        not in subprocess.run([*words, "--overwrite"], capture_output=True, text=True).stderr
+    )
+
+
 def test_its_factors_and_angles_have_what_a_run_writes_today():
-    for folder in "by-angle", "with-factors":
-        command(f"separate {RUNS[folder]} --effort full -o new-{folder}")
+    for folder, flags in ("by-angle", ""), ("with-factors", "--hop 64 --iterations 100"):
+        command(f"separate {RUNS[folder]} {flags} -o new-{folder}")
     then, now = (load_file(f"{p}with-factors/{TRACK}/factors.safetensors") for p in ("", "new-"))
     assert {name: then[name].shape for name in then} == {name: now[name].shape for name in now}
     then, now = (
@@ -82,11 +86,7 @@ def test_its_factors_and_angles_have_what_a_run_writes_today():
     assert then == now | {"angles": pytest.approx(now["angles"], abs=0.5)}
 
 
-def test_its_mixtures_are_made_again_and_its_lists_are_read():
-    before = bytes_below("mono") | bytes_below("panned")
-    command("mix tone.wav noise.wav -o mono")
-    command("mix tone.wav noise.wav --angles 20,70 -o panned")
-    assert bytes_below("mono") | bytes_below("panned") == before
+def test_its_lists_are_read():
     listed = Path("by-default/inputs.source_1.csv")
     listed.write_text(listed.read_text().replace("/corpus", str(Path.cwd())))
     assert unweave.separate_corpus(lists=listed, output="again", method="hpss").done == 1

@@ -62,6 +62,16 @@ def test_its_shards_are_redone_under_their_names(folder):
     assert files_in(folder, "*.tar").keys() == before.keys()
 
 
+@pytest.mark.parametrize("folder", SHARDS)
+def test_a_default_that_is_spelled_out_redoes_none_of_its_shards_or_of_todays(folder):
+    arguments, failed = SHARDS[folder]
+    as_if_never_copied(folder, arguments)
+    for output in folder, "fresh":
+        assert separate(f"{arguments} --mask soft", output) == (0, 2, failed)
+        assert separate(arguments, output) == (0, 2, failed)
+        assert separate(f"{arguments} --mask binary", output) == (2, 0, failed)
+
+
 def test_asking_for_one_stem_leaves_its_shards_as_they_are():
     arguments = SHARDS["packed"][0]
     as_if_never_copied("packed", arguments)

@@ -197,3 +197,28 @@ def test_the_script_that_proves_a_server_takes_tensors():
     script = Path(__file__).parents[2] / "tools" / "prove_tensors.py"
     lines = subprocess.check_output([sys.executable, script, "cpu"], text=True).splitlines()
     assert [json.loads(line)["passed"] for line in lines] == [True] * 4
+
+
+def test_guided_methods_take_tensors_and_agree_with_the_arrays():
+    rng = np.random.default_rng(0)
+    voices = rng.normal(0, 0.1, (2, 8000)).astype(np.float32)
+    voices[0, 5000:] = voices[1, :3000] = 0
+    room = np.stack([np.roll(voices[0], m) + np.roll(voices[1], -m) for m in range(3)])
+    turns = [("ann", 0, 0.625), ("bob", 0.375, 1)]
+    wanted = unweave.separate_speakers(room.T, 8000, turns, window=64)
+    found = unweave.torch.separate_speakers(torch.from_numpy(room), 8000, turns, window=64)
+    assert list(found) == ["ann", "bob"]
+    np.testing.assert_allclose(found["bob"], wanted["bob"], atol=1e-5)
+    batch = torch.from_numpy(np.stack([room, room]))
+    found = unweave.torch.separate_speakers(batch, 8000, [turns[:1], turns], window=64)
+    assert not found["bob"][0].any()
+    np.testing.assert_allclose(found["bob"][1], wanted["bob"], atol=1e-5)
+
+    wanted = unweave.refine(room.T, 8000, voices)
+    found = unweave.torch.refine(batch, 8000, torch.from_numpy(np.stack([voices, voices])))
+    assert list(found) == ["source_1", "source_2"]
+    np.testing.assert_allclose(found["source_2"][1].T, wanted["source_2"], atol=1e-5)
+    with pytest.raises(unweave.InputError, match="frames"):
+        unweave.torch.refine(batch[0], 8000, {"ann": torch.zeros(7999)})
+    with pytest.raises(unweave.InputError, match="its guide ann: channel 0"):
+        unweave.torch.refine(batch[0], 8000, {"ann": torch.full((8000,), float("nan"))})

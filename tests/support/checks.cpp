@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "host/api/diagnostics/synthetic.hpp"
+#include "host/diagnostics/synthetic.hpp"
 
 namespace unweave {
 

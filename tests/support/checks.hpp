@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "host/api/diagnostics/checks.hpp"
+#include "host/diagnostics/checks.hpp"
 
 namespace unweave {
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "host/api/diagnostics/synthetic.hpp"
+#include "host/diagnostics/synthetic.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/command.hpp"
 

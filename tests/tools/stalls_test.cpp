@@ -4,7 +4,7 @@
 #include <csignal>
 #include <thread>
 
-#include "host/api/diagnostics/synthetic_room.hpp"
+#include "host/diagnostics/synthetic_room.hpp"
 #include "tests/tools/command_line_fixture.hpp"
 
 namespace unweave {

@@ -16,6 +16,12 @@ Divergence divergence_named(const std::string& name) {
   return name == "is" ? Divergence::itakura_saito : Divergence::kl;
 }
 
+std::string name_of(Divergence divergence) {
+  return divergence == Divergence::kl          ? "kl"
+         : divergence == Divergence::euclidean ? "euclidean"
+                                               : "is";
+}
+
 std::string describe(ModelSize size) {
   return fmt::format("rank {}", size.components) +
          (size.lags > 1 ? fmt::format(", {} lags", size.lags) : "") +

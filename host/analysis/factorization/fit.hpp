@@ -15,6 +15,7 @@ struct ModelSize {
 
 /// From a value of `--divergence` that was checked.
 Divergence divergence_named(const std::string& name);
+std::string name_of(Divergence divergence);
 
 /// Such as "rank 8, 10 lags".
 std::string describe(ModelSize size);
@@ -33,14 +34,6 @@ struct Schedule {
   bool projected_gradient = false;
   bool record_costs = false;
   bool extrapolate = false;
-
-  /// With extrapolated updates, and half as many.
-  Schedule extrapolated() const {
-    Schedule shorter = *this;
-    shorter.iterations = ceil_div(iterations, 2);
-    shorter.extrapolate = true;
-    return shorter;
-  }
 };
 
 constexpr Index kCheckInterval = 10;

@@ -63,11 +63,20 @@ void check_invertible(const Framing& framing) {
   }
 }
 
-Framing choose_framing(const Settings& settings, int sample_rate, FramingDefaults defaults) {
-  const Index size =
-      settings.window.value_or(fast_size_near(defaults.window_seconds * sample_rate));
-  Framing framing = hann_framing(size, settings.hop.value_or(size / defaults.hops_per_window));
-  if (defaults.hamming) {
+Index FramingChoice::window_at(int sample_rate) const {
+  return window.value_or(fast_size_near(window_seconds * sample_rate));
+}
+
+FramingChoice FramingChoice::simplest_at(int sample_rate) const {
+  FramingChoice own = *this;
+  if (window == fast_size_near(window_seconds * sample_rate)) own.window.reset();
+  if (hop == window_at(sample_rate) / hops_per_window) own.hop.reset();
+  return own;
+}
+
+Framing FramingChoice::at(int sample_rate) const {
+  Framing framing = hann_framing(window_at(sample_rate), hop_at(sample_rate));
+  if (hamming) {
     for (float& value : framing.window) value = 0.08F + 0.92F * value;
   }
   try {

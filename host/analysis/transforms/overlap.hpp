@@ -1,11 +1,7 @@
 // Cutting a signal into blocks that overlap, and joining them again.
 #pragma once
 
-#include <cmath>
-#include <numbers>
-#include <vector>
-
-#include "kernels/batch.hpp"
+#include "kernels/backend.hpp"
 
 namespace unweave {
 
@@ -22,15 +18,17 @@ struct BlockPlan {
   Index longest() const { return ceil_div(frames - fade, count) + fade; }
 };
 
-/// The gains of a block that fades in. The one that fades out takes 1 less each.
-inline std::vector<float> rising_fade(Index frames) {
-  std::vector<float> gains(frames);
-  for (Index i = 0; i < frames; ++i) {
-    const double turn =
-        std::numbers::pi / 2 * (static_cast<double>(i) + 0.5) / static_cast<double>(frames);
-    gains[i] = static_cast<float>(std::pow(std::sin(turn), 2));
-  }
-  return gains;
-}
+/// The gains of a block that fades in: sin² from 0 to 1.
+std::vector<float> rising_fade(Index frames);
+
+struct Fades {
+  bool in = false;
+  bool out = false;
+};
+
+/// The one cross-fader. It shapes the first and the last `fade` frames of each signal in place, so
+/// that blocks are joined by adding them, in any memory. Where two blocks agree, their sum has
+/// the same bits as either.
+void fade_ends(Backend& backend, const Batch& signals, const std::vector<Fades>& fades, Index fade);
 
 }  // namespace unweave

@@ -4,8 +4,7 @@
 #include <functional>
 #include <string>
 
-#include "kernels/backend.hpp"
-#include "unweave/settings.hpp"
+#include "host/analysis/transforms/framing.hpp"
 
 namespace unweave {
 
@@ -24,9 +23,13 @@ using Transform = std::function<Batch(Backend&, const Batch& signals, const Edit
                                       const std::vector<Shape>& shapes)>;
 
 const std::vector<std::string>& transform_names();
-/// The transform that the settings name, with its sizes at this rate.
-Transform choose_transform(const Settings& settings, int sample_rate);
-/// Throws UsageError for a size that does not belong to the transform.
-void check_transform(const Settings& settings);
+struct TransformChoice {
+  std::string name;
+  FramingChoice framing = {};  ///< the window is also the block of mdct, cp1 and cp2
+  Index bands = 0;             ///< of a bank
+
+  bool is_bank() const { return name == "erb" || name == "bark"; }
+  Transform at(int sample_rate) const;
+};
 
 }  // namespace unweave

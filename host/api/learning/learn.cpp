@@ -12,9 +12,9 @@
 #include "host/io/audio/read.hpp"
 #include "host/io/audio/signals.hpp"
 #include "host/io/lists/tracks.hpp"
-#include "host/methods/dictionary.hpp"
+#include "host/methods/nmf/dictionary.hpp"
+#include "host/methods/nmf/nmf_steps.hpp"
 #include "host/methods/settings.hpp"
-#include "host/methods/shared/nmf_steps.hpp"
 #include "host/system/memory.hpp"
 #include "kernels/random.hpp"
 #include "unweave/error.hpp"
@@ -26,20 +26,23 @@ namespace {
 constexpr Index kExcerptFrames = 512;
 constexpr Index kSampleFrames = 40 * kExcerptFrames;
 
-/// Gives the next piece of a recording, of at most this many frames; an empty one at its end.
-using NextPiece = std::function<Audio(Index)>;
+NmfConfig config_of(const Settings& settings) {
+  check_learning_settings(settings);
+  Resolver resolver(settings, "learn");
+  return take_nmf(resolver, {.size = {64}, .schedule = {60}, .sparsity = kDictionarySparsity},
+                  kUpdates | kDivergence);
+}
 
 class Learner {
  public:
   Learner(Engine& engine, const Settings& settings, int wanted_rate)
-      : backend_(*engine.state().backend), settings_(settings), wanted_rate_(wanted_rate) {
-    check_learning_settings(settings);
+      : backend_(*engine.state().backend), config_(config_of(settings)), wanted_rate_(wanted_rate) {
     if (wanted_rate != 0 && (wanted_rate < 1000 || wanted_rate > 768'000))
       throw UsageError(fmt::format("--rate must be from 1000 to 768000 Hz, not {}", wanted_rate));
   }
 
   /// A recording that throws InputError adds nothing.
-  void add(int own_rate, int channels, const NextPiece& next) try {
+  void add(int own_rate, int channels, const NextFrames& next) try {
     const int sample_rate = rate_for(own_rate);
     if (sample_rate_ != 0 && sample_rate != sample_rate_) {
       throw InputError(fmt::format(
@@ -47,7 +50,7 @@ class Learner {
           sample_rate, sample_rate_));
     }
     check_format(own_rate, 1);
-    const Framing framing = choose_framing(settings_, sample_rate);
+    const Framing framing = config_.framing.at(sample_rate);
     const Bands bands = pooled_bands(framing, sample_rate);
     const Index length = ceil_div(
         std::max(kExcerptFrames * framing.hop, 8 * framing.size()) * own_rate, sample_rate);
@@ -57,7 +60,7 @@ class Learner {
       const Audio excerpt = next(length);
       if (excerpt.samples.empty() && position > 0) break;
       check_audio(excerpt, position);
-      const std::uint64_t priority = derive_seed(settings_.seed.value_or(0), excerpts_++);
+      const std::uint64_t priority = derive_seed(config_.seed, excerpts_++);
       if (own.wants(priority))
         own.add(priority, magnitudes(resampled(excerpt, sample_rate), framing, bands));
     }
@@ -74,14 +77,12 @@ class Learner {
                            ? "there is no recording to learn from"
                            : "the recordings are silent, so there is nothing to learn");
     }
-    const Framing framing = choose_framing(settings_, sample_rate_);
-    const NmfConfig config =
-        adjusted({.size = {64}, .schedule = {60}, .sparsity = kDictionarySparsity}, settings_);
+    const Framing framing = config_.framing.at(sample_rate_);
     const Batch v = backend_.upload({frames});
     backend_.normalize_mean(v);
-    Target target = target_for(backend_, v, pooled_bands(framing, sample_rate_), config);
+    Target target = target_for(backend_, v, pooled_bands(framing, sample_rate_), config_);
     target.regularization.unit_templates = true;
-    const Model model = factorize(backend_, target, settings_, config).model;
+    const Model model = factorize(backend_, target, config_, false).model;
     return {"source",    sample_rate_,     framing.size(),
             framing.hop, model.components, backend_.download(model.templates)[0].values};
   } catch (const std::bad_alloc&) {
@@ -93,7 +94,7 @@ class Learner {
 
   /// For a full sample in the copies that fitting makes, and an excerpt with its spectra.
   OutOfMemory shortage(int sample_rate, int channels) const {
-    const Framing framing = choose_framing(settings_, sample_rate);
+    const Framing framing = config_.framing.at(sample_rate);
     const Index floats = 6 * kSampleFrames * pooled_bands(framing, sample_rate).size() +
                          kExcerptFrames * channels * (4 * framing.hop + 2 * framing.size());
     return OutOfMemory("learning ran " +
@@ -102,10 +103,10 @@ class Learner {
   }
   /// At the excerpt's own level, so that near-silence stays unimportant.
   Matrix magnitudes(const Audio& excerpt, const Framing& framing, const Bands& bands) const {
-    const double level = level_of(excerpt);
+    const double level = level_of_peak(peak_of(excerpt.samples));
     std::vector<Matrix> signals(excerpt.channels);
     for (Index channel = 0; channel < excerpt.channels; ++channel)
-      signals[channel] = channel_of(excerpt, channel, 1 / level);
+      signals[channel] = channel_of(excerpt.samples, excerpt.channels, channel, 1 / level);
     const Batch spectra = backend_.stft(backend_.upload(signals), framing);
     Matrix result = backend_.download(
         remap(backend_, backend_.magnitudes(spectra, excerpt.channels), bands.from_bins))[0];
@@ -115,7 +116,7 @@ class Learner {
   }
 
   Backend& backend_;
-  const Settings& settings_;
+  NmfConfig config_;
   int wanted_rate_;
   FrameSample sample_{kSampleFrames};
   int sample_rate_ = 0;

@@ -38,6 +38,6 @@ std::unique_ptr<Decoder> sndfile_decoder(const Descriptor& file, const std::file
 std::unique_ptr<Decoder> mpg123_decoder(const Descriptor& file);
 
 std::unique_ptr<Decoder> ffmpeg_decoder(const Descriptor& file, const Signature& signature,
-                                        const Patience& patience);
+                                        const WaitCallback& on_wait);
 
 }  // namespace unweave

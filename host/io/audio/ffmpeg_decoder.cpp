@@ -50,13 +50,13 @@ std::vector<std::string> decoding_call(int stream) {
 using Json = nlohmann::json;
 
 /// What ffprobe says of the file and its streams. Nothing without ffprobe.
-Json probe(const Descriptor& file, const Patience& patience) try {
+Json probe(const Descriptor& file, const WaitCallback& on_wait) try {
   Process ffprobe(call("ffprobe",
                        "-of json -show_entries stream=codec_type,start_time,channel_layout:"
                        "stream_disposition=attached_pic:stream_tags:format_tags"),
                   file);
   std::string text(1 << 18, '\0');
-  text.resize(ffprobe.output().read(text.data(), std::ssize(text), patience));
+  text.resize(ffprobe.output().read(text.data(), std::ssize(text), on_wait));
   const Json found = Json::parse(text, nullptr, false);
   return found.is_object() ? found : Json::object();
 } catch (const std::system_error&) {
@@ -100,8 +100,8 @@ Metadata metadata_in(const Json& probed) {
 
 class FfmpegDecoder final : public Decoder {
  public:
-  FfmpegDecoder(const Descriptor& file, const Signature& signature, Patience patience)
-      : ffmpeg_(decoding_call(signature.stream), file), patience_(std::move(patience)) {
+  FfmpegDecoder(const Descriptor& file, const Signature& signature, WaitCallback on_wait)
+      : ffmpeg_(decoding_call(signature.stream), file), on_wait_(std::move(on_wait)) {
     // An AU header is six big-endian words: magic, its own size, data size, encoding, rate,
     // channels.
     constexpr std::int64_t kHeader = 24;
@@ -117,7 +117,7 @@ class FfmpegDecoder final : public Decoder {
     next_bytes(word(1) - kHeader);
     sample_rate = static_cast<int>(word(4));
     channels = static_cast<int>(word(5));
-    const Json probed = probe(file, patience_);
+    const Json probed = probe(file, on_wait_);
     metadata = metadata_in(probed);
     if (signature.may_be_video)
       silent_frames_ = std::llround(late_start_seconds(probed) * sample_rate);
@@ -131,7 +131,7 @@ class FfmpegDecoder final : public Decoder {
     }
     const std::int64_t frame_bytes = channels * std::int64_t{sizeof(float)};
     const std::int64_t count =
-        ffmpeg_.output().read(samples, frames * frame_bytes, patience_) / frame_bytes;
+        ffmpeg_.output().read(samples, frames * frame_bytes, on_wait_) / frame_bytes;
     for (std::int64_t i = 0; i < count * channels; ++i)
       samples[i] = std::bit_cast<float>(be32toh(std::bit_cast<std::uint32_t>(samples[i])));
     if (count < frames) finish();
@@ -141,12 +141,12 @@ class FfmpegDecoder final : public Decoder {
  private:
   std::string next_bytes(std::int64_t count) {
     std::string bytes(count, '\0');
-    bytes.resize(ffmpeg_.output().read(bytes.data(), count, patience_));
+    bytes.resize(ffmpeg_.output().read(bytes.data(), count, on_wait_));
     return bytes;
   }
 
   void finish() {
-    const int status = ffmpeg_.wait(patience_);
+    const int status = ffmpeg_.wait(on_wait_);
     std::string complaint = ffmpeg_.complaint();
     // It starts with an address in memory, or with the descriptor's name.
     for (const std::string_view prefix_end : {"] ", "/fd/0: "}) {
@@ -171,16 +171,16 @@ class FfmpegDecoder final : public Decoder {
   }
 
   Process ffmpeg_;
-  Patience patience_;
+  WaitCallback on_wait_;
   std::int64_t silent_frames_ = 0;  ///< still to come before the first packet
 };
 
 }  // namespace
 
 std::unique_ptr<Decoder> ffmpeg_decoder(const Descriptor& file, const Signature& signature,
-                                        const Patience& patience) {
+                                        const WaitCallback& on_wait) {
   try {
-    return std::make_unique<FfmpegDecoder>(file, signature, patience);
+    return std::make_unique<FfmpegDecoder>(file, signature, on_wait);
   } catch (const std::system_error& error) {
     throw Unavailable("it is " + signature.what + ", which needs ffmpeg, and that " +
                       (error.code() == std::errc::no_such_file_or_directory

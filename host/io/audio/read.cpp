@@ -23,13 +23,13 @@ namespace {
 /// stands.
 std::unique_ptr<Decoder> sndfile_or_ffmpeg(const Descriptor& file,
                                            const std::filesystem::path& name,
-                                           const Patience& patience) {
+                                           const WaitCallback& on_wait) {
   try {
     return sndfile_decoder(file, name);
   } catch (const InputError& refusal) {
     if (!contains({"caff", "RIFF", "FORM"}, file.read_at(0, 4))) throw;
     try {
-      return ffmpeg_decoder(file, {.what = "perhaps a rarer codec"}, patience);
+      return ffmpeg_decoder(file, {.what = "perhaps a rarer codec"}, on_wait);
     } catch (const Unavailable& error) {
       throw Unavailable(std::string(refusal.what()) + "; " + error.what());
     } catch (const InputError&) {
@@ -88,16 +88,16 @@ void AudioReader::start(const Spooling& spooling, int stream) {
   if (S_ISDIR(status.st_mode)) throw InputError("it is a folder");
   if (S_ISCHR(status.st_mode) || S_ISBLK(status.st_mode))
     throw InputError("it is a terminal or another device, not a file or a pipe");
-  if (!S_ISREG(status.st_mode)) file_ = spooled(file_, spooling.folder, spooling.patience);
+  if (!S_ISREG(status.st_mode)) file_ = spooled(file_, spooling.folder, spooling.on_wait);
   opened_ = file_.status();
   if (opened_.st_size == 0) throw InputError("the file is empty");
 
   Signature signature = signature_of(file_, name_);
   signature.stream = stream;
   if (signature.decoder == Signature::Decoder::ffmpeg)
-    decoder_ = ffmpeg_decoder(file_, signature, spooling.patience);
+    decoder_ = ffmpeg_decoder(file_, signature, spooling.on_wait);
   if (signature.decoder == Signature::Decoder::sndfile)
-    decoder_ = sndfile_or_ffmpeg(file_, name_, spooling.patience);
+    decoder_ = sndfile_or_ffmpeg(file_, name_, spooling.on_wait);
   if (!decoder_) decoder_ = mpg123_decoder(file_);
   if (!signature.warning.empty()) decoder_->warning = signature.warning;
   check_format(sample_rate(), channels());

@@ -15,7 +15,7 @@ void check_silence(double silent_seconds, double most_seconds = kInputTimeoutSec
 /// Where what comes through a pipe is kept, since decoders seek, and how to stop waiting for it.
 struct Spooling {
   std::filesystem::path folder = {};
-  Patience patience = [](double silent_seconds) { check_silence(silent_seconds); };
+  WaitCallback on_wait = [](double silent_seconds) { check_silence(silent_seconds); };
 };
 
 /// The streams of a MUSDB `.stem.mp4`. The path `SONG.stem.mp4/bass` names one of them.

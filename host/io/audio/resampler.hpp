@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/io/audio/sound.hpp"
+#include "host/io/audio/audio_source.hpp"
 
 namespace unweave {
 

@@ -9,13 +9,15 @@
 namespace unweave {
 
 /// The largest magnitude.
-float peak_of(const Audio& audio);
-/// The power of two that brings the peak near 1. Scaling by it is exact, and keeps squares and
-/// sums within the range of a float at any level.
-double level_of(const Audio& audio);
+float peak_of(std::span<const float> samples);
+/// The sum of their squares.
+double energy_of(std::span<const float> samples);
+/// The power of two that brings a peak near 1. Scaling by it is exact, and keeps squares and sums
+/// within the range of a float at any level.
 double level_of_peak(float peak);
 
-Matrix channel_of(const Audio& audio, Index channel, double gain);
+/// Of interleaved samples with so many channels.
+Matrix channel_of(std::span<const float> samples, Index channels, Index channel, double gain);
 
 /// From one signal for each channel, all of one length.
 Audio interleave(int sample_rate, std::span<const Matrix> signals, double gain);

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cctype>
-#include <charconv>
 #include <cmath>
 
 #include "host/system/text.hpp"
@@ -53,13 +52,8 @@ std::optional<std::size_t> find_field(const std::vector<std::string>& names, Fie
 }
 
 double parse_seconds(std::string_view text, const std::string& what) {
-  double seconds = 0;
-  const char* last = text.data() + text.size();
-  const auto [end, error] =
-      std::from_chars(text.data() + (text.starts_with('+') ? 1 : 0), last, seconds);
-  if (error != std::errc() || end != last)
-    throw InputError(fmt::format("its {} must be in seconds, such as 1.5, not '{}'", what, text));
-  return seconds;
+  if (const std::optional<double> seconds = number_in<double>(text)) return *seconds;
+  throw InputError(fmt::format("its {} must be in seconds, such as 1.5, not '{}'", what, text));
 }
 
 Segment checked_segment(double start, std::optional<double> duration) {
@@ -73,12 +67,10 @@ Segment checked_segment(double start, std::optional<double> duration) {
 
 std::int64_t parse_count(std::string_view text, const std::string& what) {
   // Spreadsheets and pandas write 16000 as 16000.0 or 1.6E+04, but 16.000 may be grouped.
-  double count = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), count);
+  const double count = number_in<double>(text).value_or(-1);
   const bool has_decimals = text.find('.') != std::string::npos && !text.ends_with(".0") &&
                             text.find_first_of("eE") == std::string::npos;
-  if (error != std::errc() || end != text.data() + text.size() || has_decimals ||
-      !(count >= 0 && count <= 0x1p50 && count == std::floor(count)))
+  if (has_decimals || !(count >= 0 && count <= 0x1p50 && count == std::floor(count)))
     throw InputError(fmt::format("its {} must be a whole number from 0, not '{}'", what, text));
   return static_cast<std::int64_t>(count);
 }

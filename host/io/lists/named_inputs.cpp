@@ -1,6 +1,6 @@
-#include "host/io/lists/cells.hpp"
 #include "host/io/lists/list.hpp"
 #include "host/io/lists/tracks.hpp"
+#include "host/system/cells.hpp"
 
 namespace unweave {
 namespace {

@@ -6,10 +6,10 @@
 #include <map>
 #include <regex>
 
-#include "host/io/lists/cells.hpp"
 #include "host/io/lists/fields.hpp"
 #include "host/io/lists/list.hpp"
 #include "host/io/lists/tracks.hpp"
+#include "host/system/cells.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
 

@@ -6,9 +6,9 @@
 #include <map>
 #include <set>
 
-#include "host/io/lists/cells.hpp"
 #include "host/io/lists/lhotse_turns.hpp"
 #include "host/io/lists/lines.hpp"
+#include "host/system/cells.hpp"
 #include "host/system/text.hpp"
 
 namespace unweave {

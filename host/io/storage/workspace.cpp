@@ -106,4 +106,18 @@ void Workspace::remove_abandoned_parts(const std::string& host) const {
   }
 }
 
+std::string flaw_of_track_name(std::string_view track) {
+  if (track.find('\0') != std::string_view::npos) return "holds a zero byte";
+  if (track.starts_with('/')) return "would lead outside the output folder";
+  if (track.size() > PATH_MAX / 2) return "is too long";
+  for (std::size_t first = 0, end = 0; first <= track.size(); first = end + 1) {
+    end = std::min(track.find('/', first), track.size());
+    const std::string_view part = track.substr(first, end - first);
+    if (part == "..") return "would lead outside the output folder";
+    if (part.empty() || part == "." || part == kWorkspaceName) return "cannot name a folder";
+    if (part.size() > NAME_MAX) return "is too long";
+  }
+  return "";
+}
+
 }  // namespace unweave

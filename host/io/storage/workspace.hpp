@@ -49,4 +49,7 @@ class Workspace {
   std::atomic<std::int64_t> names_ = 0;
 };
 
+/// Why `track` cannot stand for {track}, or nothing. One that can stays within the output folder.
+std::string flaw_of_track_name(std::string_view track);
+
 }  // namespace unweave

@@ -1,14 +1,12 @@
 #include "host/methods/meetings/meeting.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <cmath>
 #include <set>
 
 #include "host/analysis/transforms/framing.hpp"
 #include "host/analysis/transforms/overlap.hpp"
-#include "host/io/audio/convert.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
 
@@ -46,15 +44,15 @@ Names warnings_of(const std::vector<Turn>& turns, AudioShape shape) {
   return warnings;
 }
 
-/// Stretches that keep those frames, and hear no more than `audible`.
-void add_stretches(Layout& layout, IndexRange kept, IndexRange audible, Index length,
-                   Index context) {
-  const bool is_one = kept.count <= length + 2 * context;
-  const BlockPlan plan{kept.count, is_one ? 1 : ceil_div(kept.count, length), layout.fade};
+/// Blocks whose outputs cover those frames, with contexts within `audible`.
+void add_blocks(Layout& layout, IndexRange output, IndexRange audible, Index length,
+                Index context) {
+  const bool is_one = output.count <= length + 2 * context;
+  const BlockPlan plan{output.count, is_one ? 1 : ceil_div(output.count, length), layout.fade};
   for (Index k = 0; k < plan.count; ++k) {
-    const IndexRange own{kept.first + plan.block(k).first, plan.block(k).count};
+    const IndexRange own{output.first + plan.block(k).first, plan.block(k).count};
     const Index lacking = std::max<Index>(length - own.count, 0);
-    layout.stretches.push_back({own.widened(std::max(context, lacking)).within(audible), own});
+    layout.blocks.push_back({own.widened(std::max(context, lacking)).within(audible), own});
   }
 }
 
@@ -75,14 +73,13 @@ IndexRange frames_of(const Turn& turn, AudioShape shape) {
   return {frame(turn.start), frame(turn.end) - frame(turn.start)};
 }
 
-std::vector<Turn> pieces_of(Turn turn, AudioShape shape, const Settings& settings) {
+std::vector<Turn> pieces_of(Turn turn, AudioShape shape, TurnLimits limits) {
   turn.start = std::max(turn.start, 0.0);
   turn.end = std::min(turn.end, shape.seconds());
   const Index frames = frames_of(turn, shape).count;
-  if (frames == 0 || frames < std::llround(settings.min_turn.value_or(0) * shape.sample_rate))
-    return {};
-  if (!settings.max_turn) return {turn};
-  const double longest = *settings.max_turn;
+  if (frames == 0 || frames < std::llround(limits.shortest * shape.sample_rate)) return {};
+  if (!limits.longest) return {turn};
+  const double longest = *limits.longest;
   std::vector<Turn> pieces;
   const auto cut = [&](Index n) { return turn.start + static_cast<double>(n) * longest; };
   for (Index n = 0; cut(n) < turn.end; ++n) {
@@ -92,55 +89,57 @@ std::vector<Turn> pieces_of(Turn turn, AudioShape shape, const Settings& setting
   return pieces;
 }
 
-Meeting::Meeting(const Preview& preview, const Settings& settings)
-    : shape(preview.shape), speakers(speakers_of(preview.guidance.turns)) {
-  check_turns(preview.guidance.turns, std::ssize(speakers));
-  warnings = warnings_of(preview.guidance.turns, shape);
-  for (const Turn& turn : preview.guidance.turns) {
+Meeting::Meeting(const Recording& recording, const MeetingConfig& own_config)
+    : config(own_config),
+      shape(recording.audio.shape),
+      speakers(speakers_of(recording.guidance.turns)) {
+  check_turns(recording.guidance.turns, std::ssize(speakers));
+  warnings = warnings_of(recording.guidance.turns, shape);
+  for (const Turn& turn : recording.guidance.turns) {
     const Index speaker = std::ranges::find(speakers, turn.speaker) - speakers.begin();
-    if (frames_of(turn, shape).count > 0) heard.push_back({speaker, frames_of(turn, shape)});
-    for (const Turn& piece : pieces_of(turn, shape, settings))
+    if (frames_of(turn, shape).count > 0) turns.push_back({speaker, frames_of(turn, shape)});
+    for (const Turn& piece : pieces_of(turn, shape, config.turn_limits))
       written.push_back({speaker, frames_of(piece, shape)});
   }
   if (written.empty()) {
     throw InputError(
-        heard.empty() ? fmt::format("none of its turns lies within its {:.2f} s", shape.seconds())
+        turns.empty() ? fmt::format("none of its turns lies within its {:.2f} s", shape.seconds())
                       : "all its turns are shorter than --min-turn");
   }
   std::ranges::sort(written, {}, [](const Speech& turn) { return turn.frames.first; });
-  ranking = rank_microphones(shape, preview.read, heard, std::ssize(speakers));
+  ranking = rank_microphones(recording.audio, turns, std::ssize(speakers));
 }
 
 Ranking Meeting::ranking_within(const Audio& audio, IndexRange place) const {
   std::vector<Speech> own;
-  for (const auto& [speaker, frames] : heard) {
+  for (const auto& [speaker, frames] : turns) {
     if (const IndexRange part = frames.within(place); part.count > 0)
       own.push_back({speaker, {part.first - place.first, part.count}});
   }
-  return rank_microphones(
-      shape_of(audio), [&](IndexRange frames) { return part_of(audio, frames); }, own,
-      std::ssize(speakers));
+  return rank_microphones(view_of(audio), own, std::ssize(speakers));
 }
 
-Layout Meeting::layout(const Settings& settings, Index reach) const {
+Layout Meeting::layout() const {
   constexpr double kFadeSeconds = 0.05;
-  Layout layout{{}, steps_within(kFadeSeconds * shape.sample_rate, 1), speakers, "", warnings};
-  const Index length =
-      std::max(steps_within(settings.stretch.value_or(30) * shape.sample_rate, 1), 8 * layout.fade);
-  const Index context = std::llround(settings.context.value_or(5) * shape.sample_rate);
-  // Channels that end early serve up to their end, since only the stretch after it goes without.
+  Layout layout{{}, steps_within(kFadeSeconds * shape.sample_rate, 1), speakers};
+  const Index length = std::max(steps_within(config.block * shape.sample_rate, 1), 8 * layout.fade);
+  const Index context = std::llround(config.context * shape.sample_rate);
+  // Channels that end early serve up to their end, since only the block after it goes without.
   const Index common =
       ranking.common_frames > 2 * layout.fade ? ranking.common_frames : shape.frames;
-  add_stretches(layout, {0, common}, {0, common}, length, context);
+  add_blocks(layout, {0, common}, {0, common}, length, context);
   if (common < shape.frames) {
     const Index first = common - layout.fade;
-    add_stretches(layout, {first, shape.frames - first}, {0, shape.frames}, length, context);
+    add_blocks(layout, {first, shape.frames - first}, {0, shape.frames}, length, context);
   }
+  // How far a turn sounds past its edges.
+  const Index reach =
+      config.margin_frames(shape.sample_rate) + config.framing.window_at(shape.sample_rate);
   auto next = written.begin();
-  for (Stretch& stretch : layout.stretches) {
-    while (next != written.end() && next->frames.end() + reach <= stretch.kept.first) ++next;
-    if (next == written.end() || next->frames.first - reach >= stretch.kept.end())
-      stretch.heard = {};
+  for (Block& block : layout.blocks) {
+    while (next != written.end() && next->frames.end() + reach <= block.output.first) ++next;
+    if (next == written.end() || next->frames.first - reach >= block.output.end())
+      block.context = {};
   }
   return layout;
 }

@@ -42,8 +42,8 @@ Projection project(const std::vector<MatrixXd>& lags, const MatrixXd& basis,
 
 }  // namespace
 
-BssEval::BssEval(const Workers& workers, const std::vector<Sound>& references,
-                 const std::vector<Sound>& estimates, bool images, Index taps)
+BssEval::BssEval(const Workers& workers, const std::vector<AudioSource>& references,
+                 const std::vector<AudioSource>& estimates, bool images, Index taps)
     : images_(images),
       channels_(images ? references.front().shape.channels : 1),
       taps_(taps),
@@ -53,8 +53,8 @@ BssEval::BssEval(const Workers& workers, const std::vector<Sound>& references,
       by_one_(references.size(), estimates.size()) {
   const Index sources = std::ssize(references);
   const Index c = channels_;
-  std::vector<Sound> all = references;
-  for (const Sound& estimate : estimates) all.push_back(estimate);
+  std::vector<AudioSource> all = references;
+  for (const AudioSource& estimate : estimates) all.push_back(estimate);
   const std::vector<MatrixXd> lags = correlations(workers, all, sources, taps, !images);
 
   Eigen::VectorXd scales(estimates_.size() * c);

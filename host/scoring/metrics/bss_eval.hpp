@@ -22,8 +22,8 @@ struct BssRatios {
 class BssEval {
  public:
   /// All excerpts have one shape. As sources, each is first mixed down to one channel.
-  BssEval(const Workers& workers, const std::vector<Sound>& references,
-          const std::vector<Sound>& estimates, bool images, Index taps);
+  BssEval(const Workers& workers, const std::vector<AudioSource>& references,
+          const std::vector<AudioSource>& estimates, bool images, Index taps);
 
   BssRatios ratios(Index reference, Index estimate) const;
   /// For each reference its estimate, such that the mean SIR is highest. If a reference is silent,

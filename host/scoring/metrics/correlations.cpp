@@ -11,7 +11,7 @@ using Lags = std::vector<Eigen::MatrixXd>;
 
 /// Overlap-save: a block of x_a meets the same block of x_b and the lags − 1 samples after it.
 struct Correlator {
-  const std::vector<Sound>& excerpts;
+  const std::vector<AudioSource>& excerpts;
   bool mix_down;
   Index channels;
   Index rows;
@@ -39,7 +39,7 @@ struct Correlator {
     for (Index at = first_block; at < end_block; ++at) {
       Audio piece;
       for (Index b = 0; b < cols; ++b) {
-        const Sound& sound = excerpts[b / channels];
+        const AudioSource& sound = excerpts[b / channels];
         if (b % channels == 0)
           piece = sound.read({at * block, std::min(size, sound.shape.frames - at * block)});
         load(fft, b, excerpt_of(piece));
@@ -69,7 +69,7 @@ Index overlap_save_size(Index lags) {
   return static_cast<Index>(std::bit_ceil<std::uint64_t>(std::max<Index>(8 * lags, 1024)));
 }
 
-Lags correlations(const Workers& workers, const std::vector<Sound>& excerpts, Index leading,
+Lags correlations(const Workers& workers, const std::vector<AudioSource>& excerpts, Index leading,
                   Index lags, bool mix_down) {
   const Index channels = mix_down ? 1 : excerpts.front().shape.channels;
   const Correlator correlator{

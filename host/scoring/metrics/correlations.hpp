@@ -13,7 +13,7 @@ Index overlap_save_size(Index lags);
 /// C_k(a, b) = Σ_n x_a[n] x_b[n + k], for each lag k below `lags`. The signals x are the channels
 /// of the excerpts in a row, or their means. Only the first `leading` excerpts supply an a.
 std::vector<Eigen::MatrixXd> correlations(const Workers& workers,
-                                          const std::vector<Sound>& excerpts, Index leading,
+                                          const std::vector<AudioSource>& excerpts, Index leading,
                                           Index lags, bool mix_down);
 
 }  // namespace unweave

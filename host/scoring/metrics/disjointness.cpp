@@ -77,7 +77,7 @@ std::vector<Matrix> mask_in_time(const Pass& pass) {
   return outputs;
 }
 
-std::vector<Matrix> mask_in(Backend& backend, const Settings& settings, int sample_rate,
+std::vector<Matrix> mask_in(Backend& backend, const TransformChoice& transform, int sample_rate,
                             const Pass& pass) {
   const Index sources = pass.sources;
   const Index channels = pass.channels;
@@ -104,9 +104,8 @@ std::vector<Matrix> mask_in(Backend& backend, const Settings& settings, int samp
     const Batch sizes = backend.magnitudes(of_kinds(x, {kY, kS}), channels);
     return backend.hadamard(sizes.every(kInputs, kY), sizes.every(kInputs, kS));
   };
-  const Edit edit =
-      settings.transform == "cp2" ? Edit{masked, overlap} : Edit{masked, size_of_mixture};
-  return backend.download(choose_transform(settings, sample_rate)(
+  const Edit edit = transform.name == "cp2" ? Edit{masked, overlap} : Edit{masked, size_of_mixture};
+  return backend.download(transform.at(sample_rate)(
       backend, backend.upload(pass.inputs), edit,
       std::vector<Shape>(sources * kOutputs * channels, {1, pass.inputs.front().cols})));
 }
@@ -150,7 +149,8 @@ void add_measures(Disjointness& result, const Products& p, double weight) {
   result.ratio_gain += weight * (match(ratio).si_sdr() - match(kY).si_sdr());
 }
 
-Pass pass_of(const std::vector<Sound>& sources, IndexRange own, IndexRange frames, double level) {
+Pass pass_of(const std::vector<AudioSource>& sources, IndexRange own, IndexRange frames,
+             double level) {
   const Index channels = sources.front().shape.channels;
   const Index others = std::ssize(sources) - own.count;
   Pass pass{std::vector((own.count * kInputs + others) * channels, Matrix(1, frames.count)),
@@ -188,14 +188,11 @@ std::vector<IndexRange> parts_of(Index frames) {
   return parts;
 }
 
-Disjointness measure(Backend& backend, const std::vector<Sound>& sources, double level,
+Disjointness measure(Backend& backend, const std::vector<AudioSource>& sources, double level,
                      const std::string& transform, Index size) {
   const AudioShape first = sources.front().shape;
   const Index count = std::ssize(sources);
-  Settings settings;
-  settings.transform = transform;
-  settings.window = size;
-  settings.bands = size / 2 + 1;
+  const TransformChoice choice{transform, {.window = size}, size / 2 + 1};
 
   std::vector<Products> products(count, Products::Zero());
   const std::vector<IndexRange> parts = parts_of(first.frames);
@@ -207,15 +204,14 @@ Disjointness measure(Backend& backend, const std::vector<Sound>& sources, double
       const Pass pass = pass_of(sources, own, part, level);
       add_products(std::span(products).subspan(own.first, own.count), pass.inputs,
                    transform == "time" ? mask_in_time(pass)
-                                       : mask_in(backend, settings, first.sample_rate, pass),
+                                       : mask_in(backend, choice, first.sample_rate, pass),
                    first.channels);
     }
   }
   Disjointness result{"", transform, size};
   for (const Products& of_source : products) add_measures(result, of_source, 1.0 / count);
   if (transform == "stft" && first.channels == 2) {
-    add_stereo_ceiling(result, backend, choose_transform(settings, first.sample_rate), sources,
-                       level, parts);
+    add_stereo_ceiling(result, backend, choice.at(first.sample_rate), sources, level, parts);
   }
   return result;
 }
@@ -244,15 +240,15 @@ void check_options(const DisjointnessOptions& options) {
   }
 }
 
-std::vector<Disjointness> measure_all(Engine& engine, const std::vector<NamedSound>& stems,
+std::vector<Disjointness> measure_all(Engine& engine, const std::vector<NamedAudio>& stems,
                                       const DisjointnessOptions& options) {
   double level = 0;
-  std::vector<Sound> sources;
-  for (const NamedSound& stem : stems) {
-    check_alike(stem.sound.shape, stem.name, stems.front().sound.shape, stems.front().name);
-    const float peak = stem.sound.peak();
+  std::vector<AudioSource> sources;
+  for (const NamedAudio& stem : stems) {
+    check_alike(stem.audio.shape, stem.name, stems.front().audio.shape, stems.front().name);
+    const float peak = stem.audio.peak();
     if (peak == 0) continue;
-    sources.push_back(stem.sound);
+    sources.push_back(stem.audio);
     level = std::max(level, level_of_peak(peak));
   }
   if (sources.size() < 2) throw InputError("it takes two stems that are not silent");

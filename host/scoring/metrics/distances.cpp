@@ -10,7 +10,7 @@ namespace unweave {
 namespace {
 
 /// ‖left − gain · right‖²
-double squared_distance(const Sound& left, const Sound& right, double gain = 1) {
+double squared_distance(const AudioSource& left, const AudioSource& right, double gain = 1) {
   const auto term = [gain](const Excerpt& x, const Excerpt& y) {
     return (x.cast<double>() - gain * y.cast<double>()).square().sum();
   };
@@ -19,18 +19,18 @@ double squared_distance(const Sound& left, const Sound& right, double gain = 1) 
 
 }  // namespace
 
-double si_sdr(const Sound& reference, const Sound& estimate) {
+double si_sdr(const AudioSource& reference, const AudioSource& estimate) {
   const double energy = inner_product(reference, reference);
   const double gain = inner_product(reference, estimate) / energy;
   const double target = gain * gain * energy;
   return ratio_db(target, above_rounding(squared_distance(estimate, reference, gain), target));
 }
 
-double isnr(const Sound& reference, const Sound& estimate, const Sound& mixture) {
+double isnr(const AudioSource& reference, const AudioSource& estimate, const AudioSource& mixture) {
   return ratio_db(squared_distance(mixture, reference), squared_distance(estimate, reference));
 }
 
-double morita_score(const Sound& reference, const Sound& estimate) {
+double morita_score(const AudioSource& reference, const AudioSource& estimate) {
   const auto term = [](const Excerpt& x, const Excerpt& y) {
     return (x.cast<double>() - y.cast<double>()).abs().sum();
   };
@@ -39,7 +39,7 @@ double morita_score(const Sound& reference, const Sound& estimate) {
   return 100 * (1 - error / reference.peak());
 }
 
-LoudnessMeter::LoudnessMeter(const Sound& mixture, int sample_rate) {
+LoudnessMeter::LoudnessMeter(const AudioSource& mixture, int sample_rate) {
   const Index size = fast_size_near(0.04 * sample_rate);
   const double turn = 2 * std::numbers::pi / static_cast<double>(size);
   window_ = 0.54 - 0.46 * (turn * Eigen::ArrayXd::LinSpaced(size, 0, size - 1)).cos();
@@ -55,7 +55,7 @@ LoudnessMeter::LoudnessMeter(const Sound& mixture, int sample_rate) {
   threshold_ = kHearingThreshold * energy / static_cast<double>(kCriticalBands * runs.back().end());
 }
 
-std::vector<IndexRange> LoudnessMeter::runs_of_windows(const Sound& sound) const {
+std::vector<IndexRange> LoudnessMeter::runs_of_windows(const AudioSource& sound) const {
   constexpr Index kAtOnce = 256;
   const Index count = ceil_div(sound.shape.frames, window_.size() / 2);
   std::vector<IndexRange> runs;
@@ -64,7 +64,7 @@ std::vector<IndexRange> LoudnessMeter::runs_of_windows(const Sound& sound) const
   return runs;
 }
 
-Eigen::ArrayXXd LoudnessMeter::band_energies(const Sound& sound, IndexRange windows) const {
+Eigen::ArrayXXd LoudnessMeter::band_energies(const AudioSource& sound, IndexRange windows) const {
   const Index size = window_.size();
   const Index hop = size / 2;
   const Audio audio =
@@ -88,11 +88,11 @@ Eigen::ArrayXXd LoudnessMeter::band_energies(const Sound& sound, IndexRange wind
   return energies;
 }
 
-double LoudnessMeter::error_db(const Sound& reference, const Sound& estimate) const {
+double LoudnessMeter::error_db(const AudioSource& reference, const AudioSource& estimate) const {
   double error = 0;
   double whole = 0;
   for (const IndexRange run : runs_of_windows(reference)) {
-    const auto loudness = [&](const Sound& sound) -> Eigen::ArrayXXd {
+    const auto loudness = [&](const AudioSource& sound) -> Eigen::ArrayXXd {
       return (band_energies(sound, run) + threshold_).pow(kLoudnessExponent) -
              std::pow(threshold_, kLoudnessExponent);
     };

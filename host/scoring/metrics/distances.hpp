@@ -5,10 +5,10 @@
 
 namespace unweave {
 
-double si_sdr(const Sound& reference, const Sound& estimate);
-double isnr(const Sound& reference, const Sound& estimate, const Sound& mixture);
+double si_sdr(const AudioSource& reference, const AudioSource& estimate);
+double isnr(const AudioSource& reference, const AudioSource& estimate, const AudioSource& mixture);
 /// 100 less Morita and Nanri's error, in percent.
-double morita_score(const Sound& reference, const Sound& estimate);
+double morita_score(const AudioSource& reference, const AudioSource& estimate);
 
 /// The scores that follow from the inner products of a source s and its estimate ŝ.
 struct Match {
@@ -26,14 +26,14 @@ struct Match {
 /// Compares loudness in Bark bands, above a threshold of hearing that follows the mixture.
 class LoudnessMeter {
  public:
-  LoudnessMeter(const Sound& mixture, int sample_rate);
-  double error_db(const Sound& reference, const Sound& estimate) const;
+  LoudnessMeter(const AudioSource& mixture, int sample_rate);
+  double error_db(const AudioSource& reference, const AudioSource& estimate) const;
 
  private:
   /// The windows of such a sound, a few at a time.
-  std::vector<IndexRange> runs_of_windows(const Sound& sound) const;
+  std::vector<IndexRange> runs_of_windows(const AudioSource& sound) const;
   /// Bands × those windows, as the ear passes them.
-  Eigen::ArrayXXd band_energies(const Sound& sound, IndexRange windows) const;
+  Eigen::ArrayXXd band_energies(const AudioSource& sound, IndexRange windows) const;
 
   Eigen::ArrayXd window_;
   Eigen::ArrayXd ear_;

@@ -20,9 +20,9 @@ namespace {
 constexpr Index kNoEstimate = -1;
 constexpr double kMusevalFrameSeconds = 1;
 
-std::vector<Sound> parts_of(std::span<const NamedSound> stems, IndexRange frames) {
-  std::vector<Sound> parts;
-  for (const NamedSound& stem : stems) parts.push_back(stem.sound.part(frames));
+std::vector<AudioSource> parts_of(std::span<const NamedAudio> stems, IndexRange frames) {
+  std::vector<AudioSource> parts;
+  for (const NamedAudio& stem : stems) parts.push_back(stem.audio.part(frames));
   return parts;
 }
 
@@ -31,8 +31,8 @@ struct Loaded {
   std::vector<Audio> audio;
   std::vector<Excerpt> excerpts;
 
-  Loaded(std::span<const NamedSound> stems, IndexRange frames) {
-    for (const NamedSound& stem : stems) audio.push_back(stem.sound.read(frames));
+  Loaded(std::span<const NamedAudio> stems, IndexRange frames) {
+    for (const NamedAudio& stem : stems) audio.push_back(stem.audio.read(frames));
     for (const Audio& own : audio) excerpts.push_back(excerpt_of(own));
   }
 };
@@ -68,9 +68,9 @@ void note_missing_values(Score& score) {
 
 struct Track {
   const Workers& workers;
-  std::span<const NamedSound> references;
-  std::span<const NamedSound> estimates;
-  const Sound& mixture;
+  std::span<const NamedAudio> references;
+  std::span<const NamedAudio> estimates;
+  const AudioSource& mixture;
   bool images;
   Index taps;
 
@@ -83,7 +83,7 @@ struct Track {
     for (Index i = 0; i < std::ssize(estimates); ++i) {
       const auto found =
           std::find_if(references.begin(), references.end(),
-                       [&](const NamedSound& stem) { return stem.name == estimates[i].name; });
+                       [&](const NamedAudio& stem) { return stem.name == estimates[i].name; });
       if (found == references.end())
         throw InputError(fmt::format("no reference is named '{}'", estimates[i].name));
       order[found - references.begin()] = i;
@@ -103,8 +103,8 @@ struct Track {
                 ratios.isr,
                 ratios.sir,
                 ratios.sar};
-    const Sound reference = references[j].sound.part(frames);
-    const Sound estimate = estimates[i].sound.part(frames);
+    const AudioSource reference = references[j].audio.part(frames);
+    const AudioSource estimate = estimates[i].audio.part(frames);
     if (reference.peak() == 0) {
       score.sdr = score.isr = score.sir = score.sar = Score::kUndefined;
       score.note = "the reference is silent";
@@ -160,11 +160,11 @@ std::vector<IndexRange> frames_of(AudioShape audio, const EvaluationOptions& opt
   return frames;
 }
 
-void check_stems(std::span<const NamedSound> stems, const std::string& role,
-                 const NamedSound& first) {
-  for (const NamedSound& stem : stems) {
+void check_stems(std::span<const NamedAudio> stems, const std::string& role,
+                 const NamedAudio& first) {
+  for (const NamedAudio& stem : stems) {
     const std::string name = fmt::format("the {} '{}'", role, stem.name);
-    check_alike(stem.sound.shape, name, first.sound.shape,
+    check_alike(stem.audio.shape, name, first.audio.shape,
                 fmt::format("the reference '{}'", first.name));
   }
 }
@@ -220,14 +220,14 @@ void check_alike(AudioShape shape, const std::string& name, AudioShape other,
   compare(shape.frames, other.frames, "samples");
 }
 
-Sound sum_of(std::span<const NamedSound> stems) {
-  Sound sum = stems.front().sound;
-  for (const NamedSound& stem : stems.subspan(1)) sum = sum_of(sum, stem.sound);
+AudioSource sum_of(std::span<const NamedAudio> stems) {
+  AudioSource sum = stems.front().audio;
+  for (const NamedAudio& stem : stems.subspan(1)) sum = sum_of(sum, stem.audio);
   return sum;
 }
 
-std::vector<NamedSound> views_of(std::span<const Stem> stems, const std::string& role) {
-  std::vector<NamedSound> views;
+std::vector<NamedAudio> views_of(std::span<const Stem> stems, const std::string& role) {
+  std::vector<NamedAudio> views;
   for (const Stem& stem : stems) {
     check_audio_of(role.empty() ? stem.name : fmt::format("the {} '{}'", role, stem.name),
                    stem.audio);
@@ -236,9 +236,9 @@ std::vector<NamedSound> views_of(std::span<const Stem> stems, const std::string&
   return views;
 }
 
-std::vector<Score> evaluate(const Workers& workers, std::span<const NamedSound> references,
-                            std::span<const NamedSound> estimates, const EvaluationOptions& options,
-                            const Sound* mixture) {
+std::vector<Score> evaluate(const Workers& workers, std::span<const NamedAudio> references,
+                            std::span<const NamedAudio> estimates, const EvaluationOptions& options,
+                            const AudioSource* mixture) {
   constexpr Index kMostSignals = 64;
   const bool by_names = options.order == "names";
   if (references.empty() || estimates.empty() ||
@@ -250,9 +250,9 @@ std::vector<Score> evaluate(const Workers& workers, std::span<const NamedSound> 
                                      : ""));
   check_stems(references, "reference", references.front());
   check_stems(estimates, "estimate", references.front());
-  const Sound whole = mixture == nullptr ? sum_of(references) : *mixture;
+  const AudioSource whole = mixture == nullptr ? sum_of(references) : *mixture;
   if (!std::isfinite(whole.peak())) throw InputError("the mixture: a sample is infinite");
-  check_alike(whole.shape, "the mixture", references.front().sound.shape, "each reference");
+  check_alike(whole.shape, "the mixture", references.front().audio.shape, "each reference");
   const bool images = options.museval || options.variant == "images" ||
                       (options.variant == "auto" && whole.shape.channels > 1);
   if (std::ssize(references) * (images ? whole.shape.channels : 1) > kMostSignals)
@@ -275,10 +275,10 @@ std::vector<Score> evaluate(std::span<const Stem> references, std::span<const St
                             const EvaluationOptions& options, const Audio* mixture) {
   check_options(options);
   const Interruption interruption{.check = cancellation_by(options.keep_going), .interval_ms = 0};
-  const std::vector<NamedSound> truths = views_of(references, "reference");
-  const std::vector<NamedSound> guesses = views_of(estimates, "estimate");
+  const std::vector<NamedAudio> truths = views_of(references, "reference");
+  const std::vector<NamedAudio> guesses = views_of(estimates, "estimate");
   if (mixture != nullptr) check_audio_of("the mixture", *mixture);
-  const Sound whole = mixture != nullptr ? view_of(*mixture) : Sound();
+  const AudioSource whole = mixture != nullptr ? view_of(*mixture) : AudioSource();
   return evaluate(Workers(options.threads, &interruption), truths, guesses, options,
                   mixture != nullptr ? &whole : nullptr);
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/io/audio/sound.hpp"
+#include "host/io/audio/audio_source.hpp"
 #include "kernels/workers.hpp"
 #include "unweave/evaluate.hpp"
 
@@ -15,12 +15,12 @@ void check_alike(AudioShape shape, const std::string& name, AudioShape other,
 
 void add_note(Score& score, const std::string& note);
 
-Sound sum_of(std::span<const NamedSound> stems);
+AudioSource sum_of(std::span<const NamedAudio> stems);
 /// Throws InputError for one that is no audio, and names it by its role.
-std::vector<NamedSound> views_of(std::span<const Stem> stems, const std::string& role);
+std::vector<NamedAudio> views_of(std::span<const Stem> stems, const std::string& role);
 
-std::vector<Score> evaluate(const Workers& workers, std::span<const NamedSound> references,
-                            std::span<const NamedSound> estimates, const EvaluationOptions& options,
-                            const Sound* mixture);
+std::vector<Score> evaluate(const Workers& workers, std::span<const NamedAudio> references,
+                            std::span<const NamedAudio> estimates, const EvaluationOptions& options,
+                            const AudioSource* mixture);
 
 }  // namespace unweave

@@ -24,7 +24,7 @@ constexpr const char* kNotAddingUp =
     "which the estimates do not add up to; --mixtures names what was separated";
 
 /// Where one estimate stands for all the references that no other names, they become one.
-void merge_the_rest(std::vector<NamedSound>& references, const std::vector<NamedSound>& estimates) {
+void merge_the_rest(std::vector<NamedAudio>& references, const std::vector<NamedAudio>& estimates) {
   std::vector<std::string> named = names_of(estimates);
   std::vector<std::string> others = named;
   std::erase_if(others,
@@ -38,7 +38,7 @@ void merge_the_rest(std::vector<NamedSound>& references, const std::vector<Named
                                             : name.substr(3));
   const auto rest =
       std::stable_partition(references.begin(), references.end(),
-                            [&](const NamedSound& stem) { return contains(named, stem.name); });
+                            [&](const NamedAudio& stem) { return contains(named, stem.name); });
   if (rest == references.begin() || rest == references.end()) return;
   *rest = {name, sum_of(std::span(rest, references.end()))};
   references.erase(rest + 1, references.end());
@@ -123,14 +123,14 @@ class TreeScorer {
       note = "taken to come from " + name + "; --mixtures names another";
     }
     keep_those_mixed(truth.stems, guess, mixture_path);
-    std::vector<NamedSound> references = read_stems(truth.stems);
+    std::vector<NamedAudio> references = read_stems(truth.stems);
     const auto read_alike = [&](const std::vector<StemPath>& files) {
-      return read_stems(files, &references.front().sound, truth.stems.front().path);
+      return read_stems(files, &references.front().audio, truth.stems.front().path);
     };
-    const std::vector<NamedSound> estimates = read_alike(guess.stems);
+    const std::vector<NamedAudio> estimates = read_alike(guess.stems);
     const StemPath mixture_file{"mixture", mixture_path};
-    const Sound mixture =
-        mixture_path.empty() ? sum_of(references) : read_alike({mixture_file}).front().sound;
+    const AudioSource mixture =
+        mixture_path.empty() ? sum_of(references) : read_alike({mixture_file}).front().audio;
     if (job_.options.order == "names" || references.size() > estimates.size())
       merge_the_rest(references, estimates);
     try {
@@ -161,12 +161,12 @@ class TreeScorer {
       throw InputError(fmt::format(
           "{} holds no estimate for {}: a file of its name, or one stem beside background or rest",
           job_.estimates.string(), path.string()));
-    const std::vector<NamedSound> read = read_stems(
+    const std::vector<NamedAudio> read = read_stems(
         {{kTarget, path}, {"mixture", mixture_of(track, truth, {})}, {"estimate", *guess}});
-    const Sound& mixture = read[1].sound;
-    const std::vector<NamedSound> references = {read[0],
-                                                {"rest", sum_of(mixture, read[0].sound, -1)}};
-    const std::vector<NamedSound> estimates = {{kTarget, read[2].sound}};
+    const AudioSource& mixture = read[1].audio;
+    const std::vector<NamedAudio> references = {read[0],
+                                                {"rest", sum_of(mixture, read[0].audio, -1)}};
+    const std::vector<NamedAudio> estimates = {{kTarget, read[2].audio}};
     EvaluationOptions options = job_.options;
     options.order = "names";
     std::vector<Score> scores = evaluate(workers, references, estimates, options, &mixture);

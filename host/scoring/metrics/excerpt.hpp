@@ -3,7 +3,7 @@
 #include <Eigen/Core>
 #include <cmath>
 
-#include "host/io/audio/sound.hpp"
+#include "host/io/audio/audio_source.hpp"
 
 namespace unweave {
 
@@ -20,7 +20,7 @@ inline Excerpt excerpt_of(const Audio& audio) {
 
 /// Σ term(a piece of each), over sounds of one length.
 template <class Term, class... Others>
-auto sum_over(const Term& term, const Sound& first, const Others&... others) {
+auto sum_over(const Term& term, const AudioSource& first, const Others&... others) {
   const auto of_piece = [&](IndexRange piece) {
     return term(excerpt_of(first.read(piece)), excerpt_of(others.read(piece))...);
   };
@@ -30,7 +30,7 @@ auto sum_over(const Term& term, const Sound& first, const Others&... others) {
   return sum;
 }
 
-inline double inner_product(const Sound& a, const Sound& b) {
+inline double inner_product(const AudioSource& a, const AudioSource& b) {
   return sum_over([](const Excerpt& x,
                      const Excerpt& y) { return (x.cast<double>() * y.cast<double>()).sum(); },
                   a, b);

@@ -166,9 +166,9 @@ std::map<std::string, fs::path> find_mixtures(const fs::path& root) {
   return mixtures;
 }
 
-std::vector<NamedSound> read_stems(const std::vector<StemPath>& files, const Sound* like,
+std::vector<NamedAudio> read_stems(const std::vector<StemPath>& files, const AudioSource* like,
                                    const fs::path& like_path) {
-  std::vector<NamedSound> stems;
+  std::vector<NamedAudio> stems;
   for (const StemPath& file : files) {
     for (std::size_t n = 0; n < stems.size(); ++n) {
       if (files[n].name == file.name)
@@ -178,8 +178,8 @@ std::vector<NamedSound> read_stems(const std::vector<StemPath>& files, const Sou
     AudioReader reader(file.path);
     stems.push_back(
         {file.name, stored(checked([&](Index frames) { return reader.read(frames); }, file.path))});
-    check_alike(stems.back().sound.shape, file.path,
-                (like != nullptr ? *like : stems.front().sound).shape,
+    check_alike(stems.back().audio.shape, file.path,
+                (like != nullptr ? *like : stems.front().audio).shape,
                 like != nullptr ? like_path : files.front().path);
   }
   return stems;

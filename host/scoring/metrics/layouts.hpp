@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "host/io/audio/sound.hpp"
+#include "host/io/audio/audio_source.hpp"
 #include "unweave/engine.hpp"
 
 namespace unweave {
@@ -60,7 +60,8 @@ std::map<std::string, std::filesystem::path> find_mixtures(const std::filesystem
 
 /// Throws InputError, naming both files, unless each has the format and length of `like`, or of
 /// the first.
-std::vector<NamedSound> read_stems(const std::vector<StemPath>& files, const Sound* like = nullptr,
+std::vector<NamedAudio> read_stems(const std::vector<StemPath>& files,
+                                   const AudioSource* like = nullptr,
                                    const std::filesystem::path& like_path = {});
 
 }  // namespace unweave

@@ -18,35 +18,35 @@ std::filesystem::path folder_of(const TrackFiles& truth) {
 }
 
 /// G, the inner products of the estimates.
-Eigen::MatrixXd gram_of(const std::vector<NamedSound>& estimates) {
+Eigen::MatrixXd gram_of(const std::vector<NamedAudio>& estimates) {
   const Index count = std::ssize(estimates);
   Eigen::MatrixXd gram(count, count);
   for (Index i = 0; i < count; ++i) {
     for (Index j = 0; j <= i; ++j)
-      gram(i, j) = gram(j, i) = inner_product(estimates[i].sound, estimates[j].sound);
+      gram(i, j) = gram(j, i) = inner_product(estimates[i].audio, estimates[j].audio);
   }
   gram.diagonal() *= 1 + 1e-9;  // for estimates that are copies
   return gram;
 }
 
 /// The part of the mixture's energy that lies in the span of the estimates: dᵀG⁻¹d / ‖x‖².
-double explained(const Sound& mixture, const std::vector<NamedSound>& estimates,
+double explained(const AudioSource& mixture, const std::vector<NamedAudio>& estimates,
                  const Eigen::MatrixXd& gram) {
   Eigen::VectorXd shared(gram.rows());
-  for (Index i = 0; i < shared.size(); ++i) shared(i) = inner_product(estimates[i].sound, mixture);
+  for (Index i = 0; i < shared.size(); ++i) shared(i) = inner_product(estimates[i].audio, mixture);
   return shared.dot(gram.ldlt().solve(shared)) / inner_product(mixture, mixture);
 }
 
 }  // namespace
 
 std::string likeliest_mixture(const TrackFiles& truth, const TrackFiles& guess) {
-  const std::vector<NamedSound> estimates = read_stems(guess.stems);
-  const Sound sum = sum_of(estimates);
+  const std::vector<NamedAudio> estimates = read_stems(guess.stems);
+  const AudioSource sum = sum_of(estimates);
   const Eigen::MatrixXd gram = gram_of(estimates);
   std::pair<double, std::string> by_sum{-INFINITY, truth.mixtures.begin()->first};
   std::pair<double, std::string> by_span = by_sum;
   for (const auto& [name, path] : truth.mixtures) {
-    const Sound mixture = read_stems({{name, path}}, &sum, guess.stems[0].path)[0].sound;
+    const AudioSource mixture = read_stems({{name, path}}, &sum, guess.stems[0].path)[0].audio;
     if (const double fit = si_sdr(mixture, sum); fit > by_sum.first) by_sum = {fit, name};
     if (const double fit = explained(mixture, estimates, gram); fit > by_span.first)
       by_span = {fit, name};

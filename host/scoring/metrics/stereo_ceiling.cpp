@@ -17,10 +17,10 @@ struct Placement {
 };
 
 /// A source's direction is its principal axis. A diffuse part δ puts δ/2 of the energy across it.
-Placement placement_of(const std::vector<Sound>& sources) {
+Placement placement_of(const std::vector<AudioSource>& sources) {
   Placement placement;
   Eigen::Vector2d energies = Eigen::Vector2d::Zero();
-  for (const Sound& source : sources) {
+  for (const AudioSource& source : sources) {
     const auto covariance = [](const Excerpt& piece) -> Eigen::Matrix2d {
       const auto samples = piece.matrix().cast<double>();
       return samples.lazyProduct(samples.transpose());
@@ -36,7 +36,8 @@ Placement placement_of(const std::vector<Sound>& sources) {
 }
 
 /// The two channels of each source, and last those of their sum.
-std::vector<Matrix> signals_of(const std::vector<Sound>& sources, IndexRange frames, double level) {
+std::vector<Matrix> signals_of(const std::vector<AudioSource>& sources, IndexRange frames,
+                               double level) {
   std::vector<Matrix> signals(2 * sources.size() + 2, Matrix(1, frames.count));
   const auto signal = [&](Index i) { return Eigen::ArrayXf::Map(signals[i].row(0), frames.count); };
   for (Index i = 0; i < 2 * std::ssize(sources); ++i) {
@@ -58,7 +59,7 @@ void add_channel(Match& match, const Matrix& source, const Matrix& estimate) {
 }  // namespace
 
 void add_stereo_ceiling(Disjointness& result, Backend& backend, const Transform& transform,
-                        const std::vector<Sound>& sources, double level,
+                        const std::vector<AudioSource>& sources, double level,
                         const std::vector<IndexRange>& parts) {
   const Index count = std::ssize(sources);
   const Placement placement = placement_of(sources);

@@ -2,14 +2,14 @@
 #pragma once
 
 #include "host/analysis/transforms/transform.hpp"
-#include "host/io/audio/sound.hpp"
+#include "host/io/audio/audio_source.hpp"
 #include "unweave/analyze.hpp"
 
 namespace unweave {
 
 /// Sets `wiener_sdr` and `wiener_gain`. The sources are stereo, and `level` is near their peak.
 void add_stereo_ceiling(Disjointness& result, Backend& backend, const Transform& transform,
-                        const std::vector<Sound>& sources, double level,
+                        const std::vector<AudioSource>& sources, double level,
                         const std::vector<IndexRange>& parts);
 
 }  // namespace unweave

@@ -14,12 +14,13 @@ namespace {
 
 constexpr Index kSampleBytes = sizeof(float);
 
-double power_of(const Sound& sound, IndexRange frames) {
+double power_of(const AudioSource& sound, IndexRange frames) {
   return energy_of(sound.part(frames)) / static_cast<double>(frames.count * sound.shape.channels);
 }
 
 /// Pauses are passed over, since scaling one to the level would only bring up its noise.
-IndexRange draw_excerpt(const Sound& stem, double stem_power, Index length, std::uint64_t seed) {
+IndexRange draw_excerpt(const AudioSource& stem, double stem_power, Index length,
+                        std::uint64_t seed) {
   constexpr int kMostDraws = 100;
   constexpr double kLeastPower = 0.25;
   IndexRange excerpt{0, length};
@@ -32,7 +33,7 @@ IndexRange draw_excerpt(const Sound& stem, double stem_power, Index length, std:
 
 }  // namespace
 
-double energy_of(const Sound& sound) {
+double energy_of(const AudioSource& sound) {
   double energy = 0;
   for (const IndexRange piece : sound.pieces()) {
     for (const double sample : sound.read(piece).samples) energy += sample * sample;
@@ -52,7 +53,7 @@ StemExcerpts::StemExcerpts(const MixJob& job, const std::vector<MixturePlan>& pl
   }
 }
 
-Sound StemExcerpts::decode(const std::filesystem::path& file, Stem& stem) const {
+AudioSource StemExcerpts::decode(const std::filesystem::path& file, Stem& stem) const {
   AudioReader reader(file);
   const bool is_mixed_down = job_.mono || !job_.angles.empty() || !job_.responses.empty();
   const int rate = job_.sample_rate > 0 ? job_.sample_rate : reader.sample_rate();
@@ -66,16 +67,16 @@ Sound StemExcerpts::decode(const std::filesystem::path& file, Stem& stem) const 
   if (rate != reader.sample_rate())
     next = resampling(next, reader.sample_rate(), rate, is_mixed_down ? 1 : reader.channels(),
                       ResamplingQuality::low);
-  const Sound all = stored(next, job_.output);
-  Sound sound = all.part({0, ceil_div(frames * rate, reader.sample_rate())});
+  const AudioSource all = stored(next, job_.output);
+  AudioSource sound = all.part({0, ceil_div(frames * rate, reader.sample_rate())});
   stem.warning = reader.warning();
   stem.shape = sound.shape;
   return sound;
 }
 
-void StemExcerpts::keep_excerpts(const Stem& stem, const Sound& sound) {
+void StemExcerpts::keep_excerpts(const Stem& stem, const AudioSource& sound) {
   const auto spool = [&](IndexRange frames) {
-    const Sound part = sound.part(frames);
+    const AudioSource part = sound.part(frames);
     for (const IndexRange piece : part.pieces()) {
       const std::vector<float> samples = part.read(piece).samples;
       spool_.append(
@@ -103,7 +104,7 @@ StemExcerpt StemExcerpts::take(const Ingredient& ingredient) {
   Stem& stem = stems_.at(ingredient.file);
   try {
     if (!stem.is_decoded) {
-      const Sound sound = decode(ingredient.file, stem);
+      const AudioSource sound = decode(ingredient.file, stem);
       writing(job_.output, [&] { keep_excerpts(stem, sound); });
     }
   } catch (const InputError& error) {

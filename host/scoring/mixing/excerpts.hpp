@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "host/io/audio/sound.hpp"
+#include "host/io/audio/audio_source.hpp"
 #include "host/scoring/mixing/plan.hpp"
 #include "host/system/byte_spool.hpp"
 #include "kernels/batch.hpp"
@@ -11,7 +11,7 @@ namespace unweave {
 
 /// The part of a stem that a mixture takes, with the job's rate and channels.
 struct StemExcerpt {
-  Sound sound;
+  AudioSource sound;
   Index first_frame = 0;
   double power = 0;
   std::string warning = {};
@@ -41,8 +41,8 @@ class StemExcerpts {
     std::string error;
   };
 
-  Sound decode(const std::filesystem::path& file, Stem& stem) const;
-  void keep_excerpts(const Stem& stem, const Sound& sound);
+  AudioSource decode(const std::filesystem::path& file, Stem& stem) const;
+  void keep_excerpts(const Stem& stem, const AudioSource& sound);
 
   const MixJob& job_;
   std::map<std::filesystem::path, Stem> stems_;
@@ -50,7 +50,7 @@ class StemExcerpts {
   ByteSpool spool_;
 };
 
-double energy_of(const Sound& sound);
+double energy_of(const AudioSource& sound);
 
 /// Of each source, or 0 for the whole stem.
 Index excerpt_frames(const MixJob& job, int sample_rate);

@@ -71,7 +71,7 @@ void place_in_room(const MixJob& job, const MixturePlan& plan, const Ingredient&
   const Response response(ingredient.response, rate);
   if (!response.warning().empty())
     report.warnings.push_back(ingredient.response.string() + ": " + response.warning());
-  Sound image = response.image_of(excerpt.sound, job.output);
+  AudioSource image = response.image_of(excerpt.sound, job.output);
   const double whole_energy = energy_of(image);
   if (job.seconds > 0) {
     const double latest =
@@ -88,8 +88,8 @@ void place_in_room(const MixJob& job, const MixturePlan& plan, const Ingredient&
 }
 
 /// What one stem adds to the mixture. It is noted in `record`.
-Sound image_of(const MixJob& job, const Ingredient& ingredient, const StemExcerpt& excerpt,
-               nlohmann::ordered_json& record) {
+AudioSource image_of(const MixJob& job, const Ingredient& ingredient, const StemExcerpt& excerpt,
+                     nlohmann::ordered_json& record) {
   const AudioShape stem = excerpt.sound.shape;
   const double rate = stem.sample_rate;
   const Index length = std::max(excerpt_frames(job, stem.sample_rate), stem.frames);
@@ -119,10 +119,11 @@ Sound image_of(const MixJob& job, const Ingredient& ingredient, const StemExcerp
     }
     return out;
   };
-  return Sound{{stem.sample_rate, channels, stem.frames}, read}.part({-offset, offset + length});
+  return AudioSource{{stem.sample_rate, channels, stem.frames}, read}.part(
+      {-offset, offset + length});
 }
 
-void check_fit(const MixturePlan& plan, const std::vector<Sound>& images) {
+void check_fit(const MixturePlan& plan, const std::vector<AudioSource>& images) {
   const auto compare = [&](int AudioShape::*field, const char* unit, const char* flag) {
     if (images.back().shape.*field == images.front().shape.*field) return;
     throw InputError(fmt::format(
@@ -141,7 +142,7 @@ void check_fit(const MixturePlan& plan, const std::vector<Sound>& images) {
   compare(&AudioShape::channels, "channel(s)", "--mono");
 }
 
-bool holds_other_audio(const fs::path& path, const Sound& sound) {
+bool holds_other_audio(const fs::path& path, const AudioSource& sound) {
   std::error_code ignored;
   if (!fs::is_regular_file(path, ignored)) return false;
   try {
@@ -155,7 +156,7 @@ bool holds_other_audio(const fs::path& path, const Sound& sound) {
   }
 }
 
-void write_sound(const fs::path& path, const Sound& sound) {
+void write_sound(const fs::path& path, const AudioSource& sound) {
   AudioWriter writer(path, path, sound.shape, {});
   for (const IndexRange piece : sound.pieces()) writer.write(sound.read(piece));
   writer.close();
@@ -166,7 +167,7 @@ std::string write_mixture(const MixJob& job, const MixturePlan& plan, StemExcerp
                           TrackReport& report) {
   nlohmann::ordered_json record = {
       {"format", "unweave-mixture"}, {"format_version", 1}, {"id", plan.name}};
-  std::vector<Sound> images;
+  std::vector<AudioSource> images;
   Index longest = 0;
   for (const Ingredient& ingredient : plan.ingredients) {
     StemExcerpt excerpt = excerpts.take(ingredient);
@@ -177,7 +178,7 @@ std::string write_mixture(const MixJob& job, const MixturePlan& plan, StemExcerp
     check_fit(plan, images);
     longest = std::max(longest, images.back().shape.frames);
   }
-  Sound mixture;
+  AudioSource mixture;
   AtomicWrite draft(job.output / ".drafts");
   std::vector<fs::path> outputs;
   for (std::size_t n = 0; n < images.size(); ++n) {

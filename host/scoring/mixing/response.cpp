@@ -21,7 +21,7 @@ Response::Response(const std::filesystem::path& file, int sample_rate) {
   check_audio_of(file, taps_);
   if (std::ranges::all_of(taps_.samples, [](float tap) { return tap == 0; }))
     fail_on(file, "the response is silent");
-  const double level = level_of(taps_);
+  const double level = level_of_peak(peak_of(taps_.samples));
   for (float& tap : taps_.samples) tap = static_cast<float>(tap / level);
   if (taps_.sample_rate == sample_rate) return;
 
@@ -42,7 +42,8 @@ Response::Response(const std::filesystem::path& file, int sample_rate) {
 }
 
 // y[i,c] = Σ h[k,c] x[i + margin − k], by overlap-save.
-Sound Response::image_of(const Sound& source, const std::filesystem::path& folder) const {
+AudioSource Response::image_of(const AudioSource& source,
+                               const std::filesystem::path& folder) const {
   constexpr Index kLeastSize = 4096;
   const Index taps = taps_.frames();
   const Index channels = taps_.channels;

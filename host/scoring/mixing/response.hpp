@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/io/audio/sound.hpp"
+#include "host/io/audio/audio_source.hpp"
 
 namespace unweave {
 
@@ -15,7 +15,7 @@ class Response {
 
   /// What the microphones get of a source with one channel, until it has died away. One gain, for
   /// all of them, is left open. A long one is kept in `folder`.
-  Sound image_of(const Sound& source, const std::filesystem::path& folder) const;
+  AudioSource image_of(const AudioSource& source, const std::filesystem::path& folder) const;
 
  private:
   Audio taps_;

@@ -6,7 +6,14 @@ the current stream. Nothing here has a gradient.
 
 from ._device import release_gpus
 from ._factorize import Factors, factorize
-from ._separate import Separate, Separations, separate, separate_with_details
+from ._separate import (
+    Separate,
+    Separations,
+    refine,
+    separate,
+    separate_speakers,
+    separate_with_details,
+)
 from ._spectrum import istft, stft
 
 __all__ = [
@@ -15,8 +22,10 @@ __all__ = [
     "Separations",
     "factorize",
     "istft",
+    "refine",
     "release_gpus",
     "separate",
+    "separate_speakers",
     "separate_with_details",
     "stft",
 ]

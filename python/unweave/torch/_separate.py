@@ -1,6 +1,6 @@
 """Separating padded batches."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, Unpack
 
@@ -11,11 +11,13 @@ from .. import _native
 from .._arrays import as_list, whole
 from .._engine import Backend
 from .._errors import InputError, UsageError, with_keywords
+from .._guided import turn_parts
 from .._separate import warn_of
 from .._settings import NativeSettings, Settings, native_settings
 from ._device import as_samples, engine_at, lend, room_for
 
 Numbers: TypeAlias = "int | Sequence[int] | Tensor"
+_Guides: TypeAlias = "tuple[list[list[tuple[bytes, float, float]]], list[str], Tensor | None]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,18 +74,22 @@ def _separate(
     where: tuple[Backend, int],
     settings: NativeSettings,
     keeps_every_stem: bool = False,
+    guides: _Guides = ([], [], None),
 ) -> Separations:
     samples = as_samples(waveforms, "waveforms")
     batch = _as_batch(samples)
     rates = _for_each_clip(rate, "rate", samples)
-    names = _native.stem_names(settings)
+    turns, guide_names, estimates = guides
+    names = _native.stem_names(settings, turns, guide_names)
     clips, channels, frames = batch.shape
     if picked := settings[0].get("channels"):
         channels = len(picked.split(","))
-    stems = room_for((clips, len(names), channels, frames), batch)
+    stems = room_for((clips, len(names), 1 if turns else channels, frames), batch)
     with engine_at(batch.device, *where) as (engine, stream):
+        ends = _lengths(lengths, samples)
+        lent = turns, guide_names, None if estimates is None else lend(estimates)
         found = _native.separate_into(
-            engine, stream, lend(batch), lend(stems), rates, _lengths(lengths, samples), settings
+            engine, stream, lend(batch), lend(stems), rates, ends, settings, lent
         )
     # Counted sources leave room for more than there are.
     used = [n for n, name in enumerate(names) if any(name in own["names"] for own in found)]
@@ -96,7 +102,7 @@ def _separate(
     if samples.ndim < 3:
         stems, confidence = stems[0], confidence[0]
     return Separations(
-        stems[:, 0] if samples.ndim == 1 else stems,
+        stems.squeeze(-2) if samples.ndim == 1 or turns else stems,
         names,
         confidence,
         methods=[own["method"] for own in found],
@@ -139,6 +145,66 @@ def separate(
     return found.stems
 
 
+def _by_name(found: Separations, is_batch: bool) -> dict[str, Tensor]:
+    warn_of(found.warnings)
+    return dict(zip(found.names, found.stems.unbind(int(is_batch)), strict=True))
+
+
+def separate_speakers(
+    waveforms: Tensor,
+    rate: Numbers,
+    turns: Iterable[Any],
+    lengths: "Numbers | None" = None,
+    *,
+    backend: Backend = "auto",
+    threads: int = 0,
+    **settings: Unpack[Settings],
+) -> dict[str, Tensor]:
+    """Each speaker of (C, T) as (T), from turns of (speaker, start, end) in seconds.
+
+    (B, C, T) takes a list of turns for each clip, and gives (B, T), with 0 where one is absent.
+    """
+    is_batch = as_samples(waveforms, "waveforms").ndim == 3
+    parts = [[turn_parts(turn) for turn in own] for own in (turns if is_batch else [turns])]
+    where, given = (backend, threads), native_settings(settings)
+    return _by_name(
+        _separate(waveforms, rate, lengths, where, given, True, (parts, [], None)), is_batch
+    )
+
+
+def refine(
+    waveforms: Tensor,
+    rate: Numbers,
+    guide: Mapping[str, Tensor] | Tensor,
+    lengths: "Numbers | None" = None,
+    *,
+    backend: Backend = "auto",
+    threads: int = 0,
+    **settings: Unpack[Settings],
+) -> dict[str, Tensor]:
+    """Better stems from another separator's, each in the shape of `waveforms`.
+
+    `guide` has those by name, or stacked as `separate` gives them. They may have no channels.
+    """
+    samples = as_samples(waveforms, "waveforms")
+    is_batch = samples.ndim == 3
+    if not isinstance(guide, Mapping):
+        stacked = as_samples(guide, "guide").unbind(int(is_batch))
+        guide = {f"source_{n}": stem for n, stem in enumerate(stacked, 1)}
+    stems = [as_samples(stem, f"guide[{name!r}]") for name, stem in guide.items()]
+    fitting = {(*samples.shape[: int(is_batch)], samples.shape[-1], samples.device)}
+    found = {(*own.shape[: int(is_batch)], own.shape[-1], own.device) for own in stems}
+    if found != fitting or len({own.shape for own in stems}) > 1 or stems[0].ndim > samples.ndim:
+        raise InputError(
+            "a guide's stems must have one shape, and the clips, frames and device of waveforms"
+        )
+    clips = len(samples) if is_batch else 1
+    estimates = torch.stack([own.reshape(clips, -1, own.shape[-1]) for own in stems], 1)
+    where, given = (backend, threads), native_settings(settings)
+    guides: _Guides = [], list(map(str, guide)), estimates
+    return _by_name(_separate(waveforms, rate, lengths, where, given, False, guides), is_batch)
+
+
 class Separate(torch.nn.Module):  # type: ignore[misc]
     """`separate` as a transform, which can be pickled, and so be sent to a loader's workers.
 
@@ -161,7 +227,7 @@ class Separate(torch.nn.Module):  # type: ignore[misc]
         self.min_confidence = min_confidence
         self._where = backend, threads
         self._settings = native_settings(settings)
-        names = _native.stem_names(self._settings)
+        names = _native.stem_names(self._settings, [], [])
         if stem is not None and stem not in (*names, *range(-len(names), len(names))):
             raise UsageError(f"stem must be one of {', '.join(names)}, or its place; not {stem!r}")
         if not 0 <= min_confidence <= 1:

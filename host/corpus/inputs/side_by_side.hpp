@@ -1,0 +1,46 @@
+#pragma once
+
+#include "host/corpus/inputs/inputs.hpp"
+#include "host/io/audio/read.hpp"
+#include "kernels/batch.hpp"
+
+namespace unweave {
+
+using Readers = std::vector<std::shared_ptr<AudioReader>>;
+
+/// Reads the chosen channels of an input's sources as one recording. A source that ends early goes
+/// on as silence: for up to half a second, or for any time among a folder's files or a meeting's
+/// arrays. Throws InputError, naming the sources that do not fit.
+class SideBySide {
+ public:
+  /// With a reader for each source, or null if that is not used. The last ones may be missing.
+  SideBySide(const Input& input, const Readers& readers);
+
+  int sample_rate() const { return members_.front().reader->sample_rate(); }
+  int channels() const { return channels_; }
+  /// Fewer frames at the end, and none after it.
+  Audio read(Index most_frames);
+  /// The first source's, with its speakers only if it stands alone and whole.
+  Metadata metadata() const;
+  /// Asked after the end. Where there are several sources, each warning names its own.
+  std::vector<std::string> warnings() const;
+
+ private:
+  struct Member {
+    std::shared_ptr<AudioReader> reader;
+    std::string name;
+    std::vector<std::int64_t> channels;  ///< as in Source
+    Index frames = 0;                    ///< that it has given
+
+    Audio read(Index most_frames) const;
+  };
+
+  const Member& longest() const;
+
+  std::vector<Member> members_;
+  int channels_ = 0;
+  bool pads_;
+  std::string unread_;  ///< the first source without a reader
+};
+
+}  // namespace unweave

@@ -1,0 +1,50 @@
+#include "host/corpus/output/job_settings.hpp"
+
+#include "host/methods/table.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+
+SettingTexts given_settings(const CorpusJob& job) {
+  const Settings& settings = job.settings;
+  const Method& method = method_for(settings);
+  SettingTexts texts = texts_of(settings);
+  texts.emplace("method", method.name);
+  if (method.guide == Guide::none) {
+    texts.emplace("seed", "0");
+    if (!settings.angles && settings.dictionaries.size() <= 2) texts.emplace("sources", "2");
+  }
+  if (settings.save_factors == false) texts.erase("save-factors");
+  if (settings.dereverb == (method.guide == Guide::turns)) texts.erase("dereverb");
+  const SampleType type = job.format.sample_type;
+  texts["format"] = job.format.container == Container::flac ? "flac" : "wav";
+  texts["bits"] = type == SampleType::float32 ? "float" : type == SampleType::int16 ? "16" : "24";
+  if (job.turns) texts["turns"] = "true";
+  return texts;
+}
+
+SettingTexts JobSettings::resolved(const SettingTexts& flags, const Record& record) const {
+  const std::lock_guard lock(mutex_);
+  const auto [known, is_new] = known_.try_emplace({flags, record.method, record.shape.sample_rate});
+  if (!is_new) return known->second;
+  try {
+    Settings settings;
+    SettingTexts texts;
+    for (const auto& [name, text] : flags) {
+      if (contains({"format", "bits", "turns", "dictionary"}, name)) {
+        texts[name] = text;
+      } else if (!contains({"seed=0", "sources=2"},
+                           (name + '=').append(text))) {  // these stand for any method
+        parse_setting(settings, name, text);
+      }
+    }
+    // Others than the job's differ in their text anyway.
+    if (texts.contains("dictionary")) settings.dictionaries = dictionaries_;
+    texts.merge(Configuration(settings).in_effect(record.method, record.shape.sample_rate));
+    return known->second = texts;
+  } catch (const UsageError&) {
+    return {};
+  }
+}
+
+}  // namespace unweave

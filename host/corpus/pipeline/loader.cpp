@@ -1,0 +1,187 @@
+#include "host/corpus/pipeline/loader.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <thread>
+
+#include "host/corpus/inputs/first_estimates.hpp"
+#include "host/corpus/output/origin.hpp"
+#include "host/io/audio/check.hpp"
+#include "host/io/audio/convert.hpp"
+#include "host/system/hash.hpp"
+#include "host/system/unavailable.hpp"
+#include "unweave/error.hpp"
+
+namespace unweave {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr auto kRetryAfter = std::chrono::milliseconds(100);
+constexpr Index kSamplesAtOnce = 1 << 16;
+constexpr Index kMostBytesInMemory = 64 * kMiB;
+
+}  // namespace
+
+/// Looks on while a thread waits for an input. If that is stuck, a substitute goes on with the
+/// others until the thread is free again.
+class Loader::Watch {
+ public:
+  // A silent command may be hard at work, and many at once would only slow each other.
+  Watch(Loader& loader, const Input& input)
+      : loader_(loader),
+        label_(input.label()),
+        most_substitutes_(std::ranges::any_of(input.sources, &Source::is_command) ? 3 : 64) {}
+
+  void operator()(double silent_seconds) {
+    constexpr double kTellAfterSeconds = 5;
+    Stages& stages = loader_.stages_;
+    const double timeout = stages.job.input_timeout;
+    stages.cancellation_point();
+    check_silence(silent_seconds, timeout);
+    if (silent_seconds >= kStuckSeconds && !substitute_.joinable()) start_substitute();
+    if (silent_seconds < kTellAfterSeconds || std::exchange(told_, true)) return;
+    stages.notify(fmt::format(
+        "{} seems stuck: no audio has come for {} s; the other inputs go on{}", label_,
+        kTellAfterSeconds,
+        timeout > 0 ? fmt::format(", and it fails after {:g} s (--input-timeout)", timeout) : ""));
+  }
+
+ private:
+  void start_substitute() {
+    if (loader_.substitutes_ >= most_substitutes_) return;
+    substitute_ = std::jthread([&loader = loader_](const std::stop_token& stop) {
+      ++loader.substitutes_;
+      loader.stages_.guard([&] { loader.run(stop); });
+      --loader.substitutes_;
+    });
+  }
+
+  Loader& loader_;
+  std::string label_;
+  int most_substitutes_;
+  bool told_ = false;
+  std::jthread substitute_;
+};
+
+Loader::Loader(Stages& stages)
+    : stages_(stages), opener_(stages.budget.loaders + 1, stages.job.settings.channels) {}
+
+void Loader::run(const std::stop_token& stop) {
+  while (std::optional<Input> input = stop.stop_requested() ? std::nullopt : next()) {
+    // It outlasts the task, whose reservation a substitute may be waiting for.
+    Watch watch(*this, *input);
+    const Spooling spooling{stages_.workspace.own_folder(), std::ref(watch)};
+    auto task = std::make_unique<Task>();
+    task->input = std::move(*input);
+    bool loaded = false;
+    stages_.attempt(*task, [&] { loaded = load(*task, spooling); });
+    if (loaded) stages_.to_separate.push(std::move(task));
+  }
+}
+
+std::optional<Input> Loader::next() {
+  if (stages_.stopping) return std::nullopt;
+  std::unique_lock lock(mutex_);
+  if (std::ssize(put_off_) < 2 * kMostWaitingTracks) {
+    if (std::optional<Input> input = stages_.sink.next()) return input;
+  }
+  if (put_off_.empty()) {
+    const Clock::time_point due = Clock::now() + 5 * kRetryAfter;
+    for (Input& input : std::exchange(of_stuck_recordings_, {}))
+      put_off_.emplace_back(due, std::move(input));
+  }
+  if (put_off_.empty()) return std::nullopt;
+  auto [due, input] = std::move(put_off_.front());
+  put_off_.pop_front();
+  lock.unlock();
+  std::this_thread::sleep_until(due);
+  return std::move(input);
+}
+
+// Another process has the track. It may yet die, so this one must see the track finished.
+void Loader::put_off(Input input) {
+  const std::lock_guard lock(mutex_);
+  put_off_.emplace_back(Clock::now() + kRetryAfter, std::move(input));
+}
+
+bool Loader::load(Task& task, const Spooling& spooling) {
+  const Input& input = task.input;
+  task.record.given = stages_.settings.given;
+  task.record.made_by = "unweave " UNWEAVE_VERSION;
+  if (input.is_usable()) task.record.origin = origin_of(input);
+  const Sink::Claimed claimed = stages_.sink.claim(task);
+  if (claimed == Sink::Claimed::by_another) put_off(input);
+  if (claimed != Sink::Claimed::yes) return false;
+  if (!input.is_usable()) throw InputError(input.problem.empty() ? input.refusal : input.problem);
+  stages_.naming.check_stems(input);
+
+  try {
+    decode(task, spooling);
+  } catch (const RecordingIsStuck&) {
+    task.claim = nullptr;
+    const std::lock_guard lock(mutex_);
+    of_stuck_recordings_.push_back(input);
+    return false;
+  } catch (const InputError& error) {
+    // Among several files, the one that is damaged may have given none of the picked channels.
+    task.is_damaged = dynamic_cast<const Unavailable*>(&error) == nullptr &&
+                      (input.sources.size() == 1 || !stages_.job.settings.channels);
+    throw;
+  }
+  AudioShape of_stems = task.record.shape;
+  if (!input.turns.empty()) of_stems.channels = 1;
+  check_writable(of_stems, stages_.job.format);
+  return !stages_.sink.is_finished_after_all(task);
+}
+
+void Loader::decode(Task& task, const Spooling& spooling) {
+  const Budget& budget = stages_.budget;
+  const AudioStream stream = opener_.open(task.input, task.record.origin.stamps, spooling);
+  task.record.origin.stamps = stream.stamps;
+  const std::vector<Index>& picked = stages_.configuration.channels;
+  task.metadata = stream.metadata;
+  if (!picked.empty()) task.metadata.speakers = 0;
+  const auto pick = [&](Audio audio) {
+    return picked.empty() ? std::move(audio) : picked_channels(audio, picked);
+  };
+  task.samples = SampleStore(pick({stream.sample_rate, stream.channels, {}}));
+  // An equal share also bounds how many long recordings lie decoded on the disk.
+  const Index share = budget.waiting_bytes / (2 * budget.workers + budget.loaders);
+  const Index in_memory =
+      std::min(share, kMostBytesInMemory) / (task.input.estimates.empty() ? 1 : 2);
+  Hasher hasher;
+  while (true) {
+    stages_.cancellation_point();
+    const Audio piece = pick(stream.read(kSamplesAtOnce / stream.channels));
+    if (piece.samples.empty() && task.samples.shape().frames > 0) break;
+    check_audio(piece, task.samples.shape().frames, picked);
+    hasher.add(piece.samples.data(), piece.samples.size() * sizeof(float));
+    task.samples.append(piece);
+    if (task.is_large) continue;
+    task.is_large = task.samples.shape().samples() > budget.most_small_samples ||
+                    is_long(task.samples.shape(), stages_.configuration);
+    if (!task.is_large) continue;
+    task.reservation = stages_.waiting.reserve(
+        std::max(share, Index{sizeof(float)} * task.samples.shape().samples()));
+    task.samples.make_room(in_memory, stages_.workspace.own_folder());
+  }
+  task.record.shape = task.samples.shape();
+  task.guidance.turns = guiding_turns(task.input);
+  if (!task.input.turns.empty())
+    hasher.add(task.record.origin.guide.data(), task.record.origin.guide.size());
+  if (!task.input.estimates.empty())
+    task.guidance.estimates =
+        decode_estimates(task.input, task.record.shape, in_memory, spooling, hasher);
+  task.record.samples_hash = hasher.text();
+  task.record.warnings = stream.warnings();
+
+  if (task.is_large) return;
+  const Index copies = 1 + std::ssize(stages_.configuration.planner.stems);
+  task.reservation =
+      stages_.waiting.reserve(std::max(copies * Index{sizeof(float)} * task.record.shape.samples(),
+                                       budget.waiting_bytes / budget.waiting_tracks));
+}
+
+}  // namespace unweave

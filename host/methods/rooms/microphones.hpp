@@ -1,0 +1,22 @@
+// What is wrong with the channels of an array, if anything.
+#pragma once
+
+#include "host/methods/common/loading.hpp"
+
+namespace unweave {
+
+struct Microphones {
+  std::vector<Index> working = {};  ///< neither dead, nor made of earlier channels, nor muted
+  /// Those that drop out or clip, while enough others do not. No fixed filter can use them.
+  std::vector<Index> muted = {};
+  Index reference = 0;        ///< the first working one that is about as loud as any
+  Index sounding_frames = 0;  ///< those outside digital silence, roughly
+  std::vector<std::string> faults = {};
+
+  /// How many are working or muted, and at least 1.
+  Index alive() const { return std::max<Index>(std::ssize(working) + std::ssize(muted), 1); }
+};
+
+Microphones inspect_microphones(const Steps& steps, std::span<const Index> picked = {});
+
+}  // namespace unweave

@@ -1,0 +1,74 @@
+// What the methods for microphone arrays start from, and what they give.
+#pragma once
+
+#include "host/methods/common/method.hpp"
+#include "host/methods/rooms/arrivals.hpp"
+#include "host/methods/rooms/microphones.hpp"
+
+namespace unweave {
+
+constexpr Index kMostMicrophones = 32;
+constexpr Index kMostTalkers = kMostMatchedClasses - 1;
+
+/// Which of a clip's microphones work, and when its sounds reach them.
+struct ChannelAnalysis {
+  Microphones microphones;
+  /// The few working channels at which the onsets were timed.
+  std::vector<Index> timed = {};
+  Onsets onsets = {};
+};
+
+std::vector<ChannelAnalysis> analyze_channels(const Mixtures& mixtures, bool with_onsets);
+
+/// Throws InputError unless so many channels can be the microphones of one array.
+void check_microphones(const std::string& method, Index channels, Index least);
+
+/// Those channels of each clip.
+Batch some_channels(const Batch& batch, Index channels, const std::vector<Index>& chosen);
+
+/// The principal components of the spectra of clips with so many channels.
+Whitened whitened(Backend& backend, Batch spectra, Index channels, Index dimensions);
+
+/// Spectra by bin, in groups of so many, as those of real signals.
+Batch spectra_by_frame(Backend& backend, const Batch& by_bin, Index group, const Framing& framing);
+
+/// Clips that are alike in all that a method needs to know.
+struct Scene {
+  Mixtures mixtures;
+  Index talkers = 0;
+  Index working = 0;    ///< how many microphones do; at least 1
+  Index reference = 0;  ///< one of them
+  Framing framing;
+  std::vector<Index> timed = {};
+  /// For each clip, one for each talker; or none at all, if some were not found.
+  std::vector<std::vector<Arrival>> arrivals = {};
+
+  Batch spectra(const Framing& other) const {
+    return mixtures.backend.stft(mixtures.signals, other);
+  }
+  Whitened whitened(Batch of_spectra, Index dimensions) const {
+    return unweave::whitened(mixtures.backend, std::move(of_spectra), mixtures.channels,
+                             dimensions);
+  }
+  double bin_hz() const { return mixtures.sample_rate / static_cast<double>(framing.size()); }
+};
+
+/// A fitted model, with a class for each talker and perhaps more.
+struct Images {
+  Framing framing;
+  Index classes = 0;
+  /// Clip by clip, class by class, channel by channel.
+  std::function<Batch(IndexRange channels)> spectra = {};
+
+  /// Their signals, in that order.
+  Batch signals(const Mixtures& mixtures, IndexRange channels) const;
+  /// So many of them on all channels, and perhaps a stem of zeros. They are the loudest at that
+  /// channel, or else the first.
+  Batch stems(const Mixtures& mixtures, Index sources, bool with_spare,
+              std::optional<Index> loudest_at) const;
+};
+
+Images model_images(Backend& backend, const Framing& framing, const Whitened& array,
+                    const DiagonalModel& model);
+
+}  // namespace unweave
