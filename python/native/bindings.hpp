@@ -22,6 +22,7 @@ using Input = nb::ndarray<const T, nb::ndim<Axes>, nb::c_contig, nb::device::cpu
 
 /// Frames × channels, and the rate.
 using Clip = std::pair<Input<2>, int>;
+using NamedClips = std::vector<std::pair<std::string, Clip>>;
 /// The name, rate, window, hop and templates.
 using DictionaryParts = std::tuple<std::string, int, std::int64_t, std::int64_t, Input<2>>;
 /// Flags as a user would type them, and the dictionaries.
@@ -33,6 +34,7 @@ using TurnParts = std::tuple<nb::bytes, double, double>;
 std::vector<Turn> turns_from(const std::vector<TurnParts>& parts);
 Audio audio_from(const Clip& clip);
 std::vector<Audio> audio_from(const std::vector<Clip>& clips);
+std::vector<Stem> stems_from(const NamedClips& clips);
 Dictionary dictionary_from(const DictionaryParts& parts);
 Settings settings_from(const SettingTexts& texts);
 
@@ -60,7 +62,6 @@ nb::list to_list(Items&& items, const Convert& convert) {
 /// The fields of Python's Separation, but for the stems.
 nb::dict details_of(Separation& separation);
 
-void bind_engine(nb::module_& module);
 void bind_separation(nb::module_& module);
 void bind_matrices(nb::module_& module);
 void bind_evaluation(nb::module_& module);

@@ -22,6 +22,13 @@ std::vector<Audio> audio_from(const std::vector<Clip>& clips) {
   return all;
 }
 
+std::vector<Stem> stems_from(const NamedClips& clips) {
+  std::vector<Stem> stems;
+  stems.reserve(clips.size());
+  for (const auto& [name, clip] : clips) stems.push_back({name, audio_from(clip)});
+  return stems;
+}
+
 Dictionary dictionary_from(const DictionaryParts& parts) {
   const auto& [name, rate, window, hop, templates] = parts;
   return {name,

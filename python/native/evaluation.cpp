@@ -4,15 +4,6 @@
 namespace unweave::python {
 namespace {
 
-using NamedClips = std::vector<std::pair<std::string, Clip>>;
-
-std::vector<Stem> stems_from(const NamedClips& clips) {
-  std::vector<Stem> stems;
-  stems.reserve(clips.size());
-  for (const auto& [name, clip] : clips) stems.push_back({name, audio_from(clip)});
-  return stems;
-}
-
 nb::dict fields_of(const Score& score) {
   nb::dict fields;
   fields["reference"] = to_text(score.reference);

@@ -97,12 +97,19 @@ nb::list synthesize_all(Engine& engine, const std::vector<SpectrumParts>& parts)
 
 void bind_matrices(nb::module_& module) {
   nb::class_<FactorOptions>(module, "FactorOptions")
-      .def(nb::init<std::int64_t, std::int64_t, std::int64_t, std::string, std::int64_t, double,
-                    double, bool, std::int64_t, bool, bool, bool>(),
-           nb::arg("components"), nb::arg("lags"), nb::arg("shifts"), nb::arg("divergence"),
-           nb::arg("iterations"), nb::arg("tolerance"), nb::arg("sparsity"), nb::arg("extrapolate"),
-           nb::arg("seed"), nb::arg("fix_templates"), nb::arg("fix_activations"),
-           nb::arg("record_costs"));
+      .def(nb::init<>())
+      .def_rw("components", &FactorOptions::components)
+      .def_rw("lags", &FactorOptions::lags)
+      .def_rw("shifts", &FactorOptions::shifts)
+      .def_rw("divergence", &FactorOptions::divergence)
+      .def_rw("iterations", &FactorOptions::iterations)
+      .def_rw("tolerance", &FactorOptions::tolerance)
+      .def_rw("sparsity", &FactorOptions::sparsity)
+      .def_rw("extrapolate", &FactorOptions::extrapolate)
+      .def_rw("seed", &FactorOptions::seed)
+      .def_rw("fix_templates", &FactorOptions::fix_templates)
+      .def_rw("fix_activations", &FactorOptions::fix_activations)
+      .def_rw("record_costs", &FactorOptions::record_costs);
   nb::class_<Penalty>(module, "Penalty").def(nb::init<double, double>());
   nb::class_<NmfOptions>(module, "NmfOptions")
       .def(nb::init<std::string, double, std::int64_t, double, Penalty, Penalty, bool,

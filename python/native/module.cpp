@@ -38,8 +38,6 @@ nb::tuple list_devices() {
                         to_text(devices.cuda_problem));
 }
 
-}  // namespace
-
 void bind_engine(nb::module_& module) {
   nb::class_<Engine>(module, "Engine")
       .def("__init__",
@@ -71,6 +69,7 @@ void bind_engine(nb::module_& module) {
   });
 }
 
+}  // namespace
 }  // namespace unweave::python
 
 NB_MODULE(_native, module) {  // NOLINT(readability-identifier-naming,performance-*): nanobind's own

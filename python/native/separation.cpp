@@ -36,14 +36,10 @@ nb::dict separate_speakers(Engine& engine, const Clip& clip, const std::vector<T
   return fields_of(separation);
 }
 
-nb::dict refine(Engine& engine, const Clip& clip,
-                const std::vector<std::pair<std::string, Clip>>& guides,
+nb::dict refine(Engine& engine, const Clip& clip, const NamedClips& guides,
                 const SettingTexts& settings) {
   Separation separation = without_gil(engine, [&] {
-    std::vector<Stem> estimates;
-    estimates.reserve(guides.size());
-    for (const auto& [name, guide] : guides) estimates.push_back({name, audio_from(guide)});
-    return engine.refine(audio_from(clip), estimates, settings_from(settings));
+    return engine.refine(audio_from(clip), stems_from(guides), settings_from(settings));
   });
   return fields_of(separation);
 }

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias, TypedDict
 
 from . import _native
 from ._arrays import whole
@@ -89,6 +89,14 @@ class Engine:
 
 
 Backend: TypeAlias = BackendName | Engine
+
+
+class EngineKeywords(TypedDict, total=False):
+    """For overloads. The function itself spells its keywords out, so that `help` shows them."""
+
+    backend: Backend
+    device: int
+    threads: int
 
 
 @contextmanager

@@ -1,14 +1,14 @@
 """Non-negative factorisation of any matrix."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias, TypedDict, overload
+from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
 
 import numpy as np
 
 from . import _native
 from ._arrays import Array, Floats, is_batch, items_of, one_for_each, to_floats, to_numpy, whole
-from ._engine import Backend, engine_for
+from ._engine import Backend, EngineKeywords, engine_for
 from ._errors import InputError
 
 Given: TypeAlias = Array | Sequence[Array | None] | None
@@ -57,35 +57,22 @@ class FactorSettings(TypedDict, total=False):
     record_costs: bool
 
 
-def native_options(
-    components: int,
-    lags: int = 1,
-    shifts: int = 1,
-    divergence: str = "kl",
-    iterations: int = 200,
-    tolerance: float = 0,
-    sparsity: float = 0,
-    extrapolate: bool = False,
-    seed: int = 0,
-    fix_templates: bool = False,
-    fix_activations: bool = False,
-    record_costs: bool = False,
-) -> tuple[_native.FactorOptions, tuple[int, int, int]]:
-    """With the components, lags and shifts."""
-    size = whole(components, "components"), whole(lags, "lags"), whole(shifts, "shifts")
-    options = _native.FactorOptions(
-        *size,
-        divergence=str(divergence),
-        iterations=whole(iterations, "iterations"),
-        tolerance=float(tolerance),
-        sparsity=float(sparsity),
-        extrapolate=bool(extrapolate),
-        seed=whole(seed, "seed", 64),
-        fix_templates=bool(fix_templates),
-        fix_activations=bool(fix_activations),
-        record_costs=bool(record_costs),
-    )
-    return options, size
+class _Keywords(FactorSettings, EngineKeywords, total=False):
+    weights: Given
+    templates: Given
+    activations: Given
+
+
+def native_options(components: int, settings: Mapping[str, Any]) -> _native.FactorOptions:
+    """A setting that is left out keeps the library's default, and the others take its type."""
+    if unknown := settings.keys() - FactorSettings.__annotations__:
+        raise TypeError(f"factorize() got an unexpected keyword argument {min(unknown)!r}")
+    options = _native.FactorOptions()
+    for name, value in {"components": components, **settings}.items():
+        kind = type(getattr(options, name))
+        bits = 64 if name == "seed" else 32
+        setattr(options, name, whole(value, name, bits) if kind is int else kind(value))
+    return options
 
 
 def _checked(value: Any, name: str, shape: tuple[int, ...]) -> Floats:
@@ -96,10 +83,10 @@ def _checked(value: Any, name: str, shape: tuple[int, ...]) -> Floats:
 
 
 def _problem(
-    matrix: Any, name: str, weights: Any, w: Any, h: Any, size: tuple[int, int, int]
+    matrix: Any, name: str, weights: Any, w: Any, h: Any, options: _native.FactorOptions
 ) -> tuple[Floats, Floats | None, Floats | None, Floats | None]:
     """In the library's layout, where a row is a frame."""
-    components, lags, shifts = size
+    components, lags, shifts = options.components, options.lags, options.shifts
     matrix = to_numpy(matrix, name, "fiub")
     if matrix.ndim != 2:
         raise InputError(
@@ -122,50 +109,10 @@ def _problem(
 
 
 @overload
-def factorize(
-    matrix: Array,
-    components: int,
-    *,
-    lags: int = ...,
-    shifts: int = ...,
-    divergence: Literal["kl", "euclidean", "is"] = ...,
-    iterations: int = ...,
-    tolerance: float = ...,
-    sparsity: float = ...,
-    extrapolate: bool = ...,
-    seed: int = ...,
-    weights: Given = ...,
-    templates: Given = ...,
-    activations: Given = ...,
-    fix_templates: bool = ...,
-    fix_activations: bool = ...,
-    record_costs: bool = ...,
-    backend: Backend = ...,
-    device: int = ...,
-    threads: int = ...,
-) -> Factors: ...
+def factorize(matrix: Array, components: int, **keywords: Unpack[_Keywords]) -> Factors: ...
 @overload
 def factorize(
-    matrix: Sequence[Array],
-    components: int,
-    *,
-    lags: int = ...,
-    shifts: int = ...,
-    divergence: Literal["kl", "euclidean", "is"] = ...,
-    iterations: int = ...,
-    tolerance: float = ...,
-    sparsity: float = ...,
-    extrapolate: bool = ...,
-    seed: int = ...,
-    weights: Given = ...,
-    templates: Given = ...,
-    activations: Given = ...,
-    fix_templates: bool = ...,
-    fix_activations: bool = ...,
-    record_costs: bool = ...,
-    backend: Backend = ...,
-    device: int = ...,
-    threads: int = ...,
+    matrix: Sequence[Array], components: int, **keywords: Unpack[_Keywords]
 ) -> list[Factors]: ...
 def factorize(
     matrix: Array | Sequence[Array],
@@ -203,10 +150,10 @@ def factorize(
 
     A list of matrices is a batch. The weights and the starts are then lists, or one for all.
     """
-    options, size = native_options(
-        components, lags, shifts, divergence, iterations, tolerance, sparsity, extrapolate, seed,
-        fix_templates, fix_activations, record_costs,
-    )  # fmt: skip
+    settings = {
+        name: value for name, value in locals().items() if name in FactorSettings.__annotations__
+    }
+    options = native_options(components, settings)
     matrices = items_of(matrix, "matrix")
     given = [
         one_for_each(value, len(matrices), name) if is_batch(matrix) else [value]
@@ -217,7 +164,7 @@ def factorize(
         )
     ]
     problems = [
-        _problem(v, name, own_weights, w, h, size)
+        _problem(v, name, own_weights, w, h, options)
         for (v, name), own_weights, w, h in zip(matrices, *given, strict=True)
     ]
     with engine_for(backend, device, threads) as engine:

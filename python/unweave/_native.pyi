@@ -22,22 +22,10 @@ class Engine:
     def device(self) -> str: ...
     def fallback_reason(self) -> str: ...
 
-class FactorOptions:
-    def __init__(
-        self,
-        components: int,
-        lags: int,
-        shifts: int,
-        divergence: str,
-        iterations: int,
-        tolerance: float,
-        sparsity: float,
-        extrapolate: bool,
-        seed: int,
-        fix_templates: bool,
-        fix_activations: bool,
-        record_costs: bool,
-    ) -> None: ...
+class FactorOptions:  # It also has the other fields of FactorSettings.
+    components: int
+    lags: int
+    shifts: int
 
 class Penalty:
     def __init__(self, l1: float, l2: float, /) -> None: ...

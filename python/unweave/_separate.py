@@ -7,7 +7,7 @@ from typing import Any, Unpack, overload
 
 from . import _native
 from ._arrays import Array, Floats, is_batch, items_of, to_clips, to_samples
-from ._engine import Backend, engine_for
+from ._engine import Backend, EngineKeywords, engine_for
 from ._errors import UnweaveWarning, with_keywords
 from ._settings import Settings, native_settings
 
@@ -32,6 +32,10 @@ class Separation:
     """Why the confidence is below 0.5, or else empty."""
     signs: dict[str, float]
     """The features that it rests on."""
+
+
+class _Keywords(Settings, EngineKeywords):
+    pass
 
 
 def separation_of(fields: dict[str, Any], flat: bool) -> Separation:
@@ -66,23 +70,11 @@ def _separate_all(
 
 @overload
 def separate_with_details(
-    samples: Array,
-    rate: int,
-    *,
-    backend: Backend = ...,
-    device: int = ...,
-    threads: int = ...,
-    **settings: Unpack[Settings],
+    samples: Array, rate: int, **keywords: Unpack[_Keywords]
 ) -> Separation: ...
 @overload
 def separate_with_details(
-    samples: Sequence[Array],
-    rate: int | Sequence[int],
-    *,
-    backend: Backend = ...,
-    device: int = ...,
-    threads: int = ...,
-    **settings: Unpack[Settings],
+    samples: Sequence[Array], rate: int | Sequence[int], **keywords: Unpack[_Keywords]
 ) -> list[Separation]: ...
 def separate_with_details(
     samples: Array | Sequence[Array],
@@ -99,24 +91,10 @@ def separate_with_details(
 
 
 @overload
-def separate(
-    samples: Array,
-    rate: int,
-    *,
-    backend: Backend = ...,
-    device: int = ...,
-    threads: int = ...,
-    **settings: Unpack[Settings],
-) -> Floats: ...
+def separate(samples: Array, rate: int, **keywords: Unpack[_Keywords]) -> Floats: ...
 @overload
 def separate(
-    samples: Sequence[Array],
-    rate: int | Sequence[int],
-    *,
-    backend: Backend = ...,
-    device: int = ...,
-    threads: int = ...,
-    **settings: Unpack[Settings],
+    samples: Sequence[Array], rate: int | Sequence[int], **keywords: Unpack[_Keywords]
 ) -> list[Floats]: ...
 def separate(
     samples: Array | Sequence[Array],

@@ -1,7 +1,7 @@
 """The short-time Fourier transform, with the axes of librosa and PyTorch."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias, overload
+from typing import Any, TypeAlias, Unpack, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,10 +19,20 @@ from ._arrays import (
     whole,
     with_channels,
 )
-from ._engine import Backend, engine_for
+from ._engine import Backend, EngineKeywords, engine_for
 from ._errors import InputError, UsageError
 
 Complexes: TypeAlias = NDArray[np.complex64]
+
+
+class _StftKeywords(EngineKeywords, total=False):
+    window: int
+    hop: int | None
+
+
+class _IstftKeywords(EngineKeywords, total=False):
+    window: int | None
+    hop: int | None
 
 
 def hop_for(window: int, hop: int | None) -> int:
@@ -30,25 +40,9 @@ def hop_for(window: int, hop: int | None) -> int:
 
 
 @overload
-def stft(
-    samples: Array,
-    *,
-    window: int = ...,
-    hop: int | None = ...,
-    backend: Backend = ...,
-    device: int = ...,
-    threads: int = ...,
-) -> Complexes: ...
+def stft(samples: Array, **keywords: Unpack[_StftKeywords]) -> Complexes: ...
 @overload
-def stft(
-    samples: Sequence[Array],
-    *,
-    window: int = ...,
-    hop: int | None = ...,
-    backend: Backend = ...,
-    device: int = ...,
-    threads: int = ...,
-) -> list[Complexes]: ...
+def stft(samples: Sequence[Array], **keywords: Unpack[_StftKeywords]) -> list[Complexes]: ...
 def stft(
     samples: Array | Sequence[Array],
     *,
@@ -110,25 +104,14 @@ def _parts(
 
 @overload
 def istft(
-    spectrum: Array,
-    *,
-    length: int | None = ...,
-    window: int | None = ...,
-    hop: int | None = ...,
-    backend: Backend = ...,
-    device: int = ...,
-    threads: int = ...,
+    spectrum: Array, *, length: int | None = ..., **keywords: Unpack[_IstftKeywords]
 ) -> Floats: ...
 @overload
 def istft(
     spectrum: Sequence[Array],
     *,
     length: int | Sequence[int] | None = ...,
-    window: int | None = ...,
-    hop: int | None = ...,
-    backend: Backend = ...,
-    device: int = ...,
-    threads: int = ...,
+    **keywords: Unpack[_IstftKeywords],
 ) -> list[Floats]: ...
 def istft(
     spectrum: Array | Sequence[Array],

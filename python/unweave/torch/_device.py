@@ -80,7 +80,7 @@ def as_samples(value: Any, name: str) -> Tensor:
     return samples.float() / full_scale - (0 if samples.dtype.is_signed else 1)
 
 
-def lend(tensor: Tensor) -> Any:
+def view_of(tensor: Tensor) -> Any:
     """In single precision and with no gaps. One that is so already shares its memory."""
     dtype = torch.complex64 if tensor.is_complex() else torch.float32
     return to_dlpack(tensor.resolve_conj().resolve_neg().to(dtype).contiguous())

@@ -11,7 +11,7 @@ from .. import _native
 from .._engine import Backend
 from .._errors import InputError
 from .._factorize import FactorSettings, native_options
-from ._device import checked, engine_at, lend, room_for
+from ._device import checked, engine_at, room_for, view_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,8 @@ def factorize(
     **settings: Unpack[FactorSettings],
 ) -> Factors:
     """As `unweave.factorize`, for (..., rows, columns). The factors are in float32."""
-    options, (components, lags, shifts) = native_options(components, **settings)
+    options = native_options(components, settings)
+    components, lags, shifts = options.components, options.lags, options.shifts
     _native.check_factor_options(options)
     matrix = checked(matrix, "matrix")
     if matrix.ndim < 2:
@@ -65,16 +66,16 @@ def factorize(
     of_h = (components, shifts, columns) if shifts > 1 else (components, columns)
     # In the library's layout, a row is a step in time.
     if weights is not None:
-        weights = lend(_for_each(weights, "weights", matrix, (rows, columns)).mT)
+        weights = view_of(_for_each(weights, "weights", matrix, (rows, columns)).mT)
     if templates is not None:
         axis = -1 - len(of_lags)
         sizes = checked(templates, "templates").shape
         given = min(sizes[axis], components) if len(sizes) > -axis else components
         starts = _for_each(templates, "templates", matrix, (rows, given, *of_lags))
-        templates = lend(starts.reshape(-1, rows, given, lags).permute(0, 2, 3, 1))
+        templates = view_of(starts.reshape(-1, rows, given, lags).permute(0, 2, 3, 1))
     if activations is not None:
         starts = _for_each(activations, "activations", matrix, of_h)
-        activations = lend(starts.reshape(-1, components, shifts, columns))
+        activations = view_of(starts.reshape(-1, components, shifts, columns))
 
     w = room_for((len(stack), components, lags, rows), matrix)
     h = room_for((len(stack), components, shifts, columns), matrix)
@@ -82,7 +83,7 @@ def factorize(
     with engine_at(matrix.device, backend, threads) as (engine, stream):
         last, costs = zip(
             *_native.factorize_into(
-                engine, stream, lend(stack.mT), given_too, lend(w), lend(h), options
+                engine, stream, view_of(stack.mT), given_too, view_of(w), view_of(h), options
             ),
             strict=True,
         )

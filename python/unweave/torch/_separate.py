@@ -14,7 +14,7 @@ from .._errors import InputError, UsageError, with_keywords
 from .._guided import turn_parts
 from .._separate import warn_of
 from .._settings import NativeSettings, Settings, native_settings
-from ._device import as_samples, engine_at, lend, room_for
+from ._device import as_samples, engine_at, room_for, view_of
 
 Numbers: TypeAlias = "int | Sequence[int] | Tensor"
 _Guides: TypeAlias = "tuple[list[list[tuple[bytes, float, float]]], list[str], Tensor | None]"
@@ -87,9 +87,9 @@ def _separate(
     stems = room_for((clips, len(names), 1 if turns else channels, frames), batch)
     with engine_at(batch.device, *where) as (engine, stream):
         ends = _lengths(lengths, samples)
-        lent = turns, guide_names, None if estimates is None else lend(estimates)
+        views = turns, guide_names, None if estimates is None else view_of(estimates)
         found = _native.separate_into(
-            engine, stream, lend(batch), lend(stems), rates, ends, settings, lent
+            engine, stream, view_of(batch), view_of(stems), rates, ends, settings, views
         )
     # Counted sources leave room for more than there are.
     used = [n for n, name in enumerate(names) if any(name in own["names"] for own in found)]

@@ -8,7 +8,7 @@ from .._arrays import whole
 from .._engine import Backend
 from .._errors import InputError
 from .._spectrum import hop_for, inverse_sizes
-from ._device import as_samples, checked, engine_at, lend, room_for
+from ._device import as_samples, checked, engine_at, room_for, view_of
 
 
 def stft(
@@ -27,7 +27,7 @@ def stft(
     sizes = _native.stft_frames(signals.shape[1], window, hop), window // 2 + 1
     spectra = room_for((len(signals), *sizes), signals, torch.complex64)
     with engine_at(signals.device, backend, threads) as (engine, stream):
-        _native.stft_into(engine, stream, lend(signals), lend(spectra), window, hop)
+        _native.stft_into(engine, stream, view_of(signals), view_of(spectra), window, hop)
     return spectra.reshape(*samples.shape[:-1], *sizes).mT
 
 
@@ -55,5 +55,5 @@ def istft(
     by_step = spectra.mT.reshape(-1, steps, bins)
     signals = room_for((len(by_step), length), spectra)
     with engine_at(spectra.device, backend, threads) as (engine, stream):
-        _native.istft_into(engine, stream, lend(by_step), lend(signals), window, hop)
+        _native.istft_into(engine, stream, view_of(by_step), view_of(signals), window, hop)
     return signals.reshape(*spectra.shape[:-2], length)
