@@ -1,10 +1,9 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <algorithm>
-#include <cstdio>
 #include <optional>
 
+#include "host/system/names.hpp"
 #include "tools/command.hpp"
 #include "tools/provenance.hpp"
 #include "tools/saved_runs.hpp"
@@ -128,16 +127,13 @@ class Bench final : public Command {
                 for (const std::string& size : split_list(text + ","))
                   options_.batch_sizes.push_back(parse_whole("--batch", size, 1, 65536));
               });
-    add_value("--iterations", "N", "In the place of each workload's own",
-              [this](const std::string& text) {
-                options_.iterations = parse_whole("--iterations", text, 1, 1'000'000);
-              });
+    add_whole("--iterations", "N", "In the place of each workload's own", options_.iterations, 1,
+              1'000'000);
     add_flag("--kernels", "List each kernel's share of a GPU's time, at the last batch size",
              options_.times_kernels);
-    add_value("--save", "FILE", "Keep the run, as --json prints it",
-              [this](const std::string& text) { save_ = text; });
-    add_value("--compare", "FILE", "Compare with a saved run, and exit 1 if clearly slower",
-              [this](const std::string& text) { compare_ = text; });
+    add_text("--save", "FILE", "Keep the run, as --json prints it", save_);
+    add_text("--compare", "FILE", "Compare with a saved run, and exit 1 if clearly slower",
+             compare_);
     add_engine_options(engine_);
     add_flag("--json", "Print one object for each workload", json_);
     footer =
@@ -206,9 +202,8 @@ class Bench final : public Command {
   }
 
   void add_workload(const std::string& workload) {
-    if (std::find(known_.begin(), known_.end(), workload) == known_.end()) {
+    if (!contains(known_, workload))
       throw UsageError(fmt::format("'{}' is none of the workloads {}", workload, listed_));
-    }
     chosen_.push_back(workload);
   }
 

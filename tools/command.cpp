@@ -22,6 +22,12 @@ void Command::add_value(const std::string& names, const std::string& placeholder
   options.push_back({names, Option::Takes::one_value, placeholder, help, set});
 }
 
+void Command::add_number(const std::string& flag, const std::string& placeholder,
+                         const std::string& help, double& value) {
+  add_value(flag, placeholder, help,
+            [flag, &value](const std::string& text) { value = parse_number(flag, text); });
+}
+
 void Command::add_inputs(const std::string& help, std::vector<std::filesystem::path>& inputs) {
   options.push_back({"input", Option::Takes::many_values, "PATH", help,
                      [&inputs](const std::string& text) { inputs.emplace_back(text); }, true});
@@ -45,31 +51,29 @@ void Command::add_setting(const SettingDescription& setting, Settings& settings)
 }
 
 void Command::add_engine_options(EngineOptions& engine, std::vector<int>* devices) {
-  add_value("--backend", "NAME", "auto (a GPU if one works, else cpu), cuda, cpu or reference",
-            [&engine](const std::string& text) { engine.backend = text; });
+  add_text("--backend", "NAME", "auto (a GPU if one works, else cpu), cuda, cpu or reference",
+           engine.backend);
   options.back().choices = {"auto", "cuda", "cpu", "reference"};
-  const auto parse_device = [](const std::string& text) {
-    return static_cast<int>(parse_whole("--device", text, 0, 4096));
-  };
+  constexpr int kLastDevice = 4096;
   if (devices == nullptr) {
-    add_value("--device", "N", "Which GPU (default: 0)",
-              [=, &engine](const std::string& text) { engine.device = parse_device(text); });
+    add_whole("--device", "N", "Which GPU (default: 0)", engine.device, 0, kLastDevice);
   } else {
     add_value("--device", "LIST", "Which GPUs, such as 0,2 (default: all that are visible)",
-              [=](const std::string& text) {
+              [devices](const std::string& text) {
                 for (const std::string& item : split_list(text + ",")) {
-                  if (std::count(devices->begin(), devices->end(), parse_device(item)) > 0)
+                  const auto gpu = static_cast<int>(parse_whole("--device", item, 0, kLastDevice));
+                  if (std::ranges::count(*devices, gpu) > 0)
                     throw UsageError("--device names GPU " + item + " twice");
-                  devices->push_back(parse_device(item));
+                  devices->push_back(gpu);
                 }
               });
   }
   add_threads(engine.threads);
-  add_value("--instruction-set", "NAME", "One that `unweave devices` lists (default: the fastest)",
-            [&engine](const std::string& text) { engine.instruction_set = text; });
-  add_value("--precision", "single|reduced",
-            "With reduced, updates may multiply in bfloat16 or TF32 (default: single)",
-            [&engine](const std::string& text) { engine.precision = text; });
+  add_text("--instruction-set", "NAME", "One that `unweave devices` lists (default: the fastest)",
+           engine.instruction_set);
+  add_text("--precision", "single|reduced",
+           "With reduced, updates may multiply in bfloat16 or TF32 (default: single)",
+           engine.precision);
 }
 
 void Command::say_once(const std::string& message) {
@@ -77,10 +81,8 @@ void Command::say_once(const std::string& message) {
 }
 
 void Command::add_threads(int& threads) {
-  add_value("-j,--threads", "N", "Threads (default: the cores that the process may use)",
-            [&threads](const std::string& text) {
-              threads = static_cast<int>(parse_whole("--threads", text, 1, 4096));
-            });
+  add_whole("-j,--threads", "N", "Threads (default: the cores that the process may use)", threads,
+            1, 4096);
 }
 
 void say(const std::string& message) {

@@ -50,6 +50,21 @@ class Command {
   void add_flag(const std::string& names, const std::string& help, bool& flag);
   void add_value(const std::string& names, const std::string& placeholder, const std::string& help,
                  const std::function<void(const std::string&)>& set);
+  /// For a string, a path, or an optional one.
+  template <class Text>
+  void add_text(const std::string& names, const std::string& placeholder, const std::string& help,
+                Text& value) {
+    add_value(names, placeholder, help, [&value](const std::string& text) { value = text; });
+  }
+  template <class Whole>
+  void add_whole(const std::string& names, const std::string& placeholder, const std::string& help,
+                 Whole& value, std::int64_t lowest, std::int64_t highest) {
+    add_value(names, placeholder, help, [=, &value](const std::string& text) {
+      value = static_cast<Whole>(parse_whole(split_list(names).back(), text, lowest, highest));
+    });
+  }
+  void add_number(const std::string& flag, const std::string& placeholder, const std::string& help,
+                  double& value);
   void add_inputs(const std::string& help, std::vector<std::filesystem::path>& inputs);
   /// `set` gets its name and each of its values.
   void add_described(const SettingDescription& flag,

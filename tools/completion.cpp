@@ -122,8 +122,7 @@ class Completion final : public Command {
   explicit Completion(const Commands& commands)
       : Command("completion", "Print the script that completes flags in a shell"),
         commands_(commands) {
-    add_value("shell", "bash|zsh", "Which shell",
-              [this](const std::string& text) { shell_ = text; });
+    add_text("shell", "bash|zsh", "Which shell", shell_);
     options.back().required = true;
     footer = "Example:\n  source <(unweave completion bash)";
   }

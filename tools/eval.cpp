@@ -13,26 +13,22 @@ class Eval final : public Command {
  public:
   Eval() : Command("eval", "Score estimates against their references") {
     EvaluationOptions& how = job_.options;
-    add_value("--references", "DIR", "The true stems of one track, or a tree of tracks",
-              [this](const std::string& text) { job_.references = text; });
+    add_text("--references", "DIR", "The true stems of one track, or a tree of tracks",
+             job_.references);
     options.back().required = true;
-    add_value("--estimates", "DIR", "The separated stems",
-              [this](const std::string& text) { job_.estimates = text; });
+    add_text("--estimates", "DIR", "The separated stems", job_.estimates);
     options.back().required = true;
-    add_value("--mixtures", "DIR",
-              "What was separated, where that is not the sum of the references",
-              [this](const std::string& text) { job_.mixtures = text; });
-    add_value("--variant", "sources|images", "Of BSS Eval (default: sources for mono, else images)",
-              [&how](const std::string& text) { how.variant = text; });
-    add_value("--order", "best|names", "Pair the stems for the best SIR (default), or by name",
-              [&how](const std::string& text) { how.order = text; });
-    add_value("--taps", "N", "Of the filter that BSS Eval allows (default: 512)",
-              [&how](const std::string& text) { how.taps = parse_whole("--taps", text, 1, 4096); });
-    add_value(
-        "--frame", "SECONDS", "Score frames of this length, instead of whole tracks",
-        [&how](const std::string& text) { how.frame_seconds = parse_number("--frame", text); });
-    add_value("--hop", "SECONDS", "Step between frames (default: their length)",
-              [&how](const std::string& text) { how.hop_seconds = parse_number("--hop", text); });
+    add_text("--mixtures", "DIR", "What was separated, where that is not the sum of the references",
+             job_.mixtures);
+    add_text("--variant", "sources|images", "Of BSS Eval (default: sources for mono, else images)",
+             how.variant);
+    add_text("--order", "best|names", "Pair the stems for the best SIR (default), or by name",
+             how.order);
+    add_whole("--taps", "N", "Of the filter that BSS Eval allows (default: 512)", how.taps, 1,
+              4096);
+    add_number("--frame", "SECONDS", "Score frames of this length, instead of whole tracks",
+               how.frame_seconds);
+    add_number("--hop", "SECONDS", "Step between frames (default: their length)", how.hop_seconds);
     add_flag("--museval", "Score as museval does: frames of 1 s, with the whole track's filters",
              how.museval);
     add_threads(how.threads);

@@ -14,13 +14,10 @@ class Learn final : public Command {
  public:
   Learn() : Command("learn", "Learn one source's dictionary from clean recordings") {
     add_inputs("Recordings of the source alone, or folders of them", inputs_);
-    add_value("-o,--output", "FILE", "The dictionary, such as piano.safetensors",
-              [this](const std::string& text) { output_ = text; });
+    add_text("-o,--output", "FILE", "The dictionary, such as piano.safetensors", output_);
     options.back().required = true;
-    add_value("--rate", "HZ", "Resample them to that of the mixtures (default: the first one's)",
-              [this](const std::string& text) {
-                sample_rate_ = static_cast<int>(parse_whole("--rate", text, 1000, 768'000));
-              });
+    add_whole("--rate", "HZ", "Resample them to that of the mixtures (default: the first one's)",
+              sample_rate_, 1000, 768'000);
     const std::map<std::string, std::string> own_help = {
         {"components", "Atoms in the dictionary (default: 64)"},
         {"iterations", "Updates of the model (default: 60)"},

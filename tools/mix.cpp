@@ -14,14 +14,10 @@ class Mix final : public Command {
   Mix() : Command("mix", "Build test mixtures and their references from stems") {
     add_inputs("A file or folder for each source, or one folder to draw them all from",
                job_.inputs);
-    add_value("-o,--output", "DIR", "Gets mixtures/ and references/ (default: mixed)",
-              [this](const std::string& text) { job_.output = text; });
-    add_value(
-        "-n,--sources", "N", "In each mixture (default: one for each input, or 2)",
-        [this](const std::string& text) { job_.sources = parse_whole("--sources", text, 2, 64); });
-    add_value("--count", "N", "How many mixtures (default: 1)", [this](const std::string& text) {
-      job_.count = parse_whole("--count", text, 1, 1'000'000);
-    });
+    add_text("-o,--output", "DIR", "Gets mixtures/ and references/ (default: mixed)", job_.output);
+    add_whole("-n,--sources", "N", "In each mixture (default: one for each input, or 2)",
+              job_.sources, 2, 64);
+    add_whole("--count", "N", "How many mixtures (default: 1)", job_.count, 1, 1'000'000);
     add_ranges("--levels", "Of the sources in dB (default: equal)", job_.levels);
     add_ranges("--offsets", "When the sources start, in seconds (default: 0)", job_.offsets);
     add_ranges("--angles", "Pan the sources, from 0 degrees at the left to 90", job_.angles);
@@ -31,16 +27,12 @@ class Mix final : public Command {
               [this](const std::string& text) { job_.responses.emplace_back(text); });
     options.back().takes = Option::Takes::many_values;
     options.back().takes_all_that_follow = true;
-    add_value("--seconds", "X", "Take a random excerpt of each stem (default: all of it)",
-              [this](const std::string& text) { job_.seconds = parse_number("--seconds", text); });
-    add_value("--rate", "HZ", "Resample the stems", [this](const std::string& text) {
-      job_.sample_rate = static_cast<int>(parse_whole("--rate", text, 1000, 768'000));
-    });
+    add_number("--seconds", "X", "Take a random excerpt of each stem (default: all of it)",
+               job_.seconds);
+    add_whole("--rate", "HZ", "Resample the stems", job_.sample_rate, 1000, 768'000);
     add_flag("--mono", "Mix each stem down to one channel", job_.mono);
-    add_value(
-        "--seed", "N", "Of everything that is drawn (default: 0)", [this](const std::string& text) {
-          job_.seed = parse_whole("--seed", text, 0, std::numeric_limits<std::int64_t>::max());
-        });
+    add_whole("--seed", "N", "Of everything that is drawn (default: 0)", job_.seed, 0,
+              std::numeric_limits<std::int64_t>::max());
     footer =
         "A LIST has one value for all sources, or one for each. LOW:HIGH draws a value at "
         "random.\n\n"

@@ -1,7 +1,7 @@
 // Where and when a measurement was made.
 #pragma once
 
-#include "tools/json.hpp"
+#include "tools/rows.hpp"
 #include "unweave/devices.hpp"
 #include "unweave/engine.hpp"
 

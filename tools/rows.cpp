@@ -5,9 +5,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <nlohmann/json.hpp>
 
 #include "host/system/cells.hpp"
-#include "tools/command.hpp"
+#include "host/system/text.hpp"
+#include "tools/streams.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave::cli {
@@ -40,6 +42,24 @@ std::string csv_cell(const JsonValue& value) {
 }
 
 }  // namespace
+
+Fields joined(Fields first, const Fields& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
+
+std::string json_line(const Fields& fields) {
+  nlohmann::ordered_json object;
+  for (const auto& field : fields) {
+    std::visit([&](const auto& value) { object[field.first] = value; }, field.second);
+  }
+  return object.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) + "\n";
+}
+
+void print_json(const Fields& fields) {
+  fmt::print("{}", json_line(fields));
+  flush_output();
+}
 
 void Rows::check() const {
   if (json && csv) throw UsageError("--json and --csv exclude each other");

@@ -1,19 +1,49 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+#include <unistd.h>
 
+#include <atomic>
 #include <cmath>
+#include <csignal>
+#include <ctime>
 #include <optional>
 #include <utility>
 
 #include "tools/command.hpp"
-#include "tools/json.hpp"
 #include "tools/progress.hpp"
-#include "tools/signals.hpp"
+#include "tools/rows.hpp"
 #include "unweave/corpus.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave::cli {
 namespace {
+
+std::atomic<int> stop_signal = 0;  ///< the first that came, or 0
+std::atomic<std::time_t> stop_time = 0;
+
+void note_signal(int signal) {
+  constexpr std::time_t kPatienceSeconds = 2;
+  timespec now{};
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  if (stop_signal == 0) {
+    stop_time = now.tv_sec;
+    stop_signal = signal;
+  } else if (signal == stop_signal && now.tv_sec - stop_time > kPatienceSeconds) {
+    _exit(128 + signal);
+  }
+}
+
+/// From now on SIGINT, SIGTERM, SIGHUP and SIGUSR1 are only noted, so that work can end cleanly.
+/// One that is repeated two seconds later ends the process at once.
+void catch_stop_signals() {
+  struct sigaction action {};
+  action.sa_handler = note_signal;
+  action.sa_flags = SA_RESTART;
+  for (const int signal : {SIGINT, SIGTERM, SIGUSR1}) sigaction(signal, &action, nullptr);
+  struct sigaction on_hangup {};
+  sigaction(SIGHUP, nullptr, &on_hangup);
+  if (on_hangup.sa_handler != SIG_IGN) sigaction(SIGHUP, &action, nullptr);  // unless under nohup
+}
 
 std::vector<std::string> texts_of(const std::vector<std::filesystem::path>& paths) {
   return {paths.begin(), paths.end()};
@@ -65,7 +95,7 @@ class Separate final : public Command {
     }
     const CorpusSummary summary = separate(engines);
     print(summary, engines);
-    if (summary.stopped) return static_cast<ExitStatus>(kStopped + stop_signal());
+    if (summary.stopped) return static_cast<ExitStatus>(kStopped + stop_signal);
     return summary.failed > 0 ? kSomeFailed : kSuccess;
   }
 
@@ -85,7 +115,7 @@ class Separate final : public Command {
     job.progress = [&](const CorpusProgress& progress) {
       if (progress.under_way > 0) announce();
       display.update(progress);
-      return stop_signal() == 0;
+      return stop_signal == 0;
     };
     int remarks = 0;
     return separate_corpus(engines, job, [&](const TrackReport& track) {
@@ -143,7 +173,8 @@ class Separate final : public Command {
         say("the failures are listed in " + list.string());
     }
     if (summary.stopped)
-      say(fmt::format("stopped by signal {}; the same command does what is left", stop_signal()));
+      say(fmt::format("stopped by signal {}; the same command does what is left",
+                      stop_signal.load()));
     if (json_) print_json(fields_of(summary, engines));
   }
 

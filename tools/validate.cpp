@@ -1,10 +1,15 @@
 #include <fmt/format.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include <cmath>
 #include <csignal>
+#include <cstdlib>
+#include <system_error>
 #include <utility>
 
-#include "tools/child_process.hpp"
 #include "tools/command.hpp"
 #include "tools/provenance.hpp"
 #include "tools/streams.hpp"
@@ -12,6 +17,29 @@
 
 namespace unweave::cli {
 namespace {
+
+/// Zeroed memory that later children share with this process.
+std::shared_ptr<void> shared_memory(std::size_t bytes) {
+  void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  if (memory == MAP_FAILED) throw std::bad_alloc();
+  return {memory, [bytes](void* own) { munmap(own, bytes); }};
+}
+
+/// Runs `body` in a fork, which ends as the command would, also on an exception. Returns its exit
+/// status, or minus the signal that ended it. This process must not have started CUDA or a thread.
+int run_in_child(const std::function<int()>& body) {
+  flush_output();
+  std::signal(SIGCHLD, SIG_DFL);  // if a caller has it ignored, the status would be lost
+  const pid_t child = fork();
+  if (child < 0) throw std::system_error(errno, std::generic_category(), "starting a process");
+  if (child == 0) {
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    std::exit(exit_status_of(body));  // NOLINT(concurrency-mt-unsafe): its threads are idle
+  }
+  int status = 0;
+  TEMP_FAILURE_RETRY(waitpid(child, &status, 0));
+  return WIFSIGNALED(status) ? -WTERMSIG(status) : WEXITSTATUS(status);
+}
 
 void print_row(const CheckResult& check) {
   fmt::print("{:<54} {:>9.1e} {:>9.0e}  {}{}\n", check.name, check.error, check.tolerance,

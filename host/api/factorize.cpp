@@ -1,13 +1,9 @@
 // The two ways into `solve_problems`: from arrays on the host, and from tensors.
-#include <fmt/format.h>
-#include <fmt/ranges.h>
 
-#include <cmath>
 #include <numeric>
 
-#include "host/api/array_checks.hpp"
+#include "host/api/arguments.hpp"
 #include "host/api/factor_problems.hpp"
-#include "host/api/tensor_call.hpp"
 #include "host/methods/settings.hpp"
 
 namespace unweave {
@@ -82,26 +78,6 @@ View<T> rows_of(T* data, const std::vector<Index>& shape, Index first_axis = 0, 
 }
 
 }  // namespace
-
-void check_matrix(const Array& matrix) {
-  if (matrix.shape.size() != 2 || matrix.shape[0] < 1 || matrix.shape[1] < 1)
-    throw InputError("the matrix must have two axes, and not be empty");
-}
-
-void check_array(const std::string& name, const Array& array, const std::vector<Index>& shape,
-                 const char* axes, const Array& weights) {
-  check_shape(name, array.shape, shape, axes);
-  if (std::accumulate(shape.begin(), shape.end(), 1.0, std::multiplies()) !=
-      static_cast<double>(array.values.size()))
-    throw InputError(fmt::format("the {} cannot be {} with {} values", name,
-                                 fmt::join(shape, " × "), array.values.size()));
-  for (std::size_t i = 0; i < array.values.size(); ++i) {
-    const float value = array.values[i];
-    if (!(value >= 0 && value < INFINITY) && (!is_given(weights) || weights.values[i] > 0))
-      throw InputError(
-          fmt::format("the {} must be finite and not negative, but one value is {}", name, value));
-  }
-}
 
 Factors factorize(Engine& engine, const FactorProblem& problem, const FactorOptions& options) {
   return std::move(factorize(engine, std::span(&problem, 1), options).front());

@@ -17,14 +17,14 @@ static_assert(Directions::kFirstDegree == kAngles.low &&
 
 namespace {
 
-DirectionEstimate estimate_in_blocks(Engine::State& state, const AudioSource& sound) {
+DirectionEstimate estimate_in_blocks(Engine::State& state, const AudioSource& audio) {
   constexpr Index kLongestBlock = 1 << 20;
-  const BlockPlan plan{sound.shape.frames, ceil_div(sound.shape.frames, kLongestBlock)};
+  const BlockPlan plan{audio.shape.frames, ceil_div(audio.shape.frames, kLongestBlock)};
   std::vector<Votes> votes;
   std::vector<double> powers;
   for (Index k = 0; k < plan.count; ++k) {
     const Mixtures block =
-        load_mixtures(*state.backend, state.workers, {{&sound, {plan.block(k), plan.block(k)}}});
+        load_mixtures(*state.backend, state.workers, {{&audio, {plan.block(k), plan.block(k)}}});
     votes.push_back(collect_votes(block.backend, block.signals, block.sample_rate).front());
     powers.push_back(block.blocks[0].energy / static_cast<double>(block.shape(0).samples()));
   }
@@ -36,8 +36,8 @@ void check_stereo(int channels, const std::string& naming = "") {
     throw InputError(fmt::format("{}directions need 2 channels, and it has {}", naming, channels));
 }
 
-Directions directions_in(Engine& engine, const AudioSource& sound) {
-  const DirectionEstimate estimate = estimate_in_blocks(engine.state(), sound);
+Directions directions_in(Engine& engine, const AudioSource& audio) {
+  const DirectionEstimate estimate = estimate_in_blocks(engine.state(), audio);
   Directions directions{estimate.relative_histogram(), {}, {}, estimate.obstacle(2)};
   for (Index i = 0; i < std::ssize(estimate.peaks); ++i)
     (i < estimate.distinct ? directions.angles : directions.doubtful)

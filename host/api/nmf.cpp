@@ -4,12 +4,10 @@
 
 #include <cmath>
 #include <numeric>
-#include <utility>
 
 #include "host/analysis/factorization/fit.hpp"
 #include "host/analysis/factorization/solvers.hpp"
-#include "host/api/array_checks.hpp"
-#include "host/core/calls.hpp"
+#include "host/api/arguments.hpp"
 #include "host/system/names.hpp"
 #include "unweave/error.hpp"
 
@@ -55,19 +53,6 @@ std::vector<Matrix> scaled(Array array, double gain) {
   one[0].cols = array.shape[1];
   one[0].values = std::move(array.values);
   for (float& value : one[0].values) value = static_cast<float>(gain * value);
-  return one;
-}
-
-std::vector<Matrix> transposed(const Matrix& matrix, const Workers& workers) {
-  constexpr Index kStrip = 32;
-  std::vector<Matrix> one;
-  Matrix& result = one.emplace_back(matrix.cols, matrix.rows);
-  workers.for_each(ceil_div(matrix.cols, kStrip), [&](Index strip) {
-    const IndexRange columns = IndexRange{strip * kStrip, kStrip}.within({0, matrix.cols});
-    for (Index r = 0; r < matrix.rows; ++r) {
-      for (Index c = columns.first; c < columns.end(); ++c) result(c, r) = matrix(r, c);
-    }
-  });
   return one;
 }
 
@@ -143,20 +128,16 @@ NmfFit fit_nmf(Engine& engine, Array matrix, NmfFactors start, const NmfOptions&
   const Index components = start.templates.shape[0];
   const Model model{backend.upload(scaled(std::move(start.templates), 1 / root)),
                     backend.upload(scaled(std::move(start.activations), 1 / root)), components};
-  std::vector<Matrix> values = scaled(std::move(matrix), 1 / scale);
-  const bool descends = options.solver == "cd";
-  const Batch by_column = descends && !options.fix_templates
-                              ? backend.upload(transposed(values[0], engine.state().workers))
-                              : Batch();
   const Target target{
-      .magnitudes = backend.upload(std::exchange(values, {})),
+      .magnitudes = backend.upload(scaled(std::move(matrix), 1 / scale)),
       .regularization = {.fixed_templates = options.fix_templates ? components : 0,
                          .net_on_activations = scaled(options.on_activations, scale, options.beta),
                          .net_on_templates = scaled(options.on_templates, scale, options.beta)}};
 
   NmfFit fit;
   const BetaUpdates updates(backend, target, model, options.beta);
-  if (descends) {
+  if (options.solver == "cd") {
+    const Batch by_column = options.fix_templates ? Batch() : backend.by_bin(target.magnitudes, 1);
     descend(backend, {backend, target, by_column, model, options.shuffle}, options, fit);
   } else {
     multiply(backend, updates, options, fit);

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "host/api/tensor_call.hpp"
+#include "host/api/arguments.hpp"
 #include "host/driver/joiner.hpp"
 #include "host/io/audio/check.hpp"
 #include "host/io/audio/convert.hpp"

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "host/api/tensor_call.hpp"
+#include "host/api/arguments.hpp"
 #include "host/io/audio/check.hpp"
 #include "host/io/audio/signals.hpp"
 #include "host/methods/settings.hpp"

@@ -1,6 +1,5 @@
 #include <fmt/format.h>
 
-#include "host/core/arithmetic.hpp"
 #include "host/diagnostics/check_list.hpp"
 #include "host/methods/rooms/models.hpp"
 
@@ -12,8 +11,8 @@ std::vector<Shape> grouped_shapes(Index group) {
   return {{3 * group, 135}, {5 * group, 64}, {2 * group, 47}};
 }
 
-Batch by_bin_values(Backend& backend, Index group, std::uint64_t seed, float low = 0) {
-  return backend.upload(random_matrices(grouped_shapes(group), seed, low));
+Batch by_bin_values(Backend& backend, Index group, std::uint64_t seed) {
+  return random_batch(backend, grouped_shapes(group), seed);
 }
 
 /// Channels of unlike power, so that their components have one order. A frame and a bin are silent.
@@ -103,7 +102,7 @@ std::vector<Matrix> guided_beams(Backend& b, Sizes sizes) {
       array,
       {masks, b.zeros(with_cols(masks, size * size)), sizes.classes, size, b.upload(activity)}, {},
       2, true);
-  const Batch floors = b.upload(random_matrices(with_rows(masks, 2), 4));
+  const Batch floors = random_batch(b, with_rows(masks, 2), 4);
   return download_all(b, {masks, b.beamform(array, masks, {b.upload(tables), floors, 2, 10})});
 }
 
@@ -134,7 +133,7 @@ void add_array_checks(CheckList& list) {
     return download_all(b, {b.relative_phases(spectra, 3, spectrograms(b, 2), 50)});
   });
   list.add_batch("peaks of periods", kOnePass, [](Backend& b) {
-    return b.peaks_of_periods(b.upload(random_matrices({{1, 700}, {1, 75}}, 1, -1)), 70);
+    return b.peaks_of_periods(random_batch(b, {{1, 700}, {1, 75}}, 1, -1), 70);
   });
 }
 

@@ -10,6 +10,11 @@ std::vector<Shape> ragged_shapes() {
   return {{131, 49}, {1, 1}, {3, 129}, {64, 63}, {7, 5}};
 }
 
+Batch random_batch(Backend& backend, const std::vector<Shape>& shapes, std::uint64_t seed,
+                   float low) {
+  return backend.upload(random_matrices(shapes, seed, low));
+}
+
 Batch spectrograms(Backend& backend, std::uint64_t seed, Index copies) {
   std::vector<Shape> shapes;
   for (const Shape& shape : ragged_shapes()) shapes.insert(shapes.end(), copies, shape);
@@ -25,7 +30,7 @@ Batch spectrograms(Backend& backend, std::uint64_t seed, Index copies) {
 Batch spectra_for(Backend& backend, const Batch& spectrograms) {
   std::vector<Shape> shapes = spectrograms.shapes();
   for (Shape& shape : shapes) shape.cols *= 2;
-  return backend.upload(random_matrices(shapes, 2, -1));
+  return random_batch(backend, shapes, 2, -1);
 }
 
 Results one_each(const std::vector<double>& values) {

@@ -15,6 +15,9 @@ constexpr double kIterated = 1e-4;
 
 /// Just past a block of 128 in each direction, around a strip of 64, and smaller than any tile.
 std::vector<Shape> ragged_shapes();
+/// Uniform in [low, 1).
+Batch random_batch(Backend& backend, const std::vector<Shape>& shapes, std::uint64_t seed,
+                   float low = 0);
 /// Random, but with a silent frame, an empty bin, and one item of nothing but zeros.
 Batch spectrograms(Backend& backend, std::uint64_t seed, Index copies = 1);
 Batch spectra_for(Backend& backend, const Batch& spectrograms);
@@ -39,7 +42,8 @@ class CheckList {
 };
 
 void add_factor_checks(CheckList& list);
-void add_summary_checks(CheckList& list);
+void add_component_checks(CheckList& list);
+void add_voice_checks(CheckList& list);
 void add_stereo_checks(CheckList& list);
 void add_array_checks(CheckList& list);
 void add_device_view_checks(CheckList& list);

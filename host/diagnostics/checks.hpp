@@ -10,6 +10,11 @@
 
 namespace unweave {
 
+/// 60 dB below the stem's peak, on every sample.
+constexpr double kStemTolerance = 1e-3;
+/// A fit magnifies the rounding to bfloat16, and a component may lean to another group.
+constexpr double kReducedTolerance = 0.1;
+
 struct Check {
   std::string name;
   double tolerance;

@@ -15,20 +15,20 @@ struct Fitting {
   /// Each spectrogram twice, as restarts have it.
   Target target(Backend& backend) const {
     const Batch magnitudes = spectrograms(backend, 1);
-    const Batch weights =
-        weighted ? backend.upload(random_matrices(magnitudes.shapes(), 3, 0.1F)) : Batch();
+    const Batch weights = weighted ? random_batch(backend, magnitudes.shapes(), 3, 0.1F) : Batch();
     return Target{magnitudes, divergence, weights, {}, extrapolate}.select({0, 1, 2, 2, 3, 4});
   }
 };
 
+Results updated_factors(Backend& backend, const Target& target, ModelSize size) {
+  const Model model = random_model(backend, target.magnitudes, size, 1, 7);
+  backend.update_factors(target, model, 2);
+  return download_all(backend, {model.templates, model.activations});
+}
+
 void add_update_check(CheckList& list, const Fitting& fitting, ModelSize size) {
   list.add_reducible(fmt::format("{} update, {}", fitting.name, describe(size)), kIterated,
-                     [=](Backend& b) {
-                       const Target target = fitting.target(b);
-                       const Model model = random_model(b, target.magnitudes, size, 1, 7);
-                       b.update_factors(target, model, 2);
-                       return download_all(b, {model.templates, model.activations});
-                     });
+                     [=](Backend& b) { return updated_factors(b, fitting.target(b), size); });
 }
 
 /// A GPU cuts so many frames into several slices, each of several tiles.
@@ -36,7 +36,7 @@ void add_slice_check(CheckList& list, const Fitting& fitting, ModelSize size) {
   list.add_reducible(
       fmt::format("{} update, {}, a long clip", fitting.name, describe(size)), kIterated,
       [=](Backend& b) {
-        const Batch v = b.upload(random_matrices({{1100, 3}, {521, 5}}, 1));
+        const Batch v = random_batch(b, {{1100, 3}, {521, 5}}, 1);
         const Target target{
             v, fitting.divergence, fitting.weighted ? v : Batch(), {.fixed_activations = true}};
         const Model model = random_model(b, v, size, 1, 7);
@@ -53,12 +53,8 @@ void add_regularization_checks(CheckList& list, const std::string& name, const F
     target.regularization = regularization;
     return target;
   };
-  list.add_reducible(name + ": update", kIterated, [=](Backend& b) {
-    const Target target = target_on(b);
-    const Model model = random_model(b, target.magnitudes, size, 1, 7);
-    b.update_factors(target, model, 2);
-    return download_all(b, {model.templates, model.activations});
-  });
+  list.add_reducible(name + ": update", kIterated,
+                     [=](Backend& b) { return updated_factors(b, target_on(b), size); });
   list.add_reducible(name + ": gradients", kIterated, [=](Backend& b) {
     const Target target = target_on(b);
     const Model model = random_model(b, target.magnitudes, size, 1, 7);
@@ -125,7 +121,7 @@ void add_factor_checks(CheckList& list) {
     list.add_batch("reconstruct, " + describe(size), kOnePass, [=](Backend& b) {
       const Model model = random_model(b, spectrograms(b, 1), size, 2, 7);
       const std::vector<Shape> gains(model.size(), {1, size.components});
-      return b.reconstruct(model, b.upload(random_matrices(gains, 4)));
+      return b.reconstruct(model, random_batch(b, gains, 4));
     });
     list.add_reducible("attribute, " + describe(size), kOnePass, [=](Backend& b) {
       const Batch quantities = spectrograms(b, 1);

@@ -14,11 +14,11 @@ void add_memory_checks(CheckList& list) {
     return spectrograms(b, 1).select({3, 1, 1, 2});
   });
   list.add_batch("upload of more than a table holds", kExact, [](Backend& b) {
-    return b.upload(random_matrices({{3, 5}, {1, 300'001}}, 1));
+    return random_batch(b, {{3, 5}, {1, 300'001}}, 1);
   });
   list.add_batch("interleave channels", kExact, [](Backend& b) {
     return b.interleave_channels(
-        b.upload(random_matrices({{1, 131}, {1, 131}, {1, 131}, {1, 1}, {1, 1}, {1, 1}}, 1)), 3);
+        random_batch(b, {{1, 131}, {1, 131}, {1, 131}, {1, 1}, {1, 1}, {1, 1}}, 1), 3);
   });
   list.add_batch("zeros", kExact, [](Backend& b) { return b.zeros(ragged_shapes()); });
   list.add_batch("constants", kExact, [](Backend& b) { return b.filled(ragged_shapes(), 1.5F); });
@@ -49,12 +49,12 @@ void add_arithmetic_checks(CheckList& list) {
   });
   list.add("matrix products", kOnePass, [](Backend& b) {
     const Batch left = spectrograms(b, 1);
-    const Batch right = b.upload(random_matrices(with_rows(left, 19), 2));
+    const Batch right = random_batch(b, with_rows(left, 19), 2);
     const Batch product = b.matmul(left, right, true);
     return download_all(b, {product, b.matmul(product, right, false)});
   });
   list.add_batch("orthonormalise", kOnePass, [](Backend& b) {
-    Batch batch = b.upload(random_matrices({{5, 300}, {1, 1}, {4, 3}}, 1, -1));
+    Batch batch = random_batch(b, {{5, 300}, {1, 1}, {4, 3}}, 1, -1);
     b.orthonormalize_rows(batch);
     return batch;
   });
@@ -81,7 +81,7 @@ void add_statistic_checks(CheckList& list) {
   });
   list.add_batch("wiener masks", kIterated, [](Backend& b) {
     const Batch powers = spectrograms(b, 1);
-    const Batch steady = b.upload(random_matrices(with_rows(powers, 1), 2));
+    const Batch steady = random_batch(b, with_rows(powers, 1), 2);
     return b.wiener_masks(powers, b.hadamard(steady, steady), spectrograms(b, 3),
                           {0.2F, 0.7F, 0.03F});
   });
@@ -97,8 +97,8 @@ void add_statistic_checks(CheckList& list) {
 
 void add_transform_checks(CheckList& list) {
   list.add("resample", kOnePass, [](Backend& b) {
-    const Batch signals = b.upload(random_matrices({{1, 1100}, {1, 1}, {1, 17}}, 1, -1));
-    const Batch taps = b.upload(random_matrices({{1, 33}, {1, 8}, {1, 1}}, 2, -1));
+    const Batch signals = random_batch(b, {{1, 1100}, {1, 1}, {1, 17}}, 1, -1);
+    const Batch taps = random_batch(b, {{1, 33}, {1, 8}, {1, 1}}, 2, -1);
     return download_all(b, {b.resample(signals, taps, {.down = 4}, {{1, 290}, {1, 3}, {1, 5}}),
                             b.resample(signals, taps, {3, 2, 6}, {{1, 1700}, {1, 1}, {1, 30}})});
   });
@@ -106,13 +106,12 @@ void add_transform_checks(CheckList& list) {
        {hann_framing(64, 16), hann_framing(90, 45), hann_framing(35, 11)}) {
     const std::vector<Shape> lengths = {{1, 2100}, {1, 1}, {1, 17}, {1, 1025}};
     const std::string size = fmt::format(", window {}, hop {}", framing.size(), framing.hop);
-    list.add_batch("stft" + size, kOnePass, [=](Backend& b) {
-      return b.stft(b.upload(random_matrices(lengths, 1, -1)), framing);
-    });
+    list.add_batch("stft" + size, kOnePass,
+                   [=](Backend& b) { return b.stft(random_batch(b, lengths, 1, -1), framing); });
     // Masked spectra belong to no signal, so this is more than a round trip.
     list.add_batch("inverse stft" + size, kOnePass, [=](Backend& b) {
-      const Batch spectra = b.stft(b.upload(random_matrices(lengths, 1, -1)), framing);
-      const Batch masks = b.upload(random_matrices(with_cols(spectra, framing.bins()), 2));
+      const Batch spectra = b.stft(random_batch(b, lengths, 1, -1), framing);
+      const Batch masks = random_batch(b, with_cols(spectra, framing.bins()), 2);
       return b.istft(b.apply_masks(spectra, masks).select({0, 2, 3}), framing,
                      {lengths[0], lengths[2], lengths[3]});
     });
@@ -124,7 +123,7 @@ void add_spectrogram_checks(CheckList& list) {
                  [](Backend& b) { return b.magnitudes(spectra_for(b, spectrograms(b, 1, 3)), 3); });
   list.add_batch("pool bins", kOnePass, [](Backend& b) {
     const Bands bands = pooled_bands(hann_framing(512, 128), 48000);
-    const Batch bins = b.upload(random_matrices({{9, 257}, {1, 257}}, 1));
+    const Batch bins = random_batch(b, {{9, 257}, {1, 257}}, 1);
     return b.map_bins(b.map_bins(bins, bands.from_bins), bands.to_bins);
   });
   list.add_batch("normalise", kOnePass, [](Backend& b) {
@@ -142,14 +141,14 @@ void add_mask_checks(CheckList& list) {
   list.add_batch("shares", kOnePass, [](Backend& b) {
     Batch totals = spectrograms(b, 5, kSources);
     b.add_shares(spectrograms(b, 6, kSources), kSources, {}, totals);
-    b.add_shares(spectrograms(b, 7, kSources), kSources,
-                 b.upload(random_matrices(ragged_shapes(), 8, 0.1F)), totals);
+    b.add_shares(spectrograms(b, 7, kSources), kSources, random_batch(b, ragged_shapes(), 8, 0.1F),
+                 totals);
     return totals;
   });
   list.add("evidence and its masks", kOnePass, [](Backend& b) {
     const Batch weights = b.upload(one_each({-2, 0.5, 1, 0, -1}));
     const Batch log_odds = spectrograms(b, 1);
-    const Batch column = b.upload(random_matrices(with_cols(log_odds, 1), 2));
+    const Batch column = random_batch(b, with_cols(log_odds, 1), 2);
     b.add_evidence(spectrograms(b, 3), spectrograms(b, 4), 0.001F, weights, log_odds);
     b.add_evidence(column, b.column_sums(spectrograms(b, 5)), 0.1F, weights, log_odds);
     b.add_evidence(b.column_sums(column), column, 0, weights, log_odds);
@@ -180,7 +179,8 @@ std::vector<Check> kernel_checks() {
   add_transform_checks(list);
   add_spectrogram_checks(list);
   add_factor_checks(list);
-  add_summary_checks(list);
+  add_component_checks(list);
+  add_voice_checks(list);
   add_mask_checks(list);
   add_stereo_checks(list);
   add_array_checks(list);

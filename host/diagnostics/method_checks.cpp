@@ -4,18 +4,13 @@
 #include "host/diagnostics/synthetic.hpp"
 #include "host/diagnostics/synthetic_room.hpp"
 #include "host/methods/table.hpp"
-#include "host/system/names.hpp"
 #include "unweave/learn.hpp"
 
 namespace unweave {
 namespace {
 
-/// 60 dB below the stem's peak, on every sample.
-constexpr double kStemTolerance = 1e-3;
 /// Rounding may put a bin on the other side of a binary mask's edge.
 constexpr double kBinaryTolerance = 1e-2;
-/// A fit magnifies the rounding to bfloat16, and a component may lean to another group.
-constexpr double kReducedTolerance = 0.1;
 constexpr int kLowRate = 4000;
 
 /// A mono and a stereo clip of each of two lengths, one pair at a rate whose top bins are pooled.

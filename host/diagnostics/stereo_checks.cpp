@@ -41,22 +41,21 @@ Batch sparse_mixtures(Backend& backend) {
 
 void add_cosine_and_band_checks(CheckList& list) {
   for (const CosineBlocks& blocks : {cosine_blocks(16, 16, 16), cosine_blocks(180, 18, 360)}) {
-    list.add(
-        fmt::format("local cosines and back, block {}", blocks.size), kOnePass, [=](Backend& b) {
-          const Batch signals =
-              b.upload(random_matrices({{1, 2100}, {1, 1}, {1, 17}, {1, 720}}, 1, -1));
-          const Batch coefficients = b.local_cosines(signals, blocks);
-          const Batch masks = b.upload(random_matrices(with_cols(coefficients, blocks.size), 2));
-          return download_all(
-              b, {coefficients, b.inverse_local_cosines(b.apply_masks(coefficients, masks), blocks,
-                                                        signals.shapes())});
-        });
+    list.add(fmt::format("local cosines and back, block {}", blocks.size), kOnePass,
+             [=](Backend& b) {
+               const Batch signals = random_batch(b, {{1, 2100}, {1, 1}, {1, 17}, {1, 720}}, 1, -1);
+               const Batch coefficients = b.local_cosines(signals, blocks);
+               const Batch masks = random_batch(b, with_cols(coefficients, blocks.size), 2);
+               return download_all(
+                   b, {coefficients, b.inverse_local_cosines(b.apply_masks(coefficients, masks),
+                                                             blocks, signals.shapes())});
+             });
   }
   list.add("bands and back", kOnePass, [](Backend& b) {
     BinMap bands;
     for (const IndexRange band : {IndexRange{0, 3}, {0, 9}, {4, 16}, {24, 1}, {24, 9}})
       bands.add_output(band.first, random_matrices({{1, band.count}}, band.first)[0].values);
-    const Batch spectra = b.upload(random_matrices({{70, 66}, {1, 66}}, 1, -1));
+    const Batch spectra = random_batch(b, {{70, 66}, {1, 66}}, 1, -1);
     const Batch split = b.split_bands(spectra, bands, 16);
     b.join_bands(b.hadamard(split, split), bands, spectra);
     return download_all(b, {split, spectra});

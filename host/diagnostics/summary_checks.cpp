@@ -46,8 +46,10 @@ struct Clips {
 
 /// For more components than a warp has lanes, and for few.
 Batch random_features(Backend& backend) {
-  return backend.upload(random_matrices({{feature::kCount, 70}, {feature::kCount, 9}}, 3));
+  return random_batch(backend, {{feature::kCount, 70}, {feature::kCount, 9}}, 3);
 }
+
+}  // namespace
 
 void add_component_checks(CheckList& list) {
   for (const ModelSize size : {ModelSize{5}, {2, 3, 2}}) {
@@ -68,13 +70,13 @@ void add_component_checks(CheckList& list) {
   list.add_batch("order by register", kExact,
                  [](Backend& b) { return b.order_by_register(random_features(b)); });
   list.add_batch("rectify rows", kExact, [](Backend& b) {
-    return b.rectify_rows(b.upload(random_matrices(ragged_shapes(), 1, -1)));
+    return b.rectify_rows(random_batch(b, ragged_shapes(), 1, -1));
   });
   list.add_batch("highest keys", kExact, [](Backend& b) {
     const Batch keys = b.upload(one_each({1, 3, 2, 5, NAN, 5}));
     std::vector<Shape> shapes(6, {3, 35});
     shapes.resize(12, {1, 2});
-    return b.highest(b.upload(random_matrices(shapes, 1)), keys, 3, 2);
+    return b.highest(random_batch(b, shapes, 1), keys, 3, 2);
   });
 }
 
@@ -86,8 +88,7 @@ void add_voice_checks(CheckList& list) {
   list.add_reducible("speech features", kSummary, [](Backend& b) {
     const Clips clips(b);
     const Model model = random_model(b, clips.powers, {5}, 2, 0);
-    const Batch features =
-        b.upload(random_matrices({{feature::kCount, 10}, {feature::kCount, 10}}, 3));
+    const Batch features = random_batch(b, {{feature::kCount, 10}, {feature::kCount, 10}}, 3);
     return by_row(
         b.download(measure_speech_features(b, clips.powers, model, features, clips.axes, 0)));
   });
@@ -96,12 +97,11 @@ void add_voice_checks(CheckList& list) {
     return background_features(b, clips.powers, steady_background(b, clips.powers), clips.axes);
   });
   list.add_batch("features of pitch", kIterated, [](Backend& b) {
-    const Batch salience = b.upload(random_matrices({{70, 130}, {2, 130}, {33, 130}}, 1));
+    const Batch salience = random_batch(b, {{70, 130}, {2, 130}, {33, 130}}, 1);
     return b.pitch_features(salience, b.row_sums(salience), {1, 3});
   });
   list.add_batch("verdicts on voices", kIterated, [](Backend& b) {
-    const Batch clip_features =
-        b.upload(random_matrices(std::vector(3, Shape{1, clip_feature::kCount}), 1));
+    const Batch clip_features = random_batch(b, std::vector(3, Shape{1, clip_feature::kCount}), 1);
     VoiceWeights weights{};
     const Matrix drawn = random_matrices({{2, clip_feature::kCount}}, 2, -1)[0];
     std::copy_n(drawn.row(0), clip_feature::kBackgroundDb, weights.background.begin());
@@ -111,13 +111,6 @@ void add_voice_checks(CheckList& list) {
         clip_features, {each({4, 1, 0}), each({3, 0.2, 0}), each({1, 0.9, 0}), each({0.5, 0.8, 0})},
         weights);
   });
-}
-
-}  // namespace
-
-void add_summary_checks(CheckList& list) {
-  add_component_checks(list);
-  add_voice_checks(list);
 }
 
 }  // namespace unweave::checks

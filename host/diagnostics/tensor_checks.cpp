@@ -9,8 +9,6 @@ namespace {
 
 using namespace checks;
 
-constexpr double kStemTolerance = 1e-3;
-constexpr double kReducedTolerance = 0.1;
 constexpr int kRate = 4000;
 
 std::vector<float> noise(Index count, std::uint64_t seed, float low = 0) {

@@ -25,7 +25,5 @@ struct Workload {
 
 /// With so many iterations each, or with their own for 0.
 std::vector<Workload> workloads(Index iterations);
-/// The last of those.
-std::vector<Workload> array_workloads(Index iterations);
 
 }  // namespace unweave

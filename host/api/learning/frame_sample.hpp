@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <map>
 
@@ -15,13 +16,44 @@ class FrameSample {
 
   /// False if an excerpt would be dropped at once, so that it need not be analysed.
   bool wants(std::uint64_t priority) const { return priority < threshold_; }
-  void add(std::uint64_t priority, Matrix magnitudes);
-  void merge(FrameSample&& other);
+
+  void add(std::uint64_t priority, Matrix magnitudes) {
+    if (!wants(priority)) return;
+    frames_ += magnitudes.rows;
+    excerpts_.emplace(priority, std::move(magnitudes));
+    while (frames_ > most_frames_ && excerpts_.size() > 1) {
+      const auto last = std::prev(excerpts_.end());
+      threshold_ = last->first;
+      frames_ -= last->second.rows;
+      excerpts_.erase(last);
+    }
+  }
+
+  void merge(FrameSample&& other) {
+    for (auto& [priority, magnitudes] : other.excerpts_) add(priority, std::move(magnitudes));
+  }
+
   /// An empty sample that wants no more than this one does.
-  FrameSample empty_copy() const;
+  FrameSample empty_copy() const {
+    FrameSample copy(most_frames_);
+    copy.threshold_ = threshold_;
+    return copy;
+  }
 
   /// The frames of all the excerpts, scaled to a peak of 1. Empty if they are silent.
-  Matrix frames() const;
+  Matrix frames() const {
+    Matrix all;
+    for (const auto& [priority, excerpt] : excerpts_) {
+      all.rows += excerpt.rows;
+      all.cols = excerpt.cols;
+      all.values.insert(all.values.end(), excerpt.values.begin(), excerpt.values.end());
+    }
+    const float peak =
+        all.values.empty() ? 0 : *std::max_element(all.values.begin(), all.values.end());
+    if (peak == 0) return {};
+    for (float& value : all.values) value /= peak;
+    return all;
+  }
 
  private:
   Index most_frames_;

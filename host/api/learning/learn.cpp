@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "host/api/learning/frame_sample.hpp"
-#include "host/core/backends.hpp"
 #include "host/core/calls.hpp"
 #include "host/io/audio/check.hpp"
 #include "host/io/audio/convert.hpp"

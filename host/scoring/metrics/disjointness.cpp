@@ -302,7 +302,7 @@ void measure_disjointness(Engine& engine, const std::filesystem::path& reference
                         " are taken as the stems of one track; name the folder above it, or stereo "
                         "files for their angles";
     }
-    for (Disjointness& result : outcome.results) result.track = track_label(references, track);
+    for (Disjointness& result : outcome.results) result.track = folder;
     report(outcome);
   }
 }

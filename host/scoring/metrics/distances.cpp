@@ -55,22 +55,22 @@ LoudnessMeter::LoudnessMeter(const AudioSource& mixture, int sample_rate) {
   threshold_ = kHearingThreshold * energy / static_cast<double>(kCriticalBands * runs.back().end());
 }
 
-std::vector<IndexRange> LoudnessMeter::runs_of_windows(const AudioSource& sound) const {
+std::vector<IndexRange> LoudnessMeter::runs_of_windows(const AudioSource& audio) const {
   constexpr Index kAtOnce = 256;
-  const Index count = ceil_div(sound.shape.frames, window_.size() / 2);
+  const Index count = ceil_div(audio.shape.frames, window_.size() / 2);
   std::vector<IndexRange> runs;
   for (Index first = 0; first < count; first += kAtOnce)
     runs.push_back({first, std::min(kAtOnce, count - first)});
   return runs;
 }
 
-Eigen::ArrayXXd LoudnessMeter::band_energies(const AudioSource& sound, IndexRange windows) const {
+Eigen::ArrayXXd LoudnessMeter::band_energies(const AudioSource& audio, IndexRange windows) const {
   const Index size = window_.size();
   const Index hop = size / 2;
-  const Audio audio =
-      sound.read(IndexRange{windows.first * hop, (windows.count - 1) * hop + size}.within(
-          {0, sound.shape.frames}));
-  const Excerpt excerpt = excerpt_of(audio);
+  const Audio part =
+      audio.read(IndexRange{windows.first * hop, (windows.count - 1) * hop + size}.within(
+          {0, audio.shape.frames}));
+  const Excerpt excerpt = excerpt_of(part);
   RealFft fft(size);
   Eigen::ArrayXXd energies = Eigen::ArrayXXd::Zero(kCriticalBands, windows.count);
   for (Index frame = 0; frame < energies.cols(); ++frame) {
@@ -92,8 +92,8 @@ double LoudnessMeter::error_db(const AudioSource& reference, const AudioSource& 
   double error = 0;
   double whole = 0;
   for (const IndexRange run : runs_of_windows(reference)) {
-    const auto loudness = [&](const AudioSource& sound) -> Eigen::ArrayXXd {
-      return (band_energies(sound, run) + threshold_).pow(kLoudnessExponent) -
+    const auto loudness = [&](const AudioSource& audio) -> Eigen::ArrayXXd {
+      return (band_energies(audio, run) + threshold_).pow(kLoudnessExponent) -
              std::pow(threshold_, kLoudnessExponent);
     };
     const Eigen::ArrayXXd truth = loudness(reference);

@@ -30,10 +30,10 @@ class LoudnessMeter {
   double error_db(const AudioSource& reference, const AudioSource& estimate) const;
 
  private:
-  /// The windows of such a sound, a few at a time.
-  std::vector<IndexRange> runs_of_windows(const AudioSource& sound) const;
+  /// The windows of such audio, a few at a time.
+  std::vector<IndexRange> runs_of_windows(const AudioSource& audio) const;
   /// Bands × those windows, as the ear passes them.
-  Eigen::ArrayXXd band_energies(const AudioSource& sound, IndexRange windows) const;
+  Eigen::ArrayXXd band_energies(const AudioSource& audio, IndexRange windows) const;
 
   Eigen::ArrayXd window_;
   Eigen::ArrayXd ear_;

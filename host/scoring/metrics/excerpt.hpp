@@ -18,7 +18,7 @@ inline Excerpt excerpt_of(const Audio& audio) {
   return excerpt_of(audio, {0, audio.frames()});
 }
 
-/// Σ term(a piece of each), over sounds of one length.
+/// Σ term(a piece of each), over audio of one length.
 template <class Term, class... Others>
 auto sum_over(const Term& term, const AudioSource& first, const Others&... others) {
   const auto of_piece = [&](IndexRange piece) {

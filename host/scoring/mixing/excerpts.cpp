@@ -14,8 +14,8 @@ namespace {
 
 constexpr Index kSampleBytes = sizeof(float);
 
-double power_of(const AudioSource& sound, IndexRange frames) {
-  return energy_of(sound.part(frames)) / static_cast<double>(frames.count * sound.shape.channels);
+double power_of(const AudioSource& audio, IndexRange frames) {
+  return energy_of(audio.part(frames)) / static_cast<double>(frames.count * audio.shape.channels);
 }
 
 /// Pauses are passed over, since scaling one to the level would only bring up its noise.
@@ -33,10 +33,10 @@ IndexRange draw_excerpt(const AudioSource& stem, double stem_power, Index length
 
 }  // namespace
 
-double energy_of(const AudioSource& sound) {
+double energy_of(const AudioSource& audio) {
   double energy = 0;
-  for (const IndexRange piece : sound.pieces()) {
-    for (const double sample : sound.read(piece).samples) energy += sample * sample;
+  for (const IndexRange piece : audio.pieces()) {
+    for (const double sample : audio.read(piece).samples) energy += sample * sample;
   }
   return energy;
 }
@@ -68,34 +68,34 @@ AudioSource StemExcerpts::decode(const std::filesystem::path& file, Stem& stem) 
     next = resampling(next, reader.sample_rate(), rate, is_mixed_down ? 1 : reader.channels(),
                       ResamplingQuality::low);
   const AudioSource all = stored(next, job_.output);
-  AudioSource sound = all.part({0, ceil_div(frames * rate, reader.sample_rate())});
+  AudioSource audio = all.part({0, ceil_div(frames * rate, reader.sample_rate())});
   stem.warning = reader.warning();
-  stem.shape = sound.shape;
-  return sound;
+  stem.shape = audio.shape;
+  return audio;
 }
 
-void StemExcerpts::keep_excerpts(const Stem& stem, const AudioSource& sound) {
+void StemExcerpts::keep_excerpts(const Stem& stem, const AudioSource& audio) {
   const auto spool = [&](IndexRange frames) {
-    const AudioSource part = sound.part(frames);
+    const AudioSource part = audio.part(frames);
     for (const IndexRange piece : part.pieces()) {
       const std::vector<float> samples = part.read(piece).samples;
       spool_.append(
           {reinterpret_cast<const char*>(samples.data()), samples.size() * sizeof(float)});
     }
   };
-  const IndexRange whole{0, sound.shape.frames};
-  const double power = power_of(sound, whole);
-  const Index length = excerpt_frames(job_, sound.shape.sample_rate);
+  const IndexRange whole{0, audio.shape.frames};
+  const double power = power_of(audio, whole);
+  const Index length = excerpt_frames(job_, audio.shape.sample_rate);
   const bool is_cut = length > 0 && length < whole.count;
   const bool keeps_whole = !is_cut || length * std::ssize(stem.uses) >= whole.count;
   const Index start = spool_.size();
   if (keeps_whole) spool(whole);
   for (const Ingredient* use : stem.uses) {
     const IndexRange frames =
-        is_cut ? draw_excerpt(sound, power, length, use->excerpt_seed) : whole;
+        is_cut ? draw_excerpt(audio, power, length, use->excerpt_seed) : whole;
     kept_[use] = {
-        frames, is_cut ? power_of(sound, frames) : power,
-        keeps_whole ? start + kSampleBytes * frames.first * sound.shape.channels : spool_.size()};
+        frames, is_cut ? power_of(audio, frames) : power,
+        keeps_whole ? start + kSampleBytes * frames.first * audio.shape.channels : spool_.size()};
     if (!keeps_whole) spool(frames);
   }
 }
@@ -104,8 +104,8 @@ StemExcerpt StemExcerpts::take(const Ingredient& ingredient) {
   Stem& stem = stems_.at(ingredient.file);
   try {
     if (!stem.is_decoded) {
-      const AudioSource sound = decode(ingredient.file, stem);
-      writing(job_.output, [&] { keep_excerpts(stem, sound); });
+      const AudioSource audio = decode(ingredient.file, stem);
+      writing(job_.output, [&] { keep_excerpts(stem, audio); });
     }
   } catch (const InputError& error) {
     stem.error = error.what();
@@ -114,15 +114,15 @@ StemExcerpt StemExcerpts::take(const Ingredient& ingredient) {
   if (!stem.error.empty()) throw InputError(stem.error);
   const Kept kept = kept_.at(&ingredient);
   const auto read = [this, kept, shape = stem.shape](IndexRange frames) {
-    Audio audio{shape.sample_rate, shape.channels,
+    Audio piece{shape.sample_rate, shape.channels,
                 std::vector<float>(frames.count * shape.channels)};
     writing(job_.output, [&] {
       const std::string bytes =
           spool_.read_at(kept.offset + kSampleBytes * frames.first * shape.channels,
-                         kSampleBytes * std::ssize(audio.samples));
-      std::memcpy(audio.samples.data(), bytes.data(), bytes.size());
+                         kSampleBytes * std::ssize(piece.samples));
+      std::memcpy(piece.samples.data(), bytes.data(), bytes.size());
     });
-    return audio;
+    return piece;
   };
   return {{{stem.shape.sample_rate, stem.shape.channels, kept.frames.count}, read},
           kept.frames.first,

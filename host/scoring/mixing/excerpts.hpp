@@ -11,7 +11,7 @@ namespace unweave {
 
 /// The part of a stem that a mixture takes, with the job's rate and channels.
 struct StemExcerpt {
-  AudioSource sound;
+  AudioSource audio;
   Index first_frame = 0;
   double power = 0;
   std::string warning = {};
@@ -23,7 +23,7 @@ class StemExcerpts {
  public:
   StemExcerpts(const MixJob& job, const std::vector<MixturePlan>& plans);
 
-  /// `ingredient` is one of the plans'. Its sound lasts as long as this does. Throws InputError.
+  /// `ingredient` is one of the plans'. Its audio lasts as long as this does. Throws InputError.
   StemExcerpt take(const Ingredient& ingredient);
 
  private:
@@ -42,7 +42,7 @@ class StemExcerpts {
   };
 
   AudioSource decode(const std::filesystem::path& file, Stem& stem) const;
-  void keep_excerpts(const Stem& stem, const AudioSource& sound);
+  void keep_excerpts(const Stem& stem, const AudioSource& audio);
 
   const MixJob& job_;
   std::map<std::filesystem::path, Stem> stems_;
@@ -50,7 +50,7 @@ class StemExcerpts {
   ByteSpool spool_;
 };
 
-double energy_of(const AudioSource& sound);
+double energy_of(const AudioSource& audio);
 
 /// Of each source, or 0 for the whole stem.
 Index excerpt_frames(const MixJob& job, int sample_rate);

@@ -67,11 +67,11 @@ Descriptor hold_folder(const fs::path& folder) {
 void place_in_room(const MixJob& job, const MixturePlan& plan, const Ingredient& ingredient,
                    StemExcerpt& excerpt, TrackReport& report) {
   constexpr double kLeastHeard = 1e-12;
-  const int rate = excerpt.sound.shape.sample_rate;
+  const int rate = excerpt.audio.shape.sample_rate;
   const Response response(ingredient.response, rate);
   if (!response.warning().empty())
     report.warnings.push_back(ingredient.response.string() + ": " + response.warning());
-  AudioSource image = response.image_of(excerpt.sound, job.output);
+  AudioSource image = response.image_of(excerpt.audio, job.output);
   const double whole_energy = energy_of(image);
   if (job.seconds > 0) {
     const double latest =
@@ -83,14 +83,14 @@ void place_in_room(const MixJob& job, const MixturePlan& plan, const Ingredient&
   const double energy = energy_of(image);
   if (energy < kLeastHeard * whole_energy)
     fail_on(ingredient.response, "the response is silent until the mixture ends; raise --seconds");
-  excerpt.power = energy / static_cast<double>(excerpt.sound.shape.frames * image.shape.channels);
-  excerpt.sound = std::move(image);
+  excerpt.power = energy / static_cast<double>(excerpt.audio.shape.frames * image.shape.channels);
+  excerpt.audio = std::move(image);
 }
 
 /// What one stem adds to the mixture. It is noted in `record`.
 AudioSource image_of(const MixJob& job, const Ingredient& ingredient, const StemExcerpt& excerpt,
                      nlohmann::ordered_json& record) {
-  const AudioShape stem = excerpt.sound.shape;
+  const AudioShape stem = excerpt.audio.shape;
   const double rate = stem.sample_rate;
   const Index length = std::max(excerpt_frames(job, stem.sample_rate), stem.frames);
   const Index offset = std::llround(ingredient.offset * rate);
@@ -109,7 +109,7 @@ AudioSource image_of(const MixJob& job, const Ingredient& ingredient, const Stem
     record["angle"] = ingredient.angle;
   }
   const auto channels = static_cast<int>(gains.size());
-  const auto read = [stem = excerpt.sound, gains, channels](IndexRange frames) {
+  const auto read = [stem = excerpt.audio, gains, channels](IndexRange frames) {
     const Audio in = stem.read(frames);
     Audio out{in.sample_rate, channels, std::vector<float>(frames.count * channels)};
     for (Index i = 0; i < frames.count; ++i) {
@@ -142,23 +142,23 @@ void check_fit(const MixturePlan& plan, const std::vector<AudioSource>& images) 
   compare(&AudioShape::channels, "channel(s)", "--mono");
 }
 
-bool holds_other_audio(const fs::path& path, const AudioSource& sound) {
+bool holds_other_audio(const fs::path& path, const AudioSource& audio) {
   std::error_code ignored;
   if (!fs::is_regular_file(path, ignored)) return false;
   try {
     AudioReader reader(path);
     const auto differs = [&](IndexRange piece) {
-      return reader.read(piece.count).samples != sound.read(piece).samples;
+      return reader.read(piece.count).samples != audio.read(piece).samples;
     };
-    return std::ranges::any_of(sound.pieces(), differs) || !reader.read(1).samples.empty();
+    return std::ranges::any_of(audio.pieces(), differs) || !reader.read(1).samples.empty();
   } catch (const InputError&) {
     return false;
   }
 }
 
-void write_sound(const fs::path& path, const AudioSource& sound) {
-  AudioWriter writer(path, path, sound.shape, {});
-  for (const IndexRange piece : sound.pieces()) writer.write(sound.read(piece));
+void write_wav(const fs::path& path, const AudioSource& audio) {
+  AudioWriter writer(path, path, audio.shape, {});
+  for (const IndexRange piece : audio.pieces()) writer.write(audio.read(piece));
   writer.close();
 }
 
@@ -184,13 +184,13 @@ std::string write_mixture(const MixJob& job, const MixturePlan& plan, StemExcerp
   for (std::size_t n = 0; n < images.size(); ++n) {
     images[n] = images[n].part({0, longest});
     mixture = n == 0 ? images[n] : sum_of(mixture, images[n]);
-    write_sound(draft.add(outputs.emplace_back(reference_path(job, plan, n))), images[n]);
+    write_wav(draft.add(outputs.emplace_back(reference_path(job, plan, n))), images[n]);
   }
   if (holds_other_audio(mixture_path(job, plan), mixture)) {
     report.warnings.push_back("other mixtures of the same names in " + job.output.string() +
                               " are replaced; what was separated from them no longer fits");
   }
-  write_sound(draft.add(outputs.emplace_back(mixture_path(job, plan))), mixture);
+  write_wav(draft.add(outputs.emplace_back(mixture_path(job, plan))), mixture);
   draft.move_files();
   report.outputs = outputs;
   return record.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) + "\n";

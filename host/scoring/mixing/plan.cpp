@@ -4,10 +4,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "host/io/lists/tracks.hpp"
 #include "host/scoring/metrics/layouts.hpp"
-#include "host/scoring/mixing/positions.hpp"
 #include "kernels/random.hpp"
 #include "unweave/error.hpp"
 
@@ -76,14 +76,14 @@ class Dice {
 };
 
 /// Draws again while a file from a folder, or an angle from a range, is taken already.
-Ingredient draw(const MixJob& job, const std::vector<Track>& pool,
+Ingredient draw(const MixJob& job, const std::vector<fs::path>& pool,
                 const std::vector<Ingredient>& earlier, Dice& dice) {
   const std::size_t n = earlier.size();
   const bool free_file = job.inputs.size() == 1 || pool.size() > 1;
   const bool free_angle = !job.angles.empty() && job.angles[n % job.angles.size()].low <
                                                      job.angles[n % job.angles.size()].high;
   for (int attempt = 0; attempt < kMostDraws; ++attempt) {
-    Ingredient next{pool[dice.bits() % pool.size()].input, dice.within(job.levels, n),
+    Ingredient next{pool[dice.bits() % pool.size()], dice.within(job.levels, n),
                     dice.within(job.offsets, n), dice.within(job.angles, n), dice.bits()};
     const auto clashes = [&](const Ingredient& other) {
       return (free_file && other.file == next.file) ||
@@ -98,8 +98,8 @@ Ingredient draw(const MixJob& job, const std::vector<Track>& pool,
       return next;
   }
   const bool has_a_file =
-      !free_file || std::any_of(pool.begin(), pool.end(), [&](const Track& track) {
-        return std::ranges::find(earlier, track.input, &Ingredient::file) == earlier.end();
+      !free_file || std::any_of(pool.begin(), pool.end(), [&](const fs::path& file) {
+        return std::ranges::find(earlier, file, &Ingredient::file) == earlier.end();
       });
   if (!has_a_file || !free_angle) {
     throw UsageError(fmt::format("source {} finds no file of its own in {}", n + 1,
@@ -118,19 +118,84 @@ std::string name_of(std::int64_t number, const std::vector<Ingredient>& ingredie
   return name.size() <= kLongest ? name : prefix;
 }
 
+/// The audio files among them and below them. A message starts with `naming`.
+std::vector<fs::path> find_files(const std::vector<fs::path>& given, const fs::path& output,
+                                 const std::string& naming = "") {
+  for (const fs::path& path : given) {
+    if (std::error_code ignored; !fs::exists(path, ignored))
+      throw UsageError(naming + path.string() + ": no such file or folder");
+  }
+  std::vector<fs::path> files;
+  for (const Track& track : find_tracks(given, output)) {
+    if (!track.problem.empty())
+      throw UsageError(naming + track.input.string() + ": " + track.problem);
+    files.push_back(track.input);
+  }
+  return files;
+}
+
+/// Sorted, each once.
+std::vector<fs::path> find_responses(const std::vector<fs::path>& given, const fs::path& output) {
+  const std::vector<fs::path> files = find_files(given, output, "--responses ");
+  const std::set<fs::path> distinct(files.begin(), files.end());
+  return {distinct.begin(), distinct.end()};
+}
+
+/// One for all the sources, or one for each.
+std::vector<std::vector<fs::path>> find_response_pools(const MixJob& job, std::size_t sources) {
+  std::vector<std::vector<fs::path>> pools;
+  if (job.responses.size() == sources) {
+    for (const fs::path& given : job.responses)
+      pools.push_back(find_responses({given}, job.output));
+    return pools;
+  }
+  const std::size_t found = pools.emplace_back(find_responses(job.responses, job.output)).size();
+  if (found < sources) {
+    throw UsageError(fmt::format("--responses gives {} file{} for {} sources; each needs its own",
+                                 found, found == 1 ? "" : "s", sources));
+  }
+  return pools;
+}
+
+/// A file that was named for a source is its own. One from a folder must be no other source's.
+void draw_responses(const MixJob& job, const std::vector<std::vector<fs::path>>& pools,
+                    std::uint64_t seed, std::vector<Ingredient>& ingredients) {
+  for (std::size_t n = 0; n < pools.size() && pools.size() > 1; ++n) {
+    if (pools[n].front() == job.responses[n]) ingredients[n].response = job.responses[n];
+  }
+  for (std::size_t n = 0; n < ingredients.size(); ++n) {
+    const std::vector<fs::path>& pool = pools[n % pools.size()];
+    const auto is_free = [&](const fs::path& file) {
+      return std::ranges::find(ingredients, file, &Ingredient::response) == ingredients.end();
+    };
+    if (!ingredients[n].response.empty()) continue;
+    if (std::ranges::none_of(pool, is_free)) {
+      throw UsageError(fmt::format("source {} finds no response of its own in {}", n + 1,
+                                   job.responses[n].string()));
+    }
+    for (std::uint64_t attempt = 0; ingredients[n].response.empty(); ++attempt) {
+      const fs::path& file = pool[derive_seed(derive_seed(seed, n), attempt) % pool.size()];
+      if (is_free(file)) ingredients[n].response = file;
+    }
+  }
+}
+
+/// Gives every ingredient a response. All else in the plans stays as it is without a room.
+void draw_positions(const MixJob& job, std::vector<MixturePlan>& plans) {
+  constexpr std::uint64_t kStream = std::uint64_t{1} << 32U;  // beyond the number of any mixture
+  const auto pools = find_response_pools(job, plans.front().ingredients.size());
+  for (std::size_t i = 0; i < plans.size(); ++i)
+    draw_responses(job, pools, derive_seed(job.seed, kStream + i), plans[i].ingredients);
+}
+
 }  // namespace
 
 std::vector<MixturePlan> plan_mixtures(const MixJob& job) {
   const std::size_t sources = checked_sources(job);
-  std::vector<std::vector<Track>> pools;
+  std::vector<std::vector<fs::path>> pools;
   for (const fs::path& input : job.inputs) {
-    std::error_code ignored;
-    if (!fs::exists(input, ignored)) throw UsageError(input.string() + ": no such file or folder");
-    for (const Track& track : pools.emplace_back(find_tracks({input}, job.output))) {
-      if (!track.problem.empty()) throw UsageError(track.input.string() + ": " + track.problem);
-    }
-    std::erase_if(pools.back(), [&](const Track& track) {
-      return track.input != input && names_a_mixture(track.input.stem());
+    std::erase_if(pools.emplace_back(find_files({input}, job.output)), [&](const fs::path& file) {
+      return file != input && names_a_mixture(file.stem());
     });
     if (pools.back().empty()) throw UsageError(input.string() + " holds mixtures, but no stems");
   }

@@ -1,4 +1,4 @@
-// What the calls on a caller's tensors share.
+// What the calls on a caller's arrays and tensors share.
 #pragma once
 
 #include <functional>
@@ -13,6 +13,13 @@ namespace unweave {
 /// Runs `work` in its place in the caller's stream.
 void on_stream(Engine& engine, StreamHandle stream, std::initializer_list<const void*> arrays,
                const std::function<void()>& work);
+
+/// Throws InputError unless it has two axes, and is not empty.
+void check_matrix(const Array& matrix);
+/// Throws InputError unless it has that shape, and values that are finite and not negative. An
+/// element of weight 0 may hold anything, such as NaN for one that is missing.
+void check_array(const std::string& name, const Array& array, const std::vector<Index>& shape,
+                 const char* axes, const Array& weights = {});
 
 /// Throws InputError unless the tensor has so many axes, and is not empty.
 template <class T>

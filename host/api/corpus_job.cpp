@@ -1,10 +1,13 @@
-// Each option of a corpus job: its flag, its help and its field, for the command and Python alike.
+// A corpus job: the flag, help and field of each option, for the command and Python alike; its run.
 #include <fmt/format.h>
 
 #include <cmath>
 
+#include "host/corpus/pipeline/run.hpp"
+#include "host/corpus/shards/tar_sink.hpp"
 #include "host/system/flags.hpp"
 #include "host/system/names.hpp"
+#include "host/system/text.hpp"
 #include "unweave/corpus.hpp"
 #include "unweave/error.hpp"
 
@@ -14,11 +17,10 @@ namespace {
 /// Such as 512M, 1.5G or 2GiB. Every unit is a power of 1024, as in Slurm.
 std::int64_t parse_size(const std::string& flag, const std::string& text) {
   const std::size_t digits = std::min(text.find_first_not_of("0123456789."), text.size());
-  std::string unit = text.substr(digits);
-  for (char& c : unit) c = static_cast<char>(std::toupper(static_cast<unsigned char>(c)));
-  const std::size_t power = unit.empty() ? 0 : std::string_view("BKMGT").find(unit[0]);
+  const std::string unit = lower_case(text.substr(digits));
+  const std::size_t power = unit.empty() ? 0 : std::string_view("bkmgt").find(unit[0]);
   if (digits > 0 && power != std::string::npos &&
-      (unit.size() <= 1 || unit.substr(1) == "B" || unit.substr(1) == "IB")) {
+      (unit.size() <= 1 || unit.substr(1) == "b" || unit.substr(1) == "ib")) {
     const double bytes =
         std::ldexp(parse_number(flag, text.substr(0, digits)), 10 * static_cast<int>(power));
     if (bytes >= 1 && bytes < 1e18) return static_cast<std::int64_t>(bytes);
@@ -135,6 +137,28 @@ CorpusJob parse_job(const std::vector<std::pair<std::string, std::string>>& flag
   job.format = parse_audio_format(
       job.container.value_or(job.turns && job.bits != "float" ? "flac" : "wav"), job.bits);
   return static_cast<CorpusJob&>(job);
+}
+
+CorpusSummary separate_corpus(std::span<Engine> engines, const CorpusJob& job,
+                              const Reporter& report) {
+  if (engines.empty()) throw UsageError("a corpus run needs an engine");
+  if (!(job.input_timeout >= 0)) throw UsageError("--input-timeout cannot be negative");
+  if (!(job.min_confidence >= 0) || job.min_confidence > 1)
+    throw UsageError(
+        fmt::format("--min-confidence must be from 0 to 1, not {}", job.min_confidence));
+  if (job.tar_samples < 0) throw UsageError("--tar-samples cannot be negative");
+  if (job.tar && job.report)
+    throw UsageError(
+        "--tar does not go with --report, whose page cannot play what is in a shard; --plot puts "
+        "each picture there");
+  if (job.tar && job.filename != CorpusJob().filename)
+    throw UsageError(
+        "--tar does not go with --filename, since readers of shards need KEY.STEM.EXT");
+  return run_corpus(engines, job, job.tar ? tar_sink : folder_sink, report);
+}
+
+CorpusSummary separate_corpus(Engine& engine, const CorpusJob& job, const Reporter& report) {
+  return separate_corpus(std::span(&engine, 1), job, report);
 }
 
 }  // namespace unweave
