@@ -5,7 +5,6 @@
 #include <numeric>
 
 #include "host/methods/table.hpp"
-#include "host/system/names.hpp"
 
 namespace unweave {
 namespace {

@@ -26,27 +26,22 @@ class Channel {
 
   /// Nothing once it is closed and empty.
   std::optional<Item> pop() {
+    std::unique_lock lock(mutex_);
+    has_items_.wait(lock, [&] { return closed_ || !items_.empty(); });
     std::optional<Item> item;
-    take([&](std::deque<Item>& items) {
+    offer([&](std::deque<Item>& items) {
       item.emplace(std::move(items.front()));
       items.pop_front();
     });
     return item;
   }
 
-  /// Waits for items, and lets `choose` remove any. False once it is closed and empty.
+  /// Waits for items, and lets `choose` remove any. False once it is closed and empty, and true
+  /// without a call after `timeout`.
   template <class Choose>
-  bool take(const Choose& choose) {
+  bool take(std::chrono::milliseconds timeout, const Choose& choose) {
     std::unique_lock lock(mutex_);
-    has_items_.wait(lock, [&] { return closed_ || !items_.empty(); });
-    return offer(choose);
-  }
-
-  /// The same, but it returns true without a call once `patience` has passed.
-  template <class Choose>
-  bool take(std::chrono::milliseconds on_wait, const Choose& choose) {
-    std::unique_lock lock(mutex_);
-    return !has_items_.wait_for(lock, on_wait, [&] { return closed_ || !items_.empty(); }) ||
+    return !has_items_.wait_for(lock, timeout, [&] { return closed_ || !items_.empty(); }) ||
            offer(choose);
   }
 

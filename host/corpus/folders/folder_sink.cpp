@@ -1,7 +1,6 @@
 // Writes each track as files of its own, beside its record.
 #include "host/corpus/folders/track_folders.hpp"
-#include "host/corpus/output/collisions.hpp"
-#include "host/corpus/output/other_lists.hpp"
+#include "host/corpus/output/list_store.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
 

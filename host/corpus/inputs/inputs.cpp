@@ -138,8 +138,7 @@ void Inputs::add_named(const ListOptions& options) {
     end_of_samples_ = size();
   }
   if (!sorted.others.empty())
-    add((job_.join_channels ? joined_inputs : named_inputs)(sorted.others, job_.output),
-        options.cancellation_point);
+    add(named_inputs(sorted.others, job_.output, job_.join_channels), options.cancellation_point);
   if (job_.shard > 0) return;
   for (const fs::path& shard : sorted.unread)
     parts_.front().list->passed_over.add(shard, "only shards that are plain or gzipped are read");

@@ -1,8 +1,7 @@
-#include "host/corpus/inputs/mixed_stream.hpp"
-
 #include <algorithm>
 #include <cmath>
 
+#include "host/corpus/inputs/streams.hpp"
 #include "host/io/audio/resampler.hpp"
 #include "unweave/error.hpp"
 
@@ -49,13 +48,13 @@ struct Voice {
 
 AudioStream mixed_stream(const Mix& mix, const std::function<AudioStream(const MixPart&)>& open) {
   const auto frames_of = [&](double seconds) { return std::llround(seconds * mix.sample_rate); };
-  const auto sound_of = [&](const MixPart& part) {
+  const auto audio_of = [&](const MixPart& part) {
     if (part.narrowest_rate == 0) return at_rate(open(part), part.speed, mix.sample_rate);
     return at_rate(at_rate(open(part), part.speed, static_cast<int>(part.narrowest_rate)), 1,
                    mix.sample_rate);
   };
   const auto power_of = [&](const MixPart& part) {
-    return part.gain * part.gain * mean_power(sound_of(part));
+    return part.gain * part.gain * mean_power(audio_of(part));
   };
   const double reference =
       std::ranges::any_of(mix.parts, [](const MixPart& part) { return part.snr.has_value(); })
@@ -68,7 +67,7 @@ AudioStream mixed_stream(const Mix& mix, const std::function<AudioStream(const M
     double gain = part.gain;
     if (const double power = part.snr && reference > 0 ? power_of(part) : 0; power > 0)
       gain *= std::sqrt(reference / power * std::pow(10, -part.snr.value_or(0) / 10));
-    voices.push_back({sound_of(part),
+    voices.push_back({audio_of(part),
                       {frames_of(part.offset), frames_of(part.duration)},
                       static_cast<float>(gain)});
     const int own = voices.back().stream.channels;

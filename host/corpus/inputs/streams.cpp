@@ -7,7 +7,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/corpus/inputs/mixed_stream.hpp"
 #include "host/system/names.hpp"
 #include "host/system/process.hpp"
 #include "host/system/unavailable.hpp"

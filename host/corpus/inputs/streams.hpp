@@ -72,4 +72,8 @@ class StreamOpener {
   std::map<std::string, std::exception_ptr> failures_;
 };
 
+/// The sum of a mix's parts, as Lhotse forms it. open(part) gives a part's segment from its start,
+/// and is called twice where levels must be measured first. Throws InputError.
+AudioStream mixed_stream(const Mix& mix, const std::function<AudioStream(const MixPart&)>& open);
+
 }  // namespace unweave

@@ -1,10 +1,9 @@
-#include "host/corpus/output/collisions.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <map>
 
+#include "host/corpus/output/naming.hpp"
 #include "host/system/files.hpp"
 #include "host/system/hash.hpp"
 #include "unweave/error.hpp"

@@ -15,11 +15,8 @@ ListWriter& ListSet::writer(const std::string& ending) {
 }
 
 LineWriter& ListSet::lines(const std::string& ending) {
-  const auto found = line_writers_.find(ending);
-  return (found != line_writers_.end()
-              ? found
-              : line_writers_.emplace(ending, drafts_.path_of(ending)).first)
-      ->second;
+  if (!line_writers_.contains(ending)) line_writers_.emplace(ending, drafts_.path_of(ending));
+  return line_writers_.at(ending);
 }
 
 // A dictionary or a guide may give a stem any name.
@@ -48,10 +45,6 @@ void ListSet::add_turn(const TurnRow& row) {
   add(kTurnsEnding + source_.extension, source_.turn_format);
   if (source_.turn_format != TurnFormat::lhotse && is_utf8(row.path))
     add(kCutsEnding, TurnFormat::lhotse);
-}
-
-void ListSet::note_track(const std::string& track) {
-  drafts_.add_track(track);
 }
 
 void ListSet::close() {

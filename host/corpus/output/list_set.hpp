@@ -1,7 +1,6 @@
 #pragma once
 
 #include <map>
-#include <set>
 
 #include "host/corpus/output/list_store.hpp"
 #include "host/corpus/output/naming.hpp"
@@ -27,7 +26,7 @@ class ListSet {
   LineWriter& errors() { return lines(kErrorsEnding); }
   LineWriter& table() { return lines(kTableEnding); }
   /// Of each that is finished, and so in a list or the table.
-  void note_track(const std::string& track);
+  void note_track(const std::string& track) { drafts_.add_track(track); }
   void end_own_tracks() { drafts_.end_own_tracks(); }
 
   /// Names them in `summary`.

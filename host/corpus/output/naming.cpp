@@ -7,7 +7,6 @@
 #include <climits>
 
 #include "host/corpus/inputs/turn_files.hpp"
-#include "host/io/storage/workspace.hpp"
 #include "host/methods/meetings/meeting.hpp"
 #include "host/system/names.hpp"
 #include "host/system/text.hpp"

@@ -1,19 +1,47 @@
 #include "host/corpus/output/record.hpp"
 
+#include <fmt/format.h>
+
 #include <cmath>
 #include <limits>
 #include <nlohmann/json.hpp>
 
+#include "host/corpus/inputs/turn_files.hpp"
+#include "host/system/files.hpp"
+#include "host/system/hash.hpp"
+#include "host/system/names.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
 
+namespace fs = std::filesystem;
 using Json = nlohmann::ordered_json;
 
 constexpr const char* kFormat = "unweave-record";
 constexpr int kVersion = 2;
+
+// The fields that are stored as they are, in their order in the file.
+void for_each_field_of_input(auto& record, const auto& visit) {
+  visit("segment", record.origin.segment);
+  visit("stamps", record.origin.stamps);
+  visit("sample_rate", record.shape.sample_rate);
+  visit("channels", record.shape.channels);
+  visit("frames", record.shape.frames);
+  visit("samples_xxh3", record.samples_hash);
+}
+
+void for_each_field(auto& record, const auto& visit) {
+  visit("settings", record.settings);
+  visit("made_by", record.made_by);
+  visit("backend", record.backend);
+  visit("method", record.method);
+  visit("reason", record.reason);
+  visit("stems", record.stems);
+  visit("angles", record.angles);
+  visit("warnings", record.warnings);
+}
 
 void write_confidence(const Record& record, Json& json) {
   if (record.levels.empty()) return;
@@ -37,7 +65,7 @@ void read_confidence(const nlohmann::json& json, Record& record) {
 }
 
 /// Without the offset in an archive and the choice of channels.
-std::filesystem::path location_in(std::string_view source) {
+fs::path location_in(std::string_view source) {
   constexpr std::string_view kUnused = " unused";
   for (const std::string_view mark : {" #", ":"}) {
     for (std::size_t at = 0;
@@ -46,17 +74,70 @@ std::filesystem::path location_in(std::string_view source) {
       source = source.substr(0, at);
     if (source.ends_with(kUnused)) source.remove_suffix(kUnused.size());
   }
-  return std::filesystem::path(source).lexically_normal();
+  return fs::path(source).lexically_normal();
+}
+
+std::string stamp_at_present(const Source& source) {
+  if (source.is_command) return "";
+  struct stat status {};
+  if (stat(source.location.c_str(), &status) == 0) return stamp_of(status);
+  const auto inner = shard_and_member(source.location);
+  return inner ? stamp_at_present({inner->first}) : "";
+}
+
+std::string stamp_of_guide(const Input& input) {
+  std::string text;
+  for (const Turn& turn : guiding_turns(input))
+    text += fmt::format("{} {} {}\n", turn.speaker, turn.start, turn.end);
+  for (const auto& [name, path] : input.estimates)
+    text += fmt::format("{} {} {}\n", name, fs::absolute(path).native(), stamp_at_present({path}));
+  return text.empty() ? "" : fmt::format("{:016x}", hash_of(text));
+}
+
+std::string text_of(const Segment& segment) {
+  const char* unit = segment.unit == Segment::Unit::samples ? "samples" : "s";
+  return fmt::format("from {} {}", segment.start, unit) +
+         (segment.duration ? fmt::format(" for {} {}", *segment.duration, unit) : "");
+}
+
+std::string segment_text(const Input& input) {
+  if (input.segment) return text_of(*input.segment);
+  if (input.most_seconds) return fmt::format("for at most {} s", *input.most_seconds);
+  if (input.mix.parts.empty()) return "";
+  std::string text =
+      fmt::format("a mix of {} s at {} Hz", input.mix.duration, input.mix.sample_rate);
+  for (const MixPart& part : input.mix.parts) {
+    text += fmt::format("; {} at {} s, speed {}, gain {}{}{}{}", text_of(part.segment), part.offset,
+                        part.speed, part.gain, part.snr ? fmt::format(", snr {}", *part.snr) : "",
+                        part.is_reference ? ", reference" : "", part.is_muted ? ", muted" : "");
+    if (part.narrowest_rate > 0) text += fmt::format(", by way of {} Hz", part.narrowest_rate);
+  }
+  return text;
 }
 
 }  // namespace
+
+Record::Origin origin_of(const Input& input) {
+  Record::Origin origin{
+      .sources = {}, .segment = segment_text(input), .stamps = {}, .guide = stamp_of_guide(input)};
+  if (input.is_standard_input()) {
+    origin.sources = {"-"};
+    return origin;
+  }
+  for (Source source : input.sources) {
+    if (!source.is_unused) origin.stamps.push_back(stamp_at_present(source));
+    if (!source.is_command) source.location = fs::absolute(source.location);
+    origin.sources.push_back(source.text() + source.choice());
+  }
+  if (contains(origin.stamps, "")) origin.stamps.clear();
+  return origin;
+}
 
 std::string Record::Origin::location() const {
   return sources.empty() ? "" : location_in(sources.front());
 }
 
 bool Record::Origin::is_same_input_as(const Origin& other) const {
-  namespace fs = std::filesystem;
   const auto is_same = [](fs::path a, fs::path b) {
     std::error_code ignored;
     if (a == b || !(is_file(a) || is_file(b)) || fs::equivalent(a, b, ignored)) return true;
@@ -80,10 +161,8 @@ bool Record::has_channels_of(const Record& other) const {
 }
 
 std::string record_text(const Record& record) {
-  Json input = {{"sources", Json::array()},           {"segment", record.origin.segment},
-                {"stamps", record.origin.stamps},     {"sample_rate", record.shape.sample_rate},
-                {"channels", record.shape.channels},  {"frames", record.shape.frames},
-                {"samples_xxh3", record.samples_hash}};
+  Json input = {{"sources", Json::array()}};
+  for_each_field_of_input(record, [&](const char* key, const auto& field) { input[key] = field; });
   for (const std::string& source : record.origin.sources)
     input["sources"].push_back(storable(source));
   if (!record.origin.guide.empty()) input["guide"] = record.origin.guide;
@@ -93,15 +172,8 @@ std::string record_text(const Record& record) {
   Json json = {{"format", kFormat},
                {"format_version", record.is_of_earlier_release ? 1 : kVersion},
                {"complete", record.complete},
-               {"input", input},
-               {"settings", record.settings},
-               {"made_by", record.made_by},
-               {"backend", record.backend},
-               {"method", record.method},
-               {"reason", record.reason},
-               {"stems", record.stems},
-               {"angles", record.angles},
-               {"warnings", record.warnings}};
+               {"input", input}};
+  for_each_field(record, [&](const char* key, const auto& field) { json[key] = field; });
   if (!record.is_of_earlier_release) json["given"] = record.given;
   write_confidence(record, json);
   json["files"] = files;
@@ -121,30 +193,16 @@ std::optional<Record> parse_record(const std::string& text) {
     if (json.at("format_version").get<double>() > kVersion)
       throw InputError("its record was written by a later version of unweave");
     Record record;
-    const auto read = [](const nlohmann::json& from, const char* key, auto& field) {
-      from.at(key).get_to(field);
-    };
     const nlohmann::json& input = json.at("input");
     for (const auto& source : input.at("sources"))
       record.origin.sources.push_back(percent_decoded(source.get<std::string>()));
-    read(input, "segment", record.origin.segment);
-    read(input, "stamps", record.origin.stamps);
+    for_each_field_of_input(record,
+                            [&](const char* key, auto& field) { input.at(key).get_to(field); });
     record.origin.guide = input.value("guide", "");
-    read(input, "sample_rate", record.shape.sample_rate);
-    read(input, "channels", record.shape.channels);
-    read(input, "frames", record.shape.frames);
-    read(input, "samples_xxh3", record.samples_hash);
-    read(json, "complete", record.complete);
-    read(json, "settings", record.settings);
+    for_each_field(record, [&](const char* key, auto& field) { json.at(key).get_to(field); });
+    json.at("complete").get_to(record.complete);
     record.is_of_earlier_release = json.at("format_version") == 1;
-    read(json, record.is_of_earlier_release ? "settings" : "given", record.given);
-    read(json, "made_by", record.made_by);
-    read(json, "backend", record.backend);
-    read(json, "method", record.method);
-    read(json, "reason", record.reason);
-    read(json, "stems", record.stems);
-    read(json, "angles", record.angles);
-    read(json, "warnings", record.warnings);
+    json.at(record.is_of_earlier_release ? "settings" : "given").get_to(record.given);
     read_confidence(json, record);
     for (const auto& file : json.at("files").items())
       record.files[percent_decoded(file.key())] = {

@@ -3,9 +3,9 @@
 #include <map>
 #include <optional>
 
+#include "host/corpus/inputs/inputs.hpp"
 #include "host/io/audio/shape.hpp"
 #include "host/methods/settings.hpp"
-#include "unweave/corpus.hpp"
 
 namespace unweave {
 
@@ -69,6 +69,9 @@ struct Record {
            shape.channels == other.shape.channels;
   }
 };
+
+/// With the stamps that its files have now.
+Record::Origin origin_of(const Input& input);
 
 std::string record_text(const Record& record);
 /// Whether it is what is left of one.

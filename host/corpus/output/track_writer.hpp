@@ -13,7 +13,7 @@ class TrackWriter {
   TrackWriter(std::unique_ptr<Drafts> drafts, const CorpusJob& job, const Naming& naming,
               const Input& input, AudioShape shape, Metadata metadata);
 
-  /// `mixture` is the same block of the input, and is read only for a picture.
+  /// `mixture` is the same part of the input, and is read only for a picture.
   void add(const std::vector<Stem>& stems, const std::function<Audio(IndexRange)>& mixture);
   /// Completes `record`. The audio of `separation` is not read.
   void finish(const Separation& separation, const std::vector<double>& histogram, Record& record);

@@ -3,7 +3,7 @@
 #include "host/corpus/output/list_set.hpp"
 #include "host/corpus/output/track_table.hpp"
 #include "host/corpus/pipeline/task.hpp"
-#include "host/system/number_spool.hpp"
+#include "host/system/byte_spool.hpp"
 
 namespace unweave {
 
@@ -66,7 +66,7 @@ class RunResults {
   std::filesystem::path here_ = std::filesystem::current_path();
   TrackTable table_;
   ByteSpool statuses_;                                ///< each after its text
-  NumberSpool places_;                                ///< of each track's fate among those
+  NumberSpool places_;                                ///< of each track's status among those
   std::optional<std::vector<std::uint64_t>> tracks_;  ///< for `is_of_job`, sorted
 };
 

@@ -4,13 +4,13 @@
 
 namespace unweave {
 
-SharedTrack::SharedTrack(const Recording& recording, const Plan& plan, const SavedBlocks& kept,
+SharedTrack::SharedTrack(const Recording& recording, const Plan& plan, const SavedBlocks& saved,
                          Index workers, const CancellationPoint& cancellation_point)
-    : recording_(recording), plan_(plan), kept_(kept), workers_(workers) {
+    : recording_(recording), plan_(plan), saved_(saved), workers_(workers) {
   for (Index k = 0; k < std::ssize(plan.layout.blocks); ++k) {
     cancellation_point();
-    is_kept_.push_back(kept.load(k).has_value());
-    if (!is_kept_.back()) left_.push_back(k);
+    is_saved_.push_back(saved.load(k).has_value());
+    if (!is_saved_.back()) left_.push_back(k);
   }
 }
 
@@ -25,9 +25,9 @@ bool SharedTrack::work(Driver& driver) {
   lock.unlock();
   try {
     driver.separate_blocks(recording_, plan_, own, [&](Index block, const Result& result) {
-      kept_.save(block, result);
-      const std::lock_guard saved(mutex_);
-      is_kept_[block] = true;
+      saved_.save(block, result);
+      const std::lock_guard marking(mutex_);
+      is_saved_[block] = true;
       changed_.notify_all();
     });
   } catch (...) {
@@ -42,10 +42,10 @@ bool SharedTrack::work(Driver& driver) {
 Result SharedTrack::take(Index block) {
   {
     std::unique_lock lock(mutex_);
-    changed_.wait(lock, [&] { return failure_ || is_kept_[block]; });
+    changed_.wait(lock, [&] { return failure_ || is_saved_[block]; });
     if (failure_) std::rethrow_exception(failure_);
   }
-  std::optional<Result> result = kept_.load(block);
+  std::optional<Result> result = saved_.load(block);
   if (!result) throw Unavailable("its finished blocks cannot be read back");
   return std::move(*result);
 }

@@ -9,10 +9,10 @@
 
 namespace unweave {
 
-/// Hands out the blocks that are not kept yet, from the first on.
+/// Hands out the blocks that are not saved yet, from the first on.
 class SharedTrack {
  public:
-  SharedTrack(const Recording& recording, const Plan& plan, const SavedBlocks& kept, Index workers,
+  SharedTrack(const Recording& recording, const Plan& plan, const SavedBlocks& saved, Index workers,
               const CancellationPoint& cancellation_point);
 
   /// Separates one batch. False if none is left. A failure ends the track, and is thrown by `take`.
@@ -27,13 +27,13 @@ class SharedTrack {
  private:
   const Recording& recording_;
   const Plan& plan_;
-  const SavedBlocks& kept_;
+  const SavedBlocks& saved_;
   Index workers_;
 
   std::mutex mutex_;
   std::condition_variable changed_;
   std::deque<Index> left_;
-  std::vector<bool> is_kept_;
+  std::vector<bool> is_saved_;
   Index under_way_ = 0;
   std::exception_ptr failure_;
 };

@@ -163,9 +163,9 @@ void Worker::separate_long(Task& task) {
 
 Result Worker::separate_shared(Task& task, const Recording& recording, const Plan& plan,
                                const StemSink& sink) {
-  const SavedBlocks kept(stages_.workspace, stages_.job, task.input.track, task.record,
-                         processor_of(engine_), plan.layout);
-  const auto track = std::make_shared<SharedTrack>(recording, plan, kept, stages_.budget.workers,
+  const SavedBlocks saved(stages_.workspace, stages_.job, task.input.track, task.record,
+                          processor_of(engine_), plan.layout);
+  const auto track = std::make_shared<SharedTrack>(recording, plan, saved, stages_.budget.workers,
                                                    [&] { stages_.cancellation_point(); });
   const auto on_offer = stages_.block_queue.offer(track);
   std::future<Result> writing = std::async(std::launch::async, [&] {

@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "host/corpus/output/naming.hpp"
+#include "host/io/lists/tracks.hpp"
 #include "host/io/storage/atomic_write.hpp"
 #include "host/system/files.hpp"
 #include "host/system/hash.hpp"
@@ -25,26 +26,24 @@ std::string line_of(const Json& json) {
   return json.dump(-1, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
+/// Those of a finished track that its row has as they are, after the key and the location.
+auto plain_fields_of(auto& track) {
+  auto& record = track.record;
+  return std::tie(track.stems, record.samples_hash, record.shape.sample_rate, record.shape.channels,
+                  record.shape.frames, record.method, record.reason, record.angles, record.warnings,
+                  record.doubt);
+}
+
 // A shard has a row for each track, and every later run reads them all. Arrays keep that quick.
 Json row_of(const TrackNote& track) {
   const Record& record = track.record;
   if (!track.error.empty())
     return {storable(track.key), storable(track.location), track.error, track.is_damaged};
-  return {storable(track.key),
-          storable(track.location),
-          track.stems,
-          record.samples_hash,
-          record.shape.sample_rate,
-          record.shape.channels,
-          record.shape.frames,
-          record.method,
-          record.reason,
-          record.angles,
-          record.warnings,
-          record.doubt,
-          record.confidence.value_or(-1),
-          record.levels,
-          record.is_of_earlier_release};
+  Json row = {storable(track.key), storable(track.location)};
+  const auto add = [&](const auto&... fields) { (row.emplace_back(fields), ...); };
+  std::apply(add, plain_fields_of(track));
+  add(record.confidence.value_or(-1), record.levels, record.is_of_earlier_release);
+  return row;
 }
 
 TrackNote track_in(const Json& row) {
@@ -57,9 +56,8 @@ TrackNote track_in(const Json& row) {
     read(track.error, track.is_damaged);
     return track;
   }
-  read(track.stems, record.samples_hash, record.shape.sample_rate, record.shape.channels,
-       record.shape.frames, record.method, record.reason, record.angles, record.warnings,
-       record.doubt, record.confidence.emplace());
+  std::apply(read, plain_fields_of(track));
+  read(record.confidence.emplace());
   if (record.confidence < 0) record.confidence.reset();
   record.is_of_earlier_release = row.size() == next + 1 || row.at(next + 1).get<bool>();
   for (const auto& level : row.at(next).items())
@@ -77,6 +75,23 @@ Json first_line_of(std::ifstream& file) {
 /// A note is data, and may name anything.
 bool stays_inside(const fs::path& name) {
   return flaw_of_track_name(name.lexically_normal().native()).empty();
+}
+
+/// 3e13db9 took KEY.wav or else a sample's first audio, and let stems replace members.
+bool was_misread_before(const SamplePlace& sample, const TrackNote& track) {
+  const std::vector<std::string>& names = sample.names;
+  const auto field_of = [&](const fs::path& name) {
+    return fs::path(name).replace_extension().native();
+  };
+  const auto chosen =
+      names.begin() + (std::ranges::find(sample.members, sample.audio) - sample.members.begin());
+  if (chosen >= names.end()) return false;
+  const auto is_audio = [](const std::string& name) { return is_audio_name(name); };
+  const auto has_member_like = [&](const std::string& stem) {
+    return std::ranges::count(names, sample.key + "." + stem, field_of) > 0;
+  };
+  return (field_of(*chosen) != sample.key && std::any_of(names.begin(), chosen, is_audio)) ||
+         std::ranges::any_of(track.stems, has_member_like);
 }
 
 }  // namespace
@@ -185,6 +200,31 @@ fs::path ShardNotes::name_of(const std::string& fingerprint) const {
   std::string text;
   std::ifstream(folder_ / (fingerprint + ".name")) >> text;
   return stays_inside(percent_decoded(text)) ? percent_decoded(text) : "";
+}
+
+bool migrate_note(const ShardJob& shard, const Inputs& inputs, ShardNote& note) {
+  std::multimap<std::string, TrackNote> held;
+  for (TrackNote& track : std::exchange(note.tracks, {})) held.emplace(track.key, std::move(track));
+  const std::vector<std::string> errors = *std::exchange(note.errors, std::nullopt);
+  auto error = errors.begin();
+  Inputs::Reader reader(inputs, {shard.positions});
+  while (const std::optional<Input> input = reader.next()) {
+    const std::string key = shard.key_of(*input);
+    if (auto track = held.extract(key)) {
+      if (shard.layout == ShardLayout::like_input &&
+          was_misread_before(input->sample, track.mapped()))
+        return false;
+      note.tracks.push_back(std::move(track.mapped()));
+      continue;
+    }
+    // That release failed every part of a recording, and took a broken ffmpeg for broken audio.
+    if (error == errors.end() || input->segment || !input->mix.parts.empty() ||
+        error->find("ffmpeg") != std::string::npos)
+      return false;
+    note.tracks.push_back({.key = key, .error = *error++});
+  }
+  note.may_give_up_tracks = shard.is_numbered();
+  return held.empty() && error == errors.end();
 }
 
 }  // namespace unweave

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "host/corpus/output/record.hpp"
+#include "host/corpus/shards/shard_jobs.hpp"
 #include "host/io/storage/workspace.hpp"
 
 namespace unweave {
@@ -70,5 +71,9 @@ class ShardNotes {
   std::filesystem::path output_;
   std::filesystem::path folder_;
 };
+
+/// Gives a note of version 1, whose tracks were read from its shard, a track for each input. False
+/// if the shard has to be made again.
+bool migrate_note(const ShardJob& shard, const Inputs& inputs, ShardNote& note);
 
 }  // namespace unweave

@@ -11,27 +11,20 @@ namespace fs = std::filesystem;
 
 /// Making a file in memory takes longer than writing a short clip to it, so each thread keeps a
 /// few.
-class MemoryFiles {
- public:
-  static Descriptor take() {
-    if (spare().empty()) return memory_file();
-    Descriptor file = std::move(spare().back());
-    spare().pop_back();
-    return file;
-  }
-  static void give_back(Descriptor file, Index bytes) {
-    if (spare().size() < kMostFiles && bytes < kMostBytes) spare().push_back(std::move(file));
-  }
+thread_local std::vector<Descriptor> spare_files;
 
- private:
-  static constexpr std::size_t kMostFiles = 3;
-  static constexpr Index kMostBytes = 1 << 18;
+Descriptor take_memory_file() {
+  if (spare_files.empty()) return memory_file();
+  Descriptor file = std::move(spare_files.back());
+  spare_files.pop_back();
+  return file;
+}
 
-  static std::vector<Descriptor>& spare() {
-    thread_local std::vector<Descriptor> files;
-    return files;
-  }
-};
+void give_back(Descriptor file, Index bytes) {
+  constexpr std::size_t kMostFiles = 3;
+  constexpr Index kMostBytes = 1 << 18;
+  if (spare_files.size() < kMostFiles && bytes < kMostBytes) spare_files.push_back(std::move(file));
+}
 
 /// A short track's lie in memory, and a long one's on the disk.
 class SpooledDrafts final : public Drafts {
@@ -69,7 +62,7 @@ class SpooledDrafts final : public Drafts {
         stages_.job.output / shard_.job.name / (shard_.job.key_of(task_.input) + "." + name);
     Draft& draft = drafts_[name] = {holds, {}, {}};
     writing(label, [&] {
-      if (!task_.is_large) draft.in_memory = MemoryFiles::take();
+      if (!task_.is_large) draft.in_memory = take_memory_file();
       draft.path = task_.is_large
                        ? scratch_.path() / std::to_string(drafts_.size())
                        : fs::path(fmt::format("/proc/self/fd/{}", draft.in_memory.number()));
@@ -101,7 +94,7 @@ class SpooledDrafts final : public Drafts {
         waiting += file.read_at(done, std::min(kBytesAtOnce, bytes.count - done));
       }
       if (task_.is_large) fs::remove(draft.path);
-      if (!task_.is_large) MemoryFiles::give_back(std::move(file), bytes.count);
+      if (!task_.is_large) give_back(std::move(file), bytes.count);
     }
     flush();
     std::ranges::sort(files, {}, &SpooledFile::name);

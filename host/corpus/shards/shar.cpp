@@ -1,5 +1,4 @@
 // Lhotse's Shar: a tar for each field, in step with the cuts.
-#include <numeric>
 
 #include "host/corpus/inputs/turn_files.hpp"
 #include "host/corpus/output/naming.hpp"
@@ -13,17 +12,6 @@ namespace unweave {
 namespace {
 
 namespace fs = std::filesystem;
-
-Json recording_of(const std::string& id, AudioShape shape) {
-  std::vector<int> channels(shape.channels);
-  std::iota(channels.begin(), channels.end(), 0);
-  return {{"id", id},
-          {"sources", Json::array({{{"type", "shar"}, {"channels", channels}, {"source", ""}}})},
-          {"sampling_rate", shape.sample_rate},
-          {"num_samples", shape.frames},
-          {"duration", shape.seconds()},
-          {"channel_ids", channels}};
-}
 
 class SharWriter {
  public:
@@ -49,7 +37,7 @@ class SharWriter {
       return;
     }
     parts_.add_to(tar, id + fs::path(file->name).extension().native(), *file);
-    tar.add(id + ".json", row_text(recording_of(id, shape)));
+    tar.add(id + ".json", row_text(recording_of(id, shape, "shar", "")));
   }
 
   Json record_of(std::size_t track) const {
@@ -102,7 +90,7 @@ ShardFile file_of_input(const fs::path& path, const std::string& number) {
 
 /// All of one file, with the turns in it as its supervisions.
 Json cut_of(const std::string& id, AudioShape shape, const std::vector<TurnRow>& turns) {
-  Json cut = whole_cut(recording_of(id, shape));
+  Json cut = whole_cut(recording_of(id, shape, "shar", ""));
   Json& supervisions = cut["supervisions"];
   for (const TurnRow& turn : turns) {
     supervisions.push_back(parse_object(cut_of_turn(turn))["supervisions"][0]);

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "host/corpus/output/origin.hpp"
 #include "host/methods/table.hpp"
 #include "host/system/files.hpp"
 #include "host/system/hash.hpp"
@@ -84,8 +83,7 @@ void ShardJobs::name_shards() {
 void ShardJobs::check_tracks_differ(const CancellationPoint& cancellation_point) const {
   const IndexRange numbered = is_of_meetings_ ? IndexRange{0, inputs_.size()} : inputs_.others();
   const auto key_of = [&](const Input& input) {
-    return ShardJob{is_of_meetings_ ? ShardLayout::meetings : ShardLayout::packed, {}}.key_of(
-        input);
+    return ShardJob{numbered_layout(), {}}.key_of(input);
   };
   const auto for_each_track = [&](const std::function<void(std::uint64_t, const Input&)>& take) {
     Inputs::Reader reader(inputs_, {numbered});
@@ -124,7 +122,7 @@ Paths ShardJobs::files_of(const fs::path& shard) {
 }
 
 ShardJob ShardJobs::at(Index index, const std::string& series) {
-  ShardJob shard{is_of_meetings_ ? ShardLayout::meetings : ShardLayout::packed, {}};
+  ShardJob shard{numbered_layout(), {}};
   if (const IndexRange own = inputs_.own_tar_shards(); index < own.count) {
     shard.number = own.first + index;
     shard.positions = inputs_.positions_of_tar_shard(shard.number);

@@ -52,6 +52,9 @@ class ShardJobs {
   /// The numbers that the shards of all tasks take.
   Index numbers() const { return first_packed_number() + ceil_div(inputs_.others().count, each_); }
   bool is_of_meetings() const { return is_of_meetings_; }
+  ShardLayout numbered_layout() const {
+    return is_of_meetings_ ? ShardLayout::meetings : ShardLayout::packed;
+  }
   /// Whether a shard that is made from a shard has a name such as the series' have.
   bool has_name_in(const std::string& series) const;
 

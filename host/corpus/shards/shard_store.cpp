@@ -4,8 +4,6 @@
 
 #include <fstream>
 
-#include "host/corpus/output/origin.hpp"
-#include "host/corpus/shards/migration.hpp"
 #include "host/io/storage/atomic_write.hpp"
 #include "host/system/files.hpp"
 #include "host/system/text.hpp"
@@ -59,8 +57,7 @@ ShardStore::ShardStore(const Inputs& inputs, ShardJobs& jobs, Stages& stages)
 }
 
 Paths ShardStore::shards_in_series(const std::string& series) const {
-  const fs::path first = numbered_name(
-      jobs_.is_of_meetings() ? ShardLayout::meetings : ShardLayout::packed, series, 0);
+  const fs::path first = numbered_name(jobs_.numbered_layout(), series, 0);
   const std::string start =
       first.filename().native().substr(0, first.filename().native().rfind("000000"));
   Paths names;

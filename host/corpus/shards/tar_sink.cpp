@@ -1,6 +1,6 @@
 #include "host/corpus/shards/tar_sink.hpp"
 
-#include "host/corpus/output/other_lists.hpp"
+#include "host/corpus/output/list_store.hpp"
 #include "host/corpus/shards/open_shard.hpp"
 #include "host/corpus/shards/shard_store.hpp"
 #include "host/system/files.hpp"

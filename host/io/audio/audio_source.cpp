@@ -1,13 +1,11 @@
 #include "host/io/audio/audio_source.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include "host/io/audio/check.hpp"
 #include "host/io/audio/convert.hpp"
 #include "host/io/audio/sample_store.hpp"
 #include "host/io/audio/signals.hpp"
-#include "host/system/files.hpp"
 
 namespace unweave {
 namespace {
@@ -55,7 +53,7 @@ AudioSource stored(const NextFrames& next, const std::filesystem::path& folder) 
   const Index step = std::max<Index>(kSamplesInPiece / samples->shape().channels, 1);
   for (Audio piece; !(piece = next(step)).samples.empty();) {
     if (samples->shape().samples() + std::ssize(piece.samples) > kMostInMemory)
-      samples->spill_to(folder);
+      samples->make_room(0, folder);
     samples->append(piece);
   }
   return {samples->shape(), [samples](IndexRange frames) { return samples->read(frames); }};
@@ -64,11 +62,7 @@ AudioSource stored(const NextFrames& next, const std::filesystem::path& folder) 
 NextFrames checked(NextFrames next, const std::string& name) {
   return [next = std::move(next), name, done = std::make_shared<Index>(0)](Index frames) {
     Audio piece = next(frames);
-    try {
-      if (*done == 0 || !piece.samples.empty()) check_audio(piece, *done);
-    } catch (const InputError& error) {
-      fail_on(name, error.what());
-    }
+    if (*done == 0 || !piece.samples.empty()) check_audio_of(name, piece, *done);
     *done += piece.frames();
     return piece;
   };

@@ -22,7 +22,7 @@ struct AudioSource {
 
   bool is_on_device() const { return !device_channels.empty(); }
 
-  /// Its frames, in stretches that fit a cache.
+  /// Its frames, in pieces that fit a cache.
   std::vector<IndexRange> pieces() const;
   /// It may reach beyond either end, where it is silent.
   AudioSource part(IndexRange frames) const;

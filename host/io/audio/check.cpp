@@ -51,9 +51,9 @@ void check_audio(const Audio& audio, std::int64_t first_frame,
                                std::isnan(*bad) ? "NaN" : "infinite"));
 }
 
-void check_audio_of(const std::string& name, const Audio& audio) {
+void check_audio_of(const std::string& name, const Audio& audio, std::int64_t first_frame) {
   try {
-    check_audio(audio);
+    check_audio(audio, first_frame);
   } catch (const InputError& error) {
     throw InputError(name + ": " + error.what());
   }

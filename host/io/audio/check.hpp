@@ -22,6 +22,6 @@ void check_audio(const Audio& audio, std::int64_t first_frame = 0,
                  std::span<const std::int64_t> picked = {});
 
 /// The same, with `name` before the cause.
-void check_audio_of(const std::string& name, const Audio& audio);
+void check_audio_of(const std::string& name, const Audio& audio, std::int64_t first_frame = 0);
 
 }  // namespace unweave

@@ -1,10 +1,11 @@
 #include "host/io/audio/convert.hpp"
 
 #include <fmt/format.h>
-#include <soxr.h>
 
 #include <numeric>
+#include <utility>
 
+#include "host/io/audio/resampler.hpp"
 #include "kernels/batch.hpp"
 #include "unweave/error.hpp"
 
@@ -53,11 +54,12 @@ Audio part_of(const Audio& audio, IndexRange frames) {
 Audio resampled(const Audio& audio, int sample_rate) {
   if (sample_rate == audio.sample_rate) return audio;
   const Index frames = ceil_div(audio.frames() * sample_rate, audio.sample_rate);
-  Audio result{sample_rate, audio.channels, std::vector<float>(frames * audio.channels)};
-  if (const soxr_error_t error = soxr_oneshot(
-          audio.sample_rate, sample_rate, audio.channels, audio.samples.data(), audio.frames(),
-          nullptr, result.samples.data(), frames, nullptr, nullptr, nullptr, nullptr))
-    throw InputError(std::string("it cannot be resampled (") + error + ")");
+  const NextFrames next = [&audio, done = Index{0}](Index count) mutable {
+    return part_of(audio, {std::exchange(done, done + count), count});
+  };
+  Audio result = resampling(next, audio.sample_rate, sample_rate, audio.channels,
+                            ResamplingQuality::low)(frames);
+  result.samples.resize(frames * audio.channels);
   return result;
 }
 

@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <bit>
-#include <charconv>
 #include <cmath>
 #include <iterator>
 #include <nlohmann/json.hpp>
@@ -13,6 +12,7 @@
 #include "host/io/audio/decoder.hpp"
 #include "host/io/audio/headers.hpp"
 #include "host/system/process.hpp"
+#include "host/system/text.hpp"
 #include "host/system/unavailable.hpp"
 #include "unweave/error.hpp"
 
@@ -78,10 +78,7 @@ Json stream_of(const Json& probed, const std::string& kind) {
 double late_start_seconds(const Json& probed) {
   constexpr double kLatest = 3600;
   const auto start_of = [&](const std::string& kind) {
-    const std::string text = stream_of(probed, kind).value("start_time", "");
-    double seconds = std::nan("");
-    std::from_chars(text.data(), text.data() + text.size(), seconds);
-    return seconds;
+    return number_in<double>(stream_of(probed, kind).value("start_time", "")).value_or(NAN);
   };
   const double seconds = start_of("audio") - start_of("video");
   return seconds >= kLeastGapSeconds && seconds <= kLatest ? seconds : 0;

@@ -8,7 +8,6 @@
 #include <charconv>
 #include <vector>
 
-#include "host/io/audio/channel_order.hpp"
 #include "host/system/text.hpp"
 
 namespace unweave {
@@ -44,14 +43,53 @@ constexpr std::array kSpeakers = {SF_CHANNEL_MAP_LEFT,
                                   SF_CHANNEL_MAP_TOP_REAR_CENTER,
                                   SF_CHANNEL_MAP_TOP_REAR_RIGHT};
 
-std::uint32_t named_speakers(SNDFILE* sound, int channels) {
+/// The speaker of each channel, as WAV, CAF and AIFF name it. Zeros if the file does not.
+std::vector<int> channel_map(SNDFILE* sound, int channels) {
   std::vector<int> named(channels);
   sf_command(sound, SFC_GET_CHANNEL_MAP_INFO, named.data(),
              static_cast<int>(sizeof(int) * channels));
+  return named;
+}
+
+std::uint32_t named_speakers(SNDFILE* sound, int channels) {
+  const std::vector<int> named = channel_map(sound, channels);
   std::uint32_t mask = 0;
   for (std::size_t bit = 0; bit < kSpeakers.size(); ++bit)
     mask |= std::ranges::count(named, kSpeakers[bit]) > 0 ? 1U << bit : 0;
   return mask;
+}
+
+std::vector<int> named_order(SNDFILE* sound, int channels) {
+  std::vector<int> named = channel_map(sound, channels);
+  std::ranges::replace(named, SF_CHANNEL_MAP_FRONT_LEFT, SF_CHANNEL_MAP_LEFT);
+  std::ranges::replace(named, SF_CHANNEL_MAP_FRONT_RIGHT, SF_CHANNEL_MAP_RIGHT);
+  std::ranges::replace(named, SF_CHANNEL_MAP_FRONT_CENTER, SF_CHANNEL_MAP_CENTER);
+  std::vector<int> order;
+  for (const int speaker : kSpeakers) {
+    if (const auto found = std::ranges::find(named, speaker); found != named.end())
+      order.push_back(static_cast<int>(found - named.begin()));
+  }
+  if (std::ssize(order) != channels || std::ranges::is_sorted(order)) return {};
+  return order;
+}
+
+/// Of an Ogg file, by its first bytes.
+bool has_vorbis_layout(std::string_view start) {
+  constexpr std::size_t kFamilyOffset = 18;
+  const std::size_t head = start.find("OpusHead");
+  return head == std::string_view::npos ||
+         start.substr(std::min(head + kFamilyOffset, start.size()), 1) == "\1";
+}
+
+/// Of section 4.3.9 of the Vorbis I specification, which Opus follows in its mapping family 1.
+std::vector<int> ogg_order(int channels, std::string_view start) {
+  static const std::map<int, std::vector<int>> kOrders = {{3, {0, 2, 1}},
+                                                          {5, {0, 2, 1, 3, 4}},
+                                                          {6, {0, 2, 1, 5, 3, 4}},
+                                                          {7, {0, 2, 1, 6, 5, 3, 4}},
+                                                          {8, {0, 2, 1, 7, 5, 6, 3, 4}}};
+  if (!has_vorbis_layout(start) || !kOrders.contains(channels)) return {};
+  return kOrders.at(channels);
 }
 
 constexpr std::string_view kMaskComment = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x";
@@ -132,27 +170,18 @@ Metadata metadata_of(SNDFILE* sound, const SF_INFO& info, std::string_view start
 }
 
 std::uint32_t speakers_of_layout(std::string_view name) {
-  constexpr auto kLayouts =
-      std::to_array<std::pair<std::string_view, std::uint32_t>>({{"2.1", 0xb},
-                                                                 {"3.0", 0x7},
-                                                                 {"3.1", 0xf},
-                                                                 {"4.0", 0x107},
-                                                                 {"quad", 0x33},
-                                                                 {"quad(side)", 0x603},
-                                                                 {"4.1", 0x10f},
-                                                                 {"5.0", 0x37},
-                                                                 {"5.0(side)", 0x607},
-                                                                 {"5.1", 0x3f},
-                                                                 {"5.1(side)", 0x60f},
-                                                                 {"6.0", 0x707},
-                                                                 {"6.1", 0x70f},
-                                                                 {"7.0", 0x637},
-                                                                 {"7.1", 0x63f},
-                                                                 {"7.1(wide)", 0xff}});
-  for (const auto& [known, mask] : kLayouts) {
-    if (name == known) return mask;
-  }
-  return 0;
+  static const std::map<std::string_view, std::uint32_t> kLayouts = {
+      {"2.1", 0xb},         {"3.0", 0x7},          {"3.1", 0xf},         {"4.0", 0x107},
+      {"quad", 0x33},       {"quad(side)", 0x603}, {"4.1", 0x10f},       {"5.0", 0x37},
+      {"5.0(side)", 0x607}, {"5.1", 0x3f},         {"5.1(side)", 0x60f}, {"6.0", 0x707},
+      {"6.1", 0x70f},       {"7.0", 0x637},        {"7.1", 0x63f},       {"7.1(wide)", 0xff}};
+  return kLayouts.contains(name) ? kLayouts.at(name) : 0;
+}
+
+std::vector<int> wav_channel_order(SNDFILE* sound, const SF_INFO& info, std::string_view start) {
+  if (info.channels <= 2) return {};
+  return (info.format & SF_FORMAT_TYPEMASK) == SF_FORMAT_OGG ? ogg_order(info.channels, start)
+                                                             : named_order(sound, info.channels);
 }
 
 bool names_speakers(const Metadata& metadata, int channels) {

@@ -27,6 +27,10 @@ struct Metadata {
 
 /// `start` is the file's first bytes.
 Metadata metadata_of(SNDFILE* sound, const SF_INFO& info, std::string_view start);
+/// WAV and FLAC hold surround sound as L R C LFE and so on, and other formats have orders of their
+/// own. For each channel in WAV's order, its place in the file. Empty if the file is in that order,
+/// or does not say.
+std::vector<int> wav_channel_order(SNDFILE* sound, const SF_INFO& info, std::string_view start);
 /// By the name that ffmpeg gives a layout.
 std::uint32_t speakers_of_layout(std::string_view name);
 

@@ -8,17 +8,15 @@
 
 namespace unweave {
 
-/// Decoded audio of any length: its start in memory, and the rest in a temporary file. Any stretch
+/// Decoded audio of any length: its start in memory, and the rest in a temporary file. Any part
 /// then comes back exactly, whether or not its format could seek. Throws InputError.
 class SampleStore {
  public:
   SampleStore() = default;
   explicit SampleStore(Audio start) : shape_(shape_of(start)), start_(std::move(start)) {}
 
-  /// Lets the part in memory grow to `bytes`, and puts what follows in `folder`.
+  /// Lets the part in memory grow to `bytes`, and puts what follows in `folder`, or in $TMPDIR.
   void make_room(Index bytes, const std::filesystem::path& folder);
-  /// The same with what it has already. An empty folder is $TMPDIR.
-  void spill_to(const std::filesystem::path& folder) { folder_ = folder; }
   void append(const Audio& piece);
 
   AudioShape shape() const { return shape_; }

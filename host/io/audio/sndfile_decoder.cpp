@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <optional>
 
-#include "host/io/audio/channel_order.hpp"
 #include "host/io/audio/decoder.hpp"
 #include "host/io/audio/headers.hpp"
 #include "host/io/audio/sound_file.hpp"

@@ -3,7 +3,6 @@
 #include <sndfile.h>
 
 #include <filesystem>
-#include <memory>
 #include <string>
 #include <system_error>
 

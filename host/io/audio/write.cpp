@@ -4,9 +4,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "host/system/files.hpp"
+#include "host/system/names.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -48,23 +50,18 @@ AudioWriter::AudioWriter(const std::filesystem::path& path, std::filesystem::pat
     check_writable(shape, format);
     const int access = format.container == Container::flac ? O_RDWR : O_WRONLY;  // for its tags
     file_ = Descriptor(path, access | O_CREAT | O_TRUNC);
-    start(shape, format, most_wav_bytes, metadata);
+    SF_INFO info = sndfile_format(shape, format, most_wav_bytes);
+    const bool is_wav = (info.format & SF_FORMAT_TYPEMASK) == SF_FORMAT_WAV;
+    if (is_wav && names_speakers(metadata, shape.channels))
+      info.format = SF_FORMAT_WAVEX | (info.format & SF_FORMAT_SUBMASK);
+    sound_.emplace(file_, SFM_WRITE, info);
+    // The PEAK chunk holds the time of writing, so that no two runs would give the same bytes.
+    // RF64 starts without one, and there this very call would add it.
+    if (is_wav) sf_command(sound_->get(), SFC_SET_ADD_PEAK_CHUNK, nullptr, SF_FALSE);
+    sf_command(sound_->get(), SFC_SET_CLIPPING, nullptr, SF_TRUE);
+    write_metadata(sound_->get(), info, metadata);
+    complete_ = [this, info, metadata] { complete_metadata(file_, info, metadata); };
   });
-}
-
-void AudioWriter::start(AudioShape shape, AudioFormat format, std::int64_t most_wav_bytes,
-                        const Metadata& metadata) {
-  SF_INFO info = sndfile_format(shape, format, most_wav_bytes);
-  const bool is_wav = (info.format & SF_FORMAT_TYPEMASK) == SF_FORMAT_WAV;
-  if (is_wav && names_speakers(metadata, shape.channels))
-    info.format = SF_FORMAT_WAVEX | (info.format & SF_FORMAT_SUBMASK);
-  sound_.emplace(file_, SFM_WRITE, info);
-  // The PEAK chunk holds the time of writing, so that no two runs would give the same bytes.
-  // RF64 starts without one, and there this very call would add it.
-  if (is_wav) sf_command(sound_->get(), SFC_SET_ADD_PEAK_CHUNK, nullptr, SF_FALSE);
-  sf_command(sound_->get(), SFC_SET_CLIPPING, nullptr, SF_TRUE);
-  write_metadata(sound_->get(), info, metadata);
-  complete_ = [this, info, metadata] { complete_metadata(file_, info, metadata); };
 }
 
 void AudioWriter::naming_failures(const std::function<void()>& step) const {
@@ -110,6 +107,15 @@ std::int64_t write_audio(const std::filesystem::path& path, const Audio& audio,
   AudioWriter writer(path, path, shape_of(audio), format);
   writer.write(audio);
   return writer.close();
+}
+
+AudioFormat parse_audio_format(const std::string& container,
+                               const std::optional<std::string>& bits) {
+  constexpr std::array kTypes = {SampleType::int16, SampleType::int24, SampleType::float32};
+  const bool flac = index_of_choice({"wav", "flac"}, container, "--format") == 1;
+  const std::string type = bits.value_or(flac ? "24" : "float");
+  return {flac ? Container::flac : Container::wav,
+          kTypes[index_of_choice({"16", "24", "float"}, type, "--bits")]};
 }
 
 }  // namespace unweave

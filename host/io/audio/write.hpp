@@ -24,8 +24,6 @@ class AudioWriter {
   std::int64_t close();
 
  private:
-  void start(AudioShape shape, AudioFormat format, std::int64_t most_wav_bytes,
-             const Metadata& metadata);
   void naming_failures(const std::function<void()>& step) const;
 
   std::filesystem::path name_;

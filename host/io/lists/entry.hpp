@@ -65,7 +65,7 @@ struct Segment {
   }
 };
 
-/// A stretch of some of an entry's sources, as it sounds in a mix.
+/// A segment of some of an entry's sources, as it sounds in a mix.
 struct MixPart {
   std::int64_t first_source = 0;
   std::int64_t sources = 0;

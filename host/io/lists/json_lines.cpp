@@ -1,15 +1,63 @@
 // The manifests of NeMo, Lhotse and SpeechBrain: a JSON object on each line, or one document.
 #include <fmt/format.h>
 
+#include <map>
+
 #include "host/io/lists/json_document.hpp"
 #include "host/io/lists/lhotse_turns.hpp"
 #include "host/io/lists/manifests.hpp"
-#include "host/io/lists/tarred_set.hpp"
+#include "host/io/lists/shard_index.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
+
+namespace fs = std::filesystem;
+
+/// Finds what the rows of a NeMo manifest name in the `audio_N.tar` of their `shard_id`.
+class TarredSet {
+ public:
+  /// The tars lie in the folder, or in the one above a folder of sharded manifests.
+  explicit TarredSet(fs::path folder) : folder_(std::move(folder)) {}
+
+  /// Leaves the entry as it is where there is no such tar. Throws InputError.
+  void locate(const std::string& shard_id, Entry& entry) {
+    if (shard_id.find_first_not_of("0123456789") != std::string::npos) return;
+    const fs::path& tar = tar_of(shard_id);
+    if (tar.empty()) return;
+    const std::shared_ptr<const ShardIndex> index = indices_.of(tar);
+    for (Source& source : entry.sources) {
+      if (entry.id.empty()) entry.id = fs::path(source.location).stem();
+      std::optional<Source> member = index->find(source.location);
+      // Further rows of one file are named NAME-sub1.wav and so on.
+      if (const std::size_t sub = source.location.rfind("-sub");
+          !member && sub != std::string::npos)
+        member = index->find(source.location.substr(0, sub) +
+                             fs::path(source.location).extension().native());
+      if (!member)
+        throw InputError(fmt::format("{} has no whole member {}", tar.string(), source.location));
+      source = std::move(*member);
+    }
+  }
+
+ private:
+  /// Empty if there is none. It is looked for once, and not for each row.
+  const fs::path& tar_of(const std::string& shard_id) {
+    const auto [known, is_new] = tars_.try_emplace(shard_id);
+    fs::path& tar = known->second;
+    if (!is_new) return tar;
+    for (const fs::path& folder : {folder_, folder_ / ".."}) {
+      const fs::path own = fs::absolute(folder / ("audio_" + shard_id + ".tar")).lexically_normal();
+      if (std::error_code ignored; tar.empty() && fs::exists(own, ignored)) tar = own;
+    }
+    return tar;
+  }
+
+  fs::path folder_;
+  std::map<std::string, fs::path> tars_;
+  ShardIndices indices_;
+};
 
 /// NeMo takes any value that Python counts as true, such as the reason in words.
 bool is_marked_to_skip(const Json& row) {
@@ -55,7 +103,7 @@ class JsonList final : public List {
     gathered.give(options_, take);
   }
 
-  std::unique_ptr<ListWriter> writer(const std::filesystem::path& target) const override {
+  std::unique_ptr<ListWriter> writer(const fs::path& target) const override {
     return document_ == Document::none ? List::writer(target)
                                        : document_writer(*this, document_, target);
   }

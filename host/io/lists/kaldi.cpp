@@ -1,12 +1,12 @@
 // Kaldi's wav.scp, and the segments beside it.
 #include <fmt/format.h>
 
+#include <map>
 #include <unordered_map>
 #include <unordered_set>
 
 #include "host/io/lists/fields.hpp"
 #include "host/io/lists/kaldi_folder.hpp"
-#include "host/io/lists/kaldi_turns.hpp"
 #include "host/io/lists/tracks.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
@@ -52,6 +52,53 @@ void take_channel(std::string_view text, std::vector<Source>& sources) {
   for (std::int64_t i = 0; i < std::ssize(sources); ++i) sources[i].is_unused = i != channel;
 }
 
+using Table = std::unordered_map<std::string, std::string>;
+
+Table read_table(const fs::path& file, const CancellationPoint& cancellation_point) {
+  Table table;
+  Lines lines(file, cancellation_point);
+  while (const std::optional<Line> line = lines.next_filled()) {
+    std::string_view rest = line->text;
+    const std::string id(take_word(rest));
+    table[id] = rest;
+  }
+  return table;
+}
+
+struct Recording {
+  std::vector<ListedTurn> turns;
+  std::string problem;  ///< its first bad line
+};
+
+/// Of a data folder, from its segments, utt2spk and text. Throws UsageError.
+std::map<std::string, Recording> read_turns(const fs::path& folder,
+                                            const CancellationPoint& cancellation_point) {
+  std::error_code ignored;
+  Lines segments(folder / "segments", cancellation_point);
+  Table speakers = read_table(folder / "utt2spk", cancellation_point);
+  Table texts;
+  if (fs::exists(folder / "text", ignored)) texts = read_table(folder / "text", cancellation_point);
+  std::map<std::string, Recording> recordings;
+  while (const std::optional<Line> line = segments.next_filled()) {
+    std::string_view rest = line->text;
+    const std::string id(take_word(rest));
+    Recording& recording = recordings[std::string(take_word(rest))];
+    try {
+      const double start = checked_segment(parse_seconds(take_word(rest), "start"), {}).start;
+      const double end = parse_seconds(take_word(rest), "end");
+      if (end != -1 && end != start) checked_segment(start, end - start);
+      if (speakers[id].empty()) throw InputError(fmt::format("utt2spk has no speaker for {}", id));
+      recording.turns.push_back(
+          {{speakers[id], start, end == -1 ? kRecordingsEnd : end}, id, texts[id]});
+    } catch (const InputError& error) {
+      if (recording.problem.empty())
+        recording.problem =
+            fmt::format("{}, line {}: {}", segments.path().string(), line->number, error.what());
+    }
+  }
+  return recordings;
+}
+
 class KaldiList final : public List {
  public:
   KaldiList(Lines lines, const ListOptions& options)
@@ -66,7 +113,7 @@ class KaldiList final : public List {
     const fs::path folder = fs::absolute(path).lexically_normal().parent_path();
     const bool has_segments = fs::is_regular_file(folder / "segments", ignored);
     folder_ = {folder, options.use_segments && !options.by_recording && has_segments};
-    if (options.turns && has_segments) turns_.emplace(path.parent_path(), cancellation_point_);
+    if (options.turns && has_segments) turns_ = read_turns(path.parent_path(), cancellation_point_);
     turn_format = TurnFormat::kaldi_folder;
     name = folder.filename();
     if (folder_->by_segments) path.replace_filename("segments");
@@ -74,7 +121,7 @@ class KaldiList final : public List {
 
   void read(const std::function<void(Entry)>& take) override {
     if (!folder_ || !folder_->by_segments) return read_recordings(take);
-    std::unordered_map<std::string, std::string> recordings;
+    Table recordings;
     while (const std::optional<Line> line = lines_.next_filled()) {
       std::string_view rest = line->text;
       const std::string_view id = take_word(rest);
@@ -111,7 +158,10 @@ class KaldiList final : public List {
   }
 
   std::vector<ListedTurn> turns_of(const Entry& entry) const override {
-    return turns_ ? turns_->of(entry.id) : List::turns_of(entry);
+    const auto found = turns_.find(entry.id);
+    if (found == turns_.end()) return {};
+    if (!found->second.problem.empty()) throw InputError(found->second.problem);
+    return found->second.turns;
   }
 
   std::string flaw_of_path(std::string_view file) const override {
@@ -121,15 +171,11 @@ class KaldiList final : public List {
  private:
   static Entry entry_of(const Line& line,
                         const std::function<void(Entry&, std::string_view)>& fill) {
-    Entry entry{.row = line.text, .line = line.number};
-    std::string_view rest = line.text;
-    entry.id = take_word(rest);
-    try {
+    return entry_of_row(line, [&](Entry& entry) {
+      std::string_view rest = line.text;
+      entry.id = take_word(rest);
       fill(entry, rest);
-    } catch (const InputError& error) {
-      entry.problem = error.what();
-    }
-    return entry;
+    });
   }
 
   void read_recordings(const std::function<void(Entry)>& take) {
@@ -137,12 +183,13 @@ class KaldiList final : public List {
     while (const std::optional<Line> line = lines_.next_filled()) {
       Entry entry = entry_of(
           *line, [](Entry& own, std::string_view rest) { own.sources = sources_of(rest); });
-      if (turns_) listed.insert(entry.id);
+      if (turns_.contains(entry.id)) listed.insert(entry.id);
       take(std::move(entry));
     }
-    if (!turns_) return;
-    std::vector<std::string> unused = turns_->recordings();
-    std::erase_if(unused, [&](const std::string& id) { return listed.contains(id); });
+    std::vector<std::string> unused;
+    for (const auto& [id, recording] : turns_) {
+      if (!listed.contains(id)) unused.push_back(id);
+    }
     if (!unused.empty())
       notices.push_back(turns_without_recordings(path.parent_path() / "segments", unused));
   }
@@ -150,7 +197,7 @@ class KaldiList final : public List {
   Lines lines_;
   CancellationPoint cancellation_point_;
   std::optional<KaldiFolder> folder_;
-  std::optional<KaldiTurns> turns_;
+  std::map<std::string, Recording> turns_;  ///< with ListOptions::turns
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 // Lhotse's recordings and cuts.
 #include <algorithm>
+#include <numeric>
 
 #include "host/io/lists/manifests.hpp"
 #include "unweave/error.hpp"
@@ -79,6 +80,18 @@ Source source_of(const Json& source) {
 
 bool is_cut(const Json& object) {
   return object.contains("recording") && object["recording"].is_object();
+}
+
+Json recording_of(const std::string& id, AudioShape shape, const char* type,
+                  const std::string& source) {
+  std::vector<int> channels(shape.channels);
+  std::iota(channels.begin(), channels.end(), 0);
+  return {{"id", id},
+          {"sources", Json::array({{{"type", type}, {"channels", channels}, {"source", source}}})},
+          {"sampling_rate", shape.sample_rate},
+          {"num_samples", shape.frames},
+          {"duration", shape.seconds()},
+          {"channel_ids", channels}};
 }
 
 Json whole_cut(const Json& recording) {

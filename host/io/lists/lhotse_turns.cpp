@@ -87,20 +87,9 @@ std::string cut_of_turn(const TurnRow& row) {
                       {"channel", 0},
                       {"speaker", turn.speaker}});
   if (!turn.text.empty()) supervision["text"] = turn.text;
-  const Json source = {{"type", "file"}, {"channels", Json::array({0})}, {"source", row.path}};
-  Json cut = {{"id", row.name},
-              {"start", row.offset},
-              {"duration", row.duration},
-              {"channel", 0},
-              {"supervisions", Json::array({supervision})},
-              {"recording",
-               {{"id", row.file_id},
-                {"sources", Json::array({source})},
-                {"sampling_rate", row.shape.sample_rate},
-                {"num_samples", row.shape.frames},
-                {"duration", row.shape.seconds()},
-                {"channel_ids", Json::array({0})}}},
-              {"type", "MonoCut"}};
+  Json cut = whole_cut(recording_of(row.file_id, row.shape, "file", row.path));
+  cut.update({{"id", row.name}, {"start", row.offset}, {"duration", row.duration}});
+  cut["supervisions"].push_back(supervision);
   move_recording_times(cut, row.offset - turn.start);
   return row_text(cut);
 }

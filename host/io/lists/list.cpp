@@ -73,6 +73,16 @@ std::unique_ptr<ListWriter> List::writer(const fs::path& file) const {
   return std::make_unique<RowWriter>(*this, file);
 }
 
+Entry entry_of_row(const Line& line, const std::function<void(Entry&)>& fill) {
+  Entry entry{.row = line.text, .line = line.number};
+  try {
+    fill(entry);
+  } catch (const InputError& error) {
+    entry.problem = error.what();
+  }
+  return entry;
+}
+
 std::unique_ptr<List> open_list(const fs::path& path, const ListOptions& options) {
   constexpr std::size_t kLookedAt = 20;
   if (is_shard_name(path))

@@ -88,6 +88,8 @@ std::unique_ptr<List> open_list(const std::filesystem::path& path, const ListOpt
 
 // The formats.
 
+/// What `fill` makes of a line. An InputError that it throws becomes the entry's problem.
+Entry entry_of_row(const Line& line, const std::function<void(Entry&)>& fill);
 std::unique_ptr<List> plain_list(Lines lines);
 std::unique_ptr<List> json_list(Lines lines, const ListOptions& options);
 std::unique_ptr<List> kaldi_list(Lines lines, const ListOptions& options);
@@ -97,11 +99,9 @@ std::unique_ptr<List> table_list(Lines lines);
 constexpr std::string_view kNamedInputsHeader = "id,path";
 std::string named_row(const std::string& id, const std::string& path);
 /// Files and folders that were named one by one. It writes CSV, whose ids keep the tracks' names.
+/// With `joins_folders` it has an entry for each folder, whose sources are its files, and a
+/// failure's row names the folder.
 std::unique_ptr<List> named_inputs(std::vector<std::filesystem::path> inputs,
-                                   std::filesystem::path output);
-/// As named_inputs, with an entry for each folder, whose sources are its files. A failure's row
-/// names the folder.
-std::unique_ptr<List> joined_inputs(std::vector<std::filesystem::path> inputs,
-                                    std::filesystem::path output);
+                                   std::filesystem::path output, bool joins_folders);
 
 }  // namespace unweave

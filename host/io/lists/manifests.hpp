@@ -21,6 +21,9 @@ void put_in_speechbrain(Json& row, const Entry& entry, const StemFile* stem);
 bool is_lhotse(const Json& object);
 /// Of one recording.
 bool is_cut(const Json& object);
+/// With all its channels in one source of that type.
+Json recording_of(const std::string& id, AudioShape shape, const char* type,
+                  const std::string& source);
 /// All of a recording, with no supervision.
 Json whole_cut(const Json& recording);
 /// Lhotse reads the other recordings in a cut's `custom` from the cut's start, and a manifest

@@ -5,7 +5,6 @@
 #include "host/io/lists/list.hpp"
 #include "host/io/lists/tracks.hpp"
 #include "host/system/text.hpp"
-#include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
@@ -21,13 +20,8 @@ class PlainList final : public List {
   void read(const std::function<void(Entry)>& take) override {
     skip_titles();
     while (const std::optional<Line> line = lines_.next_filled()) {
-      Entry entry{.row = line->text, .line = line->number};
-      try {
-        entry.sources = {file_source(unquoted(trimmed(line->text)))};
-      } catch (const InputError& error) {
-        entry.problem = error.what();
-      }
-      take(std::move(entry));
+      const std::string_view file = unquoted(trimmed(line->text));
+      take(entry_of_row(*line, [&](Entry& entry) { entry.sources = {file_source(file)}; }));
     }
   }
 

@@ -26,18 +26,6 @@ class EntrySpool {
 
    private:
     void take(void* bytes, std::size_t count);
-    template <class Value>
-    void get(Value& value) {
-      take(&value, sizeof value);
-    }
-    template <class Value>
-    void get(std::vector<Value>& values) {
-      std::size_t count = 0;
-      get(count);
-      values.resize(count);
-      for (Value& value : values) get(value);
-    }
-    void get(std::string& text);
 
     const EntrySpool* spool_;
     std::string buffer_;
@@ -46,17 +34,6 @@ class EntrySpool {
   };
 
  private:
-  template <class Value>
-  void put(const Value& value) {
-    bytes_.append({reinterpret_cast<const char*>(&value), sizeof value});
-  }
-  template <class Value>
-  void put(const std::vector<Value>& values) {
-    put(values.size());
-    for (const Value& value : values) put(value);
-  }
-  void put(const std::string& text);
-
   ByteSpool bytes_;
 };
 

@@ -28,6 +28,10 @@ std::vector<std::string> values_of(const std::vector<Cell>& cells) {
   return values;
 }
 
+bool are_empty(std::span<const std::string> values) {
+  return std::ranges::all_of(values, [](const std::string& value) { return value.empty(); });
+}
+
 /// Of the rows above the first audio file, the widest that names a column of paths. The others are
 /// titles.
 std::optional<Columns> find_columns(Lines& lines) {
@@ -80,21 +84,9 @@ class TableList final : public List {
     while (std::optional<Line> line = lines_.next()) {
       if (line->number <= columns_.header.number || trimmed(line->text).empty()) continue;
       const std::vector<std::string> values = complete(*line);
-      const auto is_empty = [](const std::string& value) { return value.empty(); };
-      if (std::all_of(values.begin(), values.end(), is_empty) || values == columns_.names) continue;
+      if (are_empty(values) || values == columns_.names) continue;
       if (!line->is_filled() && !(path_ < values.size() && is_audio_name(values[path_]))) continue;
-      Entry entry{.row = line->text, .line = line->number};
-      try {
-        if (values.size() > columns_.names.size() &&
-            !std::all_of(values.begin() + std::ssize(columns_.names), values.end(), is_empty))
-          throw InputError(fmt::format(
-              "it has {} cells, and the header has {}; a cell with a '{}' in it needs quotes",
-              values.size(), columns_.names.size(), columns_.delimiter));
-        fill(entry, values);
-      } catch (const InputError& error) {
-        entry.problem = error.what();
-      }
-      take(std::move(entry));
+      take(entry_of_row(*line, [&](Entry& entry) { fill(entry, values); }));
     }
   }
 
@@ -244,6 +236,11 @@ class TableList final : public List {
   }
 
   void fill(Entry& entry, const std::vector<std::string>& values) const {
+    const std::size_t width = columns_.names.size();
+    if (values.size() > width && !are_empty(std::span(values).subspan(width)))
+      throw InputError(fmt::format(
+          "it has {} cells, and the header has {}; a cell with a '{}' in it needs quotes",
+          values.size(), width, columns_.delimiter));
     const auto cell = [&](std::optional<std::size_t> column) {
       const std::string value = column && *column < values.size() ? values[*column] : "";
       return header == kNamedInputsHeader ? without_text_mark(value) : value;

@@ -67,22 +67,26 @@ std::vector<std::pair<std::string, bool>> look_into(const fs::path& folder, std:
   return names_and_is_folder;
 }
 
-void search(const fs::path& root, const fs::path& below, const fs::path& output,
+/// This and the next return whether they found anything.
+bool search(const fs::path& root, const fs::path& below, const fs::path& output,
             const std::function<void(Track)>& take, const PassOver& pass_over) {
   const fs::path folder = below.empty() ? root : root / below;
   std::error_code error;
   const auto names_and_is_folder = look_into(folder, error, pass_over);
+  bool found = static_cast<bool>(error);
   if (error) take({folder, below.generic_string(), error.message()});
   for (const auto& [name, is_folder] : names_and_is_folder) {
     if (!is_folder) {
       take({folder / name, without_extension(below / name)});
+      found = true;
     } else if (!fs::equivalent(folder / name, output, error)) {
-      search(root, below / name, output, take, pass_over);
+      found |= search(root, below / name, output, take, pass_over);
     }
   }
+  return found;
 }
 
-void search_by_folder(const fs::path& root, const fs::path& below, const fs::path& output,
+bool search_by_folder(const fs::path& root, const fs::path& below, const fs::path& output,
                       const std::function<void(AudioFolder)>& take, const PassOver& pass_over) {
   AudioFolder folder{below.empty() ? root : root / below, below.generic_string()};
   std::error_code error;
@@ -90,11 +94,13 @@ void search_by_folder(const fs::path& root, const fs::path& below, const fs::pat
   for (const auto& [name, is_folder] : look_into(folder.path, error, pass_over))
     (is_folder ? inner : folder.files).push_back(name);
   if (error) folder.problem = error.message();
-  if (error || !folder.files.empty()) take(folder);
+  bool found = error || !folder.files.empty();
+  if (found) take(folder);
   for (const std::string& name : inner) {
     if (!fs::equivalent(folder.path / name, output, error))
-      search_by_folder(root, below / name, output, take, pass_over);
+      found |= search_by_folder(root, below / name, output, take, pass_over);
   }
+  return found;
 }
 
 }  // namespace
@@ -115,29 +121,14 @@ void for_each_track(const fs::path& input, const fs::path& output,
                     const std::function<void(Track)>& take, const PassOver& pass_over) {
   if (std::error_code ignored; !fs::is_directory(input, ignored))
     return take({input, without_extension(input.filename())});
-  bool found = false;
-  search(
-      input, {}, output,
-      [&](Track track) {
-        found = true;
-        take(std::move(track));
-      },
-      pass_over);
-  if (!found) take({input, {}, kHoldsNoAudio});
+  if (!search(input, {}, output, take, pass_over)) take({input, {}, kHoldsNoAudio});
 }
 
 void for_each_audio_folder(const fs::path& input, const fs::path& output,
                            const std::function<void(AudioFolder)>& take,
                            const PassOver& pass_over) {
-  bool found = false;
-  search_by_folder(
-      input, {}, output,
-      [&](AudioFolder folder) {
-        found = true;
-        take(std::move(folder));
-      },
-      pass_over);
-  if (!found) take({.path = input, .problem = kHoldsNoAudio});
+  if (!search_by_folder(input, {}, output, take, pass_over))
+    take({.path = input, .problem = kHoldsNoAudio});
 }
 
 std::vector<Track> find_tracks(const std::vector<fs::path>& inputs, const fs::path& output) {
