@@ -92,6 +92,10 @@ optimize_less(-O2 host/system/*.cpp host/io/lists/*.cpp host/corpus/*.cpp
 optimize_less(-O1 host/methods/*.cpp host/core/coefficients.cpp host/io/storage/*.cpp host/diagnostics/*.cpp
   kernels/reference/bin_algebra.cpp kernels/reference/clustering.cpp kernels/reference/demixing.cpp)
 
+# Left short, the loops of Eigen's products cost BSS Eval an eighth of its speed at some addresses.
+set_source_files_properties(host/scoring/metrics/projection.cpp
+  PROPERTIES COMPILE_OPTIONS -funroll-loops SKIP_PRECOMPILE_HEADERS ON)
+
 file(GLOB command_sources CONFIGURE_DEPENDS tools/*.cpp)
 add_library(unweave_commands OBJECT ${command_sources})
 target_link_libraries(unweave_commands

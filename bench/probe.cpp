@@ -5,6 +5,7 @@
 #include "host/core/backends.hpp"
 #include "host/io/storage/safetensors.hpp"
 #include "host/methods/common/loading.hpp"
+#include "host/methods/nmf/effort.hpp"
 #include "host/methods/speech/feature_names.hpp"
 #include "host/methods/speech/voice.hpp"
 
@@ -67,7 +68,7 @@ Safetensors measure_voice(Engine& engine, const Audio& audio, Resolver& settings
 Safetensors measure_components(Engine& engine, const Audio& audio, Resolver& settings) {
   const Mixtures mixtures = centred(engine, audio);
   const FittedNmf nmf =
-      fit_nmf(mixtures, take_nmf(settings, usual_config(settings, kPooledRestarts), kUpdates));
+      fit_nmf(mixtures, take_nmf(settings, usual_config(kPooledRestarts), kUpdates));
   const Model& model = nmf.fitted.model;
   Safetensors file;
   keep(mixtures.backend, "templates",

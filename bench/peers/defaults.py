@@ -14,18 +14,18 @@ from papers.material import TEST_SECONDS, from_debian
 from papers.ranking import KINDS
 
 from . import script
-from .program import output_of
+from .program import SAME_WORK, output_of
 
 MIXTURES = 12  # of each kind
 SCRIPT = "librosa and scikit-learn"
-# The full effort of `nmf` is the script's work. Only the others do less, or more.
 FLAGS = [
     "",
     "--restarts 2",
     "--effort full",
     "--method nmf",
     "--method nmf --effort full",
-    "--method nmf --effort full --precision reduced",
+    SAME_WORK,
+    f"{SAME_WORK} --precision reduced",
 ]
 
 
@@ -61,7 +61,7 @@ def seconds_of(lab: Lab, mixed: Path, name: str) -> float:
 def draw(points: list[Point], path: Path) -> None:
     figure = Figure(figsize=(7.5, 4), layout="constrained")
     axes = figure.subplots()
-    for point, marker in zip(points, "Xo^vsDP", strict=True):
+    for point, marker in zip(points, "Xo^vs*DP", strict=True):
         axes.scatter(
             point.seconds, point.gain, 60, marker=marker, label=point.name or "the default"
         )

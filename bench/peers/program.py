@@ -12,3 +12,7 @@ def output_of(*command: object) -> str:
     if done.returncode != 0:
         sys.exit(f"{command[0]} failed:\n{done.stderr}")
     return done.stdout
+
+
+# Plain NMF on every bin, from a random start, as the peer script does it.
+SAME_WORK = "--method nmfd --lags 1 --restarts 1"

@@ -15,7 +15,7 @@ import soundfile
 
 from . import script
 from .material import music
-from .program import UNWEAVE, output_of
+from .program import SAME_WORK, UNWEAVE, output_of
 from .workloads import WORKLOADS
 
 JOB = "files to stems"
@@ -77,7 +77,7 @@ def race_job(folder: Path, rounds: int) -> Race:
         "-o",
         output,
         "--backend=cpu",
-        "--method=nmf",
+        *SAME_WORK.split(),
         f"--window={script.WINDOW}",
         f"--hop={script.HOP}",
         f"--components={script.COMPONENTS}",

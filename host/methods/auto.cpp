@@ -211,7 +211,7 @@ Method auto_method() {
           resolve,
           {{"extrapolate=false restarts=2"},
            {"restarts=2", Trial::kSpoken},
-           {"sources=3 effort=full", Trial::kSpoken},
+           {"sources=3", Trial::kSpoken},
            {"sources=auto components=3 iterations=2", Trial::kPanned}}};
 }
 

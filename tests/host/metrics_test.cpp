@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "host/diagnostics/synthetic.hpp"
-#include "host/scoring/metrics/bss_eval.hpp"
+#include "host/scoring/metrics/assignment.hpp"
 #include "kernels/random.hpp"
 #include "tests/support/checks.hpp"
 #include "unweave/unweave.hpp"

@@ -63,7 +63,7 @@ def write(name, text):
 
 
 def make_recordings():
-    run(blocks_of(ROOT / "docs/scoring.md", "sh")[0])
+    run(blocks_of(ROOT / "docs/tutorial.md", "sh")[0])
     run(f"""
         sox trio/mixtures/*.wav -b 16 song.flac trim 0 4
         sox duo/mixtures/*.wav duet.wav trim 0 2

@@ -2,7 +2,7 @@
 // sparse coding with the baselines that he compares it with.
 #include "host/analysis/factorization/subspaces.hpp"
 #include "host/methods/nmf/dictionary.hpp"
-#include "unweave/error.hpp"
+#include "host/methods/nmf/effort.hpp"
 
 namespace unweave {
 namespace {
@@ -19,9 +19,11 @@ Planner nmf(Resolver& settings) {
   constexpr unsigned kSettings = kUpdates | kDivergence | kSynthesis;
   const bool is_paper = settings.wants_paper();
   if (!settings.take_dictionaries().empty()) return with_dictionaries(settings, kSettings);
-  if (is_paper) refuse_quick_effort(settings);
-  return by_grouping(
-      settings, take_nmf(settings, is_paper ? kVirtanen : usual_config(settings, 1), kSettings));
+  const auto planner_for = [&](const NmfConfig& config) { return by_grouping(settings, config); };
+  if (!is_paper)
+    return at_effort(settings, take_nmf(settings, usual_config(1), kSettings), planner_for);
+  refuse_quick_effort(settings);
+  return planner_for(take_nmf(settings, kVirtanen, kSettings));
 }
 
 Planner nmfd(Resolver& settings) {
@@ -95,7 +97,8 @@ std::vector<Method> nmf_methods() {
         {"divergence=euclidean"},
         {"divergence=is"},
         {"tolerance=0.9"},
-        {"extrapolate=false"}}},
+        {"extrapolate=false"},
+        {"effort=full"}}},
       {"nmfd", "NMF with templates that span several frames", nmfd, {{"sparsity=0.2"}}},
       {"csc",
        "convolutive sparse coding with loudness weights (Virtanen)",

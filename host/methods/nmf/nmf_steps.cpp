@@ -15,17 +15,6 @@ Schedule take_schedule(Resolver& settings, Schedule usual) {
   return usual;
 }
 
-NmfConfig usual_config(Resolver& settings, Index restarts) {
-  const bool is_full = settings.chooses(&Settings::effort, "full", "quick");
-  return {.framing = {.hops_per_window = 2},
-          .coarse_bands = kCoarsePooling,
-          .size = {kUsualComponents},
-          .restarts = is_full ? 2 * restarts : restarts,
-          .sketch_iterations = 60,
-          .schedule = {.iterations = 40, .extrapolate = true},
-          .feature_scales = FeatureScales::fitted};
-}
-
 NmfConfig take_nmf(Resolver& settings, NmfConfig usual, unsigned more) {
   const auto take = [&](auto field, auto& value) { value = settings.take(field, value); };
   const auto choose = [&](auto field, const char* choice, const char* other, bool& value) {

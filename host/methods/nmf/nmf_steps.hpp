@@ -46,9 +46,6 @@ NmfConfig take_nmf(Resolver& settings, NmfConfig usual, unsigned more);
 /// `usual` counts plain updates. Extrapolated ones get as far in half as many.
 Schedule take_schedule(Resolver& settings, Schedule usual);
 
-/// The model of `nmf`, or with its restarts that of `auto`, at the effort that is asked for.
-NmfConfig usual_config(Resolver& settings, Index restarts);
-
 /// The same number of runs for each clip.
 struct Factorization {
   Model model;

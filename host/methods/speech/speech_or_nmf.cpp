@@ -4,6 +4,7 @@
 
 #include "host/core/arithmetic.hpp"
 #include "host/methods/nmf/by_grouping.hpp"
+#include "host/methods/nmf/effort.hpp"
 #include "host/methods/speech/voice.hpp"
 
 namespace unweave {
@@ -154,12 +155,7 @@ Plan plan(const FirstPass& pass, const NmfConfig& config, double strength) {
   return plan_grouping(pass, decompose, config, config.sources - 1);
 }
 
-}  // namespace
-
-Planner speech_or_nmf(Resolver& settings) {
-  const NmfConfig config =
-      take_nmf(settings, usual_config(settings, kPooledRestarts), kUpdates | kDivergence);
-  const double strength = settings.take(&Settings::strength, 1);
+Planner planner_for(const Resolver& settings, const NmfConfig& config, double strength) {
   const Planner grouping = by_grouping(settings, config);
   const auto footprint = [of_model = grouping.footprint](AudioShape shape) {
     Footprint own = of_model(shape);
@@ -169,6 +165,15 @@ Planner speech_or_nmf(Resolver& settings) {
   };
   return {grouping.stems, footprint,
           [=](const FirstPass& pass) { return plan(pass, config, strength); }, "auto-grouped"};
+}
+
+}  // namespace
+
+Planner speech_or_nmf(Resolver& settings) {
+  const double strength = settings.take(&Settings::strength, 1);
+  return at_effort(
+      settings, take_nmf(settings, usual_config(kPooledRestarts), kUpdates | kDivergence),
+      [&](const NmfConfig& config) { return planner_for(settings, config, strength); });
 }
 
 }  // namespace unweave

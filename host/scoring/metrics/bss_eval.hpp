@@ -5,12 +5,11 @@
 #include <string>
 #include <vector>
 
+#include "host/scoring/metrics/excerpt.hpp"
 #include "host/scoring/metrics/projection.hpp"
+#include "kernels/workers.hpp"
 
 namespace unweave {
-
-/// For each row of a square, finite matrix a column of its own, with the highest total.
-std::vector<Index> best_assignment(const Eigen::MatrixXd& gains);
 
 struct BssRatios {
   double sdr = NAN;

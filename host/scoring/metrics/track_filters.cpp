@@ -1,5 +1,6 @@
 #include "host/scoring/metrics/track_filters.hpp"
 
+#include "host/scoring/metrics/correlations.hpp"
 #include "host/scoring/metrics/real_fft.hpp"
 
 namespace unweave {

@@ -6,17 +6,17 @@ namespace {
 
 namespace fs = std::filesystem;
 
-class Stretches : public Corpus {
+class SavedBlocksOfATrack : public Corpus {
  protected:
-  Stretches() {
+  SavedBlocksOfATrack() {
     write_audio(folder / "long.wav", synthetic_mixture(8000, Index{400} * 8000));
     job.inputs = {folder / "long.wav"};
-    job.settings = settings_of("method=nmf components=4 iterations=30");
+    job.settings = settings_of("method=nmf components=4 iterations=100");
     job.plot = true;
     engine = Engine({.backend = "cpu", .threads = 1});
   }
 
-  std::vector<fs::path> kept() const {
+  std::vector<fs::path> saved() const {
     std::vector<fs::path> files;
     for (const std::string& file : files_below(out / ".unweave")) {
       if (file.starts_with("stretches-")) files.push_back(out / ".unweave" / file);
@@ -27,22 +27,22 @@ class Stretches : public Corpus {
   void stop_midway() {
     job.progress = [](const CorpusProgress& progress) { return progress.under_way < 0.2; };
     ASSERT_EQ(run(), (Counts{0, 0, 0}));
-    ASSERT_GE(kept().size(), 2);
+    ASSERT_GE(saved().size(), 2);
     EXPECT_FALSE(fs::exists(out / "inputs.tracks.tsv")) << "a part could pass for the whole";
     job.progress = {};
   }
 
   void expect_the_files_of_an_unbroken_run() {
-    EXPECT_EQ(kept().size(), 0);
+    EXPECT_EQ(saved().size(), 0);
     job.output = folder / "unbroken";
     ASSERT_EQ(run(), (Counts{1, 0, 0}));
     EXPECT_EQ(contents_of(out / "long"), contents_of(job.output / "long"));
   }
 };
 
-TEST_F(Stretches, AStoppedRunGoesOnFromThoseThatAreSound) {
-  stop_midway();
-  const std::vector<fs::path> files = kept();
+TEST_F(SavedBlocksOfATrack, AStoppedRunGoesOnFromThoseThatAreSound) {
+  ASSERT_NO_FATAL_FAILURE(stop_midway());
+  const std::vector<fs::path> files = saved();
   std::string bytes = read_bytes(files[1]);
   bytes[bytes.size() / 2] ^= 1;
   write_bytes(files[1], bytes);
@@ -58,14 +58,14 @@ TEST_F(Stretches, AStoppedRunGoesOnFromThoseThatAreSound) {
   expect_the_files_of_an_unbroken_run();
 }
 
-TEST_F(Stretches, ThoseOfOtherSettingsAreNotUsed) {
-  stop_midway();
+TEST_F(SavedBlocksOfATrack, ThoseOfOtherSettingsAreNotUsed) {
+  ASSERT_NO_FATAL_FAILURE(stop_midway());
   job.settings.iterations = 3;
   ASSERT_EQ(run(), (Counts{1, 0, 0}));
   expect_the_files_of_an_unbroken_run();
 }
 
-TEST_F(Stretches, SeveralEnginesGiveTheBytesOfOne) {
+TEST_F(SavedBlocksOfATrack, SeveralEnginesGiveTheBytesOfOne) {
   std::vector<Engine> engines;
   engines.reserve(3);
   for (int n = 0; n < 3; ++n) engines.push_back(Engine({.backend = "cpu", .threads = 1}));

@@ -42,7 +42,7 @@ TEST_F(Effort, IsRefusedWhereThereIsOnlyOne) {
   refuses("method=nmf preset=paper effort=quick", "--preset paper");
 }
 
-TEST_F(Effort, QuickStemsAreNearTheFullOnes) {
+TEST_F(Effort, FullStemsAreTheQuickOnesImproved) {
   const std::vector<float> melody = synthetic_melody(kRate, kFrames);
   const auto best_db = [&](const std::string& settings) {
     const Separation found = expect_stems_add_up(mixture, settings);
@@ -50,13 +50,21 @@ TEST_F(Effort, QuickStemsAreNearTheFullOnes) {
                     snr_db(found.stems[1].audio.samples, melody));
   };
   EXPECT_GT(best_db(""), snr_db(mixture.samples, melody) + 3);
-  EXPECT_GT(best_db(""), best_db("effort=full") - 2);
+  for (const std::string method : {"method=auto", "method=nmf"})
+    EXPECT_GT(best_db(method + " effort=full"), best_db(method)) << method;
 
   const Audio panned = synthetic_panorama(kRate, kFrames, {15, 45, 75});
   const double likeness =
       snr_db(first_stem(panned, "sources=3"), first_stem(panned, "sources=3 effort=full"));
   EXPECT_GT(likeness, 15);
   EXPECT_LT(likeness, 60) << "the efforts differ";
+}
+
+TEST_F(Effort, FullTakesWhatQuickDoes) {
+  const Audio brief = synthetic_mixture(kRate, kRate / 2);
+  for (const std::string flags : {"window=16", "window=65536", "window=256 hop=192", "sources=4",
+                                  "components=1024 iterations=1", "mask=binary"})
+    expect_stems_add_up(brief, "method=nmf effort=full " + flags);
 }
 
 TEST_F(Effort, QuickFactorsAreSavedOnTheUsualBandsAndGiveTheSpectrogram) {
