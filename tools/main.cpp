@@ -11,10 +11,12 @@ namespace {
 
 void declare(CLI::App& parser, const Option& option) {
   if (option.takes == Option::Takes::nothing) {
-    // --flag=false counts below 1.
-    parser.add_flag_function(
-        option.names, [&option](std::int64_t count) { option.set(count > 0 ? "true" : "false"); },
-        option.help);
+    parser.add_flag(option.names, option.help)->each([&option](const std::string& text) {
+      bool is_on = false;
+      if (!CLI::detail::lexical_cast(text, is_on))
+        throw UsageError(option.names + " takes true or false, and not '" + text + "'");
+      option.set(is_on ? "true" : "false");
+    });
     return;
   }
   CLI::Option* declared = parser.add_option(option.names, option.help)->each(option.set);

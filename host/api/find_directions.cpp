@@ -19,7 +19,7 @@ namespace {
 
 DirectionEstimate estimate_in_blocks(Engine::State& state, const AudioSource& audio) {
   constexpr Index kLongestBlock = 1 << 20;
-  const BlockPlan plan{audio.shape.frames, ceil_div(audio.shape.frames, kLongestBlock)};
+  const EvenBlocks plan{audio.shape.frames, ceil_div(audio.shape.frames, kLongestBlock)};
   std::vector<Votes> votes;
   std::vector<double> powers;
   for (Index k = 0; k < plan.count; ++k) {

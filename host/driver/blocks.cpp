@@ -6,7 +6,7 @@
 namespace unweave {
 namespace {
 
-BlockPlan even_blocks(AudioShape shape, const Footprint& footprint) {
+EvenBlocks even_blocks(AudioShape shape, const Footprint& footprint) {
   constexpr double kShortestSeconds = 2;
   constexpr Index kFadesPerBlock = 12;
   const double fitting = static_cast<double>(kMostBlockBytes - footprint.fixed_bytes) /
@@ -91,7 +91,7 @@ class Driver::Sampler final : public BlockSample {
  private:
   Driver& driver_;
   const AudioSource& audio_;
-  BlockPlan all_;
+  EvenBlocks all_;
   Index bytes_;
   std::vector<SourceBlock> blocks_;
   std::vector<double> powers_;
@@ -107,7 +107,7 @@ Plan Driver::plan(const Recording& recording, const Admission& admit) {
   const Footprint footprint = plan.footprint.emplace(plan.footprint.value_or(first));
   Index most_bytes = 0;
   if (plan.layout.blocks.empty()) {
-    const BlockPlan even = even_blocks(shape, footprint);
+    const EvenBlocks even = even_blocks(shape, footprint);
     plan.layout.fade = even.fade;
     for (Index k = 0; k < even.count; ++k)
       plan.layout.blocks.push_back({even.block(k), even.block(k)});

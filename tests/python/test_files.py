@@ -149,3 +149,4 @@ def test_a_default_that_is_spelled_out_redoes_nothing(tmp_path):
     assert done("--extrapolate=false") == 1
     assert (in_effect("extrapolate"), in_effect("iterations")) == ("false", "40")
     assert done("--extrapolate=false", "--overwrite=false") == 0
+    assert done("--extrapolate=false", "--extrapolate") == 1

@@ -53,8 +53,8 @@ void expect_guided_tensors_as_host(Engine& engine) {
     ASSERT_EQ(names_of(found.stems), names_of(on_host.stems));
     EXPECT_EQ(found.reason, on_host.reason);
     EXPECT_NEAR(found.confidence, on_host.confidence, 0.002);
-    std::vector<Audio> wanted;
-    for (const Stem& stem : on_host.stems) wanted.push_back(stem.audio);
+    std::vector<Audio> wanted(on_host.stems.size());
+    std::ranges::transform(on_host.stems, wanted.begin(), &Stem::audio);
     std::vector<float> values = padded_batch(backend, wanted).read().values;
     values.resize(stems.read().values.size());
     EXPECT_GT(snr_db(stems.read().values, values), 100) << found.method;

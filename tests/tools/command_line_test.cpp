@@ -123,6 +123,7 @@ TEST_F(CommandLine, AWrongCallGetsOneLineThatNamesTheFlag) {
   }
   expect_one_line("separate song.wav -o . --filename '{track}.wav' --stems source_1", 2, {"input"});
   expect_one_line("separate", 2, {"input"});
+  expect_one_line("separate song.wav --plot=banana", 2, {"--plot", "true or false"});
   expect_one_line("separate song.wav --method csc --preset paper --extrapolate", 2,
                   {"--onset-step"});
   expect_one_line("bench sorting", 2, {"sorting", "nmf-kl"});

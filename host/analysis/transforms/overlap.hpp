@@ -6,7 +6,7 @@
 namespace unweave {
 
 /// Blocks of nearly equal length. Each shares `fade` frames with the next.
-struct BlockPlan {
+struct EvenBlocks {
   Index frames = 0;
   Index count = 1;
   Index fade = 0;

@@ -99,9 +99,9 @@ std::vector<ChannelSelection> select_channels(const Meeting& meeting, const Mixt
   }
   blocks.workers.for_each(blocks.size(), [&](Index i) {
     const SourceBlock& own = blocks.blocks[i];
-    found[i] = selection_in(
-        meeting, downloads.empty() ? own.source->read(own.block.context) : std::move(downloads[i]),
-        own.block, framing, blocks.picked);
+    const Audio audio =
+        downloads.empty() ? own.source->read(own.block.context) : std::move(downloads[i]);
+    found[i] = selection_in(meeting, audio, own.block, framing, blocks.picked);
   });
   std::vector<ChannelSelection> selections;
   selections.reserve(found.size());

@@ -48,7 +48,7 @@ Names warnings_of(const std::vector<Turn>& turns, AudioShape shape) {
 void add_blocks(Layout& layout, IndexRange output, IndexRange audible, Index length,
                 Index context) {
   const bool is_one = output.count <= length + 2 * context;
-  const BlockPlan plan{output.count, is_one ? 1 : ceil_div(output.count, length), layout.fade};
+  const EvenBlocks plan{output.count, is_one ? 1 : ceil_div(output.count, length), layout.fade};
   for (Index k = 0; k < plan.count; ++k) {
     const IndexRange own{output.first + plan.block(k).first, plan.block(k).count};
     const Index lacking = std::max<Index>(length - own.count, 0);

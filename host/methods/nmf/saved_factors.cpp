@@ -13,7 +13,7 @@ Array stacked(const std::string& name, std::span<const Matrix> runs, Index compo
   return array;
 }
 
-/// Templates are saved on the same bands at any effort, so coarse ones are spread out again.
+/// Every method saves its templates on the same bands, so coarse ones are spread out again.
 std::pair<Batch, Bands> on_usual_bands(Backend& backend, const Analysis& analysis,
                                        const Batch& templates) {
   const Bands& own = analysis.bands;

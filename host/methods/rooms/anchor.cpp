@@ -1,6 +1,7 @@
 #include "host/methods/rooms/anchor.hpp"
 
 #include <cfloat>
+#include <cmath>
 #include <numeric>
 #include <utility>
 

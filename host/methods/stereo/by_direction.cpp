@@ -99,7 +99,7 @@ std::vector<ClipBlock> blocks_of(const Mixtures& mixtures, Index parity, Index f
     const Index length = mixtures.signals.shape(2 * clip).cols;
     const Index count =
         steps_within(static_cast<double>(length), kBlockSeconds * mixtures.sample_rate);
-    const BlockPlan plan{length, count, fade};
+    const EvenBlocks plan{length, count, fade};
     for (Index k = parity; k < count; k += 2)
       blocks.push_back({clip, plan.block(k), {k > 0, k + 1 < count}});
   }
