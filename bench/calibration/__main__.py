@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from . import grouping, tables, voice
+from . import arrays, grouping, tables, voice
 from .confidence import fit_confidence, trials_of
 from .material import GROUPS
 from .pool import Pool
@@ -36,6 +36,7 @@ def fit(pool: Pool, step: str) -> None:
 def main() -> None:
     printers: dict[str, Callable[[Pool], None]] = {
         "confidence": tables.print_confidence,
+        "arrays": arrays.print_arrays,
         "speech": tables.print_speech,
         "words": lambda pool: tables.print_words(pool, arguments.bfloat16),
     }

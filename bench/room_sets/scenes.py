@@ -20,6 +20,8 @@ class Kind:
     seconds: int = 8
     rate: int = RATE
     arrays: int = 1  # each with so many microphones; all but the first stand around the talkers
+    # Of a pair: "broadside" has every talker equally far from both, and "coincident" two cardioids.
+    layout: str = "ring"
 
 
 KINDS = {
@@ -65,11 +67,19 @@ def responses(kind: Kind, random: np.random.Generator) -> list[Samples]:
     angles = np.linspace(0, 2 * np.pi, kind.microphones, endpoint=False)
     ring = np.array([place(angle, radius, 0) for angle in angles])
     others = [ring - centre + place(angle, 1.9, 0.3) for angle in range(1, 2 * kind.arrays - 1, 2)]
-    room.add_microphone_array(np.concatenate([ring, *others]).T)
+    cardioids = [
+        pra.Cardioid(pra.DirectionVector(heading + turn, np.pi / 2, degrees=False))
+        for turn in (np.pi / 4, 3 * np.pi / 4)
+    ]
+    room.add_microphone_array(
+        np.concatenate([ring, *others]).T, cardioids if kind.layout == "coincident" else None
+    )
     # A pair hears no difference between its two sides, so all talkers stand on one.
     sector = (np.pi if kind.microphones == 2 else 2 * np.pi) / kind.talkers
     for talker in range(kind.talkers):
         angle = sector * (talker + random.uniform(0.2, 0.8))
+        if kind.layout == "broadside":
+            angle = np.pi * (talker + 0.5) + (angle % sector - sector / 2) / 30
         room.add_source(place(angle, random.uniform(0.9, 1.8), random.uniform(0.1, 0.5)))
     room.add_source(size - random.uniform(0.3, 0.7, 3))
     room.compute_rir()

@@ -50,11 +50,11 @@ def sdr(reference: Samples, estimate: Samples, taps: int) -> float:
     return float(10 * np.log10(target @ target / np.sum((estimate - target) ** 2)))
 
 
-def gains(folder: Path, stems: Path) -> list[float]:
+def gains(folder: Path, stems: Path, cases: int | None = None) -> list[float]:
     """Of each case at the first microphone, in the best order of its stems. A single talker is
     compared with the dry voice, through 32 ms of the room."""
     result = []
-    for path in sorted((folder / "mixtures").iterdir()):
+    for path in sorted((folder / "mixtures").iterdir())[:cases]:
         references = read(folder / "references" / path.name)
         taps = 512 if len(references) == 1 else 1
         mixture = read(path)[0]

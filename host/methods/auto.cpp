@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "host/methods/nmf/dictionary.hpp"
-#include "host/methods/rooms/by_array.hpp"
+#include "host/methods/rooms/recognition.hpp"
 #include "host/methods/speech/speech_or_nmf.hpp"
 #include "host/methods/stereo/by_direction.hpp"
 
@@ -98,9 +98,9 @@ class Auto {
     if (!array_ || !may_be_a_room(pass.shape)) return plan_mixes(pass);
     const ByArray& array = *array_;
     const ChannelAnalyses analyses = array.analyze(pass, flag_);
-    Names reasons;
-    for (const std::vector<ChannelAnalysis>& own : analyses)
-      reasons.push_back(sign_of_room(pooled_onsets(own)));
+    const Names reasons = flag_.empty()
+                              ? signs_of_rooms(pass, analyses, spatial_ ? spatial_->sources() : 2)
+                              : Names(pass.size(), flag_ + " asks for it");
     const auto is_room = [&](Index i) { return !reasons[i].empty(); };
     return plan_apart(pass, is_room, [&](const std::vector<Index>& some) {
       if (!is_room(some.front())) return plan_mixes(pass.select(some));
@@ -119,22 +119,12 @@ class Auto {
     return own;
   }
 
-  /// Why the channels are taken for microphones in a room, or nothing.
-  std::string sign_of_room(const Onsets& onsets) const {
-    if (!flag_.empty()) return flag_ + " asks for it";
-    const double delay = delay_in_room(onsets);
-    if (delay == 0) return "";
-    return fmt::format(
-        "its sounds reach the channels up to {:.2f} ms apart, as at microphones in a room",
-        1000 * delay);
-  }
-
   /// Why a recording that is not tried as panned stereo goes to NMF.
   std::string reason_for_nmf(Index channels) const {
     if (channels == 1) return "it has 1 channel";
     if (channels > kMostMicrophones) return fmt::format("it has {} channels", channels);
     if (!array_) return (flag_.empty() ? "--sources" : flag_) + " asks for it";
-    return "its channels show no delays like those of microphones in a room";
+    return "its channels are not like microphones in a room";
   }
 
   Plan plan_mixes(const FirstPass& pass) const {

@@ -99,7 +99,7 @@ TEST_F(Emulated, GssWaitsOnceAndArrayAlsoForItsFirstPass) {
   const auto gss = [&] { engine.separate_speakers(room, turns, settings_of(small)); };
   EXPECT_EQ(counts_of(gss).host_waits, 1);
   const auto array = [&] { engine.separate(room, settings_of(small + " method=array sources=2")); };
-  EXPECT_EQ(counts_of(array).host_waits, 2);
+  EXPECT_EQ(counts_of(array).host_waits, 3) << "for the levels, the onsets and the stems";
 }
 
 TEST_F(Emulated, AProfilerSeesTheKernelsOfEachStage) {

@@ -32,10 +32,9 @@ class Stages {
         classes_(scene.talkers + (scene.working >= scene.talkers ? 1 : 0)),
         dimensions_(std::min(scene.working, classes_ + kSpareDimensions)) {}
 
-  Images clustered(std::optional<Index> iterations, std::uint64_t seed) const {
+  Images clustered(bool is_steered, Index iterations, std::uint64_t seed) const {
     Batch spectra = scene_.spectra(scene_.framing);
     Batch start;
-    const bool is_steered = !scene_.arrivals.empty();
     if (is_steered) {
       start =
           steered_masks(backend_, some_channels(spectra, scene_.mixtures.channels, scene_.timed),
@@ -43,16 +42,21 @@ class Stages {
     }
     const Whitened array = scene_.whitened(std::move(spectra), dimensions_);
     if (!is_steered) start = random_masks(backend_, array, classes_, seed);
-    const ClusterPlan plan{classes_, std::min(dimensions_, scene_.talkers + 1),
-                           iterations.value_or(is_steered ? 20 : 30), scene_.bin_hz(), is_steered};
-    return wiener(scene_.framing, array, find_clusters(backend_, array, std::move(start), plan));
+    return clustered_from(std::move(start), is_steered, scene_.framing, array, iterations);
+  }
+
+  /// A longer window tells seats apart by their echoes too, but has too few frames to start from.
+  Images clustered_again(const Batch& guides, double window_ratio, Index iterations) const {
+    const Framing framing = scaled_framing(window_ratio);
+    Batch start = masks_of(guides, framing);
+    return clustered_from(std::move(start), true, framing,
+                          scene_.whitened(scene_.spectra(framing), dimensions_), iterations);
   }
 
   /// A Wiener filter that changes in every frame.
   Images filtered(const Batch& guides, double window_ratio) const {
     const Framing framing = scaled_framing(window_ratio);
-    const Batch masks = magnitudes_by_bin(guides, framing);
-    backend_.make_masks(masks.dealt(classes_), classes_, {.exponent = 2});
+    const Batch masks = masks_of(guides, framing);
     return wiener(framing, scene_.whitened(scene_.spectra(framing), dimensions_), masks);
   }
 
@@ -69,6 +73,21 @@ class Stages {
     for (Index update = 0; update < kUpdates; ++update)
       backend_.update_demixing(array, model, false);
     return model_images(backend_, framing, array, model);
+  }
+
+  /// Of two sets of guides, each clip's that shares its bins less. A class that has merged two
+  /// talkers leaves another to split one, or the noise.
+  Batch purer_of(const Batch& some, const Batch& others) const {
+    const auto purity = [&](const Batch& guides) {
+      return total_squares(backend_, masks_of(guides, scene_.framing));
+    };
+    std::vector<Batch> candidates;
+    for (Index clip = 0; clip < scene_.mixtures.size(); ++clip) {
+      const std::vector<Index> own = items_of({clip}, classes_);
+      candidates.insert(candidates.end(), {some.select(own), others.select(own)});
+    }
+    return backend_.highest(concatenated(backend_, candidates),
+                            interleaved(backend_, {purity(some), purity(others)}), 2, 1);
   }
 
   /// The signals at the reference microphone, with the noise last.
@@ -88,6 +107,20 @@ class Stages {
     return backend_.by_bin(backend_.magnitudes(backend_.stft(guides, framing), 1), classes_);
   }
 
+  Batch masks_of(const Batch& guides, const Framing& framing) const {
+    Batch masks = magnitudes_by_bin(guides, framing);
+    backend_.make_masks(masks.dealt(classes_), classes_, {.exponent = 2});
+    return masks;
+  }
+
+  Images clustered_from(Batch start, bool is_in_order, const Framing& framing,
+                        const Whitened& array, Index iterations) const {
+    const ClusterPlan plan{classes_, std::min(dimensions_, scene_.talkers + 1), iterations,
+                           scene_.mixtures.sample_rate / static_cast<double>(framing.size()),
+                           is_in_order};
+    return wiener(framing, array, find_clusters(backend_, array, std::move(start), plan));
+  }
+
   Images wiener(const Framing& framing, const Whitened& array, const Batch& masks) const {
     return {framing, classes_, [=, &backend = backend_, classes = classes_](IndexRange channels) {
               return spectra_by_frame(
@@ -103,23 +136,31 @@ class Stages {
   Index dimensions_;
 };
 
-Images in_stages(const Scene& scene, std::optional<Index> iterations, std::uint64_t seed) {
-  constexpr double kLong = 4;
-  constexpr double kShort = 0.375;
+Images in_stages(const Scene& scene, Index iterations, std::uint64_t seed) {
+  constexpr double kShort = 0.5;
   constexpr double kBetween = 1.5;
+  constexpr double kForClusters = 2;
   const Stages stages(scene);
-  Batch guides = stages.guides_from(stages.clustered(iterations, seed));
+  const Index half = ceil_div(iterations, 2);
+  const auto from_start = [&](bool is_steered) {
+    const Batch first = stages.guides_from(stages.clustered(is_steered, half, seed));
+    return stages.guides_from(stages.clustered_again(first, kForClusters, half));
+  };
+  Batch guides = from_start(!scene.arrivals.empty());
+  if (scene.doubts_arrivals) guides = stages.purer_of(guides, from_start(false));
   // No matrix can cancel more talkers than there are microphones.
   if (scene.working < scene.talkers) return stages.filtered(guides, kBetween);
-  guides = stages.guides_from(stages.demixed(guides, kLong));
+  // A larger matrix needs more frames. More talkers have a shorter window already.
+  const double longer = scene.talkers <= 2 && scene.working > 3 ? 4 : kLongestWindowRatio;
+  guides = stages.guides_from(stages.demixed(guides, longer));
   guides = stages.guides_from(stages.filtered(guides, kShort));
-  return stages.demixed(guides, kLong);
+  return stages.demixed(guides, longer);
 }
 
 }  // namespace
 
 ByArray take_array(Resolver& settings) {
-  const auto fit = [iterations = settings.take(&Settings::iterations),
+  const auto fit = [iterations = settings.take(&Settings::iterations, 24),
                     seed = settings.take(&Settings::seed, 0)](const Scene& scene) {
     return in_stages(scene, iterations, seed);
   };

@@ -18,6 +18,8 @@ constexpr double kLeastClarity = 1.7;
 /// Onsets whose delays are this close have one source, and the nearer ones beyond have no other.
 constexpr double kSameSeconds = 30e-6;
 constexpr double kNearSeconds = 70e-6;
+/// In bins: from 500 Hz to 1.5 kHz, and from there to 6 kHz.
+constexpr std::array kPhaseBands = {IndexRange{16, 32}, IndexRange{48, 144}};
 
 /// The part of each bin's magnitude that is new, in the band where speech is strong.
 Batch onset_weights(Backend& backend, const Batch& magnitudes, double bin_hz, int sample_rate) {
@@ -61,6 +63,34 @@ Batch correlation_peaks(Backend& backend, const Batch& phases) {
   }
   const Batch correlations = backend.istft(phases, {std::vector<float>(kLags, 1), kLags}, shapes);
   return backend.peaks_of_periods(correlations.samples(whole_frames), kLags);
+}
+
+/// For each pair's weighted phases w·e^(iφ), the sums over the frames of
+///   w² · max(1 − (sin φ / kMostSine)², 0)
+Batch in_phase_by_bin(Backend& backend, const Batch& phases, Index bins) {
+  constexpr float kMostSine = 0.15F;
+  BinMap from_parts;
+  for (Index f = 0; f < bins; ++f) from_parts.add_output(2 * f, {1, 1 - 1 / kMostSine / kMostSine});
+  const Batch fits = backend.map_bins(backend.hadamard(phases, phases), from_parts);
+  add_to(backend, fits, fits, std::vector<float>(fits.size(), 0), 0);
+  return backend.column_sums(fits);
+}
+
+/// A lossy codec may join the channels in the upper band, and close microphones differ little in
+/// the lower one. So the lesser counts.
+double in_phase_part(std::span<const Matrix> of_pairs, const Matrix& squared_weights) {
+  double least = 1;
+  for (const IndexRange band : kPhaseBands) {
+    const auto sum = [band](const Matrix& by_bin) {
+      const IndexRange own = band.within({0, by_bin.cols});
+      return own.count > 0
+                 ? std::accumulate(by_bin.row(0) + own.first, by_bin.row(0) + own.end(), 0.0)
+                 : 0;
+    };
+    if (const double whole = sum(squared_weights); whole > 0)
+      least = std::min(least, sum(*std::ranges::max_element(of_pairs, {}, sum)) / whole);
+  }
+  return least;
 }
 
 /// `peaks` are one clip's, and `squares` the sums of its frames' squared weights.
@@ -144,12 +174,12 @@ double total_weight(const std::vector<Arrival>& arrivals) {
 
 }  // namespace
 
-std::vector<Onsets> find_onsets(Backend& backend, const Batch& signals, Index microphones,
-                                int sample_rate) {
+std::vector<OnsetAnalysis> find_onsets(Backend& backend, const Batch& signals, Index microphones,
+                                       int sample_rate) {
   const Index size = fast_size_near(kWindowSeconds * sample_rate);
   const Framing framing = hann_framing(size, size / 2);
   const double window_seconds = static_cast<double>(size) / sample_rate;
-  std::vector<Onsets> found(signals.size() / microphones);
+  std::vector<OnsetAnalysis> found(signals.size() / microphones);
   std::vector<Index> items;  // of the clips that have a whole frame
   for (Index i = 0; i < signals.size(); ++i) {
     if (framing.frames(signals.shape(i).cols) > 2) items.push_back(i);
@@ -159,15 +189,17 @@ std::vector<Onsets> find_onsets(Backend& backend, const Batch& signals, Index mi
   const Batch spectra = backend.stft(signals.select(items), framing);
   const Batch weights = onset_weights(backend, backend.magnitudes(spectra, microphones),
                                       1 / window_seconds, sample_rate);
-  const auto [peaks, squares] = download_together(
-      backend,
-      correlation_peaks(backend,
-                        backend.relative_phases(spectra, microphones, weights, kLags / 2 + 1)),
-      backend.row_sums(backend.hadamard(weights, weights)));
+  const Batch phases = backend.relative_phases(spectra, microphones, weights, kLags / 2 + 1);
+  const Batch fits = in_phase_by_bin(backend, phases, kPhaseBands.back().end());
+  const Batch squares = backend.hadamard(weights, weights);
+  const auto [peaks, in_phase, of_frames, of_bins] =
+      download_together(backend, correlation_peaks(backend, phases), fits,
+                        backend.row_sums(squares), backend.column_sums(squares));
   const Index pairs = microphones - 1;
   for (Index clip = 0; clip < weights.size(); ++clip) {
-    found[items[clip * microphones] / microphones] =
-        onsets_from(std::span(peaks).subspan(clip * pairs, pairs), squares[clip], window_seconds);
+    found[items[clip * microphones] / microphones] = {
+        onsets_from(std::span(peaks).subspan(clip * pairs, pairs), of_frames[clip], window_seconds),
+        in_phase_part(std::span(in_phase).subspan(clip * pairs, pairs), of_bins[clip])};
   }
   return found;
 }

@@ -18,9 +18,16 @@ struct Onset {
 
 using Onsets = std::vector<Onset>;
 
-/// The clear ones of each clip, which has so many of the signals: at least 2.
-std::vector<Onsets> find_onsets(Backend& backend, const Batch& signals, Index microphones,
-                                int sample_rate);
+struct OnsetAnalysis {
+  Onsets onsets = {};  ///< the clear ones
+  /// The part of all onsets at which a channel is in phase with the first, or in anti-phase: the
+  /// lesser of two bands, for the channel with the most. Panning gives 0.3 to 1.
+  double in_phase = 1;
+};
+
+/// For each clip, which has so many of the signals: at least 2.
+std::vector<OnsetAnalysis> find_onsets(Backend& backend, const Batch& signals, Index microphones,
+                                       int sample_rate);
 
 struct Arrival {
   std::vector<double> delays;

@@ -136,13 +136,15 @@ Estimates ByArray::separate(const Mixtures& mixtures, std::vector<ChannelAnalysi
         {cleaned.select({}), talkers, std::max<Index>(std::ssize(analysis.microphones.working), 1),
          analysis.microphones.reference, framing.at(mixtures.sample_rate), analysis.timed});
     if (auto found = find_arrivals(analysis.onsets, talkers);
-        model_.uses_arrivals && std::ssize(found) == talkers)
+        model_.uses_arrivals && std::ssize(found) == talkers) {
+      scenes.back().doubts_arrivals = count_talkers(found) < talkers;
       scenes.back().arrivals = {std::move(found)};
+    }
   }
   const auto kind_of = [&](Index clip) {
     const Scene& own = scenes[clip];
     return std::tuple(own.talkers, own.working, own.reference, own.framing.size(), own.timed,
-                      own.arrivals.size(), analyses[clip].microphones.muted);
+                      own.arrivals.size(), own.doubts_arrivals, analyses[clip].microphones.muted);
   };
   return map_groups(mixtures.size(), kind_of, [&](const std::vector<Index>& clips) {
     Scene scene = scenes[clips.front()];
@@ -216,13 +218,13 @@ Onsets pooled_onsets(const std::vector<ChannelAnalysis>& analyses, std::vector<I
 
 // The counts are of the arrays that are alive at the peak: while whitening, or while making stems.
 Footprint array_footprint(AudioShape shape, FramingChoice framing, Index talkers) {
-  constexpr double kLongestWindowSeconds = 0.512;
+  constexpr double kLongestWindowSeconds = 0.768;
   constexpr Index kLeastBlockSeconds = 12;
   constexpr Index kLeastBlockFrames = 320'000;
   framing = framing.simplest_at(shape.sample_rate);
-  const Index window = framing.window ? 4 * *framing.window
+  const Index window = framing.window ? kLongestWindowRatio * *framing.window
                                       : steps_within(kLongestWindowSeconds * shape.sample_rate, 1);
-  const Index own_window = window / 4;
+  const Index own_window = window / kLongestWindowRatio;
   const double spectrum =
       framing.hop
           ? std::max(static_cast<double>(own_window) / static_cast<double>(*framing.hop), 2.0)

@@ -5,6 +5,9 @@
 
 namespace unweave {
 
+/// No stage of a model has a window longer than so many times its first.
+constexpr Index kLongestWindowRatio = 6;
+
 /// What tells one such method from another.
 struct ArrayModel {
   std::string name;

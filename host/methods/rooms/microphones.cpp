@@ -118,4 +118,19 @@ Microphones inspect_microphones(const Steps& steps, std::span<const Index> picke
   return found;
 }
 
+void mute_hissing(Microphones& found, const LevelChanges& levels, std::span<const Index> picked) {
+  const std::vector<Index> working = found.working;
+  const auto is_alone = [&](Index m) {
+    return std::ranges::none_of(
+        working, [&](Index other) { return other != m && levels.are_related(m, other); });
+  };
+  // Then nothing tells a broken microphone from one that hears a noise.
+  if (std::ranges::all_of(working, is_alone)) return;
+  mute(
+      found, [&](Index m) { return levels.is_steady(m) && is_alone(m); }, "gives only noise", 2,
+      picked);
+  if (std::ranges::count(found.working, found.reference) == 0)
+    found.reference = found.working.front();
+}
+
 }  // namespace unweave

@@ -2,12 +2,13 @@
 #pragma once
 
 #include "host/methods/common/loading.hpp"
+#include "host/methods/rooms/level_changes.hpp"
 
 namespace unweave {
 
 struct Microphones {
   std::vector<Index> working = {};  ///< neither dead, nor made of earlier channels, nor muted
-  /// Those that drop out or clip, while enough others do not. No fixed filter can use them.
+  /// Those that drop out, clip or hiss, while enough others do not. No fixed filter can use them.
   std::vector<Index> muted = {};
   Index reference = 0;        ///< the first working one that is about as loud as any
   Index sounding_frames = 0;  ///< those outside digital silence, roughly
@@ -18,5 +19,8 @@ struct Microphones {
 };
 
 Microphones inspect_microphones(const Steps& steps, std::span<const Index> picked = {});
+
+/// Mutes those that give a steady noise and nothing of what the others hear.
+void mute_hissing(Microphones& found, const LevelChanges& levels, std::span<const Index> picked);
 
 }  // namespace unweave

@@ -20,6 +20,16 @@ std::vector<Index> channels_to_time(const std::vector<Index>& working) {
   return timed;
 }
 
+double related_part(const std::vector<Index>& working, const LevelChanges& levels) {
+  double pairs = 0;
+  double related = 0;
+  for (std::size_t a = 0; a < working.size(); ++a) {
+    for (std::size_t b = 0; b < a; ++b, ++pairs)
+      related += levels.are_related(working[a], working[b]) ? 1 : 0;
+  }
+  return pairs > 0 ? related / pairs : 0;
+}
+
 }  // namespace
 
 std::vector<ChannelAnalysis> analyze_channels(const Mixtures& mixtures, bool with_onsets) {
@@ -32,6 +42,10 @@ std::vector<ChannelAnalysis> analyze_channels(const Mixtures& mixtures, bool wit
   std::vector<Steps> steps =
       on_host ? std::vector<Steps>(mixtures.size())
               : mixtures.backend.measure_steps(mixtures.signals, mixtures.channels);
+  const std::vector<LevelChanges> levels =
+      with_onsets ? LevelChanges::of(mixtures.backend, mixtures.signals, mixtures.channels,
+                                     mixtures.sample_rate)
+                  : std::vector<LevelChanges>();
   mixtures.workers.for_each(mixtures.size(), [&](Index clip) {
     if (on_host) {
       const SourceBlock& own = mixtures.blocks[clip];
@@ -39,16 +53,24 @@ std::vector<ChannelAnalysis> analyze_channels(const Mixtures& mixtures, bool wit
           steps_of({&own.source->in_memory->samples[own.block.context.first * mixtures.channels],
                     own.block.context.count, mixtures.channels, mixtures.channels});
     }
-    analyses[clip].microphones = inspect_microphones(steps[clip], mixtures.picked);
-    analyses[clip].timed = channels_to_time(analyses[clip].microphones.working);
+    Microphones& found = analyses[clip].microphones;
+    found = inspect_microphones(steps[clip], mixtures.picked);
+    if (with_onsets) {
+      mute_hissing(found, levels[clip], mixtures.picked);
+      analyses[clip].related = related_part(found.working, levels[clip]);
+    }
+    analyses[clip].timed = channels_to_time(found.working);
   });
   for (const auto& clips : groups_by(mixtures.size(), [&](Index i) { return analyses[i].timed; })) {
     const std::vector<Index>& timed = analyses[clips.front()].timed;
     if (!with_onsets || timed.size() < 2) continue;
-    std::vector<Onsets> found = find_onsets(
+    std::vector<OnsetAnalysis> found = find_onsets(
         mixtures.backend, some_channels(mixtures.select(clips).signals, mixtures.channels, timed),
         std::ssize(timed), mixtures.sample_rate);
-    for (std::size_t i = 0; i < clips.size(); ++i) analyses[clips[i]].onsets = std::move(found[i]);
+    for (std::size_t i = 0; i < clips.size(); ++i) {
+      analyses[clips[i]].onsets = std::move(found[i].onsets);
+      analyses[clips[i]].in_phase = found[i].in_phase;
+    }
   }
   return analyses;
 }

@@ -15,7 +15,11 @@ struct ChannelAnalysis {
   Microphones microphones;
   /// The few working channels at which the onsets were timed.
   std::vector<Index> timed = {};
+  // The rest is found only with the onsets.
   Onsets onsets = {};
+  double in_phase = 1;  ///< as in OnsetAnalysis
+  /// The part of the pairs of working channels whose levels change together.
+  double related = 1;
 };
 
 std::vector<ChannelAnalysis> analyze_channels(const Mixtures& mixtures, bool with_onsets);
@@ -42,6 +46,7 @@ struct Scene {
   std::vector<Index> timed = {};
   /// For each clip, one for each talker; or none at all, if some were not found.
   std::vector<std::vector<Arrival>> arrivals = {};
+  bool doubts_arrivals = false;  ///< one of them is so rare that it may be an echo
 
   Batch spectra(const Framing& other) const {
     return mixtures.backend.stft(mixtures.signals, other);

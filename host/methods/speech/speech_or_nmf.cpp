@@ -127,27 +127,13 @@ Estimates separate(const Mixtures& mixtures, const SpeechAnalysis& speech) {
   });
 }
 
-/// Speech in a third of the blocks is enough: it should not change stems when the music starts.
-bool holds_speech(const FirstPass& pass, NmfConfig config, double strength) {
-  config.restarts = 1;
-  const std::vector<Matrix> features =
-      pass.map([&](const Mixtures& blocks) {
-            return blocks.backend.download(
-                analyze_speech(blocks, config, strength).voices.clip_features);
-          })
-          .front();
-  const auto sounding =
-      std::ranges::count_if(pass.sample->powers(), [](double power) { return power > 0; });
-  return sounding > 0 && 3 * std::ranges::count_if(features, shows_speech) >= sounding;
-}
-
 Plan plan(const FirstPass& pass, const NmfConfig& config, double strength) {
   // A short clip's own model tells, so that needs no first pass.
   if (!pass.is_long())
     return {[=](const Mixtures& clips) {
       return separate(clips, analyze_speech(clips, config, strength));
     }};
-  if (!holds_speech(pass, config, strength))
+  if (!holds_speech(pass, config).front())
     return plan_grouping(pass, decompose_by_nmf, config, config.sources);
   const auto decompose = [strength](const Mixtures& blocks, const NmfConfig& own) {
     return around_voices(blocks, analyze_speech(blocks, own, strength));
@@ -168,6 +154,22 @@ Planner planner_for(const Resolver& settings, const NmfConfig& config, double st
 }
 
 }  // namespace
+
+std::vector<bool> holds_speech(const FirstPass& pass, NmfConfig config) {
+  config.restarts = 1;
+  const auto of_recordings = pass.map([&](const Mixtures& blocks) {
+    return blocks.backend.download(analyze_speech(blocks, config, 1).voices.clip_features);
+  });
+  const Index sounding =
+      pass.is_long()
+          ? std::ranges::count_if(pass.sample->powers(), [](double power) { return power > 0; })
+          : 1;
+  std::vector<bool> spoken(pass.size());
+  for (Index i = 0; i < pass.size(); ++i)
+    spoken[i] =
+        sounding > 0 && 3 * std::ranges::count_if(of_recordings[i], shows_speech) >= sounding;
+  return spoken;
+}
 
 Planner speech_or_nmf(Resolver& settings) {
   const double strength = settings.take(&Settings::strength, 1);

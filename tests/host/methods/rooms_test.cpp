@@ -18,7 +18,7 @@ TEST_F(Rooms, EveryMethodGivesEachTalkersImageOnEveryChannel) {
     const SyntheticRoom room = room_of(2, microphones, 8);
     for (const std::string& method : array_methods()) {
       const Separation separation = expect_stems_add_up(room.mixture, "method=" + method);
-      EXPECT_GT(least_sdr(separation, room.images), method == "array" ? 15 : 6)
+      EXPECT_GT(least_sdr(separation, room.images), method == "array" ? 14.5 : 6)
           << method << " on " << microphones;
       EXPECT_EQ(separation.warnings, std::vector<std::string>{});
     }

@@ -1,0 +1,12 @@
+// Tells microphones in a room from the channels of a mix.
+#pragma once
+
+#include "host/methods/rooms/by_array.hpp"
+
+namespace unweave {
+
+/// For each recording, why it is taken for a room, or nothing. Stereo that shows `sources` dry
+/// directions needs clearer evidence.
+Names signs_of_rooms(const FirstPass& pass, const ChannelAnalyses& analyses, Index sources);
+
+}  // namespace unweave
