@@ -10,23 +10,6 @@
 namespace unweave {
 namespace {
 
-/// Joins the plans that plan_for(recordings) gives for the recordings that `is_chosen`, and for the
-/// rest.
-Plan plan_apart(const FirstPass& pass, const std::function<bool(Index)>& is_chosen,
-                const std::function<Plan(const std::vector<Index>&)>& plan_for) {
-  const std::vector<std::vector<Index>> groups = groups_by(pass.size(), is_chosen);
-  if (groups.size() == 1) return plan_for(groups.front());
-  std::vector<bool> sides(pass.size());
-  for (const Index i : groups.back()) sides[i] = true;
-  const std::array plans = {plan_for(groups.front()), plan_for(groups.back())};
-  return {[=](const Mixtures& clips) {
-    const auto side = [&](Index clip) -> bool { return sides[clip]; };
-    return map_groups(clips.size(), side, [&](const std::vector<Index>& some) {
-      return plans[side(some.front()) ? 1 : 0].separate(clips.select(some));
-    });
-  }};
-}
-
 /// Names the method of its estimates, unless they have named another, and gives each recording's
 /// reason.
 Plan labelled(Plan plan, const std::string& method, const std::string& calibration,
@@ -88,14 +71,14 @@ class Auto {
     Footprint own = spatial_ && shape.channels == 2
                         ? with_room_for_nmf(spatial_->planner().footprint(shape), shape)
                         : nmf_.footprint(shape);
-    if (array_ && may_be_a_room(shape))
+    if (array_ && tries_array(shape))
       own.floats_per_frame =
           std::max(own.floats_per_frame, array_->footprint(shape).floats_per_frame);
     return own;
   }
 
   Plan plan(const FirstPass& pass) const {
-    if (!array_ || !may_be_a_room(pass.shape)) return plan_mixes(pass);
+    if (!array_ || !tries_array(pass.shape)) return plan_mixes(pass);
     const ByArray& array = *array_;
     const ChannelAnalyses analyses = array.analyze(pass, flag_);
     const Names reasons = flag_.empty()
@@ -110,9 +93,7 @@ class Auto {
   }
 
  private:
-  bool may_be_a_room(AudioShape shape) const {
-    return !flag_.empty() || (shape.channels >= 2 && shape.channels <= kMostMicrophones);
-  }
+  bool tries_array(AudioShape shape) const { return !flag_.empty() || may_be_a_room(shape); }
 
   Footprint with_room_for_nmf(Footprint own, AudioShape shape) const {
     own.floats_per_frame = std::max(own.floats_per_frame, nmf_.footprint(shape).floats_per_frame);

@@ -1,6 +1,8 @@
 // A method goes from settings to a planner, and that from a first pass over recordings to a plan.
 #pragma once
 
+#include <array>
+
 #include "host/methods/common/guidance.hpp"
 #include "host/methods/common/mixtures.hpp"
 #include "host/methods/common/resolver.hpp"
@@ -108,6 +110,23 @@ struct Planner {
 /// Planner::plan of a method whose blocks each stand alone.
 inline auto without_first_pass(Separator separate) {
   return [separate = std::move(separate)](const FirstPass&) { return Plan{separate}; };
+}
+
+/// Joins the plans that plan_for(recordings) gives for the recordings that `is_chosen`, and for the
+/// rest.
+inline Plan plan_apart(const FirstPass& pass, const std::function<bool(Index)>& is_chosen,
+                       const std::function<Plan(const std::vector<Index>&)>& plan_for) {
+  const std::vector<std::vector<Index>> groups = groups_by(pass.size(), is_chosen);
+  if (groups.size() == 1) return plan_for(groups.front());
+  std::vector<bool> sides(pass.size());
+  for (const Index i : groups.back()) sides[i] = true;
+  const std::array plans = {plan_for(groups.front()), plan_for(groups.back())};
+  return {[=](const Mixtures& clips) {
+    const auto side = [&](Index clip) -> bool { return sides[clip]; };
+    return map_groups(clips.size(), side, [&](const std::vector<Index>& some) {
+      return plans[side(some.front()) ? 1 : 0].separate(clips.select(some));
+    });
+  }};
 }
 
 /// source_1, source_2 and so on.

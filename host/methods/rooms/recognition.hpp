@@ -5,6 +5,10 @@
 
 namespace unweave {
 
+inline bool may_be_a_room(AudioShape shape) {
+  return shape.channels >= 2 && shape.channels <= kMostMicrophones;
+}
+
 /// For each recording, why it is taken for a room, or nothing. Stereo that shows `sources` dry
 /// directions needs clearer evidence.
 Names signs_of_rooms(const FirstPass& pass, const ChannelAnalyses& analyses, Index sources);

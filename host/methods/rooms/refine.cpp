@@ -1,5 +1,4 @@
-// Another separator's stems are the priors of spatial clustering, whose masks then make a
-// multichannel Wiener filter or a beamformer.
+// Another separator's stems, at the mixture's level, guide a multichannel filter.
 #include <cmath>
 #include <utility>
 
@@ -8,6 +7,7 @@
 #include "host/io/audio/signals.hpp"
 #include "host/methods/common/masking.hpp"
 #include "host/methods/rooms/by_array.hpp"
+#include "host/methods/rooms/guided_filter.hpp"
 #include "host/system/names.hpp"
 #include "unweave/error.hpp"
 
@@ -16,9 +16,7 @@ namespace {
 
 struct RefineConfig {
   FramingChoice framing;
-  Index iterations;
-  bool is_beamformer;
-  double post_filter_db;
+  GuidedFilter filter;
   bool has_remainder;
 };
 
@@ -85,62 +83,6 @@ GuideLevels levels_of(const std::vector<NamedAudio>& guides, const Mixtures& blo
   return levels;
 }
 
-/// By bin: each guide's share of the magnitudes, and last that of what they leave unexplained.
-Batch priors_from(std::vector<Batch> levels, const Mixtures& blocks, const Batch& spectra) {
-  // Channels differ in their levels, so the guides may be a little short and still be complete.
-  const float to_explain = levels.size() > 1 ? 0.6F : 1;
-  Backend& backend = blocks.backend;
-  const Batch rest = scaled(backend, backend.magnitudes(spectra, blocks.channels),
-                            to_explain / std::sqrt(static_cast<float>(blocks.channels)));
-  for (const Batch& level : levels)
-    add_to(backend, rest, level, std::vector<float>(rest.size(), -1), 0);
-  levels.push_back(rest);
-  const Index classes = std::ssize(levels);
-  const Batch shares = interleaved(backend, std::exchange(levels, {}));
-  backend.make_masks(shares, classes, {});
-  return backend.by_bin(shares, classes);
-}
-
-/// Each source through one filter for all frames.
-Batch beamformed(Backend& backend, const Whitened& array, const Batch& masks, Index sources,
-                 IndexRange channels, double post_filter_db) {
-  std::vector<Matrix> tables;
-  for (Index clip = 0; clip < array.size(); ++clip) {
-    std::vector<Beam> beams(sources);
-    for (Index k = 0; k < sources; ++k) beams[k] = {k, {0, array.frames(clip)}, channels.first};
-    tables.push_back(table_of(beams));
-  }
-  const Batch floors = backend.filled(with_rows(masks, sources),
-                                      static_cast<float>(std::pow(10, -post_filter_db / 20)));
-  return backend.beamform(array, masks, {backend.upload(tables), floors, channels.count});
-}
-
-Images fit(std::vector<Batch> levels, const Mixtures& blocks, Index working, const Framing& framing,
-           const RefineConfig& config) {
-  constexpr Index kSpareDimensions = 2;
-  constexpr Index kMostDimensions = 8;
-  Backend& backend = blocks.backend;
-  const Index classes = std::ssize(levels) + 1;
-  Batch spectra = backend.stft(blocks.signals, framing);
-  const Batch priors = priors_from(std::move(levels), blocks, spectra);
-  const Whitened array = whitened(backend, std::move(spectra), blocks.channels,
-                                  std::min({working, classes + kSpareDimensions, kMostDimensions}));
-  const Batch masks = copy_of(backend, priors);
-  const Index size = std::min(array.dimensions, classes);
-  backend.cluster(array, {masks, backend.zeros(with_cols(masks, size * size)), classes, size},
-                  {priors}, config.iterations, true);
-  const bool is_wiener = !config.is_beamformer;
-  const Index count = is_wiener ? classes : classes - 1;
-  return {framing, count, [=, &backend](IndexRange channels) {
-            const Batch images =
-                is_wiener
-                    ? backend.filtered_images(array, masks, count, {1e-2F, kVarianceFloor},
-                                              channels)
-                    : beamformed(backend, array, masks, count, channels, config.post_filter_db);
-            return spectra_by_frame(backend, images, count * channels.count, framing);
-          }};
-}
-
 Estimates separate(const std::vector<NamedAudio>& guides, const Mixtures& blocks,
                    const RefineConfig& config) {
   const Framing framing = config.framing.at(blocks.sample_rate);
@@ -149,11 +91,11 @@ Estimates separate(const std::vector<NamedAudio>& guides, const Mixtures& blocks
   return map_groups(blocks.size(), alive, [&](const std::vector<Index>& clips) {
     const Mixtures some = blocks.select(clips);
     GuideLevels levels = levels_of(guides, some, framing);
-    const Batch stems =
-        fit(std::move(levels.of_guides), some, alive(clips.front()), framing, config)
-            .stems(some, std::ssize(guides), config.has_remainder, std::nullopt);
+    const Batch stems = guided_images(std::move(levels.of_guides), some, alive(clips.front()),
+                                      framing, config.filter)
+                            .stems(some, std::ssize(guides), config.has_remainder, std::nullopt);
     if (config.has_remainder) keep_remainder_last(some, stems);
-    if (!config.has_remainder && !config.is_beamformer) share_remainder(some, stems);
+    if (!config.has_remainder && !config.filter.is_beamformer) share_remainder(some, stems);
     Estimates estimates = by_clip(some, stems);
     for (Index i = 0; i < some.size(); ++i) {
       const Microphones& microphones = analyses[clips[i]].microphones;
@@ -178,20 +120,21 @@ Plan plan(const FirstPass& pass, RefineConfig config) {
   // A long window holds the room's echoes, and a short clip needs frames to learn from.
   config.framing.window_seconds = std::clamp(pass.shape.seconds() / kWindowsPerClip, 0.032, 0.256);
   // A lone guide has nobody to share with, and what a beamformer leaves is no part of any source.
-  config.has_remainder = config.has_remainder || (guides.size() == 1 && !config.is_beamformer);
+  config.has_remainder =
+      config.has_remainder || (guides.size() == 1 && !config.filter.is_beamformer);
   return {[&guides, config](const Mixtures& blocks) { return separate(guides, blocks, config); },
           footprint};
 }
 
 Planner resolve(Resolver& settings) {
   const RefineConfig config{settings.take_framing({}, false),
-                            settings.take(&Settings::iterations, 4),
-                            settings.chooses(&Settings::filter, "beamformer", "wiener"),
-                            settings.take(&Settings::post_filter, 0),
+                            {settings.take(&Settings::iterations, GuidedFilter().iterations),
+                             settings.chooses(&Settings::filter, "beamformer", "wiener"),
+                             settings.take(&Settings::post_filter, 0)},
                             settings.chooses(&Settings::remainder, "stem", "share")};
-  if (config.post_filter_db > 0 && !config.is_beamformer)
+  if (config.filter.post_filter_db > 0 && !config.filter.is_beamformer)
     throw UsageError("--post-filter applies only to --filter beamformer");
-  if (settings.given.remainder == "share" && config.is_beamformer)
+  if (settings.given.remainder == "share" && config.filter.is_beamformer)
     throw UsageError("--remainder share would put back what a beamformer takes out");
   return {{}, {}, [config](const FirstPass& pass) { return plan(pass, config); }, "refine"};
 }

@@ -1,5 +1,6 @@
-// Which recordings `auto` takes for microphones in a room.
+// Which recordings are taken for microphones in a room.
 #include "host/diagnostics/synthetic.hpp"
+#include "host/io/audio/signals.hpp"
 #include "kernels/random.hpp"
 #include "tests/host/room_fixture.hpp"
 
@@ -50,6 +51,30 @@ TEST_F(Recognition, TheTwoSidesOfACallAreNoRoom) {
       call.samples.insert(call.samples.end(), {near[i], far[i]});
     EXPECT_NE(expect_stems_add_up(call, "iterations=1").method, "array") << seed;
   }
+}
+
+TEST_F(Recognition, SpeechGainsFromTheMicrophonesOfARoom) {
+  const std::string path =
+      "/usr/share/pocketsphinx/test/data/librivox/sense_and_sensibility_01_austen_64kb-0870.wav";
+  if (!std::filesystem::exists(path)) GTEST_SKIP() << "it takes pocketsphinx-testdata";
+  const Audio voice = read_audio(path);
+  std::vector<float> noise(voice.samples.size());
+  for (std::size_t i = 0; i < noise.size(); ++i) noise[i] = 0.2F * (random_unit(3, i) - 0.5F);
+  const SyntheticRoom room = synthetic_room(voice.sample_rate, {voice.samples, noise}, 6, 0.008, 0);
+  const auto first = [](const Audio& audio) {
+    return channel_of(audio.samples, audio.channels, 0, 1).values;
+  };
+  const auto speech_db = [&](const Separation& found) {
+    return snr_db(first(found.stems[0].audio), first(room.images[0]));
+  };
+  const Separation with_all = expect_stems_add_up(room.mixture, "method=speech strength=1");
+  expect_mentions(with_all.reason, {"beamformer"});
+  const Separation with_one =
+      expect_stems_add_up({voice.sample_rate, 1, first(room.mixture)}, "method=speech strength=1");
+  EXPECT_EQ(with_one.reason, "");
+  EXPECT_GT(speech_db(with_all), speech_db(with_one) + 1);
+  EXPECT_EQ(expect_stems_add_up(room.mixture, "method=speech strength=0").stems[0].audio.samples,
+            room.mixture.samples);
 }
 
 TEST_F(Recognition, AMicrophoneThatOnlyHissesIsLeftOutEvenIfItIsTheFirst) {
