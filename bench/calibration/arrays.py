@@ -124,18 +124,14 @@ MIXES: dict[str, Callable[[Draw], Samples]] = {
 }
 
 
+def write_mix(case: Case, draw: Draw) -> None:
+    mix = MIXES[case.kind](draw)
+    case.write(np.zeros((1, len(mix))), 0.04 * mix / mix.std())
+
+
 def cases_of(pool: Pool, kind: str, count: int) -> list[Case]:
-    cases = [pool.case(kind, number) for number in range(count)]
-    for number, case in enumerate(cases):
-        if case.reference.exists():
-            continue
-        draw = Draw(pool.material, pool.dice(kind, number), 8)
-        if kind in SPACES:
-            write_array(case, draw)
-        else:
-            mix = MIXES[kind](draw)
-            case.write(np.zeros((1, len(mix))), 0.04 * mix / mix.std())
-    return cases
+    write = write_array if kind in SPACES else write_mix
+    return pool.cases(kind, count, lambda case, dice: write(case, Draw(pool.material, dice, 8)))
 
 
 def print_arrays(pool: Pool) -> None:

@@ -1,11 +1,13 @@
 """The pool: GROUP/KIND/mixtures/CASE.wav, and references/CASE.wav with a channel a source."""
 
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import soundfile
+from numpy.random import Generator
 
 from room_sets.voices import RATE, Samples
 
@@ -54,16 +56,22 @@ class Pool:
     def case(self, kind: str, number: int) -> Case:
         return Case(kind, self.folder / self.group / kind / "mixtures" / f"{number:04}.wav")
 
-    def dice(self, kind: str, number: int) -> np.random.Generator:
+    def dice(self, kind: str, number: int) -> Generator:
         return np.random.default_rng([zlib.crc32(f"{kind} {self.group}".encode()), number])
 
-    def mono(self, counts: dict[str, int]) -> list[Case]:
-        """So many of each of mixtures.KINDS. They are made when first asked for."""
-        cases = []
-        for kind, count in counts.items():
-            for number in range(count):
-                cases.append(self.case(kind, number))
-                if not cases[-1].reference.exists():
-                    sources = sources_of(kind, self.material, self.dice(kind, number))
-                    cases[-1].write(sources, sources.sum(axis=0))
+    def cases(self, kind: str, count: int, write: Callable[[Case, Generator], None]) -> list[Case]:
+        """They are made when first asked for."""
+        cases = [self.case(kind, number) for number in range(count)]
+        for number, case in enumerate(cases):
+            if not case.reference.exists():
+                write(case, self.dice(kind, number))
         return cases
+
+    def mono(self, counts: dict[str, int]) -> list[Case]:
+        """So many of each of mixtures.KINDS."""
+
+        def write(case: Case, random: Generator) -> None:
+            sources = sources_of(case.kind, self.material, random)
+            case.write(sources, sources.sum(axis=0))
+
+        return [case for kind, count in counts.items() for case in self.cases(kind, count, write)]

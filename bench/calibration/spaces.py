@@ -67,9 +67,5 @@ def cases_of(pool: Pool, kind: str, count: int) -> list[Case]:
     """Of any kind, in one channel too."""
     if kind not in ROOMS | PANNED:
         return pool.mono({kind: count})
-    cases = [pool.case(kind, number) for number in range(count)]
-    for number, case in enumerate(cases):
-        if not case.reference.exists():
-            write = write_room if kind in ROOMS else write_panned
-            write(case, Draw(pool.material, pool.dice(kind, number), 8))
-    return cases
+    write = write_room if kind in ROOMS else write_panned
+    return pool.cases(kind, count, lambda case, dice: write(case, Draw(pool.material, dice, 8)))

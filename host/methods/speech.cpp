@@ -56,9 +56,10 @@ Estimates separate_in_room(const Mixtures& mixtures, const NmfConfig& model, con
   const auto alive = [&](Index clip) { return analyses[clip].microphones.alive(); };
   return map_groups(mixtures.size(), alive, [&](const std::vector<Index>& clips) {
     const Mixtures whole = mixtures.select(clips);
-    Estimates estimates = separate(direct.select(clips), model, framing, 1);
-    const Batch rests = remainder_of(
-        whole, beamformed_voices(direct.select(clips), estimates, alive(clips.front())));
+    const Mixtures own_direct = direct.select(clips);
+    Estimates estimates = separate(own_direct, model, framing, 1);
+    const Batch rests =
+        remainder_of(whole, beamformed_voices(own_direct, estimates, alive(clips.front())));
     const Estimates stems =
         stems_around_voices(whole, scaled(backend, rests, static_cast<float>(strength)));
     for (Index i = 0; i < whole.size(); ++i) {

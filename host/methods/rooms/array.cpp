@@ -38,7 +38,7 @@ class Stages {
     if (is_steered) {
       start =
           steered_masks(backend_, some_channels(spectra, scene_.mixtures.channels, scene_.timed),
-                        scene_.bin_hz(), scene_.arrivals, classes_);
+                        scene_.bin_hz(scene_.framing), scene_.arrivals, classes_);
     }
     const Whitened array = scene_.whitened(std::move(spectra), dimensions_);
     if (!is_steered) start = random_masks(backend_, array, classes_, seed);
@@ -116,8 +116,7 @@ class Stages {
   Images clustered_from(Batch start, bool is_in_order, const Framing& framing,
                         const Whitened& array, Index iterations) const {
     const ClusterPlan plan{classes_, std::min(dimensions_, scene_.talkers + 1), iterations,
-                           scene_.mixtures.sample_rate / static_cast<double>(framing.size()),
-                           is_in_order};
+                           scene_.bin_hz(framing), is_in_order};
     return wiener(framing, array, find_clusters(backend_, array, std::move(start), plan));
   }
 

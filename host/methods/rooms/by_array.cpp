@@ -218,7 +218,7 @@ Onsets pooled_onsets(const std::vector<ChannelAnalysis>& analyses, std::vector<I
 
 // The counts are of the arrays that are alive at the peak: while whitening, or while making stems.
 Footprint array_footprint(AudioShape shape, FramingChoice framing, Index talkers) {
-  constexpr double kLongestWindowSeconds = 0.768;
+  constexpr double kLongestWindowSeconds = kLongestWindowRatio * 0.128;
   constexpr Index kLeastBlockSeconds = 12;
   constexpr Index kLeastBlockFrames = 320'000;
   framing = framing.simplest_at(shape.sample_rate);

@@ -10,7 +10,7 @@ Images fit(const Scene& scene, Index iterations, std::uint64_t seed) {
   const Index channels = scene.mixtures.channels;
   const Index classes = scene.talkers + (scene.working > scene.talkers ? 1 : 0);
   const ClusterPlan plan{classes, std::min(scene.working, scene.talkers + 1), iterations,
-                         scene.bin_hz()};
+                         scene.bin_hz(scene.framing)};
   const Whitened array = scene.whitened(scene.spectra(scene.framing), plan.dimensions);
   const Batch masks = backend.by_frame(
       find_clusters(backend, array, random_masks(backend, array, classes, seed), plan), classes);

@@ -40,27 +40,27 @@ std::vector<LevelChanges> LevelChanges::of(Backend& backend, const Batch& signal
   std::vector<LevelChanges> clips(signals.size() / channels);
   for (Index i = 0; i < signals.size(); ++i) {
     const Matrix& own = levels[i];
-    std::vector<float>& changes = clips[i / channels].changes_.emplace_back();
+    LevelChanges& clip = clips[i / channels];
+    std::vector<float>& changes = clip.changes_.emplace_back();
     // The first frame and the last two reach beyond the clip.
     for (Index n = 2 * own.cols; n < (own.rows - 2) * own.cols; ++n)
       changes.push_back(
           std::clamp(own.values[n] - own.values[n - own.cols], -kMostChange, kMostChange));
+    clip.squares_.push_back(product(changes, changes));
   }
   return clips;
 }
 
 bool LevelChanges::are_related(Index a, Index b) const {
   constexpr double kLeastCorrelation = 0.12;
-  const std::vector<float>& x = changes_[a];
-  const std::vector<float>& y = changes_[b];
-  return product(x, y) >= kLeastCorrelation * std::sqrt(product(x, x) * product(y, y));
+  return product(changes_[a], changes_[b]) >=
+         kLeastCorrelation * std::sqrt(squares_[a] * squares_[b]);
 }
 
 bool LevelChanges::is_steady(Index channel) const {
   // Gaussian noise has about 0.33, and a voice over it twice that or more.
   constexpr double kMostMeanSquare = 0.45;
-  const std::vector<float>& x = changes_[channel];
-  return product(x, x) < kMostMeanSquare * static_cast<double>(x.size());
+  return squares_[channel] < kMostMeanSquare * static_cast<double>(changes_[channel].size());
 }
 
 }  // namespace unweave

@@ -21,6 +21,7 @@ class LevelChanges {
 
  private:
   std::vector<std::vector<float>> changes_;  ///< of each channel's log power
+  std::vector<double> squares_;              ///< the sum of each one's
 };
 
 }  // namespace unweave

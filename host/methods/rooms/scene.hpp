@@ -55,7 +55,9 @@ struct Scene {
     return unweave::whitened(mixtures.backend, std::move(of_spectra), mixtures.channels,
                              dimensions);
   }
-  double bin_hz() const { return mixtures.sample_rate / static_cast<double>(framing.size()); }
+  double bin_hz(const Framing& own) const {
+    return mixtures.sample_rate / static_cast<double>(own.size());
+  }
 };
 
 /// A fitted model, with a class for each talker and perhaps more.
