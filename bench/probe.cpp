@@ -1,13 +1,16 @@
-// probe voice|components MIXTURE: writes MIXTURE.safetensors, with all that `speech` weighs in it,
-// or with the components that `auto` groups. bench/calibration fits the weights to that.
+// probe voice|components|company MIXTURE: writes MIXTURE.safetensors, with all that `speech` weighs
+// in it, the components that `auto` groups, or what tells one talker from several.
+// bench/calibration fits the weights to that.
 #include <iostream>
 
 #include "host/core/backends.hpp"
 #include "host/io/storage/safetensors.hpp"
 #include "host/methods/common/loading.hpp"
 #include "host/methods/nmf/effort.hpp"
+#include "host/methods/rooms/company.hpp"
 #include "host/methods/speech/feature_names.hpp"
 #include "host/methods/speech/voice.hpp"
+#include "host/methods/speech/voiceless.hpp"
 
 namespace unweave {
 namespace {
@@ -31,16 +34,16 @@ void keep_speech_features(Backend& backend, const Voices& voices, Safetensors& f
   }
 }
 
-Mixtures centred(Engine& engine, const Audio& audio) {
+Mixtures loaded(Engine& engine, const Audio& audio) {
   const AudioSource source = view_of(audio);
   const IndexRange all{0, audio.frames()};
   Mixtures mixtures =
       load_mixtures(*engine.state().backend, engine.state().workers, {{&source, {all, all}}});
-  return without_offsets(mixtures.with_signals(mixtures.signals));
+  return mixtures.with_signals(mixtures.signals);
 }
 
 Safetensors measure_voice(Engine& engine, const Audio& audio, Resolver& settings) {
-  const Mixtures mixtures = centred(engine, audio);
+  const Mixtures mixtures = without_offsets(loaded(engine, audio));
   Backend& backend = mixtures.backend;
   const Framing framing = kVoiceFraming.at(audio.sample_rate);
   const Shape shape{framing.frames(audio.frames()),
@@ -62,11 +65,19 @@ Safetensors measure_voice(Engine& engine, const Audio& audio, Resolver& settings
   for (Index i = clip_feature::kOne + 1; i < clip_feature::kCount; ++i)
     file.arrays.push_back(
         {"clip_features/" + std::string(kClipFeatureNames[i]), {1}, {clip_features(0, i)}});
+  for (std::size_t n = 0; n < kVoicelessWindows.size(); ++n) {
+    const Matrix by_feature = backend.download(backend.by_bin(voices.by_second[n], 1)).front();
+    for (Index i = clip_feature::kGlide; i <= clip_feature::kVoiceDb; ++i)
+      file.arrays.push_back({"by_second/" + std::to_string(kVoicelessWindows[n]) + "/" +
+                                 std::string(kClipFeatureNames[i]),
+                             {by_feature.cols},
+                             {by_feature.row(i), by_feature.row(i + 1)}});
+  }
   return file;
 }
 
 Safetensors measure_components(Engine& engine, const Audio& audio, Resolver& settings) {
-  const Mixtures mixtures = centred(engine, audio);
+  const Mixtures mixtures = without_offsets(loaded(engine, audio));
   const FittedNmf nmf =
       fit_nmf(mixtures, take_nmf(settings, usual_config(kPooledRestarts), kUpdates));
   const Model& model = nmf.fitted.model;
@@ -80,13 +91,29 @@ Safetensors measure_components(Engine& engine, const Audio& audio, Resolver& set
   return file;
 }
 
+Safetensors measure_company(Engine& engine, const Audio& audio, Resolver& settings) {
+  const Mixtures clip = loaded(engine, audio);
+  const FirstPass pass{clip.shape(0), clip};
+  const ByArray array = take_array(settings);
+  const ChannelAnalyses analyses = array.analyze(pass, "probe");
+  const std::vector<NamedFeatures> features =
+      company_features(clip, analyses, array.seat(pass, analyses));
+  Safetensors file;
+  for (const auto& [name, value] : features.front())
+    file.arrays.push_back({name, {1}, {static_cast<float>(value)}});
+  return file;
+}
+
 }  // namespace
 }  // namespace unweave
 
 int main(int count, char** arguments) try {
-  if (count != 3) throw std::invalid_argument("it takes voice or components, and one audio file");
-  const auto measure =
-      arguments[1] == std::string("voice") ? unweave::measure_voice : unweave::measure_components;
+  if (count != 3)
+    throw std::invalid_argument("it takes voice, components or company, and one audio file");
+  const std::string what = arguments[1];
+  const auto measure = what == "voice"     ? unweave::measure_voice
+                       : what == "company" ? unweave::measure_company
+                                           : unweave::measure_components;
   const std::string path = arguments[2];
   unweave::Engine engine({.backend = "cpu", .threads = 1});
   const unweave::Settings none;

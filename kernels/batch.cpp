@@ -85,6 +85,12 @@ Batch Batch::side_by_side(Index count) const {
   return parts;
 }
 
+Batch Batch::columns(Index first, Index count) const {
+  Batch part = *this;
+  for (Item& own : part.items_) own = {{own.shape.rows, count}, own.stride, own.offset + first};
+  return part;
+}
+
 Batch Batch::samples(const std::vector<IndexRange>& ranges) const {
   Batch part = *this;
   for (Index i = 0; i < size(); ++i) {

@@ -122,6 +122,8 @@ class Batch {
   Batch dealt(Index group) const;
   /// `count` items from each, with equal parts of its columns. Their rows need not be aligned.
   Batch side_by_side(Index count) const;
+  /// `count` columns of each item, from a multiple of kRowAlignment on.
+  Batch columns(Index first, Index count) const;
   /// A stretch of each signal. Its start need not be aligned.
   Batch samples(const std::vector<IndexRange>& ranges) const;
   /// The same stretch of each.

@@ -132,7 +132,8 @@ UNWEAVE_DEVICE void judge_voice(float* clip_features, double whole, double voice
       clip_features[clip_feature::kBackgroundDb] - clip_features[clip_feature::kSteadyDb] >
           kFarAboveDb;
   const float odds = log_odds(weights.background);
-  clip_features[clip_feature::kBackgroundOdds] = may_be_one_sound ? std::min(odds, 0.0F) : odds;
+  clip_features[clip_feature::kBackgroundOdds] =
+      may_be_one_sound ? std::min(odds, float{kCleanOdds}) : odds;
 
   // A clean voice that never pauses looks like one over a faint background, so in doubt no more is
   // taken than could do harm.
@@ -140,8 +141,9 @@ UNWEAVE_DEVICE void judge_voice(float* clip_features, double whole, double voice
   constexpr float kSureOdds = 2;
   const float harmless =
       std::pow(10.0F, (kHarmlessDb - clip_features[clip_feature::kTakenDb]) / 20);
+  const float kept_odds = clip_features[clip_feature::kBackgroundOdds];
   clip_features[clip_feature::kAllowed] =
-      std::min(std::max(harmless, clip_features[clip_feature::kBackgroundOdds] / kSureOdds), 1.0F);
+      kept_odds <= kCleanOdds ? 0 : std::min(std::max(harmless, kept_odds / kSureOdds), 1.0F);
 }
 
 }  // namespace unweave

@@ -6,25 +6,30 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from . import arrays, grouping, tables, voice
+from . import arrays, defaults, grouping, holding, tables, voice
 from .confidence import fit_confidence, trials_of
 from .material import GROUPS
 from .pool import Pool
 from .weights import PROJECT, write_weights
 
-VOICE_STEPS = {
+MODEL_STEPS = {
     "components": voice.fit_components,
     "coarse-components": voice.fit_coarse_components,
     "bins": voice.fit_bins,
     "speech": voice.fit_speech,
     "background": voice.fit_background,
+    "voiceless": voice.fit_voiceless,
+    "snr": voice.fit_snr,
+    "sight": holding.fit_sight,
+    "company": holding.fit_company,
+    "splits": holding.fit_splits,
 }
-STEPS = ["grouping", *VOICE_STEPS, "confidence"]
+STEPS = ["grouping", *MODEL_STEPS, "confidence"]
 
 
 def fit(pool: Pool, step: str) -> None:
-    if step in VOICE_STEPS:
-        for name, weights in VOICE_STEPS[step](pool).items():
+    if step in MODEL_STEPS:
+        for name, weights in MODEL_STEPS[step](pool).items():
             write_weights(name, weights)
     elif step == "grouping":
         write_weights("grouping", grouping.fit_grouping(pool))
@@ -37,6 +42,9 @@ def main() -> None:
     printers: dict[str, Callable[[Pool], None]] = {
         "confidence": tables.print_confidence,
         "arrays": arrays.print_arrays,
+        "counts": defaults.print_counts,
+        "whole": defaults.print_whole,
+        "voiceless": defaults.print_voiceless,
         "speech": tables.print_speech,
         "words": lambda pool: tables.print_words(pool, arguments.bfloat16),
     }
@@ -51,6 +59,7 @@ def main() -> None:
     parser.add_argument(
         "--folder", type=Path, default=PROJECT / "build/pool", help="keeps the pool and the plot"
     )
+    parser.add_argument("--rooms", type=Path, help="measured responses, as ROOMS/ROOM/SEAT.wav")
     parser.add_argument(
         "--bfloat16", action="store_true", help="for the recognisers: faster, if the CPU has it"
     )
@@ -61,7 +70,7 @@ def main() -> None:
     if unknown := [name for name in names if name not in work]:
         parser.error(f"there is no {unknown[0]}")
     for name in names or work:
-        work[name](Pool(arguments.folder.resolve(), group))
+        work[name](Pool(arguments.folder.resolve(), group, arguments.rooms))
         print(flush=True)
 
 

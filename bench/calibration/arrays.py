@@ -14,6 +14,7 @@ from room_sets import sets
 from room_sets.scenes import Kind, record, responses
 from room_sets.voices import RATE, SHARE, Samples
 
+from .gatherings import all_around
 from .material import PRODUCED
 from .mixtures import Draw
 from .pool import Case, Pool
@@ -50,18 +51,6 @@ def through_codec(pair: Samples, draw: Draw) -> Samples:
     decoded = np.frombuffer(ffmpeg(f"-i - {raw} -", coded)).reshape(-1, 2)
     lags = fftconvolve(np.pad(decoded[:, 0], (0, RATE)), pair[::-1, 0], "valid")
     return np.resize(decoded[np.argmax(lags) :], pair.shape)
-
-
-def all_around(room: list[Samples], draw: Draw) -> Samples:
-    """Frames x microphones: one kind of noise, heard through the responses' tails alone."""
-    is_babble, noise, total = draw.random.random() < 0.3, draw.noise(), np.zeros(1)
-    draw.used.clear()  # a group has too few voices for a crowd of strangers
-    for n in range(6):
-        source = draw.of("voice") if is_babble else np.roll(noise, n * len(noise) // 6)
-        tail = room[n % len(room)][draw.random.integers(500, 900) :]
-        heard = fftconvolve(source[:, None], tail, axes=0)[: len(source)]
-        total = total + heard / heard.std()
-    return np.asarray(total / total.std())
 
 
 def write_array(case: Case, draw: Draw) -> None:

@@ -20,6 +20,7 @@ MONO_SHARES = {
     "one-loud": 3,
     "song": 1,
     "no-speech": 1,
+    "speech-episode": 1,
 }
 
 
@@ -35,9 +36,16 @@ def rooms(count: int, *more: str) -> dict[str, int]:
     return dict.fromkeys(["room-2x2", "room-2x4", *more], count)
 
 
+MEETINGS = dict.fromkeys(["turns-2", "turns-3", "turns-4"], 20)
 # Rows of the manual's table: the flags of each run, and its cases.
 RUNS: dict[str, dict[str, dict[str, int]]] = {
-    "`auto`": {"": mono(40) | panned(40) | rooms(40, "room-3x2")},
+    "`auto`, for mixes": {"-n {n}": mono(40) | panned(40)},
+    "`auto`, for rooms": {
+        "-n {n}": rooms(40, "room-3x2")
+        | {"together-2": 100, "together-3": 40}
+        | {"close-2": 30, "close-3": 20, "duet-in-room": 30},
+        "": {"together-1": 100, "turns-1": 20} | MEETINGS,
+    },
     "`speech`": {"--method speech": mono(20)},
     "the other factorisations": {
         "--method nmf": mono(6),
@@ -45,19 +53,16 @@ RUNS: dict[str, dict[str, dict[str, int]]] = {
         "--method snmf2d": mono(2),
         **{f"--method {m}": mono(1) for m in ("nmfd", "csc", "weighted-nmf", "subband-snmf2d")},
     },
-    "`hpss`": {"--method hpss": mono(10)},
-    "a dictionary of voices": {"--dictionary {dictionary}": mono(5)},
     "stereo methods": {
-        f"--method {method}": panned(40)
+        f"--method {method} -n {{n}}": panned(40)
         for method in ("spatial", "level-ratio", "angle-mask", "bin-ica", "pseudo-inverse")
     },
-    "array methods": {
-        "--method array": rooms(40, "room-3x2"),
-        "--method cacgmm": rooms(20, "room-3x2"),
+    "the other array methods": {
+        "--method cacgmm -n {n}": rooms(20, "room-3x2"),
         **{f"--method {method}": rooms(20) for method in ("auxiva", "ilrma", "fastmnmf")},
     },
     "`dereverb`": {"--method dereverb": {"room-1x2": 80}},
-    "`gss`": {"--rttm {folder}/rttm": rooms(40, "room-3x2")},
+    "`gss`": {"--rttm {folder}/rttm": rooms(40, "room-3x2") | MEETINGS},
     "`refine`": {"--guide {folder}/guides": rooms(40, "room-3x2")},
 }
 
@@ -66,17 +71,17 @@ FEATURES = {
     "texture_contrast attack_contrast timbre_contrast rival flutter_db voice_db log_seconds",
     "auto-speech": "entropy strong_pauses_db strong_alone_db glide leaps rival sureness "
     "background_db background_odds background_repetition",
-    "grouped": "entropy shared_frames shared_onsets strong_pauses_db texture_contrast "
-    "attack_contrast",
-    "hpss": "shared_frames shared_bands shared_onsets strong_alone_db",
-    "dictionary": "entropy shared_frames strong_alone_db floor_db",
+    "grouped": "entropy overlap_db shared_frames shared_onsets weak_pauses_db strong_pauses_db "
+    "texture_contrast attack_contrast timbre_contrast log_seconds",
     "speech": "speech entropy balance_db floor_db",
     "spatial": "overlap_db entropy shared_bands shared_onsets",
     "panned": "entropy shared_frames balance_db",
-    "array": "overlap_db entropy balance_db log_seconds",
+    "array": "entropy overlap_db shared_bands balance_db closeness_db speech",
+    "demixing": "overlap_db entropy balance_db log_seconds",
+    "lone-voice": "balance_db strong_alone_db",
     "dereverb": "overlap_db entropy balance_db",
     "meeting": "entropy shared_frames",
-    "refine": "shared_frames shared_bands",
+    "refine": "shared_frames shared_bands strong_alone_db balance_db",
 }
 # Trusting a bad track costs more than doubting a good one, so it counts so many times.
 WEIGHT_OF_BAD = 2
@@ -84,12 +89,10 @@ WEIGHT_OF_BAD = 2
 
 def trials_of(pool: Pool) -> dict[str, list[Trial]]:
     """The default matters most, so more of its cases are fitted than are reported."""
-    more = {"": mono(100), "--method nmf": mono(15)} if pool.group == "tuning" else {}
+    more = {"`auto`, for mixes": mono(70)} if pool.group == "tuning" else {}
     return {
         row: [
-            t
-            for flags, kinds in runs.items()
-            for t in run(pool, flags, kinds | more.get(flags, {}))
+            t for flags, kinds in runs.items() for t in run(pool, flags, kinds | more.get(row, {}))
         ]
         for row, runs in RUNS.items()
     }
@@ -101,7 +104,9 @@ def fit_confidence(trials: dict[str, list[Trial]]) -> None:
         by_table[trial.calibration].append(trial)
     for table, own in by_table.items():
         names = FEATURES[table].split()
-        whole = [trial for trial in own if all(name in trial.features for name in names)]
+        whole = [
+            t for t in own if set(names) <= t.features.keys() and "held_back" not in t.features
+        ]
         weights = fit_chance(names, [t.features for t in whole], [t.is_good for t in whole])
         weights["bias"] -= np.log(WEIGHT_OF_BAD)
         # A doubt names the feature that lies furthest from where the good tracks have it.

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
-from scipy.signal import fftconvolve, lfilter
+from scipy.signal import butter, fftconvolve, lfilter, resample_poly
 
 from room_sets.voices import RATE, Samples
 
@@ -93,6 +93,39 @@ class Draw:
             str(self.random.choice(["produced", "pitched", "drums"], p=[0.45, 0.4, 0.15]))
         )
 
+    def instrument(self) -> Samples:
+        own = self.of("drums" if self.random.random() < 0.15 else "pitched")
+        in_a_room = self.random.random() < 0.4
+        return self.reverberant(own, -self.random.uniform(0, 12)) if in_a_room else own
+
+    def deep_voice(self) -> Samples:
+        """Slowed down by up to half an octave, and with more bass, as at a close microphone."""
+        voice = resample_poly(self.of("voice"), self.random.integers(22, 29), 20)[: self.frames]
+        voice += self.random.uniform(0, 3) * lfilter(*butter(1, 150, fs=RATE), voice)
+        return np.asarray(voice / voice.std())
+
+    def sparse(self) -> Samples:
+        """Words and phrases, with long pauses."""
+        voice, start = self.speech(), round(self.random.uniform(0.5, 2) * RATE)
+        while start < self.frames:
+            pause, said = (self.random.uniform([0.5, 0.5], [3, 2]) * RATE).astype(int)
+            voice[start : start + pause] = 0
+            start += pause + said
+        return voice
+
+    def episode(self) -> list[Samples]:
+        """20 to 34 s of music, with a stretch of speech that lasts from a word to most of it. Then
+        the music stops, or ducks, or goes on."""
+        self.frames = round(self.random.uniform(20, 34) * RATE)
+        voice, music = self.speech(), self.below(self.music(), 0, 3, 8)
+        length = round(np.exp(self.random.uniform(np.log(1.2), np.log(16))) * RATE)
+        start = self.random.choice(
+            [self.frames - length, self.random.integers(self.frames - length)]
+        )
+        voice[:start] = voice[start + length :] = 0
+        music[start : start + length] *= self.random.choice([0.003, 0.3, 1])
+        return [voice, music]
+
     def background(self) -> Samples:
         kinds: list[Callable[[], Samples]] = [self.steady, self.noise, self.music, self.music]
         return kinds[self.random.integers(len(kinds))]()
@@ -116,6 +149,11 @@ KINDS: dict[str, Callable[[Draw], list[Samples]]] = {
     "one-loud": lambda d: [d.music(), d.below(d.background(), 10, 15, 20)],
     "song": lambda d: d.stretch(*d.recordings("song")),
     "no-speech": lambda d: [d.background()],
+    "speech-episode": lambda d: d.episode(),
+    "speech-sparse": lambda d: [d.sparse(), d.below(d.background(), 5, 10, 20, 40)],
+    "solo": lambda d: [d.instrument()],
+    "speech-deep": lambda d: [d.deep_voice()],
+    "speech-deep-noisy": lambda d: [d.deep_voice(), d.below(d.background(), *SPEECH_LEVELS)],
 }
 WITH_SPEECH = [kind for kind in KINDS if kind.startswith("speech") or kind == "two-talkers"]
 

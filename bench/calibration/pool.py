@@ -43,6 +43,7 @@ class Case:
 class Pool:
     folder: Path
     group: str
+    rooms: Path | None = None  # measured responses, as ROOM/SEAT.wav with a channel a microphone
 
     @property
     def material(self) -> Material:

@@ -38,7 +38,7 @@ def measure(
 
 
 def part(arrays: Arrays, kind: str) -> Arrays:
-    return {name.split("/")[1]: arrays[name] for name in sorted(arrays) if name.startswith(kind)}
+    return {name.split("/", 1)[1]: arrays[name] for name in sorted(arrays) if name.startswith(kind)}
 
 
 def shares_of(arrays: Arrays, frames: Tensor, bins: Tensor) -> Tensor:

@@ -8,6 +8,7 @@ from meeting_sets.sets import Turn, write_rttm
 from room_sets.scenes import Kind, record, responses
 from room_sets.voices import RATE, Samples
 
+from . import gatherings
 from .mixtures import Draw
 from .pool import Case, Pool
 
@@ -65,6 +66,8 @@ def write_room(case: Case, draw: Draw) -> None:
 
 def cases_of(pool: Pool, kind: str, count: int) -> list[Case]:
     """Of any kind, in one channel too."""
+    if kind in gatherings.GATHERINGS:
+        return gatherings.cases_of(pool, kind, count)
     if kind not in ROOMS | PANNED:
         return pool.mono({kind: count})
     write = write_room if kind in ROOMS else write_panned

@@ -14,6 +14,7 @@ from .confidence import MONO_SHARES, trials_of
 from .pool import Pool
 from .trials import LEAST_GAIN_DB, Trial, run, separate
 
+EXACT_DB = 100
 STRENGTHS = (0, 0.7, 0.85, 0.9, 1)
 
 
@@ -49,9 +50,7 @@ def plot(trials: list[Trial], path: Path) -> None:
 
 def print_confidence(pool: Pool) -> None:
     rows = trials_of(pool)
-    by_auto = rows["`auto`"]
-    in_mono = [trial for trial in by_auto if trial.case.kind in MONO_SHARES]
-    rows = {"`auto`": by_auto, "`auto`, one channel alone": in_mono} | rows
+    by_auto = rows["`auto`, for mixes"] + rows["`auto`, for rooms"]
     header = ["Method", "Tracks", "Bad", "AUC", "Bad ones doubted", "Good ones kept"]
     print(table(header, [ranking_row(name, trials) for name, trials in rows.items()]), end="\n\n")
     edges = np.linspace(0, 1, 6)
@@ -80,10 +79,10 @@ def print_speech(pool: Pool) -> None:
             [
                 flags or "auto",
                 *map(mean_and_worst, gains),
-                f"{np.median(clean):.1f}, {min(clean):.1f}",
+                f"{np.mean(np.array(clean) > EXACT_DB):.0%}, {min(clean):.1f}",
             ]
         )
-    print(table(["Mean and worst", *noisy, "clean: median and worst"], rows))
+    print(table(["Mean and worst", *noisy, "clean: untouched, and worst"], rows))
 
 
 def print_kinds(trials: list[Trial]) -> None:

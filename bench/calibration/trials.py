@@ -5,14 +5,15 @@ import os
 import shutil
 import subprocess
 from dataclasses import dataclass
-from itertools import permutations
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from room_sets.sets import read, sdr
 from room_sets.voices import Samples
 
+from .gatherings import ALONE, CLOSE, GATHERINGS
 from .mixtures import WITH_SPEECH
 from .pool import Case, Pool
 from .spaces import PANNED, ROOMS, cases_of
@@ -37,46 +38,40 @@ class Trial:
         return self.gain >= LEAST_GAIN_DB
 
 
-def heard(case: Case, path: Path) -> Samples:
+def heard(case: Case, channels: Samples) -> Samples:
     """As the references are."""
-    channels = read(path)
-    return np.asarray(channels.sum(axis=0) if case.kind in PANNED else channels[0])
+    return channels.sum(axis=0, keepdims=True) if case.kind in PANNED else channels
 
 
 def gains_of(case: Case, method: str, stems: list[Samples]) -> tuple[float, float]:
-    """Methods that dereverberate are compared with the dry voices, through 32 ms of the room."""
-    sources, mixture, taps = case.sources(), heard(case, case.mixture), 1
+    """Methods that dereverberate are compared with the dry voices, through 32 ms of the room. A
+    source with a microphone of its own is heard there."""
+    sources, mixture, taps = case.sources(), heard(case, read(case.mixture)), 1
     if method in ("gss", "dereverb"):
-        sources, taps = read(case.folder / "dry" / case.mixture.name), 512
-    # A silent stem has no SI-SDR, so each gets a trace of the mixture.
-    table = np.array([[sdr(s, stem + 1e-7 * mixture, taps) for stem in stems] for s in sources])
+        sources = read(case.folder / "dry" / case.mixture.name)
+    if method in ("gss", "dereverb") or case.kind in ALONE:
+        taps = 512
+    # A silent stem has no SI-SDR, so each gets a trace of the mixture. So does a missing one.
+    stems = [heard(case, stem) + 1e-7 * mixture for stem in stems]
+    stems += [mixture] * (len(sources) - len(stems))
+    places = range(len(sources)) if case.kind in CLOSE else [0] * len(sources)
+    pairs = list(zip(sources, places, strict=True))
+    table = np.array([[sdr(source, stem[at], taps) for stem in stems] for source, at in pairs])
     if len(sources) == 1 and taps == 1:
         return -np.inf, table[0, 0]  # there is nothing to gain
-    table -= [[sdr(source, mixture, taps)] for source in sources]
+    table -= [[sdr(source, mixture[at], taps)] for source, at in pairs]
     if len(sources) == 1:
         return table[0, 0], table[0, 0]
-    orders = permutations(range(len(stems)), len(sources))
-    return max(float(table[range(len(sources)), order].mean()) for order in orders), table[0, 0]
-
-
-def dictionary_of_voices(pool: Pool) -> Path:
-    """Of the tuning group's, whichever group it is used on."""
-    path = pool.folder / "voices.safetensors"
-    if not path.exists():
-        clean = Pool(pool.folder, "tuning").mono({"speech-alone": 30})
-        subprocess.run([UNWEAVE, "learn", *(c.mixture for c in clean), "-o", path], check=True)
-    return path
+    return float(table[linear_sum_assignment(-table)].mean()), table[0, 0]
 
 
 def separate(pool: Pool, flags: str, cases: list[Case]) -> None:
-    """Cases of one kind. In the flags, {folder} is their kind's, and {dictionary} is of voices."""
+    """Cases of one kind. In the flags, {folder} is their kind's, and {n} its sources."""
     shutil.rmtree(pool.stems, ignore_errors=True)
     kind, folder = cases[0].kind, cases[0].folder
-    dictionary = dictionary_of_voices(pool)
-    words = [word.format(folder=folder, dictionary=dictionary) for word in flags.split()]
-    sources = PANNED.get(kind) or ROOMS.get(kind, (2,))[0]
-    if sources > 2 and "{folder}" not in flags:
-        words += ["-n", str(sources)]
+    sources = PANNED.get(kind) or GATHERINGS.get(kind) or ROOMS.get(kind, (2,))[0]
+    fields = {"folder": folder, "n": max(sources, 2)}
+    words = [word.format(**fields) for word in flags.split()]
     command = [UNWEAVE, "separate", *(str(case.mixture) for case in cases), "-o", str(pool.stems)]
     done = subprocess.run([*command, *words], capture_output=True, text=True)
     if done.returncode not in (0, 1):
@@ -85,13 +80,20 @@ def separate(pool: Pool, flags: str, cases: list[Case]) -> None:
 
 def trial_of(case: Case, flags: str, path: Path) -> Trial:
     record = json.loads(path.read_text())
-    stems = [heard(case, path.with_name(f"{name}.wav")) for name in record["stems"]]
+    stems = [read(path.with_name(f"{name}.wav")) for name in record["stems"]]
     gain, first = gains_of(case, record["method"], stems)
     if record["stems"][0] == "speech" and np.isfinite(gain):
-        gain = first if case.kind in WITH_SPEECH else -np.inf
-    features, confidence = record.get("signs", {}), record.get("confidence", np.nan)
+        gain = first if case.kind in (*WITH_SPEECH, *ALONE) else -np.inf
+    features, confidence = record.get("signs", {}), record["confidence"]
     return Trial(
-        case, flags, record["method"], record["calibration"], features, confidence, gain, first
+        case,
+        flags,
+        record["method"],
+        record.get("calibration", ""),
+        features,
+        np.nan if confidence is None else confidence,
+        gain,
+        first,
     )
 
 

@@ -10,7 +10,13 @@ from .pool import Case, Pool
 from .probe import Arrays, measure, part, shares_of
 from .weights import Weights, fit, fit_chance, log_odds
 
-NOISY = {"speech-steady": 240, "speech-noise": 200, "speech-music": 300, "speech-buried": 80}
+NOISY = {
+    "speech-steady": 240,
+    "speech-noise": 200,
+    "speech-music": 300,
+    "speech-buried": 80,
+    "speech-deep-noisy": 160,
+}
 STEADINESS = ["pauses_db", "quiet_db", "steady_db", "swell_db", "flutter_db"]
 SPEECH = ["glide", "sweep", "crest", "voice_db"]
 BACKGROUND = [
@@ -21,15 +27,22 @@ BACKGROUND = [
     "steady_by_length",
     "sweep",
 ]
-CLEAN = {"speech-short": 900, "speech-alone": 150}
+SNR = ["background_db", "voice_db", "pauses_db"]
+CLEAN = {"speech-short": 900, "speech-alone": 150, "speech-deep": 300}
 WITHOUT_SPEECH = {"drums-pitched": 120, "duet": 160, "one-loud": 120, "song": 40, "no-speech": 220}
 SAMPLED_BINS = 800
 WINDOW = 1024  # of the masks at 16 kHz; the model's is twice that
+SECOND = 63 * WINDOW // 4  # as whole frames make it
 EXCERPT_FRAMES = 160
 
 
 def signs_in(arrays: Arrays) -> dict[str, float]:
     return {name: float(value) for name, value in part(arrays, "clip_features").items()}
+
+
+def snr_of(case: Case) -> float:
+    speech, background = case.sources()
+    return float(20 * np.log10(speech.std() / background.std()))
 
 
 def signals_of(case: Case) -> tuple[Tensor, Tensor]:
@@ -170,17 +183,52 @@ def fit_bins(pool: Pool, steps: int = 1000, batch: int = 12) -> dict[str, Weight
 
 def fit_speech(pool: Pool) -> dict[str, Weights]:
     cases = pool.mono(
-        {kind: count // 2 for kind, count in NOISY.items()} | {"speech-alone": 150} | WITHOUT_SPEECH
+        {kind: count // 2 for kind, count in NOISY.items()}
+        | {"speech-alone": 150, "speech-deep": 50}
+        | WITHOUT_SPEECH
     )
     features = measure(cases, lambda _, arrays: signs_in(arrays))
     truths = [case.kind not in WITHOUT_SPEECH for case in cases]
     return {"speech/presence": fit_chance(SPEECH, features, truths)}
 
 
+def fit_voiceless(pool: Pool) -> dict[str, Weights]:
+    """Seconds in which somebody speaks, against those in which nobody does."""
+
+    def digest(case: Case, arrays: Arrays) -> list[tuple[Weights, bool]]:
+        whole = {f"clip/{name}": value for name, value in signs_in(arrays).items()}
+        by_second = {name: own.tolist() for name, own in part(arrays, "by_second").items()}
+        voice = np.pad(case.sources()[0] * (case.kind not in WITHOUT_SPEECH), (SECOND // 2, SECOND))
+        powers = np.add.reduceat(voice**2, np.arange(0, len(voice), SECOND))
+        return [
+            (whole | {name: own[n] for name, own in by_second.items()}, power > 0)
+            for n, power in enumerate(powers[: len(by_second["2/glide"])])
+            if power == 0 or power > powers.max() / 20
+        ]
+
+    counts = {kind: count // 4 for kind, count in (NOISY | WITHOUT_SPEECH).items()}
+    cases = pool.mono(counts | {"speech-episode": 250, "speech-sparse": 150})
+    seconds = [second for own in measure(cases, digest) for second in own]
+    spans = ("clip", "2", "8")
+    names = [f"{span}/{name}" for span in spans for name in SPEECH]
+    weights = fit_chance(names, *zip(*seconds, strict=True))
+    models = {f"speech/voiced-{s}": {n: weights[f"{s}/{n}"] for n in SPEECH} for s in spans}
+    models["speech/voiced-clip"]["bias"] = weights["bias"]
+    return models
+
+
+def fit_snr(pool: Pool) -> dict[str, Weights]:
+    cases = pool.mono({kind: count // 2 for kind, count in NOISY.items()})
+    features = measure(cases, lambda _, arrays: signs_in(arrays))
+    values = torch.tensor([[own[name] for name in SNR] for own in features])
+    truths = torch.tensor([snr_of(case) for case in cases])
+    return {"speech/snr": fit(SNR, values, lambda found: (found - truths).square().mean(), 0)}
+
+
 def fit_background(pool: Pool) -> dict[str, Weights]:
     """Clean clips of which too much would be taken, against backgrounds within 10 dB."""
     noisy = pool.mono({kind: count // 2 for kind, count in NOISY.items()})
-    noisy = [case for case in noisy if case.sources()[0].std() < 4 * case.sources()[1].std()]
+    noisy = [case for case in noisy if snr_of(case) < 12]
     of_noisy, of_clean = (
         measure(own, lambda _, a: signs_in(a)) for own in (noisy, pool.mono(CLEAN))
     )

@@ -59,7 +59,10 @@ def gains(folder: Path, stems: Path, cases: int | None = None) -> list[float]:
         taps = 512 if len(references) == 1 else 1
         mixture = read(path)[0]
         estimates = [read(stem)[0] for stem in sorted((stems / path.stem).glob("*.wav"))]
-        table = np.array([[sdr(r, e, taps) for e in estimates] for r in references])
+        # A silent stem has no SI-SDR, so each gets a trace of the mixture.
+        table = np.array(
+            [[sdr(r, e + 1e-7 * mixture, taps) for e in estimates] for r in references]
+        )
         table -= [[sdr(r, mixture, taps)] for r in references]
         orders = permutations(range(len(estimates)), len(references))
         result.append(max(float(table[range(len(references)), order].mean()) for order in orders))

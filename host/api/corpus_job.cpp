@@ -28,6 +28,9 @@ std::int64_t parse_size(const std::string& flag, const std::string& text) {
   throw UsageError(fmt::format("{} must be a size such as 512M or 2G, not '{}'", flag, text));
 }
 
+constexpr int kLeastRate = 1000;
+constexpr int kMostRate = 384000;
+
 struct Draft : CorpusJob {
   std::optional<std::string> container;
   std::optional<std::string> bits;
@@ -82,6 +85,10 @@ std::vector<JobOption> job_options() {
        into(&Draft::allow_commands)},
       {"no-segments", "", "Take whole Kaldi recordings, though they have segments",
        [](Draft& job, Text, Text text) { job.use_segments = text == "false"; }},
+      {"rate", "HZ", "Resample the inputs first, so that the stems have this rate",
+       [](Draft& job, Text flag, Text text) {
+         job.sample_rate = static_cast<int>(parse_whole(flag, text, kLeastRate, kMostRate));
+       }},
       {"rttm", "PATH", "Who speaks when, in a file or a folder: a stem for each speaker",
        into(&Draft::rttm)},
       {"turns", "", "Write a file for each turn of a meeting, and not for each speaker",
@@ -146,6 +153,9 @@ CorpusSummary separate_corpus(std::span<Engine> engines, const CorpusJob& job,
   if (!(job.min_confidence >= 0) || job.min_confidence > 1)
     throw UsageError(
         fmt::format("--min-confidence must be from 0 to 1, not {}", job.min_confidence));
+  if (job.sample_rate != 0 && (job.sample_rate < kLeastRate || job.sample_rate > kMostRate))
+    throw UsageError(fmt::format("--rate must be from {} to {}, not {}", kLeastRate, kMostRate,
+                                 job.sample_rate));
   if (job.tar_samples < 0) throw UsageError("--tar-samples cannot be negative");
   if (job.tar && job.report)
     throw UsageError(

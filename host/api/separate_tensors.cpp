@@ -101,14 +101,14 @@ void clear(Backend& backend, const TensorSpan<float>& tensor) {
 }  // namespace
 
 std::vector<std::string> stem_names(const Settings& settings, const TensorGuides& guides) {
-  return stems_of(Configuration(with_method_for(guides, settings)), guides);
+  return stems_of(Configuration(with_method_for(guides, settings), StemCount::fixed), guides);
 }
 
 std::vector<Separation> separate_into(Engine& engine, const Waveforms& mixtures,
                                       const TensorSpan<float>& stems, const Settings& settings,
                                       StreamHandle stream) {
   const TensorGuides& guides = mixtures.guides;
-  const Configuration configuration(with_method_for(guides, settings));
+  const Configuration configuration(with_method_for(guides, settings), StemCount::fixed);
   const Names names = stems_of(configuration, guides);
   const TensorSpan<const float>& samples = mixtures.samples;
   check_axes("mixtures", samples, 3, "clips × channels × frames");
@@ -119,9 +119,9 @@ std::vector<Separation> separate_into(Engine& engine, const Waveforms& mixtures,
   const std::vector<Index>& picked = configuration.channels;
   check_picks(picked, samples.shape[1]);
   check_guides(guides, clips, frames);
-  const Index channels = !guides.turns.empty() ? 1
-                         : picked.empty()      ? samples.shape[1]
-                                               : std::ssize(picked);
+  const Index channels = !guides.turns.empty() || configuration.is_mono ? 1
+                         : picked.empty()                               ? samples.shape[1]
+                                                                        : std::ssize(picked);
   check_tensor("stems", stems, {clips, std::ssize(names), channels, frames},
                "clips × stems × channels × frames");
 

@@ -8,6 +8,8 @@ namespace unweave {
 
 constexpr const char* kSilent = "it is silent";
 constexpr const char* kNoSpeech = "it seems to hold little or no speech";
+/// The sign of a result whose first stem keeps the recording.
+constexpr const char* kHeldBack = "held_back";
 
 /// A remainder comes last, and is no source.
 inline Index sources_among(const Names& stems) {

@@ -36,16 +36,22 @@ double quantile_of(Row row, double part) {
 /// How the weakest stem and the sum of the others go in time, from the powers of their frames.
 NamedFeatures features_in_time(std::span<const Matrix> frames) {
   constexpr double kQuietPart = 0.25;
+  constexpr double kSilentPart = 1e-8;
   const auto row_of = [](const Matrix& own) -> Row {
     return Eigen::ArrayXf::Map(own.row(0), own.cols).cast<double>();
   };
   const auto weakest =
       std::ranges::min_element(frames, {}, [](const Matrix& own) { return sum_of(own); });
-  const Row weak = row_of(*weakest);
-  Row strong = Row::Zero(weak.size());
-  for (auto own = frames.begin(); own != frames.end(); ++own) {
-    if (own != weakest) strong += row_of(*own);
+  Row all = Row::Zero(weakest->cols);
+  for (const Matrix& own : frames) all += row_of(own);
+  // Digital silence is padding, and no pause.
+  std::vector<Index> sounding;
+  const double least = kSilentPart * all.maxCoeff();
+  for (Index t = 0; t < all.size(); ++t) {
+    if (!(all[t] < least)) sounding.push_back(t);
   }
+  const Row weak = row_of(*weakest)(sounding);
+  const Row strong = (all(sounding) - weak).max(0);
   const auto rises = [steps = weak.size() - 1](const Row& powers) -> Eigen::VectorXd {
     return (powers.tail(steps).sqrt() - powers.head(steps).sqrt()).max(0).matrix().normalized();
   };
@@ -114,7 +120,6 @@ std::array<Batch, 4> sums_of(Backend& backend, const Batch& signals, Index stems
 }  // namespace
 
 void add_spectral_features(Backend& backend, int sample_rate, Estimates& estimates) {
-  // Two channels show any panning, and more microphones would only repeat them.
   constexpr Index kMostChannels = 2;
   const auto channels_of = [&](Index clip) {
     return estimates[clip].signals.size() / std::ssize(estimates[clip].stems);
@@ -133,7 +138,8 @@ void add_spectral_features(Backend& backend, int sample_rate, Estimates& estimat
     for (const Index clip : members) {
       std::vector<Index> items(stems * channels);
       for (Index i = 0; i < std::ssize(items); ++i)
-        items[i] = i / channels * channels_of(clip) + i % channels;
+        items[i] = i / channels * channels_of(clip) +
+                   (channels > 1 ? estimates[clip].heard_at[i % channels] : 0);
       parts.push_back(estimates[clip].signals.select(items));
     }
     const auto [frames, bands, logs, low] =

@@ -4,8 +4,9 @@
 #include <nlohmann/json.hpp>
 
 namespace unweave {
+namespace {
 
-const std::vector<Weight>& fitted_weights(const std::string& model) {
+const std::map<std::string, std::vector<Weight>>& all_models() {
   static const auto kModels = [] {
     std::map<std::string, std::vector<Weight>> models;
     auto file = nlohmann::ordered_json::parse(kCoefficients);
@@ -17,7 +18,27 @@ const std::vector<Weight>& fitted_weights(const std::string& model) {
     }
     return models;
   }();
-  return kModels.at(model);
+  return kModels;
+}
+
+}  // namespace
+
+const std::vector<Weight>& fitted_weights(const std::string& model) {
+  return all_models().at(model);
+}
+
+bool is_fitted(const std::string& model) {
+  return all_models().contains(model);
+}
+
+double weighted_sum(const std::string& model, const NamedFeatures& features) {
+  double odds = 0;
+  for (const auto& [name, value, usual] : fitted_weights(model)) {
+    if (name == kBias) odds += value;
+    if (const auto own = features.find(name); own != features.end())
+      odds += value * (own->second - usual);
+  }
+  return odds;
 }
 
 }  // namespace unweave

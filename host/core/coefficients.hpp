@@ -21,5 +21,8 @@ constexpr std::string_view kBias = "bias";
 
 /// In the file's order. Throws std::out_of_range for a model that it lacks.
 const std::vector<Weight>& fitted_weights(const std::string& model);
+bool is_fitted(const std::string& model);
+/// The log-odds, or the estimate. A feature that could not be measured counts as usual.
+double weighted_sum(const std::string& model, const NamedFeatures& features);
 
 }  // namespace unweave

@@ -132,6 +132,18 @@ void add_array_checks(CheckList& list) {
     const Batch spectra = spectra_for(b, spectrograms(b, 1, 3));
     return download_all(b, {b.relative_phases(spectra, 3, spectrograms(b, 2), 50)});
   });
+  for (const Sizes sizes : {Sizes{2, 2, 0}, Sizes{6, 4, 0}}) {
+    list.add(fmt::format("signatures, {} channels", sizes.channels), kOnePass, [=](Backend& b) {
+      const Batch spectra = array_spectra(b, sizes.channels);
+      const Index entries = 2 * sizes.channels * sizes.dimensions;
+      const Batch whitening =
+          random_batch(b, per_group_shapes(spectra, 2 * sizes.channels, entries), 3, -1);
+      const Signatures found =
+          b.signatures(spectra, {{}, {}, whitening, sizes.channels, sizes.dimensions},
+                       by_bin_values(b, 1, 2), 4);
+      return download_all(b, {found.values, found.evidence});
+    });
+  }
   list.add_batch("peaks of periods", kOnePass, [](Backend& b) {
     return b.peaks_of_periods(random_batch(b, {{1, 700}, {1, 75}}, 1, -1), 70);
   });

@@ -38,9 +38,11 @@ TensorStems separate_as_tensors(Engine& engine, const std::vector<Audio>& clips,
   Waveforms mixtures{samples.input(), {clips.front().sample_rate}};
   for (const Audio& clip : clips) mixtures.lengths.push_back(clip.frames());
   const std::vector<Index>& shape = mixtures.samples.shape;
-  const DeviceArray stems(
-      backend, {shape[0], std::ssize(stem_names(settings)),
-                settings.channels ? std::ssize(*settings.channels) : shape[1], shape[2]});
+  const DeviceArray stems(backend, {shape[0], std::ssize(stem_names(settings)),
+                                    settings.mono == true ? 1
+                                    : settings.channels   ? std::ssize(*settings.channels)
+                                                          : shape[1],
+                                    shape[2]});
   return {separate_into(engine, mixtures, stems.output(), settings), stems.read()};
 }
 

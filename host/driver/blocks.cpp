@@ -1,6 +1,7 @@
 // The driver's way with a long recording: a first pass, a plan, and its blocks in batches.
 #include "host/analysis/transforms/overlap.hpp"
 #include "host/driver/driver.hpp"
+#include "host/driver/holding.hpp"
 #include "host/methods/common/loading.hpp"
 
 namespace unweave {
@@ -82,6 +83,25 @@ class Driver::Sampler final : public BlockSample {
     return powers_;
   }
 
+  /// The middles of the loudest blocks: no more than a quarter of the recording, but at least one.
+  std::vector<SourceBlock> excerpts() {
+    constexpr Index kMost = 5;
+    const Index length = steps_within(8.0 * audio_.shape.sample_rate, 1);
+    std::vector<Index> order(powers().size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, std::greater(), [&](Index k) { return powers_[k]; });
+    order.resize(std::clamp<Index>(audio_.shape.frames / (4 * length), 1,
+                                   std::min(kMost, std::ssize(order))));
+    std::vector<SourceBlock> some;
+    for (const Index k : order) {
+      const IndexRange whole = blocks_[k].block.context;
+      const IndexRange middle =
+          IndexRange{whole.first + (whole.count - length) / 2, length}.within(whole);
+      some.push_back({&audio_, {middle, middle}});
+    }
+    return some;
+  }
+
   void for_each_batch(const std::function<void(const Mixtures&)>& work) override {
     driver_.limit_.run(std::vector(powers().size(), bytes_), [&](IndexRange part) {
       work(driver_.load({blocks_.begin() + part.first, blocks_.begin() + part.end()}));
@@ -97,13 +117,28 @@ class Driver::Sampler final : public BlockSample {
   std::vector<double> powers_;
 };
 
+bool Driver::doubts_split(const Plan& plan, Sampler& sample) {
+  double odds = 0;
+  for (const SourceBlock& excerpt : sample.excerpts()) {
+    limit_.run(std::vector(1, block_bytes(plan)), [&](IndexRange) {
+      Mixtures mixtures = load({excerpt});
+      Estimates estimates = plan.separate(mixtures);
+      odds += odds_of_split(
+                  results_of(std::move(estimates), std::move(mixtures), configuration_, {}).front())
+                  .value_or(0);
+    });
+  }
+  return odds < 0;
+}
+
 Plan Driver::plan(const Recording& recording, const Admission& admit) {
   const AudioShape shape = recording.audio.shape;
   const Planner& planner = configuration_.planner;
   const Footprint first = planner.footprint ? planner.footprint(shape) : Footprint{1};
   Sampler sample(*this, recording.audio, first);
   if (planner.footprint) admit(sample.bytes(), most_block_bytes(shape, first));
-  Plan plan = planner.plan({.shape = shape, .recording = &recording, .sample = &sample});
+  const FirstPass pass{.shape = shape, .recording = &recording, .sample = &sample};
+  Plan plan = planner.plan(pass);
   const Footprint footprint = plan.footprint.emplace(plan.footprint.value_or(first));
   Index most_bytes = 0;
   if (plan.layout.blocks.empty()) {
@@ -114,6 +149,8 @@ Plan Driver::plan(const Recording& recording, const Admission& admit) {
     most_bytes = most_block_bytes(shape, footprint);
   }
   admit(std::max(block_bytes(plan), sample.bytes()), most_bytes);
+  plan.is_held_back = planner.holds_back && plan.may_be_one_source && doubts_split(plan, sample);
+  for (const Index channel : kept_channels(pass)) plan.channel = channel;
   return plan;
 }
 
@@ -138,8 +175,12 @@ void Driver::separate_blocks(const Recording& recording, const Plan& plan,
     // Following the costs is slow, and those of the first block stand for all.
     mixtures.record_costs = (configuration_.records_costs || for_pictures_) && *next == 0;
     Estimates estimates = plan.separate(mixtures);
-    results =
-        results_of(std::move(estimates), std::move(mixtures), configuration_, plan.layout.fade);
+    const std::vector kept(plan.channel ? part.count : 0, plan.channel.value_or(0));
+    results = results_of(std::move(estimates), std::move(mixtures), configuration_, kept,
+                         plan.layout.fade);
+    for (Result& own : results) {
+      if (plan.is_held_back) hold_back(*state_.backend, own);
+    }
   };
   pass_silent_ones();
   limit_.run(std::vector(sounding.size(), block_bytes(plan)), separate, [&] {

@@ -1,7 +1,9 @@
 // The driver's way with short clips: many in a batch, with one upload and one download.
 #include "host/confidence/confidence.hpp"
 #include "host/driver/driver.hpp"
+#include "host/driver/holding.hpp"
 #include "host/methods/common/loading.hpp"
+#include "host/methods/rooms/scene.hpp"
 #include "host/methods/stereo/by_direction.hpp"
 #include "unweave/error.hpp"
 
@@ -41,6 +43,13 @@ Mixtures Driver::load(std::vector<SourceBlock> blocks) const {
   return load_mixtures(*state_.backend, state_.workers, std::move(blocks), configuration_.channels);
 }
 
+std::vector<Index> Driver::kept_channels(const FirstPass& pass) const {
+  // Turns give one channel anyway.
+  const bool picks = configuration_.is_mono && pass.shape.channels > 1 &&
+                     configuration_.method.guide != Guide::turns;
+  return picks ? reference_channels(pass) : std::vector<Index>();
+}
+
 std::vector<Result> Driver::plan_and_separate(std::span<const AudioSource> clips) const {
   std::vector<SourceBlock> wholes;
   for (const AudioSource& clip : clips)
@@ -48,6 +57,7 @@ std::vector<Result> Driver::plan_and_separate(std::span<const AudioSource> clips
   Mixtures mixtures = load(std::move(wholes));
   mixtures.record_costs = configuration_.records_costs || for_pictures_;
   const Plan plan = configuration_.planner.plan({mixtures.shape(0), mixtures});
+  const std::vector<Index> kept = kept_channels({mixtures.shape(0), mixtures});
   Estimates estimates = plan.separate(mixtures);
   for (Index i = 0; i < mixtures.size() && for_pictures_ && mixtures.channels == 2; ++i) {
     if (estimates[i].histogram.empty())
@@ -56,8 +66,12 @@ std::vector<Result> Driver::plan_and_separate(std::span<const AudioSource> clips
                                    .relative_histogram();
   }
   std::vector<Result> results =
-      results_of(std::move(estimates), std::move(mixtures), configuration_);
-  for (Result& own : results) assign_confidence(own.separation, own.calibration, own.energy == 0);
+      results_of(std::move(estimates), std::move(mixtures), configuration_, kept);
+  for (Result& own : results) {
+    if (configuration_.planner.holds_back && odds_of_split(own).value_or(0) < 0)
+      hold_back(*state_.backend, own);
+    assign_confidence(own.separation, own.calibration, own.energy == 0);
+  }
   return results;
 }
 

@@ -79,6 +79,10 @@ class Driver {
 
   std::vector<Index> choose_batch(std::span<const AudioShape> waiting, Index most_clips) const;
   Mixtures load(std::vector<SourceBlock> blocks) const;
+  /// For each recording, the only channel that its stems keep. None if they keep all.
+  std::vector<Index> kept_channels(const FirstPass& pass) const;
+  /// By the plan's stems of a few excerpts.
+  bool doubts_split(const Plan& plan, Sampler& sample);
   /// The clips' own plan, and their stems.
   std::vector<Result> plan_and_separate(std::span<const AudioSource> clips) const;
 

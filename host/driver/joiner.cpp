@@ -83,6 +83,7 @@ void Joiner::add(Result block) {
              .method = own.method,
              .reason = plan_.reason.empty() ? own.reason : plan_.reason,
              .warnings = plan_.warnings,
+             .channel = plan_.channel,
              .angles = own.angles,
              .costs = own.costs};
     for (const std::string& name :
@@ -98,9 +99,12 @@ void Joiner::add(Result block) {
   // Blocks count towards the gain of the whole by the mixture's energy in them, and so do their
   // features.
   for (const auto& [name, value] : own.signs) {
-    if (block.energy > 0)
-      whole.signs[name] +=
-          block.energy / (energies_[name] += block.energy) * (value - whole.signs[name]);
+    if (block.energy == 0) continue;
+    double& sign = whole.signs[name];
+    const double weight = block.energy / (energies_[name] += block.energy);
+    // A talk holds speech, however long the music around it is.
+    sign = name == "speech" && own.method == "speech" ? std::max(sign, value)
+                                                      : sign + weight * (value - sign);
   }
   whole_.energy += block.energy;
   has_sound_ = has_sound_ || (block.energy > 0 && !contains(own.warnings, kSilent));

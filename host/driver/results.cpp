@@ -12,6 +12,7 @@
 #include "host/core/arithmetic.hpp"
 #include "host/io/audio/check.hpp"
 #include "host/io/audio/signals.hpp"
+#include "host/methods/common/loading.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -19,6 +20,30 @@ namespace {
 
 [[noreturn]] void refuse_as_too_loud(const std::string& stem) {
   throw InputError("its stem " + stem + " is beyond the range of a float; turn the input down");
+}
+
+/// Leaves the stems one channel, and warns of any that has next to nothing there.
+void keep_channel(const Mixtures& mixtures, Index kept, Estimate& estimate) {
+  const auto read = [kept, channels = mixtures.channels, number = number_of(kept, mixtures.picked)](
+                        std::span<const Matrix> energies, Estimate& own) {
+    constexpr double kFaint = 1e-3;
+    const auto sum = [](std::span<const Matrix> some) {
+      double all = 0;
+      for (const Matrix& energy : some) all += energy(0, 0);
+      return all;
+    };
+    for (Index n = 0; n < std::ssize(energies) / channels; ++n) {
+      const double of_stem = sum(energies.subspan(n * channels, channels));
+      if (of_stem > kFaint * sum(energies) &&
+          energies[n * channels + kept](0, 0) * static_cast<double>(channels) <
+              10 * kFaint * of_stem)
+        own.warnings.push_back(
+            fmt::format("--mono keeps channel {}, which lacks most of {}", number, own.stems[n]));
+    }
+  };
+  estimate.deferred = {in_turn(
+      {estimate.deferred.front(), {{total_squares(mixtures.backend, estimate.signals)}, read}})};
+  estimate.signals = estimate.signals.every(mixtures.channels, kept);
 }
 
 /// Names the stems, measures them, and leaves each estimate its output range and one deferred step.
@@ -73,7 +98,8 @@ Result result_of(Estimate& estimate, const SourceBlock& block, const Configurati
                                                             : estimate.calibration,
                 .energy = block.energy,
                 .histogram = std::move(estimate.histogram),
-                .level = level_of_peak(block.peak)};
+                .level = level_of_peak(block.peak),
+                .has_several_sources = estimate.has_several_sources};
   Separation& separation = result.separation;
   for (const std::string& name : estimate.stems) separation.stems.push_back({name, {}});
   // One such block would spoil the mean of a whole recording, and JSON cannot hold it.
@@ -95,11 +121,14 @@ void fill(Stem& stem, const View<const float>& interleaved, double level) {
 }  // namespace
 
 std::vector<Result> results_of(Estimates estimates, Mixtures mixtures,
-                               const Configuration& configuration, Index fade) {
+                               const Configuration& configuration,
+                               std::span<const Index> kept_channels, Index fade) {
   Backend& backend = mixtures.backend;
   const Backend::Stage stage(backend, "confidence and stems");
   mixtures.signals = {};
   measure(estimates, mixtures, configuration.planner.stems);
+  for (std::size_t i = 0; i < kept_channels.size(); ++i)
+    keep_channel(mixtures, kept_channels[i], estimates[i]);
   const Index channels = estimates.front().signals.size() / std::ssize(estimates.front().stems);
   const bool stays = mixtures.blocks.front().source->is_on_device();
   Batch signals = faded_signals(estimates, mixtures, fade);
@@ -121,6 +150,7 @@ std::vector<Result> results_of(Estimates estimates, Mixtures mixtures,
     estimates[clip].deferred.front().apply(own, estimates[clip]);
     Result& result = results[clip] =
         result_of(estimates[clip], mixtures.blocks[clip], configuration);
+    if (!kept_channels.empty()) result.separation.channel = kept_channels[clip];
     std::vector<Index> stems;
     for (Stem& stem : result.separation.stems) {
       stems.push_back(first_stem[clip] + std::ssize(stems));

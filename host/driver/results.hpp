@@ -16,10 +16,13 @@ struct Result {
   /// `level`.
   Batch signals = {};
   double level = 1;
+  bool has_several_sources = false;  ///< as in Estimate
 };
 
-/// Throws InputError for a stem that is not finite, whichever method made it.
+/// Throws InputError for a stem that is not finite, whichever method made it. With `kept_channels`,
+/// each clip's stems keep only that one.
 std::vector<Result> results_of(Estimates estimates, Mixtures mixtures,
-                               const Configuration& configuration, Index fade = 0);
+                               const Configuration& configuration,
+                               std::span<const Index> kept_channels, Index fade = 0);
 
 }  // namespace unweave

@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include "host/methods/nmf/dictionary.hpp"
+#include "host/methods/rooms/company.hpp"
+#include "host/methods/rooms/lone_voice.hpp"
 #include "host/methods/rooms/recognition.hpp"
 #include "host/methods/speech/speech_or_nmf.hpp"
 #include "host/methods/stereo/by_direction.hpp"
@@ -31,9 +33,34 @@ Plan labelled(Plan plan, const std::string& method, const std::string& calibrati
   return plan;
 }
 
+/// Also says whether the blocks hold speech, for a method that does not look.
+Plan listening(Plan plan) {
+  plan.separate = [separate = plan.separate](const Mixtures& mixtures) {
+    Estimates estimates = separate(mixtures);
+    std::vector<Index> items;
+    for (Index clip = 0; clip < mixtures.size(); ++clip) {
+      for (const Index channel : estimates[clip].heard_at)
+        items.push_back(clip * mixtures.channels + channel);
+    }
+    Mixtures two = mixtures.with_signals(mixtures.signals.select(items));
+    two.channels = 2;
+    const Batch features = voice_features(two);
+    for (Index clip = 0; clip < mixtures.size(); ++clip) {
+      estimates[clip].deferred.push_back(
+          {{features.select({clip})}, [](std::span<const Matrix> rows, Estimate& own) {
+             own.features.merge(content_of(rows[0]));
+           }});
+    }
+    return estimates;
+  };
+  return plan;
+}
+
 class Auto {
  public:
-  explicit Auto(Resolver& settings) : counts_(settings.given.sources == kCountSources) {
+  explicit Auto(Resolver& settings)
+      : counts_(settings.given.sources == kCountSources),
+        is_unasked_(counts_ || !settings.given.sources) {
     const Settings& given = settings.given;
     const bool wants_array = given.dereverb == true || given.remainder == "stem";
     const bool wants_model = !given.dictionaries.empty() || given.save_factors == true;
@@ -59,12 +86,16 @@ class Auto {
     if (given.dictionaries.empty())
       settings.take(&Settings::angles);  // which admits --sources auto
     Resolver& of_nmf = settings.add_candidate({"nmf", "speech"});
-    nmf_ = given.dictionaries.empty() ? speech_or_nmf(of_nmf)
+    if (given.dictionaries.empty()) speech_ = take_speech_or_nmf(of_nmf);
+    nmf_ = given.dictionaries.empty() ? speech_or_nmf(of_nmf, speech_)
                                       : with_dictionaries(of_nmf, kUpdates | kDivergence);
     stems_ = spatial_ ? spatial_->planner().stems : nmf_.stems;
   }
 
   const Names& stems() const { return stems_; }
+  Names further_stems() const { return array_ ? array_->planner().further_stems : Names(); }
+  /// Whether nothing says that there are several sources.
+  bool may_find_one() const { return is_unasked_ && flag_.empty(); }
 
   /// Only a first pass that shows a room makes the blocks as long as `array` needs them.
   Footprint footprint(AudioShape shape) const {
@@ -87,13 +118,47 @@ class Auto {
     const auto is_room = [&](Index i) { return !reasons[i].empty(); };
     return plan_apart(pass, is_room, [&](const std::vector<Index>& some) {
       if (!is_room(some.front())) return plan_mixes(pass.select(some));
-      return labelled(array.plan(pass.select(some), picked(analyses, some)), "array", "array",
-                      picked(reasons, some));
+      return plan_rooms(array, pass.select(some), picked(analyses, some), picked(reasons, some));
     });
   }
 
  private:
   bool tries_array(AudioShape shape) const { return !flag_.empty() || may_be_a_room(shape); }
+
+  Plan plan_rooms(const ByArray& array, const FirstPass& pass, const ChannelAnalyses& analyses,
+                  const Names& reasons) const {
+    const std::vector<Seating> seatings = array.seat(pass, analyses);
+    const std::vector<Company> company = may_find_one() ? company_in(pass, analyses, seatings)
+                                                        : std::vector(pass.size(), Company::apart);
+    const auto is_alone = [&](Index i) { return company[i] == Company::alone; };
+    return plan_apart(pass, is_alone, [&](const std::vector<Index>& some) {
+      if (is_alone(some.front()))
+        return labelled({lone_voice()}, "speech", "", picked(reasons, some));
+      Plan plan = array.plan(pass.select(some), picked(analyses, some), picked(seatings, some));
+      plan.may_be_one_source = company[some.front()] == Company::doubtful;
+      plan.separate = [separate = plan.separate,
+                       own = picked(company, some)](const Mixtures& mixtures) {
+        Estimates estimates = separate(mixtures);
+        const std::vector<Company> of_clips = for_each_clip(own, mixtures);
+        for (Index clip = 0; clip < mixtures.size(); ++clip)
+          estimates[clip].has_several_sources = of_clips[clip] == Company::apart;
+        return estimates;
+      };
+      return labelled(listening(plan), "array", "array", picked(reasons, some));
+    });
+  }
+
+  Separator lone_voice() const {
+    return [config = speech_](const Mixtures& mixtures) {
+      Estimates estimates = voice_in_room(mixtures, config.model,
+                                          kVoiceFraming.at(mixtures.sample_rate), config.strength);
+      for (Estimate& estimate : estimates) {
+        estimate.stems = numbered_stems(2);
+        estimate.reason = "it holds one voice";
+      }
+      return estimates;
+    };
+  }
 
   Footprint with_room_for_nmf(Footprint own, AudioShape shape) const {
     own.floats_per_frame = std::max(own.floats_per_frame, nmf_.footprint(shape).floats_per_frame);
@@ -138,7 +203,7 @@ class Auto {
                                       : flag_ + " asks for it");
     Plan plan = spatial.plan(pass, pannings);
     if (plan.footprint) plan.footprint = with_room_for_nmf(*plan.footprint, pass.shape);
-    return labelled(plan, "spatial", "spatial", reasons);
+    return labelled(listening(plan), "spatial", "spatial", reasons);
   }
 
   /// `histograms` are those of the directions that were found, for pictures.
@@ -161,17 +226,23 @@ class Auto {
   }
 
   bool counts_;
+  bool is_unasked_;   ///< no number of sources was given
   std::string flag_;  ///< that leaves only one candidate, if there is such a flag
   std::optional<ByArray> array_;
   std::optional<ByDirection> spatial_;
   Planner nmf_;  ///< where another is asked for, only its footprint, which all blocks are cut by
+  SpeechConfig speech_ = {};
   Names stems_;
 };
 
 Planner resolve(Resolver& settings) {
   const auto own = std::make_shared<const Auto>(settings);
-  return {own->stems(), [own](AudioShape shape) { return own->footprint(shape); },
-          [own](const FirstPass& pass) { return own->plan(pass); }};
+  return {own->stems(),
+          [own](AudioShape shape) { return own->footprint(shape); },
+          [own](const FirstPass& pass) { return own->plan(pass); },
+          "",
+          own->further_stems(),
+          own->may_find_one()};
 }
 
 }  // namespace
@@ -183,7 +254,10 @@ Method auto_method() {
           {{"extrapolate=false restarts=2"},
            {"restarts=2", Trial::kSpoken},
            {"sources=3", Trial::kSpoken},
-           {"sources=auto components=3 iterations=2", Trial::kPanned}}};
+           {"sources=auto components=3 iterations=2", Trial::kPanned},
+           {"components=4 iterations=4 restarts=1", Trial::kInRooms}},
+          Guide::none,
+          true};
 }
 
 }  // namespace unweave

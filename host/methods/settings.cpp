@@ -143,9 +143,12 @@ std::vector<Setting> common_settings() {
   return {
       {"method", Choice{&Settings::method, names_of(methods())}, "How to separate (default: auto)"},
       {"sources", SourceCount{{&Settings::sources, 2, 64}},
-       "How many stems; auto counts them in panned stereo and in rooms (default: 2)"},
+       "How many stems; auto counts panned sources too (default: 2, or one for each talker in a "
+       "room)"},
       {"channels", ChannelList{&Settings::channels},
        "Separate only these, counted from 0 and in this order, such as 0,2,4 (default: all)"},
+      {"mono", Switch{&Settings::mono},
+       "Listen to all channels, but write only the first that works"},
       {"effort", Choice{&Settings::effort, {"quick", "full"}},
        "With full, separate a little better, in several times the time (default: quick)"},
       {"components", Whole{&Settings::components, 1, 1024},

@@ -47,17 +47,18 @@ Settings with_method_for(Guide guide, Settings settings, const std::string& give
   return settings;
 }
 
-Configuration::Configuration(Settings settings)
+Configuration::Configuration(Settings settings, StemCount stem_count)
     : given_(std::move(settings)),
-      resolver_(given_, method_for(given_).name),
+      resolver_(given_, method_for(given_).name, stem_count),
       method(method_for(given_)),
       planner((check_ranges(given_), method.resolve(resolver_))),
       channels(given_.channels.value_or(std::vector<Index>())),
+      is_mono(given_.mono == true),
       saves_factors(given_.save_factors == true),
       records_costs(given_.record_costs) {
   // Channels are picked before a method sees the audio.
   check_all_taken(given_, resolver_.reader,
-                  taken_settings(resolver_) + Names{"method", "channels"});
+                  taken_settings(resolver_) + Names{"method", "channels", "mono"});
   if (given_.sources == kCountSources && !takes("angles") && !takes("dereverb"))
     throw UsageError(
         "--sources auto counts directions, so it needs auto, a stereo or an array method, and no "
@@ -72,7 +73,9 @@ Configuration::Configuration(Settings settings)
 SettingTexts Configuration::in_effect(const std::string& ran, int sample_rate) const {
   Settings taken = resolver_.of(ran).taken_at(sample_rate);
   taken.method = method.name;
+  if (method.judges_sources) taken.sources = given_.sources;
   taken.channels = given_.channels;
+  if (is_mono) taken.mono = true;
   taken.dictionaries = given_.dictionaries;
   return texts_of(taken);
 }

@@ -21,13 +21,14 @@ class Configuration {
 
  public:
   /// Throws UsageError.
-  explicit Configuration(Settings settings);
+  explicit Configuration(Settings settings, StemCount stem_count = StemCount::free);
   Configuration(const Configuration&) = delete;
   Configuration& operator=(const Configuration&) = delete;
 
   const Method& method;
   const Planner planner;
   const std::vector<Index> channels;  ///< that are picked, or none for all
+  const bool is_mono;
   const bool saves_factors;
   const bool records_costs;
 

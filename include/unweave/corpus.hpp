@@ -35,6 +35,8 @@ struct CorpusJob {
   bool allow_commands = false;  ///< runs the shell commands that a list gives in place of files
   bool use_segments = true;     ///< cuts Kaldi recordings by the `segments` beside their wav.scp
 
+  int sample_rate =
+      0;  ///< that the inputs and their guides are resampled to first; 0 keeps each one's
   Settings settings = {};
   /// Who speaks when: a file or a folder, whose recordings are matched by their ids. It implies the
   /// method "gss", which otherwise takes the turns from the lists.
@@ -53,8 +55,9 @@ struct CorpusJob {
   std::int64_t tar_samples = 0;  ///< 0 takes 1000, or 1 for meetings
   bool plot = false;             ///< also draws overview.png for each track
   bool report = false;           ///< the same, and writes report.html
-  /// From 0 to 1. Tracks with less confidence, or with an unknown one, are left out of the lists of
-  /// outputs and listed apart. Their stems are written all the same.
+  /// From 0 to 1. Tracks with less confidence are left out of the lists of
+  /// outputs and listed apart. Their stems are written all the same. Those of a method without one
+  /// stay.
   double min_confidence = 0;
 
   std::int64_t shard = 0;  ///< which of so many equal shares of the inputs, from 0
@@ -94,6 +97,10 @@ struct TrackReport {
   std::string doubt = {};
   /// Of every stem, written or not, by its name: the RMS in dB of full scale, or −∞ for silence.
   std::map<std::string, double> levels = {};
+  // Of the input, where the method has looked.
+  std::optional<double> speech = {};  ///< the chance that it holds any
+  std::optional<double> snr_db = {};  ///< an estimate of that speech's level over the rest
+  std::optional<std::int64_t> talkers = {};
 };
 
 struct CorpusSummary {

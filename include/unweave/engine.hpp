@@ -26,7 +26,7 @@ struct EngineOptions {
 
 struct Stem {
   std::string name;
-  Audio audio;  ///< with the mixture's rate and length, and its channels or the picked ones
+  Audio audio;  ///< with the mixture's rate and length, and its channels, the picked ones or one
 };
 
 /// A named array in row-major order.
@@ -45,11 +45,15 @@ struct Separation {
   std::string reason = {};  ///< why "auto" chose it, or which channels "gss" listens at
   std::vector<std::string> warnings = {};
 
-  /// From 0 to 1, in thousandths: the chance that the stems gain at least 1 dB on the mixture.
+  /// From 0 to 1, in thousandths: the chance that the stems gain at least 1 dB on the mixture. NaN
+  /// from a method that cannot tell.
   double confidence = 0;
   std::string doubt = {};  ///< why the confidence is below kDoubtfulBelow, or else nothing
   std::map<std::string, double> signs = {};  ///< the features that it rests on
 
+  /// With Settings::mono, which of several channels the stems keep. It counts among the picked
+  /// ones.
+  std::optional<std::int64_t> channel = {};
   /// From a stereo method, one for each source: 0 degrees is left, 90 is right, and angles down to
   /// −45 and up to 135 are in anti-phase.
   std::vector<double> angles = {};

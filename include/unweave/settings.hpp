@@ -19,6 +19,8 @@ struct Settings {
   std::optional<std::int64_t> sources;
   /// Those of the input that are separated, counted from 0. The stems have them in this order.
   std::optional<std::vector<std::int64_t>> channels;
+  /// The stems keep only the reference channel: the first that works and is about as loud as any.
+  std::optional<bool> mono;
   std::optional<std::string> effort;
   std::optional<std::string> preset;
   std::optional<std::int64_t> window;

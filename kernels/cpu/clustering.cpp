@@ -3,6 +3,7 @@
 
 #include "kernels/arrays/alignment.hpp"
 #include "kernels/arrays/phases.hpp"
+#include "kernels/arrays/signatures.hpp"
 #include "kernels/arrays/whitening.hpp"
 #include "kernels/cpu/team.hpp"
 
@@ -37,6 +38,11 @@ Batch CpuBackend::relative_phases(const Batch& spectra, Index channels, const Ba
 
 Batch CpuBackend::peaks_of_periods(const Batch& signals, Index period) {
   return bins::peaks_of_periods(Runner{*this}, signals, period);
+}
+
+Signatures CpuBackend::signatures(const Batch& spectra, const Whitened& array, const Batch& weights,
+                                  Index length) {
+  return bins::signatures(Runner{*this}, spectra, array, weights, length);
 }
 
 }  // namespace unweave::cpu

@@ -2,6 +2,7 @@
 #include "kernels/arrays/alignment.hpp"
 #include "kernels/arrays/clustering.hpp"
 #include "kernels/arrays/phases.hpp"
+#include "kernels/arrays/signatures.hpp"
 #include "kernels/arrays/whitening.hpp"
 #include "kernels/cuda/team.cuh"
 
@@ -38,6 +39,11 @@ Batch CudaBackend::relative_phases(const Batch& spectra, Index channels, const B
 
 Batch CudaBackend::peaks_of_periods(const Batch& signals, Index period) {
   return bins::peaks_of_periods(Runner(*context_), signals, period);
+}
+
+Signatures CudaBackend::signatures(const Batch& spectra, const Whitened& array,
+                                   const Batch& weights, Index length) {
+  return bins::signatures(Runner(*context_), spectra, array, weights, length);
 }
 
 }  // namespace unweave::cuda

@@ -130,6 +130,12 @@ struct Beams {
   Index sources() const { return floors.shape(0).rows; }
 };
 
+/// A row for each step of some frames.
+struct Signatures {
+  Batch values;    ///< a Hermitian D × D matrix for each bin
+  Batch evidence;  ///< the weight that each bin's has
+};
+
 class ArrayOperations {
  public:
   /// One item from each `group` items: out[col · group + n, row] = in_n[row, col].
@@ -194,6 +200,10 @@ class ArrayOperations {
   /// A row for each period of a signal: the place of its first sample that is largest in size, and
   /// that sample. A parabola through it and its neighbours, around the period, refines the place.
   virtual Batch peaks_of_periods(const Batch& signals, Index period) = 0;
+  /// From spectra and weights w by bin, and the array's `whitening` alone, which gives z. Over each
+  /// `length` frames, the values are Σ w (zzᴴ / (zᴴz + kSilentPower) − I/D), and the evidence Σ w.
+  virtual Signatures signatures(const Batch& spectra, const Whitened& array, const Batch& weights,
+                                Index length) = 0;
 
  protected:
   ~ArrayOperations() = default;
@@ -214,6 +224,13 @@ inline std::vector<Shape> by_frame_shapes(const Batch& batch, Index group) {
 inline std::vector<Shape> peak_shapes(const Batch& signals, Index period) {
   std::vector<Shape> shapes = signals.shapes();
   for (Shape& shape : shapes) shape = {shape.cols / period, 2};
+  return shapes;
+}
+
+/// With so many columns for each bin.
+inline std::vector<Shape> signature_shapes(const Batch& weights, Index length, Index of_bin) {
+  std::vector<Shape> shapes = weights.shapes();
+  for (Shape& shape : shapes) shape = {ceil_div(shape.cols, length), shape.rows * of_bin};
   return shapes;
 }
 

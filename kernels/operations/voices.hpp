@@ -55,6 +55,9 @@ enum : Index {
 };
 }
 
+/// Up to these log-odds of a background, a voice is clean, and nothing is taken from it.
+constexpr float kCleanOdds = -1;
+
 struct Pauses {
   /// 1 × 2: the first frame and the count of those between any digital silence at the two ends,
   /// which is padding and not a pause.

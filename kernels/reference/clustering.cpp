@@ -182,4 +182,28 @@ Batch ReferenceBackend::peaks_of_periods(const Batch& signals, Index period) {
   return peaks;
 }
 
+Signatures ReferenceBackend::signatures(const Batch& spectra, const Whitened& array,
+                                        const Batch& weights, Index length) {
+  const Index size = array.dimensions;
+  Signatures found{zeros(signature_shapes(weights, length, size * size)),
+                   zeros(signature_shapes(weights, length, 1))};
+  for_each_bin(weights, 1, [&](Index i, Index bin) {
+    const Complexes z = product(small_matrix(array.whitening, i, bin, array.channels),
+                                complex_group(spectra, i, bin, array.channels));
+    for (Index t = 0; t < z.cols(); ++t) {
+      const double weight = at(weights, i)(bin, t);
+      at(found.evidence, i)(t / length, bin) += weight;
+      for (Index entry = 0; entry < size * size; ++entry) {
+        const Index row = entry / size;
+        const Index col = entry % size;
+        const std::complex<double> own =
+            z(row, t) * std::conj(z(col, t)) / (z.col(t).squaredNorm() + kSilentPower);
+        at(found.values, i)(t / length, bin * size * size + entry) +=
+            weight * (own.real() + own.imag() - (row == col ? 1.0 / static_cast<double>(size) : 0));
+      }
+    }
+  });
+  return found;
+}
+
 }  // namespace unweave::reference

@@ -188,10 +188,11 @@ Batch ReferenceBackend::judge_voices(const Batch& clip_features, const VoiceEner
     // The length is compared as a float, in which the other back ends hold it.
     if (static_cast<float>(own[clip_feature::kLogSeconds]) < std::log(4.0F) &&
         own[clip_feature::kBackgroundDb] > own[clip_feature::kSteadyDb] + 20)
-      odds = std::min(odds, 0.0);
+      odds = std::min<double>(odds, kCleanOdds);
     own[clip_feature::kBackgroundOdds] = odds;
     const double harmless = std::pow(10, (-23 - own[clip_feature::kTakenDb]) / 20);
-    own[clip_feature::kAllowed] = std::min(std::max(harmless, odds / 2), 1.0);
+    own[clip_feature::kAllowed] =
+        odds <= kCleanOdds ? 0 : std::min(std::max(harmless, odds / 2), 1.0);
   }
   return result;
 }

@@ -22,6 +22,9 @@ nb::dict fields_of(const TrackReport& track) {
   const nb::dict levels;
   for (const auto& [stem, level] : track.levels) levels[to_text(stem)] = level;
   fields["levels"] = levels;
+  fields["speech"] = track.speech;
+  fields["snr_db"] = track.snr_db;
+  fields["talkers"] = track.talkers;
   return fields;
 }
 

@@ -91,6 +91,7 @@ nb::dict details_of(Separation& separation) {
   fields["warnings"] = to_list(separation.warnings, to_text);
   fields["confidence"] = separation.confidence;
   fields["doubt"] = to_text(separation.doubt);
+  fields["channel"] = separation.channel;
   fields["signs"] = separation.signs;
   return fields;
 }

@@ -33,6 +33,11 @@ class TrackReport:
     doubt: str
     levels: dict[str, float]
     """Of every stem, written or not: the RMS in dB of full scale, or -inf for silence."""
+    speech: float | None
+    """The chance that the input holds any, if the method has looked."""
+    snr_db: float | None
+    """An estimate of that speech's level over the rest."""
+    talkers: int | None
 
 
 @dataclass(frozen=True)
@@ -103,6 +108,7 @@ def separate_corpus(
     allow_commands: bool = False,
     segments: bool = True,
     join_channels: bool = False,
+    rate: int | None = None,
     rttm: PathLike | None = None,
     turns: bool = False,
     guide: PathLike | None = None,

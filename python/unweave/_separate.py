@@ -27,11 +27,13 @@ class Separation:
     factors: dict[str, Floats] = field(repr=False)
     """With `save_factors`: the arrays of factors.safetensors."""
     confidence: float
-    """From 0 to 1: the chance that the stems gain at least 1 dB on the mixture."""
+    """From 0 to 1: the chance that the stems gain at least 1 dB on the mixture, or NaN."""
     doubt: str
     """Why the confidence is below 0.5, or else empty."""
     signs: dict[str, float]
     """The features that it rests on."""
+    channel: int | None
+    """With `mono`: which of several the stems keep."""
 
 
 class _Keywords(Settings, EngineKeywords):
@@ -113,7 +115,7 @@ def separate(
 
     The settings are the flags of `unweave separate`, such as `sources=3`, `sources="auto"`,
     `method="speech"` or `dictionary="piano.safetensors"`. With `channels=[0, 2]`, the stems have
-    only those.
+    only those, and with `mono=True` only one.
     """
     separations = _separate_all(samples, rate, (backend, device, threads), settings)
     warn_of([separation.warnings for separation in separations])

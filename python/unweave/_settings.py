@@ -33,6 +33,7 @@ class Settings(LearningSettings, total=False):
     sources: int | Literal["auto"] | None
     channels: int | Sequence[int] | Array | None
     dictionary: Dictionary | PathLike | Sequence[Dictionary | PathLike] | None
+    mono: bool | None
     dereverb: bool | None
     extrapolate: bool | None
     restarts: int | None

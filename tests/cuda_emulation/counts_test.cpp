@@ -50,6 +50,7 @@ TEST_F(Emulated, MoreIterationsOfAMethodCostNoMoreTransfers) {
       engine.separate(mixture, settings);
       return counters().copies - before;
     };
+    transfers(1);  // the first call of a kind also uploads what is kept
     EXPECT_EQ(transfers(6), transfers(1)) << method;
   }
 }

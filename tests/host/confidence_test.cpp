@@ -93,7 +93,7 @@ TEST_F(Confidence, SilenceIsSaidToBeSoByEveryKindOfMethod) {
 TEST_F(Confidence, ASilentBlockLeavesTheConfidenceToTheOthers) {
   Audio late = synthetic_mixture(kRate, Index{110} * kRate);
   std::fill_n(late.samples.begin(), 60 * kRate, 0);
-  expect_a_sound_confidence(engine.separate(late, settings_of("method=hpss")));
+  expect_a_sound_confidence(engine.separate(late, settings_of("method=nmf iterations=2")));
 
   Audio room = small_meeting(3).mixture;
   room.samples.resize(room.samples.size() * 12);
@@ -104,6 +104,37 @@ TEST_F(Confidence, ASilentBlockLeavesTheConfidenceToTheOthers) {
 
   const Separation unheard = engine.separate_speakers(room, std::span(turns).last(1));
   EXPECT_NE(unheard.doubt, kSilent) << "it has sound where nobody has a turn";
+}
+
+TEST_F(Confidence, AMethodThatCannotTellGivesNone) {
+  const Separation separation =
+      engine.separate(synthetic_mixture(kRate, kRate), settings_of("method=hpss"));
+  EXPECT_TRUE(std::isnan(separation.confidence));
+  EXPECT_EQ(separation.doubt, "");
+}
+
+TEST_F(Confidence, ADoubtNamesOnlyACauseThatIsTrue) {
+  const auto doubt_of = [](const NamedFeatures& signs) {
+    Separation separation{.stems = {}, .signs = signs};
+    assign_confidence(separation, "array", false);
+    EXPECT_LT(separation.confidence, kDoubtfulBelow);
+    return separation.doubt;
+  };
+  expect_mentions(doubt_of({{"entropy", 0.6}}), {"much alike"});
+  expect_mentions(doubt_of({{"entropy", 0.2}, {"closeness_db", 7}}), {"a microphone of its own"});
+  // Each lowers the odds, but none could be heard.
+  expect_mentions(doubt_of({{"entropy", 0.34}, {"shared_bands", 0.45}, {"balance_db", -10}}),
+                  {"no one cause"});
+}
+
+TEST_F(Confidence, CloseMicrophonesAreToldFromThoseOnATable) {
+  const SyntheticRoom room = room_of(2, 2, 6);
+  Audio close = room.mixture;
+  for (std::size_t i = 0; i < close.samples.size(); ++i)
+    close.samples[i] = room.images[i % 2].samples[i] + 0.1F * room.images[1 - i % 2].samples[i];
+  const Settings settings = settings_of("method=array iterations=2");
+  EXPECT_EQ(engine.separate(room.mixture, settings).signs.at("closeness_db"), 0);
+  EXPECT_GT(engine.separate(close, settings).signs.at("closeness_db"), 3);
 }
 
 TEST_F(Confidence, RefinedStemsHaveOne) {

@@ -79,6 +79,14 @@ TEST_F(ReferenceArrays, WpeTakesOutAnEchoThatThePastPredicts) {
                 {{1, 0, 0, 0, 0, 0}});
 }
 
+TEST_F(ReferenceArrays, ASignatureIsTheWeightedDirectionsLessChance) {
+  // The frames are (2, 0), (1, 1) and (0, 5).
+  const Whitened array = array_of({2, 1, 0}, {0, 1, 5});
+  const Signatures found = backend.signatures(array.components, array, batch(1, {{1, 4, 2}}), 2);
+  expect_values(found.values, {{0.5F, 2, 2, -0.5F, -1, 0, 0, 1}});
+  expect_values(found.evidence, {{5, 2}});
+}
+
 TEST_F(ReferenceArrays, APeakLiesOnTheParabolaAroundItsPeriod) {
   expect_values(backend.peaks_of_periods(batch(1, {{-3, -3, 0, 0, 1, 0, 3, 4}}), 4),
                 {{0.5F, -3, 2.75F, 4}});

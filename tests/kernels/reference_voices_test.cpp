@@ -91,7 +91,7 @@ TEST_F(Reference, AShortClipFarAboveItsSteadyBackgroundIsTakenForClean) {
   const auto both = [&](float energy) { return batch(1, {{energy}, {energy}}); };
   expect_values(backend.judge_voices(batch(1, {clip_features(8), clip_features(2)}),
                                      {both(10), both(8), both(2), both(1)}, weights),
-                {judged(8, 1.5, 0.75), judged(2, 0, std::sqrt(std::pow(10, -2.3) / 0.2001))});
+                {judged(8, 1.5, 0.75), judged(2, kCleanOdds, 0)});
 }
 
 TEST_F(Reference, TraitsOfAPulseTrainOnTwoLines) {

@@ -23,7 +23,8 @@ std::vector<Separation> expect_tensors_as_host(Engine& engine, const std::vector
     EXPECT_EQ(own.method, on_host[clip].method);
     EXPECT_EQ(own.warnings, on_host[clip].warnings);
     EXPECT_EQ(own.signs.size(), on_host[clip].signs.size());
-    EXPECT_NEAR(own.confidence, on_host[clip].confidence, 0.0015);
+    // fmax passes over a NaN.
+    EXPECT_NEAR(std::fmax(own.confidence, -1), std::fmax(on_host[clip].confidence, -1), 0.0015);
     for (const auto& [name, audio] : on_host[clip].stems) {
       const Index slot =
           clip * std::ssize(names) + (std::ranges::find(names, name) - names.begin());

@@ -29,7 +29,7 @@ void check_lists_can_be_written(const Inputs& inputs, const Naming& naming) {
 /// what they are.
 bool is_stale(const Task& task, const Record& earlier) {
   const Record& now = task.record;
-  if (!earlier.has_channels_of(now) || !earlier.origin.is_same_input_as(now.origin)) return false;
+  if (!earlier.is_read_like(now) || !earlier.origin.is_same_input_as(now.origin)) return false;
   if (!now.samples_hash.empty()) return !earlier.has_samples_of(now);
   return task.is_damaged && (now.origin.stamps.empty() || now.origin != earlier.origin);
 }

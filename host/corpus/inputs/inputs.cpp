@@ -104,7 +104,8 @@ Inputs::Inputs(const CorpusJob& job, const CancellationPoint& cancellation_point
                             .by_recording = of_meetings,
                             .turns = of_meetings && job.rttm.empty(),
                             .joins_channels = job.join_channels,
-                            .all_channels = job.settings.channels.has_value()};
+                            .all_channels = job.settings.channels.has_value(),
+                            .is_resampled = job.sample_rate != 0};
   add_named(options);
   for (const fs::path& path : job.lists) {
     const std::int64_t before = size();

@@ -21,9 +21,7 @@ class JobSettings {
   SettingTexts in_effect(const Record& record) const { return resolved(given, record); }
   /// Whether the flags that it was made with mean the same today as the job's, for that track.
   /// So a default that is spelled out redoes nothing, and nor does one that a release has changed.
-  bool are_those_of(const Record& record) const {
-    return record.given == given || resolved(record.given, record) == in_effect(record);
-  }
+  bool are_those_of(const Record& record) const;
 
   const SettingTexts given;
 

@@ -69,7 +69,7 @@ Naming::Naming(const CorpusJob& job, const Configuration& configuration)
       pattern_(fs::path(job.filename).lexically_normal()),
       beside_pattern_(pattern_beside(pattern_)),
       extension_(job.format.container == Container::flac ? "flac" : "wav"),
-      stems_(configuration.planner.stems) {
+      stems_(configuration.planner.stems + configuration.planner.further_stems) {
   if (job.output.empty()) throw UsageError("--output cannot be empty");
   if (pattern_.empty() || pattern_.ends_with('/'))
     throw UsageError("--filename must end in a file's name");
@@ -85,7 +85,7 @@ Naming::Naming(const CorpusJob& job, const Configuration& configuration)
 }
 
 void Naming::choose_outputs() {
-  stems_ = configuration_.planner.stems;
+  stems_ = configuration_.planner.stems + configuration_.planner.further_stems;
   if (!job_.stems.empty())
     std::erase_if(stems_, [&](const std::string& stem) { return !contains(job_.stems, stem); });
   others_ = {kRecordFile};

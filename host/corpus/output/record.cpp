@@ -152,12 +152,9 @@ bool Record::Origin::is_same_input_as(const Origin& other) const {
   });
 }
 
-bool Record::has_channels_of(const Record& other) const {
-  const auto picked = [](const Record& record) {
-    const auto found = record.given.find("channels");
-    return found == record.given.end() ? "" : found->second;
-  };
-  return picked(*this) == picked(other);
+bool Record::is_read_like(const Record& other) const {
+  const auto flags = [](SettingTexts all) { return std::pair(all["channels"], all["rate"]); };
+  return flags(given) == flags(other.given);
 }
 
 std::string record_text(const Record& record) {
@@ -175,6 +172,7 @@ std::string record_text(const Record& record) {
                {"input", input}};
   for_each_field(record, [&](const char* key, const auto& field) { json[key] = field; });
   if (!record.is_of_earlier_release) json["given"] = record.given;
+  if (record.channel) json["channel"] = *record.channel;
   write_confidence(record, json);
   json["files"] = files;
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
@@ -203,6 +201,7 @@ std::optional<Record> parse_record(const std::string& text) {
     json.at("complete").get_to(record.complete);
     record.is_of_earlier_release = json.at("format_version") == 1;
     json.at(record.is_of_earlier_release ? "settings" : "given").get_to(record.given);
+    if (json.contains("channel")) record.channel = json.at("channel").get<std::int64_t>();
     read_confidence(json, record);
     for (const auto& file : json.at("files").items())
       record.files[percent_decoded(file.key())] = {

@@ -51,7 +51,8 @@ struct Record {
   std::string backend;
   std::string method;
   std::string reason;
-  std::vector<std::string> stems;  ///< all that it has, written or not
+  std::vector<std::string> stems;       ///< all that it has, written or not
+  std::optional<std::int64_t> channel;  ///< as in Separation
   std::vector<double> angles;
   std::vector<std::string> warnings;
   /// None in a record from before confidences, which has no doubt, signs or levels either.
@@ -62,8 +63,13 @@ struct Record {
   std::map<std::string, double> levels;  ///< as in TrackReport
   std::map<std::string, File> files;     ///< by their paths from the record's folder
 
-  /// Whether they pick the same. If not, their samples say nothing about a change of the input.
-  bool has_channels_of(const Record& other) const;
+  /// Unless turns guide it.
+  AudioShape shape_of_stems() const {
+    return {shape.sample_rate, channel ? 1 : shape.channels, shape.frames};
+  }
+  /// Whether they pick the same channels, at the same rate. If not, their samples say nothing about
+  /// a change of the input.
+  bool is_read_like(const Record& other) const;
   bool has_samples_of(const Record& other) const {
     return samples_hash == other.samples_hash && shape.sample_rate == other.shape.sample_rate &&
            shape.channels == other.shape.channels;

@@ -17,6 +17,7 @@ class TrackTable {
   static std::string row(const std::string& track, const std::string& cells);
 
  private:
+  std::string levels_without_columns(const TrackReport& track) const;
   std::vector<std::string> levels_of(const TrackReport& track) const;
 
   /// Each has a column. None if each track's guide names its own, which then share one.

@@ -103,6 +103,7 @@ void TrackWriter::write_beside(const char* name,
 
 void TrackWriter::describe(const Separation& separation, Record& record) const {
   record.reason = separation.reason;
+  record.channel = separation.channel;
   record.stems = names_of(separation.stems);
   for (const double angle : separation.angles)
     record.angles.push_back(std::round(100 * angle) / 100);

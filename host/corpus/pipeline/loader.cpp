@@ -7,6 +7,7 @@
 
 #include "host/io/audio/check.hpp"
 #include "host/io/audio/convert.hpp"
+#include "host/io/audio/resampler.hpp"
 #include "host/system/hash.hpp"
 #include "host/system/names.hpp"
 #include "host/system/unavailable.hpp"
@@ -21,20 +22,30 @@ constexpr auto kRetryAfter = std::chrono::milliseconds(100);
 constexpr Index kSamplesAtOnce = 1 << 16;
 constexpr Index kMostBytesInMemory = 64 * kMiB;
 
+/// As it is, if it has that rate or none is asked for.
+NextFrames at_rate(const NextFrames& next, const Audio& like, int rate) {
+  if (rate == 0 || rate == like.sample_rate) return next;
+  return resampling(next, like.sample_rate, rate, like.channels, ResamplingQuality::high);
+}
+
 /// Decodes the stems that guide a track of this shape, and adds them to `hasher`. Together they
 /// keep so many bytes in memory. Throws InputError.
-std::vector<NamedAudio> decode_estimates(const Input& input, AudioShape shape, Index most_bytes,
-                                         const Spooling& spooling, Hasher& hasher) {
+std::vector<NamedAudio> decode_estimates(const Input& input, AudioShape shape, int rate,
+                                         Index most_bytes, const Spooling& spooling,
+                                         Hasher& hasher) {
   check_estimate_names(names_of(input.estimates));
   std::vector<NamedAudio> estimates;
   for (const auto& [name, path] : input.estimates) {
     hasher.add(name.c_str(), name.size() + 1);
     AudioReader reader(path, spooling);
-    const auto samples = std::make_shared<SampleStore>(reader.read(0));
+    const Audio like = reader.read(0);
+    const auto samples = std::make_shared<SampleStore>(
+        Audio{rate != 0 ? rate : like.sample_rate, like.channels, {}});
     samples->make_room(std::min(most_bytes / std::ssize(input.estimates),
                                 shape.frames * reader.channels() * Index{sizeof(float)}),
                        spooling.folder);
-    const NextFrames next = checked([&](Index frames) { return reader.read(frames); }, path);
+    const NextFrames next =
+        at_rate(checked([&](Index frames) { return reader.read(frames); }, path), like, rate);
     for (Audio piece; !(piece = next(kSamplesAtOnce / reader.channels())).samples.empty();
          spooling.on_wait(0)) {
       hasher.add(piece.samples.data(), piece.samples.size() * sizeof(float));
@@ -156,7 +167,7 @@ bool Loader::load(Task& task, const Spooling& spooling) {
     throw;
   }
   AudioShape of_stems = task.record.shape;
-  if (!input.turns.empty()) of_stems.channels = 1;
+  if (!input.turns.empty() || stages_.configuration.is_mono) of_stems.channels = 1;
   check_writable(of_stems, stages_.job.format);
   return !stages_.sink.is_finished_after_all(task);
 }
@@ -167,11 +178,23 @@ void Loader::decode(Task& task, const Spooling& spooling) {
   task.record.origin.stamps = stream.stamps;
   const std::vector<Index>& picked = stages_.configuration.channels;
   task.metadata = stream.metadata;
-  if (!picked.empty()) task.metadata.speakers = 0;
+  if (!picked.empty() || stages_.configuration.is_mono) task.metadata.speakers = 0;
   const auto pick = [&](Audio audio) {
     return picked.empty() ? std::move(audio) : picked_channels(audio, picked);
   };
-  task.samples = SampleStore(pick({stream.sample_rate, stream.channels, {}}));
+  const Audio like = pick({stream.sample_rate, stream.channels, {}});
+  const int rate = stages_.job.sample_rate;
+  // Samples are checked before they are resampled, which would spread a NaN.
+  const NextFrames next = at_rate(
+      [&, done = Index{0}](Index frames) mutable {
+        Audio piece = pick(stream.read(frames));
+        if (!piece.samples.empty() || done == 0) check_audio(piece, done, picked);
+        done += piece.frames();
+        return piece;
+      },
+      like, rate);
+  task.samples = SampleStore({rate != 0 ? rate : like.sample_rate, like.channels, {}});
+  if (rate != 0) task.metadata.change_rate(like.sample_rate, rate);
   // An equal share also bounds how many long recordings lie decoded on the disk.
   const Index share = budget.waiting_bytes / (2 * budget.workers + budget.loaders);
   const Index in_memory =
@@ -179,9 +202,9 @@ void Loader::decode(Task& task, const Spooling& spooling) {
   Hasher hasher;
   while (true) {
     stages_.cancellation_point();
-    const Audio piece = pick(stream.read(kSamplesAtOnce / stream.channels));
+    const Audio piece = next(kSamplesAtOnce / stream.channels);
     if (piece.samples.empty() && task.samples.shape().frames > 0) break;
-    check_audio(piece, task.samples.shape().frames, picked);
+    if (piece.samples.empty()) throw InputError("it is shorter than one sample at --rate");
     hasher.add(piece.samples.data(), piece.samples.size() * sizeof(float));
     task.samples.append(piece);
     if (task.is_large) continue;
@@ -198,7 +221,7 @@ void Loader::decode(Task& task, const Spooling& spooling) {
     hasher.add(task.record.origin.guide.data(), task.record.origin.guide.size());
   if (!task.input.estimates.empty())
     task.guidance.estimates =
-        decode_estimates(task.input, task.record.shape, in_memory, spooling, hasher);
+        decode_estimates(task.input, task.record.shape, rate, in_memory, spooling, hasher);
   task.record.samples_hash = hasher.text();
   task.record.warnings = stream.warnings();
 

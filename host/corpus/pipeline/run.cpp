@@ -111,9 +111,17 @@ class CorpusRun {
  private:
   void plan_and_work(std::span<Engine> engines) {
     const CancellationPoint cancellation_point = [this] { tick(); };
-    const Configuration configuration(job_.settings);
-    Naming naming(job_, configuration);
+    const Configuration usual(job_.settings);
+    const Naming checked(job_, usual);  // before the inputs are listed, which may take long
     const Inputs inputs(job_, cancellation_point);
+    // Every shard of a Shar needs the same fields.
+    const bool writes_shar =
+        job_.tar && std::ranges::any_of(inputs.tar_shards(), [](const FoundShard& shard) {
+          return shar_number(shard.path).has_value();
+        });
+    const Configuration configuration(job_.settings,
+                                      writes_shar ? StemCount::fixed : StemCount::free);
+    Naming naming(job_, configuration);
     const Budget budget(job_, engines, inputs.share_size());
     std::optional<Workspace> workspace;  // it outlasts the sink, which has claims in it
     const std::unique_ptr<Sink> sink = make_sink_(job_, naming, inputs, cancellation_point);
@@ -143,7 +151,10 @@ class CorpusRun {
         stages, engines, [&](const Outcome& outcome) { count(outcome, results); },
         [&] { tick(&stages); });
     summary_.stopped = summary_.left > 0;
-    if (!summary_.stopped) tell_of_earlier_releases();
+    if (!summary_.stopped) {
+      tell_of_earlier_releases();
+      tell_of_unjudged();
+    }
     try {
       sink->finish(summary_);
       // After a stop there are only failures to list, and the callback would stop that too.
@@ -186,15 +197,15 @@ class CorpusRun {
     --summary_.left;
     ++(!report.error.empty() ? summary_.failed : report.skipped ? summary_.skipped : summary_.done);
     if (report.error.empty() && !report.skipped) summary_.audio_seconds += outcome.shape.seconds();
-    if (report.error.empty()) count_confidence(report.confidence);
+    if (report.error.empty()) count_confidence(report);
     if (outcome.is_of_earlier_release) ++of_earlier_releases_;
     if (report_) report_(report);
   }
 
-  void count_confidence(std::optional<double> confidence) {
-    if (!confidence) ++unknown_confidences_;
-    if (confidence && *confidence < kDoubtfulBelow) ++summary_.doubtful;
-    if (has_low_confidence(job_, confidence)) ++summary_.low_confidence;
+  void count_confidence(const TrackReport& track) {
+    if (!track.confidence) ++(track.levels.empty() ? unknown_confidences_ : unjudged_);
+    if (track.confidence.value_or(1) < kDoubtfulBelow) ++summary_.doubtful;
+    if (has_low_confidence(job_, track)) ++summary_.low_confidence;
   }
 
   void tell_of_earlier_releases() const {
@@ -208,6 +219,12 @@ class CorpusRun {
         fmt::format("{} of the tracks have no confidence, so --min-confidence "
                     "lists them apart; to redo them, give that list to --list with --overwrite",
                     unknown_confidences_));
+  }
+
+  void tell_of_unjudged() const {
+    if (unjudged_ > 0 && job_.min_confidence > 0)
+      notice(fmt::format("their method gives no confidence, so --min-confidence keeps {} tracks",
+                         unjudged_));
   }
 
   void notice(const std::string& text) const {
@@ -240,6 +257,7 @@ class CorpusRun {
   Index tracks_ = 0;
   Index of_earlier_releases_ = 0;
   Index unknown_confidences_ = 0;
+  Index unjudged_ = 0;
   CorpusSummary summary_;
 };
 

@@ -60,7 +60,9 @@ void RunResults::add(const Outcome& outcome) {
                 report.confidence,
                 {statuses_.size(), std::ssize(text)},
                 outcome.turn_times,
-                outcome.is_crowded_out};
+                outcome.is_crowded_out,
+                outcome.channel,
+                has_low_confidence(job_, report)};
   const std::vector<std::string>& stems = stages_.naming.stems();
   // A guided track has all that its guide names, and perhaps no remainder, which comes last.
   for (std::size_t n = 0; n < report.stems.size() && stems.empty(); ++n)
@@ -114,7 +116,9 @@ void RunResults::write_table(ListSet& lists, const CancellationPoint& cancellati
 
 void RunResults::list_stem(const Input& input, const Status& status, const std::string& stem,
                            ListSet& lists) const {
-  const std::vector<Index> picked = job_.settings.channels.value_or(std::vector<Index>());
+  std::vector<Index> picked = job_.settings.channels.value_or(std::vector<Index>());
+  if (status.channel)
+    picked = {*status.channel < std::ssize(picked) ? picked[*status.channel] : *status.channel};
   const StemFile file{here_ / stages_.naming.stem_path(input.track, stem), status.shape, picked};
   lists.outputs(stem).add(input, &file);
 }
@@ -170,7 +174,7 @@ void RunResults::write_lists_of(const Inputs::Part& part, std::int64_t begin,
     }
     if (!status.is_finished() || summary.left > 0) continue;
     lists.note_track(input->track);
-    if (has_low_confidence(job_, status.confidence)) {
+    if (status.is_low) {
       list_again(*input, here_, lists.low_confidence());
     } else if (!job_.tar) {  // a shard is its own list
       input->turns.empty() ? list_stems(*input, status, lists, waiting)

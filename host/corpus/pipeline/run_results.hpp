@@ -8,8 +8,10 @@
 namespace unweave {
 
 /// Whether the job keeps a finished track out of the lists of outputs.
-inline bool has_low_confidence(const CorpusJob& job, std::optional<double> confidence) {
-  return confidence.value_or(0) < job.min_confidence;
+/// A method without a confidence keeps its tracks. A record from before confidences has no levels
+/// either, and its track could be redone to get one.
+inline bool has_low_confidence(const CorpusJob& job, const TrackReport& track) {
+  return track.confidence.value_or(track.levels.empty() ? 0 : 1) < job.min_confidence;
 }
 
 /// What became of each track of a task's share, and the lists, the table and the page that say so.
@@ -38,6 +40,8 @@ class RunResults {
     IndexRange text = {};
     TurnTimes turn_times = TurnTimes::rounded;
     bool is_crowded_out = false;
+    std::optional<Index> channel = {};  ///< as in Separation
+    bool is_low = false;                ///< in its confidence
 
     bool is_finished() const { return stems != 0; }
     bool has_failed() const { return stems == 0 && text.count > 0; }

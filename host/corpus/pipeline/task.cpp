@@ -4,7 +4,9 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <cmath>
 
+#include "host/methods/speech/voice.hpp"
 #include "host/system/text.hpp"
 #include "host/system/unavailable.hpp"
 
@@ -37,8 +39,19 @@ Outcome outcome_of(const Input& input, const Record& record, std::vector<std::st
                      record.levels};
   for (const std::string& warning : record.warnings)
     report.warnings.push_back(input.label() + ": " + warning);
-  return {input.position,  std::move(report),  record.shape,
-          record.warnings, TurnTimes::rounded, record.is_of_earlier_release};
+  const auto sign = [&](const char* name) {
+    return record.signs.contains(name) ? std::optional(record.signs.at(name)) : std::nullopt;
+  };
+  report.speech = sign("speech");
+  if (const auto talkers = sign("talkers")) report.talkers = std::lround(*talkers);
+  // What the microphones have counted stands, unless it clearly is no speech.
+  constexpr double kLeastBesideCount = 0.1;
+  if (report.speech.value_or(1) < (report.talkers ? kLeastBesideCount : kLeastSpeech))
+    report.talkers = 0;
+  if (report.speech.value_or(1) >= kLeastSpeech) report.snr_db = sign("snr_db");
+  return {input.position,  std::move(report),  record.shape_of_stems(),
+          record.warnings, TurnTimes::rounded, record.is_of_earlier_release,
+          record.channel};
 }
 
 Outcome outcome_of_failure(const Input& input, std::string error) {

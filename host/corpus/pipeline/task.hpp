@@ -49,11 +49,12 @@ using TaskPointer = std::unique_ptr<Task>;
 struct Outcome {
   std::int64_t position = -1;  ///< none for a notice, which is the report's remark
   TrackReport report = {};
-  AudioShape shape = {};
+  AudioShape shape = {};                   ///< as Record::shape_of_stems
   std::vector<std::string> warnings = {};  ///< the report's, without the name of the input
   TurnTimes turn_times = TurnTimes::rounded;
   bool is_of_earlier_release = false;
-  bool is_crowded_out = false;  ///< it failed since another input's track has its name
+  std::optional<std::int64_t> channel = {};  ///< as in Separation
+  bool is_crowded_out = false;               ///< it failed since another input's track has its name
 };
 
 /// Of a track that is finished, but for the report's outputs.

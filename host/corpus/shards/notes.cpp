@@ -42,7 +42,7 @@ Json row_of(const TrackNote& track) {
   Json row = {storable(track.key), storable(track.location)};
   const auto add = [&](const auto&... fields) { (row.emplace_back(fields), ...); };
   std::apply(add, plain_fields_of(track));
-  add(record.confidence.value_or(-1), record.levels, record.is_of_earlier_release);
+  add(record.confidence.value_or(-1), record.levels, record.is_of_earlier_release, record.signs);
   return row;
 }
 
@@ -60,6 +60,7 @@ TrackNote track_in(const Json& row) {
   read(record.confidence.emplace());
   if (record.confidence < 0) record.confidence.reset();
   record.is_of_earlier_release = row.size() == next + 1 || row.at(next + 1).get<bool>();
+  if (row.size() > next + 2) row.at(next + 2).get_to(record.signs);
   for (const auto& level : row.at(next).items())
     record.levels[level.key()] = level.value().is_null() ? -std::numeric_limits<double>::infinity()
                                                          : level.value().get<double>();
@@ -111,7 +112,10 @@ TrackNote note_of_track(std::string key, Record record) {
     return std::ranges::find(record.stems, stem);
   });
   record.files.clear();
-  record.signs.clear();
+  // The table of tracks shows these.
+  std::erase_if(record.signs, [](const auto& sign) {
+    return !contains({"speech", "snr_db", "talkers"}, sign.first);
+  });
   record.settings.clear();
   record.origin = {};
   track.record = std::move(record);

@@ -129,7 +129,7 @@ ShardDrafts write_shar_fields(const ShardParts& parts, const Paths& input_files,
         if (parts.files[found.mapped()][n].holds == stem) file = &parts.files[found.mapped()][n];
       }
       shar.add_audio(mark + field_of(stem), id, file,
-                     found ? parts.notes[found.mapped()].record.shape : AudioShape());
+                     found ? parts.notes[found.mapped()].record.shape_of_stems() : AudioShape());
     }
     if (found) shar.add_extras(found.mapped());
   }

@@ -137,6 +137,17 @@ struct MaskComment {
 
 }  // namespace
 
+void Metadata::change_rate(int from, int to) {
+  if (!broadcast) return;
+  SF_BROADCAST_INFO own = *broadcast;
+  const std::uint64_t before =
+      std::uint64_t{own.time_reference_high} << 32U | own.time_reference_low;
+  const std::uint64_t time = before / from * to + (before % from * to + from / 2) / from;
+  own.time_reference_high = static_cast<std::uint32_t>(time >> 32U);
+  own.time_reference_low = static_cast<std::uint32_t>(time);
+  broadcast = std::make_shared<const SF_BROADCAST_INFO>(own);
+}
+
 void Metadata::add_tag(const std::string& name, const std::string& text) {
   constexpr std::size_t kLongest = 2000;
   for (const auto& [known, number] : kTags) {

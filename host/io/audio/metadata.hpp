@@ -23,6 +23,8 @@ struct Metadata {
 
   /// By the name that ffmpeg gives it, in any case. Any other tag is left out.
   void add_tag(const std::string& name, const std::string& text);
+  /// The broadcast time counts samples.
+  void change_rate(int from, int to);
 };
 
 /// `start` is the file's first bytes.

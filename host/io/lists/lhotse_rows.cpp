@@ -145,6 +145,8 @@ void read_lhotse(const Json& object, const ListOptions& options, Entry& entry) {
   // Turns count in the time of the transformed audio.
   if (is_transformed && (is_cut(object) || options.by_recording))
     return read_mix(is_cut(object) ? object : whole_cut(object), options.all_channels, entry);
+  if (is_transformed && options.is_resampled)
+    throw InputError("its transforms would not fit stems at another --rate; list it as a cut");
   add_lhotse_sources(object, options.all_channels, entry);
   if (is_cut(object))
     entry.segment = checked_segment(object.at("start"), object.at("duration").get<double>());

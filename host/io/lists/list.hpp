@@ -81,6 +81,7 @@ struct ListOptions {
   bool turns = false;           ///< and are kept as the turns of those
   bool joins_channels = false;  ///< the audio members of a shard's sample are its channels
   bool all_channels = false;  ///< a cut has all those of its recording, for --channels to pick from
+  bool is_resampled = false;
 };
 
 /// Tells the format from the name and the first lines. Throws UsageError.

@@ -72,6 +72,8 @@ void put_in_nemo(Json& object, const Entry& entry, const StemFile* stem) {
   }
   audio = stem->path;
   if (entry.sources.front().is_embedded()) object.erase("shard_id");
+  if (object.contains("sample_rate")) object["sample_rate"] = stem->shape.sample_rate;
+  if (stem->picked.size() == 1) object.erase("channel_selector");
   if (!entry.segment) return;
   *find_value(object, Field::offset) = 0.0;
   if (Json* duration = find_value(object, Field::duration)) *duration = stem->shape.seconds();

@@ -10,6 +10,7 @@
 #include "host/io/lists/list.hpp"
 #include "host/io/lists/tracks.hpp"
 #include "host/system/cells.hpp"
+#include "host/system/names.hpp"
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
 
@@ -105,6 +106,10 @@ class TableList final : public List {
     for (const std::optional<std::size_t> column : {duration_, end_}) {
       if (stem != nullptr && entry.segment && column)
         texts[*column] = fmt::to_string(stem->shape.seconds());
+    }
+    for (std::size_t column = 0; stem != nullptr && column < columns_.names.size(); ++column) {
+      if (contains({"sample_rate", "sampling_rate"}, lower_case(columns_.names[column])))
+        texts[column] = fmt::to_string(stem->shape.sample_rate);
     }
     if (stem != nullptr && first_sample_ && end_sample_) {
       texts[*first_sample_] = '0';

@@ -43,6 +43,10 @@ struct Plan {
   Layout layout = {};                       ///< without blocks, the footprint decides on them
   std::string reason = {};
   Names warnings = {};
+  bool may_be_one_source = false;  ///< so the driver tries excerpts, if the Planner holds back
+  // These are the driver's.
+  bool is_held_back = false;
+  std::optional<Index> channel = {};  ///< the only one that the stems keep
 };
 
 struct Recording {
@@ -97,7 +101,7 @@ std::vector<T> for_each_clip(const std::vector<T>& found, const Mixtures& mixtur
 
 /// A method whose settings are resolved.
 struct Planner {
-  Names stems;  ///< all that it can give, in order; none if each recording's guidance names them
+  Names stems;  ///< in order; none if each recording's guidance names them
   /// Before any first pass. Without one, every recording counts as long, and its plan must have
   /// one.
   std::function<Footprint(AudioShape)> footprint;
@@ -105,6 +109,9 @@ struct Planner {
   /// Its confidence is by the model "confidence/" + this in coefficients.json. Without, it has
   /// none.
   std::string calibration = {};
+  Names further_stems = {};  ///< that it may give a room with more talkers, unasked
+  /// Whether a split that its model "split/" + calibration doubts is held back: see holding.hpp.
+  bool holds_back = false;
 };
 
 /// Planner::plan of a method whose blocks each stand alone.
@@ -151,7 +158,8 @@ struct Method {
   /// Throws UsageError for settings that are each in range, but do not go together.
   std::function<Planner(Resolver&)> resolve;
   std::vector<Trial> trials = {Trial{}};
-  Guide guide = Guide::none;  ///< what it must be told of each recording
+  Guide guide = Guide::none;    ///< what it must be told of each recording
+  bool judges_sources = false;  ///< without --sources, the recording decides how many it gets
 };
 
 }  // namespace unweave

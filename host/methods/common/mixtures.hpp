@@ -1,6 +1,7 @@
 // What a separator takes and gives: a batch of clips on the back end, and an estimate for each.
 #pragma once
 
+#include <array>
 #include <numeric>
 
 #include "host/core/coefficients.hpp"
@@ -81,6 +82,10 @@ struct Estimate {
   std::vector<std::vector<float>> costs = {};
   NamedFeatures features = {};                    ///< that its confidence rests on
   std::vector<DeferredStatistics> deferred = {};  ///< the driver applies them, in order
+  /// The channels that its features are measured at. Two show any panning, and more would only
+  /// repeat them.
+  std::array<Index, 2> heard_at = {0, 1};
+  bool has_several_sources = false;  ///< for sure, so that it is never held back
 };
 
 using Estimates = std::vector<Estimate>;

@@ -10,6 +10,9 @@
 
 namespace unweave {
 
+/// Whether a recording may get more stems than were asked for. A tensor has no room for them.
+enum class StemCount { free, fixed };
+
 /// A method takes each of its settings from here, once, and names the default as it does. That is
 /// all that anything else knows of them: a setting that was given and not taken is refused, and
 /// the record stores the values that were taken.
@@ -19,8 +22,8 @@ class Resolver {
   using Field = std::optional<T> Settings::*;
 
   /// `reader` is what messages say that a setting does not apply to.
-  Resolver(const Settings& own_given, std::string own_reader)
-      : given(own_given), reader(std::move(own_reader)) {}
+  Resolver(const Settings& own_given, std::string own_reader, StemCount own_count = StemCount::free)
+      : given(own_given), reader(std::move(own_reader)), stem_count(own_count) {}
 
   template <class T>
   T take(Field<T> field, std::type_identity_t<T> usual) {
@@ -66,7 +69,7 @@ class Resolver {
 
   /// For a method that `auto` may choose, which gives results by those names.
   Resolver& add_candidate(Names methods) {
-    Resolver& candidate = candidates_.emplace_back(given, reader);
+    Resolver& candidate = candidates_.emplace_back(given, reader, stem_count);
     candidate.methods_ = std::move(methods);
     return candidate;
   }
@@ -94,6 +97,7 @@ class Resolver {
 
   const Settings& given;
   std::string reader;
+  const StemCount stem_count;
 
  private:
   Names methods_;

@@ -119,6 +119,7 @@ Estimates separate(const Mixtures& blocks, const Meeting& meeting) {
       for (Index k = 0; k < estimates[i].signals.size(); ++k)
         estimates[i].stems.push_back(
             meeting.speakers[is_silent ? 0 : alike[i].activity.speakers[k]]);
+      estimates[i].features["talkers"] = static_cast<double>(meeting.speakers.size());
       estimates[i].warnings = alike[i].warnings;
     }
     return estimates;

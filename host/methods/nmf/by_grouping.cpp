@@ -86,7 +86,7 @@ Planner by_grouping(const Resolver& settings, const NmfConfig& config, const Dec
                                  config.size.components, groups));
   return {numbered_stems(config.sources), masking_load(settings, config.framing, config.sources),
           [=](const FirstPass& pass) { return plan_grouping(pass, decompose, config, groups); },
-          groups > 1 ? "grouped" : "dictionary"};
+          groups > 1 ? "grouped" : ""};
 }
 
 }  // namespace unweave

@@ -92,7 +92,8 @@ Planner at_effort(Resolver& settings, const NmfConfig& config,
   planner.plan = [all](const FirstPass& pass) -> Plan {
     std::vector<Plan> plans(all.size());
     std::ranges::transform(all, plans.begin(), [&](const Planner& own) { return own.plan(pass); });
-    return {[plans](const Mixtures& mixtures) { return mean_of(plans, mixtures); }};
+    return {.separate = [plans](const Mixtures& mixtures) { return mean_of(plans, mixtures); },
+            .may_be_one_source = plans.front().may_be_one_source};
   };
   return planner;
 }

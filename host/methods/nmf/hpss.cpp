@@ -32,8 +32,7 @@ Planner resolve(Resolver& settings) {
           MaskingLoad{framing, settings.take_sources()},
           without_first_pass([=](const Mixtures& mixtures) {
             return separate(mixtures, framing.at(mixtures.sample_rate), rule);
-          }),
-          "hpss"};
+          })};
 }
 
 }  // namespace

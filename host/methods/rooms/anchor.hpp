@@ -3,15 +3,15 @@
 // told apart by what they make of those seconds.
 #pragma once
 
-#include "host/methods/rooms/scene.hpp"
+#include "host/methods/rooms/seats.hpp"
 
 namespace unweave {
 
 class Anchor {
  public:
   /// `analyses` are those of the sampled blocks, and `separator` gives a stem for each talker.
-  Anchor(const FirstPass& pass, const std::vector<ChannelAnalysis>& analyses, Index talkers,
-         Separator separator);
+  Anchor(const FirstPass& pass, const std::vector<ChannelAnalysis>& analyses,
+         const Seating& seating, Index talkers, Separator separator);
 
   static Index most_frames(Index talkers, int sample_rate);
   Index frames() const { return frames_; }

@@ -164,7 +164,21 @@ ByArray take_array(Resolver& settings) {
     return in_stages(scene, iterations, seed);
   };
   return {settings,
-          {.name = "array", .fit = fit, .window_seconds = window_seconds, .uses_arrivals = true}};
+          {.name = "array",
+           .fit = fit,
+           .window_seconds = window_seconds,
+           .uses_arrivals = true,
+           .counts_unasked = true,
+           .calibration = "array"}};
+}
+
+Batch rough_classes(const Scene& scene) {
+  constexpr Index kIterations = 6;
+  constexpr double kWindowRatio = 4;
+  const Stages stages(scene);
+  const Batch guides =
+      stages.guides_from(stages.clustered(!scene.arrivals.empty(), kIterations, 0));
+  return stages.guides_from(stages.demixed(guides, kWindowRatio));
 }
 
 Method array_method() {
@@ -172,7 +186,9 @@ Method array_method() {
           "talkers in a room, from 2 to 32 microphones",
           [](Resolver& settings) { return take_array(settings).planner(); },
           {{"window=64 iterations=4", Trial::kInRooms},
-           {"window=64 iterations=4 sources=3 channels=0,2", Trial::kInRooms}}};
+           {"window=64 iterations=4 sources=3 channels=0,2", Trial::kInRooms}},
+          Guide::none,
+          true};
 }
 
 }  // namespace unweave

@@ -28,21 +28,7 @@ Batch onset_weights(Backend& backend, const Batch& magnitudes, double bin_hz, in
   constexpr double kBackgroundPart = 0.2;
   constexpr double kLowestHz = 250;
   const double highest_hz = std::min(7000.0, 0.45 * sample_rate);
-  std::vector<IndexRange> earlier;
-  std::vector<IndexRange> later;
-  for (const Shape& shape : magnitudes.shapes()) {
-    earlier.push_back({0, shape.rows - 1});
-    later.push_back({1, shape.rows - 1});
-  }
-  const auto lower = [&](const Batch& to, const Batch& by, float gain) {
-    add_to(backend, to, by, std::vector(to.size(), -gain), 0);
-  };
-  const Batch fresh = copy_of(backend, magnitudes);
-  lower(fresh.rows(later), magnitudes.rows(earlier), kRise);
-  lower(fresh, backend.quantiles(magnitudes, kBackgroundPart).broadcast_to(fresh),
-        kAboveBackground);
-  const Batch weights = backend.zeros(fresh.shapes());
-  backend.add_shares(fresh, 1, magnitudes, weights);
+  const Batch weights = new_parts(backend, magnitudes, {kRise, kAboveBackground, kBackgroundPart});
   Matrix band(1, weights.shape(0).cols);
   for (Index f = 1; f < std::min(band.cols, kLags / 2); ++f) {
     const double hz = static_cast<double>(f) * bin_hz;
@@ -173,6 +159,32 @@ double total_weight(const std::vector<Arrival>& arrivals) {
 }
 
 }  // namespace
+
+Batch new_parts(Backend& backend, const Batch& levels, OnsetRule rule) {
+  std::vector<Index> items;  // that have an earlier frame
+  std::vector<IndexRange> earlier;
+  std::vector<IndexRange> later;
+  for (Index i = 0; i < levels.size(); ++i) {
+    if (levels.shape(i).rows < 2) continue;
+    items.push_back(i);
+    earlier.push_back({0, levels.shape(i).rows - 1});
+    later.push_back({1, levels.shape(i).rows - 1});
+  }
+  const auto lower = [&](const Batch& to, const Batch& by, float gain) {
+    add_to(backend, to, by, std::vector(to.size(), -gain), 0);
+  };
+  const Batch fresh = copy_of(backend, levels);
+  if (!items.empty())
+    lower(fresh.select(items).rows(later), levels.select(items).rows(earlier), rule.rise);
+  const Batch of_frames = backend.row_sums(levels);
+  const Batch sounding = backend.find_pauses(of_frames, of_frames, rule.background_part).sounding;
+  lower(fresh,
+        backend.sounding_quantiles(levels, sounding, rule.background_part).broadcast_to(fresh),
+        rule.above_background);
+  Batch parts = backend.zeros(fresh.shapes());
+  backend.add_shares(fresh, 1, levels, parts);
+  return parts;
+}
 
 std::vector<OnsetAnalysis> find_onsets(Backend& backend, const Batch& signals, Index microphones,
                                        int sample_rate) {

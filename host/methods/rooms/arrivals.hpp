@@ -8,6 +8,16 @@
 
 namespace unweave {
 
+struct OnsetRule {
+  float rise;
+  float above_background;
+  double background_part;
+};
+
+/// max(1 − (rise · L[t − 1] + above_background · B) / L[t], 0) in each bin, where B is that
+/// quantile of the levels L over the frames, without any padding.
+Batch new_parts(Backend& backend, const Batch& levels, OnsetRule rule);
+
 struct Onset {
   double seconds = 0;
   /// Of each microphone after the first, in seconds. Infinite where it shows none.

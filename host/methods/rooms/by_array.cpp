@@ -35,6 +35,9 @@ Batch without_offsets(Backend& backend, const Batch& signals) {
 /// follow from its correlation with them, and are turned up again.
 constexpr float kMutedGain = 0x1p-13F;
 
+/// Microphones on a table hardly swing further. Those that each have a source close by do.
+constexpr double kSwingInRoomsDb = 2;
+
 void scale_muted(Backend& backend, const Batch& signals, Index channels,
                  const std::vector<Index>& muted, float gain) {
   if (muted.empty()) return;
@@ -68,7 +71,10 @@ void warn_of_cancelling(const Mixtures& mixtures, const Batch& stems, Index refe
 ByArray::ByArray(Resolver& settings, ArrayModel model)
     : model_(std::move(model)),
       talkers_(settings.take_sources()),
-      counts_(settings.given.sources == kCountSources),
+      count_(settings.given.sources == kCountSources            ? Count::asked
+             : !settings.given.sources && model_.counts_unasked ? Count::unasked
+                                                                : Count::given),
+      is_fixed_(settings.stem_count == StemCount::fixed),
       dereverberates_(settings.take(&Settings::dereverb, false)),
       has_remainder_(settings.chooses(&Settings::remainder, "stem", "share", dereverberates_)),
       framing_(settings.take_framing({}, model_.window_seconds == nullptr)) {
@@ -78,9 +84,11 @@ ByArray::ByArray(Resolver& settings, ArrayModel model)
     throw UsageError("--remainder share would put back what --dereverb takes out");
 }
 
-Index ByArray::talkers_in(const Onsets& onsets) const {
-  const Index counted = counts_ ? count_talkers(find_arrivals(onsets, kMostTalkers)) : 0;
-  return counted > 0 ? counted : talkers_;
+Index ByArray::talkers_in(const std::vector<ChannelAnalysis>& blocks,
+                          const Seating& seating) const {
+  if (count_ == Count::given) return talkers_;
+  const Index counted = count_talkers(seating, pooled_onsets(blocks), count_ == Count::asked);
+  return count_ == Count::asked && counted > 0 ? counted : std::max(counted, talkers_);
 }
 
 Names ByArray::warnings_of(const Scene& scene, Index clip, const ChannelAnalysis& analysis) const {
@@ -95,15 +103,12 @@ Names ByArray::warnings_of(const Scene& scene, Index clip, const ChannelAnalysis
   if (scene.framing.frames(scene.mixtures.shape(clip).frames) <
       std::max<Index>(scene.mixtures.channels, 2 * scene.talkers * scene.talkers))
     warnings.emplace_back("it has too few frames for its microphones to tell its talkers apart");
-  if (counts_ && count_talkers(find_arrivals(analysis.onsets, 1)) == 0)
-    warnings.emplace_back("no talker stands out to be counted, so it has 2 stems");
   return warnings;
 }
 
 Estimates ByArray::separate_alike(const Mixtures& mixtures, const Scene& scene,
                                   const std::vector<ChannelAnalysis>& analyses) const {
   const std::vector<Index>& muted = analyses.front().microphones.muted;
-  scale_muted(mixtures.backend, scene.mixtures.signals, mixtures.channels, muted, kMutedGain);
   const Batch stems =
       model_.fit(scene).stems(mixtures, scene.talkers, has_remainder_, scene.reference);
   scale_muted(mixtures.backend, stems, mixtures.channels, muted, 1 / kMutedGain);
@@ -112,18 +117,22 @@ Estimates ByArray::separate_alike(const Mixtures& mixtures, const Scene& scene,
   warn_of_cancelling(mixtures, stems, scene.reference, estimates);
   for (Index clip = 0; clip < mixtures.size(); ++clip) {
     estimates[clip].stems = numbered_stems(scene.talkers, has_remainder_);
+    if (const std::optional<double> swing = analyses[clip].swing_db)
+      estimates[clip].features["closeness_db"] = std::max(*swing - kSwingInRoomsDb, 0.0);
+    estimates[clip].heard_at = analyses[clip].microphones.first_two();
     estimates[clip].warnings = warnings_of(scene, clip, analyses[clip]);
   }
   return estimates;
 }
 
-Estimates ByArray::separate(const Mixtures& mixtures, std::vector<ChannelAnalysis> analyses) const {
+Estimates ByArray::in_scenes(const Mixtures& mixtures, std::vector<ChannelAnalysis> analyses,
+                             const std::vector<Index>& talkers_of, const SceneWork& work) const {
   Mixtures cleaned = mixtures.with_signals(without_offsets(mixtures.backend, mixtures.signals));
   if (dereverberates_) cleaned.signals = direct_sound(cleaned, analyses);
   std::vector<Scene> scenes;
   for (Index clip = 0; clip < mixtures.size(); ++clip) {
     const ChannelAnalysis& analysis = analyses[clip];
-    const Index talkers = talkers_in(analysis.onsets);
+    const Index talkers = talkers_of[clip];
     if (model_.needs_a_microphone_each && talkers > mixtures.channels) {
       throw InputError(fmt::format(
           "{} needs a channel for each of the {} talkers, and it has {}; array does not",
@@ -151,35 +160,54 @@ Estimates ByArray::separate(const Mixtures& mixtures, std::vector<ChannelAnalysi
     scene.mixtures.signals = cleaned.select(clips).signals;
     for (std::size_t i = 1; i < clips.size() && !scene.arrivals.empty(); ++i)
       scene.arrivals.push_back(scenes[clips[i]].arrivals.front());
-    return separate_alike(mixtures.select(clips), scene, picked(analyses, clips));
+    scale_muted(mixtures.backend, scene.mixtures.signals, mixtures.channels,
+                analyses[clips.front()].microphones.muted, kMutedGain);
+    return work(mixtures.select(clips), scene, picked(analyses, clips));
   });
+}
+
+Estimates ByArray::separate(const Mixtures& mixtures, std::vector<ChannelAnalysis> analyses,
+                            const std::vector<Index>& counted) const {
+  std::vector<Index> talkers(counted.size());
+  std::ranges::transform(counted, talkers.begin(), [&](Index own) { return stems_for(own); });
+  Estimates estimates = in_scenes(mixtures, std::move(analyses), talkers,
+                                  std::bind_front(&ByArray::separate_alike, this));
+  for (Index i = 0; i < mixtures.size() && count_ != Count::given; ++i)
+    estimates[i].features["talkers"] = static_cast<double>(counted[i]);
+  return estimates;
 }
 
 ChannelAnalyses ByArray::analyze(const FirstPass& pass, const std::string& reader) const {
   check_microphones(reader, pass.shape.channels, 2);
-  const bool with_onsets = model_.uses_arrivals || counts_ || pass.is_long();
-  return pass.map([&](const Mixtures& blocks) { return analyze_channels(blocks, with_onsets); });
+  const bool with_onsets = model_.uses_arrivals || count_ != Count::given || pass.is_long();
+  return pass.map([&](const Mixtures& blocks) {
+    return analyze_channels(blocks, with_onsets ? Depth::onsets : Depth::samples);
+  });
 }
 
-Plan ByArray::plan(const FirstPass& pass, const ChannelAnalyses& analyses) const {
+std::vector<Seating> ByArray::seat(const FirstPass& pass, const ChannelAnalyses& analyses) const {
+  return count_ != Count::given || pass.is_long() ? find_seats(pass, analyses)
+                                                  : std::vector<Seating>(pass.size());
+}
+
+Plan ByArray::plan(const FirstPass& pass, const ChannelAnalyses& analyses,
+                   const std::vector<Seating>& seatings) const {
+  std::vector<Index> talkers(pass.size());
+  for (Index i = 0; i < pass.size(); ++i) talkers[i] = talkers_in(analyses[i], seatings[i]);
   if (!pass.is_long()) {
-    std::vector<ChannelAnalysis> of_clips;
-    for (const std::vector<ChannelAnalysis>& own : analyses) of_clips.push_back(own.front());
-    return {[*this, of_clips](const Mixtures& clips) { return separate(clips, of_clips); }};
+    return {[*this, talkers, of_clips = first_of_each(analyses)](const Mixtures& clips) {
+      return separate(clips, of_clips, talkers);
+    }};
   }
-  const auto each_block_by = [](const ByArray& method) {
-    return [method](const Mixtures& blocks) {
-      return method.separate(
-          blocks, analyze_channels(blocks, method.model_.uses_arrivals || method.counts_));
-    };
+  const Separator each_block = [*this, talkers](const Mixtures& blocks) {
+    return separate(blocks,
+                    analyze_channels(blocks, model_.uses_arrivals ? Depth::onsets : Depth::samples),
+                    for_each_clip(talkers, blocks));
   };
-  if (pass.shape.frames <= footprint(pass.shape).least_block_frames)
-    return {each_block_by(*this), footprint(pass.shape)};
-  ByArray counted = *this;
-  counted.talkers_ = talkers_in(pooled_onsets(analyses.front()));
-  counted.counts_ = false;
-  const Anchor anchor(pass, analyses.front(), counted.talkers_, each_block_by(counted));
-  Footprint own = counted.footprint(pass.shape);
+  Footprint own = array_footprint(pass.shape, framing_, stems_for(talkers.front()));
+  if (pass.shape.frames <= own.least_block_frames) return {each_block, own};
+  const Anchor anchor(pass, analyses.front(), seatings.front(), stems_for(talkers.front()),
+                      each_block);
   own.fixed_bytes += own.bytes(anchor.frames());
   own.least_block_frames = std::max(own.least_block_frames - anchor.frames(), anchor.frames());
   return {[anchor](const Mixtures& blocks) { return anchor.separate(blocks); }, own};
@@ -187,7 +215,7 @@ Plan ByArray::plan(const FirstPass& pass, const ChannelAnalyses& analyses) const
 
 Footprint ByArray::footprint(AudioShape shape) const {
   constexpr Index kUsualCount = 4;
-  return array_footprint(shape, framing_, counts_ ? kUsualCount : talkers_);
+  return array_footprint(shape, framing_, count_ == Count::given ? talkers_ : kUsualCount);
 }
 
 Planner ByArray::planner() const {
@@ -199,21 +227,14 @@ Planner ByArray::planner() const {
       own.most_block_frames = std::max(own.least_block_frames, 2 * anchor) + own.window;
     return own;
   };
-  return {numbered_stems(counts_ ? kMostTalkers : talkers_, has_remainder_), before_anchor,
-          [*this](const FirstPass& pass) { return plan(pass, analyze(pass, model_.name)); },
-          "array"};
-}
-
-Onsets pooled_onsets(const std::vector<ChannelAnalysis>& analyses, std::vector<Index>* blocks) {
-  const ChannelAnalysis& richest = *std::ranges::max_element(
-      analyses, {}, [](const ChannelAnalysis& own) { return own.onsets.size(); });
-  Onsets onsets;
-  for (Index block = 0; block < std::ssize(analyses); ++block) {
-    if (analyses[block].timed != richest.timed) continue;
-    onsets.insert(onsets.end(), analyses[block].onsets.begin(), analyses[block].onsets.end());
-    if (blocks != nullptr) blocks->resize(onsets.size(), block);
-  }
-  return onsets;
+  const auto plan_of = [*this](const FirstPass& pass) {
+    const ChannelAnalyses analyses = analyze(pass, model_.name);
+    return plan(pass, analyses, seat(pass, analyses));
+  };
+  Names further = numbered_stems(count_ == Count::unasked ? stems_for(kMostTalkers) : talkers_);
+  further.erase(further.begin(), further.begin() + talkers_);
+  return {numbered_stems(count_ == Count::asked ? kMostTalkers : talkers_, has_remainder_),
+          before_anchor, plan_of, model_.calibration, further};
 }
 
 // The counts are of the arrays that are alive at the peak: while whitening, or while making stems.

@@ -21,7 +21,7 @@ Index taps_for(Index microphones, Index frames, const WpeConfig& config) {
 
 Estimates separate(const Mixtures& mixtures, const WpeConfig& config) {
   check_microphones("dereverb", mixtures.channels, 1);
-  std::vector<ChannelAnalysis> analyses = analyze_channels(mixtures, false);
+  std::vector<ChannelAnalysis> analyses = analyze_channels(mixtures, Depth::samples);
   const Batch stems =
       mixtures.backend.zeros(mixtures.signals.select(mixtures.inputs_of_stems(2)).shapes());
   std::vector<Index> firsts(mixtures.signals.size());
@@ -30,8 +30,10 @@ Estimates separate(const Mixtures& mixtures, const WpeConfig& config) {
   copy_to(mixtures.backend, stems.select(firsts), direct_sound(mixtures, analyses, config));
   keep_remainder_last(mixtures, stems);
   Estimates estimates = by_clip(mixtures, stems);
-  for (Index clip = 0; clip < mixtures.size(); ++clip)
+  for (Index clip = 0; clip < mixtures.size(); ++clip) {
     estimates[clip].warnings = analyses[clip].microphones.faults;
+    estimates[clip].heard_at = analyses[clip].microphones.first_two();
+  }
   return estimates;
 }
 

@@ -42,16 +42,16 @@ Batch beamformed(Backend& backend, const Whitened& array, const Batch& masks, In
 
 Images guided_images(std::vector<Batch> levels, const Mixtures& blocks, Index working,
                      const Framing& framing, const GuidedFilter& config) {
-  constexpr Index kSpareDimensions = 2;
   constexpr Index kMostDimensions = 8;
   Backend& backend = blocks.backend;
   const Index classes = std::ssize(levels) + 1;
   Batch spectra = backend.stft(blocks.signals, framing);
   const Batch priors = priors_from(std::move(levels), blocks, spectra);
-  const Whitened array = whitened(backend, std::move(spectra), blocks.channels,
-                                  std::min({working, classes + kSpareDimensions, kMostDimensions}));
+  const Whitened array =
+      whitened(backend, std::move(spectra), blocks.channels,
+               std::min({working, classes + config.spare_dimensions, kMostDimensions}));
   const Batch masks = copy_of(backend, priors);
-  const Index size = std::min(array.dimensions, classes);
+  const Index size = std::min(array.dimensions, classes + config.spare_in_clusters);
   backend.cluster(array, {masks, backend.zeros(with_cols(masks, size * size)), classes, size},
                   {priors}, config.iterations, true);
   const bool is_wiener = !config.is_beamformer;

@@ -10,6 +10,9 @@ struct GuidedFilter {
   Index iterations = 4;
   bool is_beamformer = false;
   double post_filter_db = 0;
+  // The principal components beyond one for each class: of the filter, and of the clusters.
+  Index spare_dimensions = 2;
+  Index spare_in_clusters = 0;
 };
 
 /// `levels` has a batch for each source: its magnitudes in each block, as the root mean square over

@@ -1,6 +1,7 @@
 #include "host/methods/rooms/level_changes.hpp"
 
 #include <cmath>
+#include <numbers>
 #include <numeric>
 
 #include "host/analysis/transforms/framing.hpp"
@@ -46,6 +47,7 @@ std::vector<LevelChanges> LevelChanges::of(Backend& backend, const Batch& signal
     for (Index n = 2 * own.cols; n < (own.rows - 2) * own.cols; ++n)
       changes.push_back(
           std::clamp(own.values[n] - own.values[n - own.cols], -kMostChange, kMostChange));
+    clip.levels_.push_back(own);
     clip.squares_.push_back(product(changes, changes));
   }
   return clips;
@@ -61,6 +63,28 @@ bool LevelChanges::is_steady(Index channel) const {
   // Gaussian noise has about 0.33, and a voice over it twice that or more.
   constexpr double kMostMeanSquare = 0.45;
   return squares_[channel] < kMostMeanSquare * static_cast<double>(changes_[channel].size());
+}
+
+double LevelChanges::swing_db(const std::vector<Index>& channels) const {
+  const auto count = static_cast<double>(channels.size());
+  std::vector<double> sums(channels.size());
+  double squares = 0;
+  double whole = 0;
+  for (std::size_t n = 0; n < levels_.front().values.size() && count > 1; ++n) {
+    double mean = 0;
+    for (const Index c : channels) mean += levels_[c].values[n] / count;
+    const double weight = std::exp(mean / 2);
+    for (std::size_t i = 0; i < channels.size(); ++i) {
+      const double lead = levels_[channels[i]].values[n] - mean;
+      sums[i] += weight * lead;
+      squares += weight * lead * lead;
+    }
+    whole += weight;
+  }
+  if (whole == 0) return 0;
+  // What a channel leads by throughout is only its gain.
+  for (const double sum : sums) squares -= sum * sum / whole;
+  return 10 / std::numbers::ln10 * std::sqrt(std::max(squares, 0.0) / whole / (count - 1));
 }
 
 }  // namespace unweave

@@ -18,8 +18,11 @@ class LevelChanges {
   bool are_related(Index a, Index b) const;
   /// Whether a channel changes no more than a steady noise does.
   bool is_steady(Index channel) const;
+  /// How far the channels' levels swing against each other where the clip is loud, as an RMS.
+  double swing_db(const std::vector<Index>& channels) const;
 
  private:
+  std::vector<Matrix> levels_;               ///< each channel's log power
   std::vector<std::vector<float>> changes_;  ///< of each channel's log power
   std::vector<double> squares_;              ///< the sum of each one's
 };

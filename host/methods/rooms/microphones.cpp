@@ -32,6 +32,7 @@ struct Silences {
   std::vector<Index>
       dropouts;  ///< of each channel: segments in which it is flat, and others are not
   Index sounding_frames = 0;
+  IndexRange unpadded = {};
 };
 
 /// `mean_step` is the mean square of the loudest channel's steps.
@@ -49,6 +50,9 @@ Silences find_silences(const Steps& steps, double mean_step) {
       if (steps.summaries[m][n].squares == 0) flat.push_back(m);
     }
     if (std::ssize(flat) == channels) continue;
+    const IndexRange own = Steps::segment(n, steps.frames);
+    if (found.sounding_frames == 0) found.unpadded.first = own.first - 1;
+    found.unpadded.count = own.end() - found.unpadded.first;
     found.sounding_frames += count;
     if (count < StepSummary::kFrames ||
         squares < kAudiblePart * mean_step * static_cast<double>(count * channels))
@@ -106,6 +110,8 @@ Microphones inspect_microphones(const Steps& steps, std::span<const Index> picke
   const Silences silences = find_silences(
       steps, loudest / static_cast<double>(std::min(steps.frames, Steps::kMostInProducts)));
   found.sounding_frames = silences.sounding_frames;
+  found.unpadded = silences.unpadded;
+  found.dropouts = silences.dropouts;
   mute(
       found, [&](Index m) { return silences.dropouts[m] > 0; }, "drops out", 2, picked);
   mute(

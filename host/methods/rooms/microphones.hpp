@@ -13,9 +13,16 @@ struct Microphones {
   Index reference = 0;        ///< the first working one that is about as loud as any
   Index sounding_frames = 0;  ///< those outside digital silence, roughly
   std::vector<std::string> faults = {};
+  IndexRange unpadded = {};  ///< the frames between any digital silence at the two ends, roughly
+  std::vector<Index> dropouts = {};  ///< of each channel: segments in which only the others sound
 
   /// How many are working or muted, and at least 1.
   Index alive() const { return std::max<Index>(std::ssize(working) + std::ssize(muted), 1); }
+  /// As Estimate::heard_at: the first two that work, or the only one twice.
+  std::array<Index, 2> first_two() const {
+    if (working.empty()) return {0, 1};
+    return {working.front(), working[std::min<std::size_t>(1, working.size() - 1)]};
+  }
 };
 
 Microphones inspect_microphones(const Steps& steps, std::span<const Index> picked = {});

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "host/methods/speech/speech_or_nmf.hpp"
+#include "host/methods/speech/voice.hpp"
 #include "host/methods/stereo/by_direction.hpp"
 
 namespace unweave {
@@ -22,6 +23,19 @@ double median_of(const std::vector<ChannelAnalysis>& blocks, double ChannelAnaly
   return values.empty() ? blocks.front().*field : values[values.size() / 2];
 }
 
+/// Whether a stereo recording has stretches that are surely panned, whatever delays the others
+/// show, such as a studio voice between pieces of music.
+bool is_partly_panned(const std::vector<ChannelAnalysis>& blocks) {
+  constexpr double kSurelyPanned = 0.8;
+  const auto sounds = [](const ChannelAnalysis& own) {
+    return own.microphones.sounding_frames > 0;
+  };
+  const auto is_panned = [&](const ChannelAnalysis& own) {
+    return sounds(own) && own.in_phase >= kSurelyPanned;
+  };
+  return 4 * std::ranges::count_if(blocks, is_panned) > std::ranges::count_if(blocks, sounds);
+}
+
 }  // namespace
 
 Names signs_of_rooms(const FirstPass& pass, const ChannelAnalyses& analyses, Index sources) {
@@ -31,7 +45,7 @@ Names signs_of_rooms(const FirstPass& pass, const ChannelAnalyses& analyses, Ind
   for (Index i = 0; i < pass.size(); ++i) {
     const double related = median_of(analyses[i], &ChannelAnalysis::related);
     // Such as the two sides of a call, between which chance makes up delays.
-    if (related == 0) continue;
+    if (related == 0 || (pass.shape.channels == 2 && is_partly_panned(analyses[i]))) continue;
     if (const double delay = delay_in_room(pooled_onsets(analyses[i])); delay > 0) {
       signs[i] = fmt::format(
           "its sounds reach the channels up to {:.2f} ms apart, as at microphones in a room",
@@ -44,13 +58,13 @@ Names signs_of_rooms(const FirstPass& pass, const ChannelAnalyses& analyses, Ind
   // A room shifts the phase even where it causes no delay. So do the effects on produced music,
   // which is why this takes speech.
   const FirstPass some = pass.select(open);
-  const std::vector<bool> spoken = holds_speech(some);
+  const std::vector<double> chances = chances_of_speech(some);
   for (Index n = 0; n < some.size(); ++n) {
     const auto is_panned = [&] {
       return pass.shape.channels == 2 && in_phase(open[n]) >= kMostInPhaseWithDirections &&
              estimate_directions(some.select({n})).front().obstacle(sources).empty();
     };
-    if (spoken[n] && !is_panned())
+    if (chances[n] >= kLeastSpeech && !is_panned())
       signs[open[n]] =
           "its speech differs in phase between the channels, as at microphones in a room";
   }

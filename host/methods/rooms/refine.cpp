@@ -1,13 +1,12 @@
 // Another separator's stems, at the mixture's level, guide a multichannel filter.
 #include <cmath>
-#include <utility>
 
 #include "host/analysis/transforms/framing.hpp"
 #include "host/core/arithmetic.hpp"
-#include "host/io/audio/signals.hpp"
 #include "host/methods/common/masking.hpp"
 #include "host/methods/rooms/by_array.hpp"
 #include "host/methods/rooms/guided_filter.hpp"
+#include "host/methods/rooms/guides.hpp"
 #include "host/system/names.hpp"
 #include "unweave/error.hpp"
 
@@ -18,90 +17,43 @@ struct RefineConfig {
   FramingChoice framing;
   GuidedFilter filter;
   bool has_remainder;
+  bool must_share;
 };
 
-/// The guides' magnitudes during some blocks, at the level of each block.
-struct GuideLevels {
-  std::vector<Batch> of_guides;  ///< for each block, the root mean square over a guide's channels
-  std::vector<bool> line_up;     ///< whether any guide's waveform is in that block, or rests
-};
-
-/// Networks that learn by SI-SDR give their stems at any level. Such a one gets the gain that fits
-/// it to the mixture; any other keeps its own. Nothing if it sounds, but is not in the mixture.
-/// `products` and `powers` are of each of the mixture's channels.
-std::optional<double> fitting_gain(double own_power, std::span<const double> products,
-                                   std::span<const double> powers, double ratio_of_levels) {
-  constexpr double kLeastCorrelation = 0.1;
-  constexpr double kLeastPlausible = 0.6;
-  constexpr double kMostPlausible = 3;
-  const auto best = std::ranges::max_element(products, {}, [](double x) { return std::abs(x); });
-  const double most = std::sqrt(own_power * powers[best - products.begin()]);
-  if (most == 0) return 1;
-  if (std::abs(*best) < kLeastCorrelation * most) return std::nullopt;
-  const double gain = std::abs(*best) / own_power / ratio_of_levels;
-  return gain < kLeastPlausible || gain > kMostPlausible ? gain : 1;
-}
-
-Mixtures load_guide(const NamedAudio& guide, const Mixtures& blocks) try {
-  std::vector<SourceBlock> own = blocks.blocks;
-  // It may be a little shorter than the mixture.
-  const Index frames = own.front().source->shape.frames;
-  const AudioSource padded =
-      guide.audio.shape.frames < frames ? guide.audio.part({0, frames}) : guide.audio;
-  for (SourceBlock& block : own) block = {&padded, block.block};
-  return load_mixtures(blocks.backend, blocks.workers, std::move(own));
-} catch (const InputError& error) {
-  if (!guide.audio.is_on_device()) throw;
-  throw InputError("its guide " + guide.name + ": " + error.what());
-}
-
-GuideLevels levels_of(const std::vector<NamedAudio>& guides, const Mixtures& blocks,
-                      const Framing& framing) {
-  Backend& backend = blocks.backend;
-  const Index channels = blocks.channels;
-  const std::vector<double> powers = energies(backend, blocks.signals);
-  GuideLevels levels{{}, std::vector<bool>(blocks.size())};
-  for (const NamedAudio& source : guides) {
-    const Mixtures guide = load_guide(source, blocks);
-    const Batch first = guide.signals.every(guide.channels);
-    const std::vector<double> own = energies(backend, first);
-    const std::vector<double> products =
-        backend.sums(backend.hadamard(first.repeat(channels), blocks.signals));
-    std::vector<float> gains;
-    for (Index i = 0; i < blocks.size(); ++i) {
-      const double ratio =
-          level_of_peak(guide.blocks[i].peak) / level_of_peak(blocks.blocks[i].peak);
-      const std::optional<double> gain =
-          fitting_gain(own[i], std::span(products).subspan(i * channels, channels),
-                       std::span(powers).subspan(i * channels, channels), ratio);
-      if (gain) levels.line_up[i] = true;
-      gains.push_back(static_cast<float>(gain.value_or(1) * ratio / std::sqrt(guide.channels)));
-    }
-    levels.of_guides.push_back(scaled(
-        backend, backend.magnitudes(backend.stft(guide.signals, framing), guide.channels), gains));
-  }
+/// For each guide and block, its magnitudes, as the root mean square over its channels.
+std::vector<Batch> levels_of(Backend& backend, const std::vector<LoadedGuide>& guides,
+                             const Framing& framing) {
+  std::vector<Batch> levels(guides.size());
+  std::ranges::transform(guides, levels.begin(), [&](const LoadedGuide& own) {
+    return scaled(backend, backend.magnitudes(backend.stft(own.signals, framing), own.channels),
+                  1 / std::sqrt(static_cast<float>(own.channels)));
+  });
   return levels;
 }
 
 Estimates separate(const std::vector<NamedAudio>& guides, const Mixtures& blocks,
                    const RefineConfig& config) {
   const Framing framing = config.framing.at(blocks.sample_rate);
-  const std::vector<ChannelAnalysis> analyses = analyze_channels(blocks, false);
+  const std::vector<ChannelAnalysis> analyses = analyze_channels(blocks, Depth::samples);
   const auto alive = [&](Index clip) { return analyses[clip].microphones.alive(); };
   return map_groups(blocks.size(), alive, [&](const std::vector<Index>& clips) {
     const Mixtures some = blocks.select(clips);
-    GuideLevels levels = levels_of(guides, some, framing);
-    const Batch stems = guided_images(std::move(levels.of_guides), some, alive(clips.front()),
-                                      framing, config.filter)
+    const std::vector<LoadedGuide> loaded = load_guides(guides, some);
+    const Batch stems = guided_images(levels_of(some.backend, loaded, framing), some,
+                                      alive(clips.front()), framing, config.filter)
                             .stems(some, std::ssize(guides), config.has_remainder, std::nullopt);
+    if (!config.filter.is_beamformer)
+      keep_better_guides(loaded, some, stems, alive(clips.front()) > 1);
     if (config.has_remainder) keep_remainder_last(some, stems);
     if (!config.has_remainder && !config.filter.is_beamformer) share_remainder(some, stems);
     Estimates estimates = by_clip(some, stems);
     for (Index i = 0; i < some.size(); ++i) {
       const Microphones& microphones = analyses[clips[i]].microphones;
       estimates[i].stems = names_of(guides) + (config.has_remainder ? Names{"remainder"} : Names{});
+      estimates[i].heard_at = microphones.first_two();
       Names& warnings = estimates[i].warnings = microphones.faults;
-      if (!levels.line_up[i])
+      if (std::ranges::none_of(loaded,
+                               [&](const LoadedGuide& own) { return own.places[i].has_value(); }))
         warnings.emplace_back(
             "its guide does not line up with it, and may be of another recording, or shifted");
       if (microphones.working.size() == 1)
@@ -117,11 +69,13 @@ Plan plan(const FirstPass& pass, RefineConfig config) {
   const std::vector<NamedAudio>& guides = pass.recording->guidance.estimates;
   Footprint footprint = array_footprint(pass.shape, config.framing, std::ssize(guides));
   footprint.floats_per_frame += 4.0 * pass.shape.channels + 2 * static_cast<double>(guides.size());
+  for (const NamedAudio& guide : guides) footprint.floats_per_frame += guide.audio.shape.channels;
   // A long window holds the room's echoes, and a short clip needs frames to learn from.
   config.framing.window_seconds = std::clamp(pass.shape.seconds() / kWindowsPerClip, 0.032, 0.256);
   // A lone guide has nobody to share with, and what a beamformer leaves is no part of any source.
-  config.has_remainder =
-      config.has_remainder || (guides.size() == 1 && !config.filter.is_beamformer);
+  if (!config.has_remainder && !config.filter.is_beamformer)
+    config.has_remainder =
+        guides.size() == 1 || (!config.must_share && would_spoil_by_sharing(pass));
   return {[&guides, config](const Mixtures& blocks) { return separate(guides, blocks, config); },
           footprint};
 }
@@ -131,10 +85,11 @@ Planner resolve(Resolver& settings) {
                             {settings.take(&Settings::iterations, GuidedFilter().iterations),
                              settings.chooses(&Settings::filter, "beamformer", "wiener"),
                              settings.take(&Settings::post_filter, 0)},
-                            settings.chooses(&Settings::remainder, "stem", "share")};
+                            settings.take(&Settings::remainder) == "stem",
+                            settings.given.remainder == "share"};
   if (config.filter.post_filter_db > 0 && !config.filter.is_beamformer)
     throw UsageError("--post-filter applies only to --filter beamformer");
-  if (settings.given.remainder == "share" && config.filter.is_beamformer)
+  if (config.must_share && config.filter.is_beamformer)
     throw UsageError("--remainder share would put back what a beamformer takes out");
   return {{}, {}, [config](const FirstPass& pass) { return plan(pass, config); }, "refine"};
 }

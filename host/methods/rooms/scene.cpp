@@ -32,7 +32,8 @@ double related_part(const std::vector<Index>& working, const LevelChanges& level
 
 }  // namespace
 
-std::vector<ChannelAnalysis> analyze_channels(const Mixtures& mixtures, bool with_onsets) {
+std::vector<ChannelAnalysis> analyze_channels(const Mixtures& mixtures, Depth depth) {
+  const bool with_levels = depth >= Depth::levels;
   std::vector<ChannelAnalysis> analyses(mixtures.size());
   // Samples that lie in the host's memory spare it a wait for the back end.
   const bool on_host =
@@ -43,7 +44,7 @@ std::vector<ChannelAnalysis> analyze_channels(const Mixtures& mixtures, bool wit
       on_host ? std::vector<Steps>(mixtures.size())
               : mixtures.backend.measure_steps(mixtures.signals, mixtures.channels);
   const std::vector<LevelChanges> levels =
-      with_onsets ? LevelChanges::of(mixtures.backend, mixtures.signals, mixtures.channels,
+      with_levels ? LevelChanges::of(mixtures.backend, mixtures.signals, mixtures.channels,
                                      mixtures.sample_rate)
                   : std::vector<LevelChanges>();
   mixtures.workers.for_each(mixtures.size(), [&](Index clip) {
@@ -55,15 +56,17 @@ std::vector<ChannelAnalysis> analyze_channels(const Mixtures& mixtures, bool wit
     }
     Microphones& found = analyses[clip].microphones;
     found = inspect_microphones(steps[clip], mixtures.picked);
-    if (with_onsets) {
+    if (with_levels) {
       mute_hissing(found, levels[clip], mixtures.picked);
       analyses[clip].related = related_part(found.working, levels[clip]);
+      analyses[clip].swing_db = levels[clip].swing_db(found.working);
     }
+    analyses[clip].seconds = mixtures.shape(clip).seconds();
     analyses[clip].timed = channels_to_time(found.working);
   });
   for (const auto& clips : groups_by(mixtures.size(), [&](Index i) { return analyses[i].timed; })) {
     const std::vector<Index>& timed = analyses[clips.front()].timed;
-    if (!with_onsets || timed.size() < 2) continue;
+    if (depth < Depth::onsets || timed.size() < 2) continue;
     std::vector<OnsetAnalysis> found = find_onsets(
         mixtures.backend, some_channels(mixtures.select(clips).signals, mixtures.channels, timed),
         std::ssize(timed), mixtures.sample_rate);
@@ -73,6 +76,48 @@ std::vector<ChannelAnalysis> analyze_channels(const Mixtures& mixtures, bool wit
     }
   }
   return analyses;
+}
+
+Onsets pooled_onsets(const std::vector<ChannelAnalysis>& analyses, std::vector<Index>* blocks) {
+  const ChannelAnalysis& richest = richest_of(analyses);
+  Onsets onsets;
+  for (Index block = 0; block < std::ssize(analyses); ++block) {
+    if (analyses[block].timed != richest.timed) continue;
+    onsets.insert(onsets.end(), analyses[block].onsets.begin(), analyses[block].onsets.end());
+    if (blocks != nullptr) blocks->resize(onsets.size(), block);
+  }
+  return onsets;
+}
+
+std::vector<Index> reference_channels(const FirstPass& pass) {
+  std::vector<Index> first(std::min<Index>(pass.shape.channels, kMostMicrophones));
+  std::iota(first.begin(), first.end(), 0);
+  const ChannelAnalyses analyses = pass.map([&](const Mixtures& blocks) {
+    if (blocks.channels == std::ssize(first)) return analyze_channels(blocks, Depth::levels);
+    return analyze_channels(with_channels(blocks, first), Depth::levels);
+  });
+  std::vector<Index> references;
+  for (const std::vector<ChannelAnalysis>& blocks : analyses) {
+    // For how long each works, and for how long it is the reference.
+    std::vector<std::pair<Index, Index>> votes(first.size());
+    for (const ChannelAnalysis& own : blocks) {
+      // A brief dropout is no reason to change.
+      for (const Index m : own.microphones.working) {
+        const Index lost = own.microphones.dropouts[m] * StepSummary::kFrames;
+        if (20 * lost < own.microphones.sounding_frames)
+          votes[m].first += own.microphones.sounding_frames;
+      }
+      votes[own.microphones.reference].second += own.microphones.sounding_frames;
+    }
+    references.push_back(std::ranges::max_element(votes) - votes.begin());
+  }
+  return references;
+}
+
+Mixtures with_channels(const Mixtures& mixtures, const std::vector<Index>& chosen) {
+  Mixtures some = mixtures.with_signals(some_channels(mixtures.signals, mixtures.channels, chosen));
+  some.channels = std::ssize(chosen);
+  return some;
 }
 
 void check_microphones(const std::string& method, Index channels, Index least) {

@@ -13,22 +13,51 @@ constexpr Index kMostTalkers = kMostMatchedClasses - 1;
 /// Which of a clip's microphones work, and when its sounds reach them.
 struct ChannelAnalysis {
   Microphones microphones;
+  double seconds = 0;
   /// The few working channels at which the onsets were timed.
   std::vector<Index> timed = {};
-  // The rest is found only with the onsets.
+  // The rest needs more depth.
   Onsets onsets = {};
   double in_phase = 1;  ///< as in OnsetAnalysis
   /// The part of the pairs of working channels whose levels change together.
   double related = 1;
+  std::optional<double> swing_db = {};  ///< as in LevelChanges
 };
 
-std::vector<ChannelAnalysis> analyze_channels(const Mixtures& mixtures, bool with_onsets);
+/// Each depth adds to the one before. The levels show a microphone that hisses.
+enum class Depth { samples, levels, onsets };
+std::vector<ChannelAnalysis> analyze_channels(const Mixtures& mixtures, Depth depth);
+
+/// For each recording, those of its sampled blocks.
+using ChannelAnalyses = std::vector<std::vector<ChannelAnalysis>>;
+
+/// Of short clips, which are one block each.
+inline std::vector<ChannelAnalysis> first_of_each(const ChannelAnalyses& analyses) {
+  std::vector<ChannelAnalysis> of_clips(analyses.size());
+  std::ranges::transform(analyses, of_clips.begin(), [](const auto& own) { return own.front(); });
+  return of_clips;
+}
+
+/// The block with the most onsets.
+inline const ChannelAnalysis& richest_of(const std::vector<ChannelAnalysis>& blocks) {
+  return *std::ranges::max_element(blocks, {},
+                                   [](const ChannelAnalysis& own) { return own.onsets.size(); });
+}
+
+/// The blocks' onsets in one list, from those that were timed like that one.
+Onsets pooled_onsets(const std::vector<ChannelAnalysis>& analyses,
+                     std::vector<Index>* blocks = nullptr);
+
+/// For each recording, the reference microphone, from among those that work in the most blocks.
+std::vector<Index> reference_channels(const FirstPass& pass);
 
 /// Throws InputError unless so many channels can be the microphones of one array.
 void check_microphones(const std::string& method, Index channels, Index least);
 
 /// Those channels of each clip.
 Batch some_channels(const Batch& batch, Index channels, const std::vector<Index>& chosen);
+
+Mixtures with_channels(const Mixtures& mixtures, const std::vector<Index>& chosen);
 
 /// The principal components of the spectra of clips with so many channels.
 Whitened whitened(Backend& backend, Batch spectra, Index channels, Index dimensions);

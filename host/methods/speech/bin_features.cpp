@@ -54,7 +54,7 @@ class BinFeatureReader {
     take_({"below_3000_hz", ramp_below(3000), ones_});
   }
 
-  Batch read_pitch() const {
+  PitchTracks read_pitch() const {
     const Batch masks = masks_over(powers_.mixture, 0);
     take_({"above_steady", masks, ones_});
     take_({"within_steady", one_minus(backend_, masks), ones_, 3e-3F});
@@ -64,9 +64,9 @@ class BinFeatureReader {
     const Batch salience = combs.salience(backend_, voice);
     const auto [teeth, gaps] = combs.teeth_and_gaps(backend_, salience);
     take_({"harmonics", teeth, gaps, 0.1F});
-    return backend_.pitch_features(
-        salience, backend_.row_sums(voice),
-        {steps_within(0.032, axes_.frame_seconds), steps_within(0.048, axes_.frame_seconds)});
+    return {salience,
+            backend_.row_sums(voice),
+            {steps_within(0.032, axes_.frame_seconds), steps_within(0.048, axes_.frame_seconds)}};
   }
 
  private:
@@ -118,8 +118,8 @@ class BinFeatureReader {
 
 }  // namespace
 
-Batch measure_bin_features(Backend& backend, const VoicePowers& powers, const Axes& axes,
-                           const std::function<void(const BinFeature&)>& take) {
+PitchTracks measure_bin_features(Backend& backend, const VoicePowers& powers, const Axes& axes,
+                                 const std::function<void(const BinFeature&)>& take) {
   const BinFeatureReader reader(backend, powers, axes, take);
   reader.read_first_estimate();
   reader.read_durations();

@@ -23,9 +23,16 @@ struct VoicePowers {
   Batch steady = {};  ///< 1 × bands: the mixture's steady background
 };
 
-/// Hands over the bin features one by one, so that they need not all be in memory. Returns each
-/// clip's clip features of pitch, which are found on the way.
-Batch measure_bin_features(Backend& backend, const VoicePowers& powers, const Axes& axes,
-                           const std::function<void(const BinFeature&)>& take);
+/// What `pitch_features` takes, of the first estimate.
+struct PitchTracks {
+  Batch salience;
+  Batch frame_powers;
+  PitchLags lags;
+};
+
+/// Hands over the bin features one by one, so that they need not all be in memory. The pitch is
+/// found on the way.
+PitchTracks measure_bin_features(Backend& backend, const VoicePowers& powers, const Axes& axes,
+                                 const std::function<void(const BinFeature&)>& take);
 
 }  // namespace unweave

@@ -133,8 +133,16 @@ Plan plan(const FirstPass& pass, const NmfConfig& config, double strength) {
     return {[=](const Mixtures& clips) {
       return separate(clips, analyze_speech(clips, config, strength));
     }};
-  if (!holds_speech(pass, config).front())
-    return plan_grouping(pass, decompose_by_nmf, config, config.sources);
+  if (const double chance = chances_of_speech(pass, config).front(); chance < kLeastSpeech) {
+    const auto separate =
+        [chance, grouped = plan_grouping(pass, decompose_by_nmf, config, config.sources).separate](
+            const Mixtures& blocks) {
+          Estimates estimates = grouped(blocks);
+          for (Estimate& own : estimates) own.features["speech"] = chance;
+          return estimates;
+        };
+    return {.separate = separate, .may_be_one_source = true};
+  }
   const auto decompose = [strength](const Mixtures& blocks, const NmfConfig& own) {
     return around_voices(blocks, analyze_speech(blocks, own, strength));
   };
@@ -155,27 +163,39 @@ Planner planner_for(const Resolver& settings, const NmfConfig& config, double st
 
 }  // namespace
 
-std::vector<bool> holds_speech(const FirstPass& pass, NmfConfig config) {
+Batch voice_features(const Mixtures& clips, NmfConfig config) {
   config.restarts = 1;
+  const Mixtures centred = without_offsets(clips);
+  return clip_features_of(centred, fit_nmf(centred, config), kVoiceFraming.at(clips.sample_rate));
+}
+
+std::vector<double> chances_of_speech(const FirstPass& pass, const NmfConfig& config) {
   const auto of_recordings = pass.map([&](const Mixtures& blocks) {
-    return blocks.backend.download(analyze_speech(blocks, config, 1).voices.clip_features);
+    return blocks.backend.download(voice_features(blocks, config));
   });
   const Index sounding =
       pass.is_long()
           ? std::ranges::count_if(pass.sample->powers(), [](double power) { return power > 0; })
           : 1;
-  std::vector<bool> spoken(pass.size());
-  for (Index i = 0; i < pass.size(); ++i)
-    spoken[i] =
-        sounding > 0 && 3 * std::ranges::count_if(of_recordings[i], shows_speech) >= sounding;
-  return spoken;
+  std::vector<double> chances(pass.size());
+  for (Index i = 0; i < pass.size() && sounding > 0; ++i) {
+    std::vector<double> of_blocks;
+    for (const Matrix& row : of_recordings[i]) of_blocks.push_back(row(0, clip_feature::kSpeech));
+    std::ranges::sort(of_blocks, std::greater());
+    chances[i] = of_blocks[ceil_div(sounding, 3) - 1];
+  }
+  return chances;
 }
 
-Planner speech_or_nmf(Resolver& settings) {
+SpeechConfig take_speech_or_nmf(Resolver& settings) {
   const double strength = settings.take(&Settings::strength, 1);
-  return at_effort(
-      settings, take_nmf(settings, usual_config(kPooledRestarts), kUpdates | kDivergence),
-      [&](const NmfConfig& config) { return planner_for(settings, config, strength); });
+  return {take_nmf(settings, usual_config(kPooledRestarts), kUpdates | kDivergence), strength};
+}
+
+Planner speech_or_nmf(Resolver& settings, const SpeechConfig& usual) {
+  return at_effort(settings, usual.model, [&](const NmfConfig& config) {
+    return planner_for(settings, config, usual.strength);
+  });
 }
 
 }  // namespace unweave

@@ -21,11 +21,13 @@ struct Voices {
   /// Clip by clip, channel by channel. The voice is what they leave of the mixtures.
   Batch backgrounds;
   Batch clip_features;
+  Batch voiceless;  ///< 1 × 1: the energy in stretches without a voice, as a part of all
+  std::vector<Batch> by_second = {};  ///< what that rests on, for fitting the weights
 
   Voices select(const std::vector<Index>& clips) const {
     return {speech_features.select(clips), memberships.select(clips),
             backgrounds.select(items_of(clips, backgrounds.size() / clip_features.size())),
-            clip_features.select(clips)};
+            clip_features.select(clips), voiceless.select(clips)};
   }
 };
 
@@ -47,10 +49,21 @@ Voices find_voices(
     const Mixtures& mixtures, const FittedNmf& nmf, const Framing& framing, double strength,
     const std::function<void(const BinFeature&)>& probe = [](const BinFeature&) {});
 
+/// Their clip features alone, which takes less.
+Batch clip_features_of(const Mixtures& mixtures, const FittedNmf& nmf, const Framing& framing);
+
+/// What a row of clip features says of the recording itself: "speech", and "snr_db" if there is
+/// some.
+NamedFeatures content_of(const Matrix& clip_features);
+
 /// Gives each estimate the clip features that bear on a confidence.
 void add_confidence_features(const Voices& voices, const Batch& features, Estimates& estimates);
 
 /// Each clip's voice, and then its parts of the background, which are in the order of stems.
 Estimates stems_around_voices(const Mixtures& mixtures, const Batch& parts);
+
+/// The method `speech`, where the channels are no microphones in a room.
+Estimates voice_and_background(const Mixtures& mixtures, const NmfConfig& model,
+                               const Framing& framing, double strength);
 
 }  // namespace unweave

@@ -84,7 +84,9 @@ def _separate(
     clips, channels, frames = batch.shape
     if picked := settings[0].get("channels"):
         channels = len(picked.split(","))
-    stems = room_for((clips, len(names), 1 if turns else channels, frames), batch)
+    if turns or settings[0].get("mono") == "true":
+        channels = 1
+    stems = room_for((clips, len(names), channels, frames), batch)
     with engine_at(batch.device, *where) as (engine, stream):
         ends = _lengths(lengths, samples)
         views = turns, guide_names, None if estimates is None else view_of(estimates)
@@ -232,7 +234,8 @@ class Separate(torch.nn.Module):  # type: ignore[misc]
             raise UsageError(f"stem must be one of {', '.join(names)}, or its place; not {stem!r}")
         if not 0 <= min_confidence <= 1:
             raise UsageError(f"min_confidence must be from 0 to 1, not {min_confidence}")
-        if min_confidence and (stem is None or "channels" in self._settings[0]):
+        drops_channels = "channels" in self._settings[0] or self._settings[0].get("mono") == "true"
+        if min_confidence and (stem is None or drops_channels):
             raise UsageError("min_confidence needs a stem, and all of the input's channels")
         self.stem = None if stem is None else stem if isinstance(stem, str) else names[stem]
 

@@ -108,16 +108,48 @@ TEST_F(Doubts, TheTableHasALineForEachTrackInOrderAndKeepsNamesAsText) {
   const Rows rows = table_at(summary.table);
   ASSERT_EQ(rows.size(), 4);
   EXPECT_EQ(rows[0], (Names{"track", "method", "confidence", "doubt", "source_1_db", "source_2_db",
-                            "warnings", "error"}));
-  EXPECT_EQ(rows[1],
-            (Names{"quiet", "nmf", "0.000", "it is silent", "-inf", "-inf", "it is silent", ""}));
+                            "warnings", "error", "speech", "snr_db", "talkers", "further_db"}));
+  EXPECT_EQ(rows[1], (Names{"quiet", "nmf", "0.000", "it is silent", "-inf", "-inf", "it is silent",
+                            "", "", "", "", ""}));
   EXPECT_EQ(rows[2][0] + rows[2][1] + rows[2][2], "missing");
-  expect_mentions(rows[2].back(), {"missing.wav", "No such file"});
+  expect_mentions(rows[2][7], {"missing.wav", "No such file"});
   EXPECT_EQ(rows[3][0], R"('=1\x09"x"\x0ay)");
   EXPECT_EQ(std::stod(rows[3][2]), record_of(odd)["confidence"]);
   EXPECT_EQ(std::stod(rows[3][5]), record_of(odd)["levels"]["source_2"]);
   ASSERT_EQ(run(), (Counts{0, 2, 1}));
   EXPECT_EQ(table_at(summary.table), rows);
+}
+
+TEST_F(Doubts, TheTableSaysWhatEachTrackHoldsAlsoWhenShardsAreResumed) {
+  Audio voice{kRate, 1, synthetic_voice(kRate, Index{4} * kRate, 1)};
+  const Matrix hiss = random_matrices({{1, voice.frames()}}, 1, -1)[0];
+  for (Index i = 0; i < hiss.cols; ++i) voice.samples[i] += 0.05F * hiss(0, i);
+  write_audio(folder / "voice.wav", voice);
+  job.inputs = {folder / "c.wav", folder / "voice.wav"};
+  job.settings = {};
+  for (const bool as_shards : {false, true}) {
+    job.tar = as_shards;
+    job.output = out / std::to_string(int{as_shards});
+    ASSERT_EQ(run(), (Counts{2, 0, 0}));
+    const Rows rows = table_at(summary.table);
+    EXPECT_LT(std::stod(column_of(rows, "speech")[0]), 0.5);
+    EXPECT_GT(std::stod(column_of(rows, "speech")[1]), 0.5);
+    EXPECT_EQ(column_of(rows, "snr_db")[0], "");
+    EXPECT_GT(std::stod(column_of(rows, "snr_db")[1]), 5);
+    EXPECT_EQ(column_of(rows, "talkers"), (Names{"0", ""})) << "one channel cannot count them";
+    ASSERT_EQ(run(), (Counts{0, 2, 0}));
+    EXPECT_EQ(table_at(summary.table), rows);
+  }
+}
+
+TEST_F(Doubts, AMethodWithoutAConfidenceKeepsItsTracks) {
+  job.settings = settings_of("method=hpss");
+  job.min_confidence = 0.9;
+  ASSERT_EQ(run(), (Counts{3, 0, 0}));
+  EXPECT_EQ(summary.low_confidence + summary.doubtful, 0);
+  expect_mentions(text_of("inputs.harmonic.csv"), {"a/harmonic", "b/harmonic", "c/harmonic"});
+  expect_mentions(notices.at(0), {"no confidence", "keeps 3 tracks"});
+  EXPECT_TRUE(record_of("a")["confidence"].is_null());
 }
 
 TEST_F(Doubts, OneTableCoversAllListsThoughItsRowsOutgrowTheMemoryForThem) {
@@ -132,7 +164,7 @@ TEST_F(Doubts, OneTableCoversAllListsThoughItsRowsOutgrowTheMemoryForThem) {
   EXPECT_EQ(rows[1][1], "nmf");
   for (int n = 0; n < kMissing; ++n) {
     ASSERT_EQ(rows[n + 2][0], std::to_string(n));
-    ASSERT_NE(rows[n + 2].back().find(fmt::format("/{}.wav", n)), std::string::npos);
+    ASSERT_NE(rows[n + 2][7].find(fmt::format("/{}.wav", n)), std::string::npos);
   }
 }
 

@@ -32,7 +32,7 @@ TEST_F(Recognition, TalkersWhoCauseNoDelayAreARoomByTheirPhases) {
                                      without_delay(synthetic_voice(kRate, kFrames, 2), 2)};
   Audio mixture = images[0];
   std::ranges::transform(mixture.samples, images[1].samples, mixture.samples.begin(), std::plus());
-  const Separation separation = expect_stems_add_up(mixture, "");
+  const Separation separation = expect_stems_add_up(mixture, "sources=2");
   EXPECT_EQ(separation.method, "array");
   expect_mentions(separation.reason, {"phase", "room"});
 }
@@ -40,6 +40,14 @@ TEST_F(Recognition, TalkersWhoCauseNoDelayAreARoomByTheirPhases) {
 TEST_F(Recognition, MusicWithSuchPhasesIsAMix) {
   const Audio music = without_delay(synthetic_mixture(kRate, kFrames).samples, 1);
   EXPECT_NE(expect_stems_add_up(music, "iterations=4").method, "array");
+}
+
+TEST_F(Recognition, AVoiceInTheMiddleShowsAMixWhateverDelaysTheRestHas) {
+  Audio episode = room_of(2, 2, 40).mixture;
+  for (const float sample : synthetic_voice(kRate, 10 * kFrames, 1))
+    episode.samples.insert(episode.samples.end(), 2, sample);
+  EXPECT_EQ(expect_stems_add_up(episode, "iterations=2").reason.find("as at microphones"),
+            std::string::npos);
 }
 
 TEST_F(Recognition, TheTwoSidesOfACallAreNoRoom) {

@@ -48,6 +48,33 @@ TEST_F(Refining, BothFiltersImproveOnTheGuideAndKeepItsNames) {
     EXPECT_GT(snr_db(sum_of_stems(refine(settings)), room.mixture.samples), 100) << settings;
 }
 
+TEST_F(Refining, AnExcellentGuideIsKeptEvenInNoiseAndInOneChannel) {
+  const auto worst = [&](const Separation& found) {
+    const auto of = [&](std::size_t n) {
+      return snr_db(channel_in(found.stems[n].audio, 0).samples,
+                    channel_in(room.images[n], 0).samples);
+    };
+    return std::min(of(0), of(1));
+  };
+  for (std::size_t n = 0; n < guide.size(); ++n) {
+    guide[n].audio = channel_in(room.images[n], 0);
+    const Audio other = channel_in(room.images[1 - n], 0);
+    for (Index i = 0; i < other.frames(); ++i)
+      guide[n].audio.samples[i] += 0.02F * other.samples[i];
+  }
+  const double given = worst({guide});
+  ASSERT_GT(given, 30);
+  const Matrix noise = random_matrices({{1, std::ssize(room.mixture.samples)}}, 1, -1)[0];
+  for (Index i = 0; i < noise.cols; ++i) room.mixture.samples[i] += 0.02F * noise(0, i);
+  for (const Audio& mixture : {room.mixture, channel_in(room.mixture, 0)}) {
+    const Separation separation = engine.refine(mixture, guide);
+    EXPECT_GT(worst(separation), given - 0.1) << mixture.channels;
+    EXPECT_EQ(separation.stems.back().name, "remainder");
+    EXPECT_GT(snr_db(sum_of_stems(separation), mixture.samples), 100);
+  }
+  EXPECT_EQ(refine("remainder=share").stems.size(), 2);
+}
+
 TEST_F(Refining, AGuidesLevelAndSignDoNotMatter) {
   const double usual = least_sdr(refine(), room.images);
   for (float& sample : guide[0].audio.samples) sample *= -40;

@@ -1,11 +1,10 @@
 // A voice and its background, by `speech` and by `auto`.
 #include <cmath>
-#include <filesystem>
 #include <numeric>
 
 #include "host/confidence/confidence.hpp"
 #include "host/diagnostics/synthetic.hpp"
-#include "tests/host/separating_fixture.hpp"
+#include "tests/host/recorded_speech.hpp"
 
 namespace unweave {
 namespace {
@@ -164,20 +163,6 @@ TEST_F(Speech, InALongRecordingItKeepsItsStemThroughTheMusic) {
   const Audio mixture = over(voice, synthetic_melody(kRate, kLong), 0);
   EXPECT_GT(gain_db(expect_stems_add_up(mixture, "restarts=2"), mixture, voice), 6);
 }
-
-/// Five sentences from LibriVox, with an offset, a flat voice and few pauses.
-class RecordedSpeech : public Separating {
- protected:
-  void SetUp() override {
-    if (!std::filesystem::exists(folder)) GTEST_SKIP() << "it takes pocketsphinx-testdata";
-    for (const std::string number : {"0870", "0880", "0890", "0920", "0930"})
-      clips.push_back(
-          read_audio(folder + "sense_and_sensibility_01_austen_64kb-" + number + ".wav"));
-  }
-
-  const std::string folder = "/usr/share/pocketsphinx/test/data/librivox/";
-  std::vector<Audio> clips;
-};
 
 TEST_F(RecordedSpeech, CleanClipsAndShortCutsOfThemKeep22Decibels) {
   for (const Audio& clip : std::vector(clips)) {

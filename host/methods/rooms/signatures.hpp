@@ -1,0 +1,28 @@
+// A seat is known by its whole response: by how the sounds that begin there spread over the
+// microphones, in every bin. That needs no delays, and tells apart those who sit behind each other.
+#pragma once
+
+#include "host/methods/rooms/scene.hpp"
+
+namespace unweave {
+
+/// A time in one of a first pass's blocks.
+struct Moment {
+  Index block = 0;
+  double seconds = 0;
+};
+
+/// How alike a recording's steps are, as steps × steps. For two sets of steps, the sum of their
+/// products over that of their evidence is 1 if one direction explains both, and 0 by chance.
+/// Steps that share samples count for nothing.
+struct Likeness {
+  Matrix products = {};
+  Matrix evidence = {};
+  double step_seconds = 0;
+  std::vector<Moment> starts = {};
+};
+
+/// For each recording. One without two working microphones has no steps.
+std::vector<Likeness> likeness_of_steps(const FirstPass& pass, const ChannelAnalyses& analyses);
+
+}  // namespace unweave
