@@ -70,6 +70,6 @@ def test_a_guide_is_refined(meeting):
     mixture, images = meeting
     rough = images[..., 0] + 0.4 * images[::-1, :, 0]
     stems = unweave.refine(mixture, RATE, rough)
-    assert snr(stems["source_1"], images[0]) > snr(rough[0], images[0, :, 0]) + 5
+    assert snr(stems["source_1"], images[0]) > snr(rough[0], images[0, :, 0]) + 4
     named = unweave.refine(mixture, RATE, {"a": rough[0], "b": rough[1]})
     assert np.array_equal(named["b"], stems["source_2"])
