@@ -8,10 +8,10 @@ set(layers
   host/io/audio host/io/storage host/io/lists
   host/analysis/transforms host/analysis/factorization
   host/methods/common host/methods/nmf host/methods/speech host/methods/stereo host/methods/rooms
-  host/methods/meetings host/methods
+  host/methods/meetings host/methods/diarization host/methods
   host/scoring/metrics host/scoring/mixing
   host/confidence host/driver host/pictures
-  host/corpus/inputs host/corpus/output host/corpus/pipeline host/corpus/folders host/corpus/shards
+  host/corpus/clocks host/corpus/inputs host/corpus/output host/corpus/pipeline host/corpus/folders host/corpus/shards
   host/api/learning host/diagnostics host/api)
 
 file(GLOB_RECURSE files RELATIVE ${ROOT}

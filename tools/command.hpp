@@ -85,6 +85,7 @@ using Commands = std::vector<std::unique_ptr<Command>>;
 constexpr const char* kPurpose = "Splits recordings into their sources, on a GPU or the CPU";
 
 std::unique_ptr<Command> separate_command();
+std::unique_ptr<Command> diarize_command();
 std::unique_ptr<Command> learn_command();
 std::unique_ptr<Command> eval_command();
 std::unique_ptr<Command> mix_command();

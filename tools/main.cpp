@@ -30,8 +30,9 @@ void declare(CLI::App& parser, const Option& option) {
 
 int run(int argc, char** argv) {
   Commands commands;
-  for (const auto make : {separate_command, learn_command, eval_command, mix_command,
-                          analyze_command, validate_command, bench_command, devices_command})
+  for (const auto make :
+       {separate_command, diarize_command, learn_command, eval_command, mix_command,
+        analyze_command, validate_command, bench_command, devices_command})
     commands.push_back(make());
   commands.push_back(manual_command(commands));
   commands.push_back(completion_command(commands));

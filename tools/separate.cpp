@@ -49,38 +49,30 @@ std::vector<std::string> texts_of(const std::vector<std::filesystem::path>& path
   return {paths.begin(), paths.end()};
 }
 
-class Separate final : public Command {
+/// `separate`, or `diarize`, which is the same job without the stems.
+class CorpusCommand final : public Command {
  public:
-  Separate() : Command("separate", "Split recordings into stems") {
+  explicit CorpusCommand(bool only_diarize)
+      : Command(only_diarize ? "diarize" : "separate",
+                only_diarize ? "Find who speaks when in meetings, from two microphones or more"
+                             : "Split recordings into stems"),
+        only_diarize_(only_diarize) {
     add_inputs("Audio files, tar shards, folders to search recursively, or - for standard input",
                inputs_);
     options.back().required = false;
-    for (const SettingDescription& flag : describe_job_options())
+    for (const SettingDescription& flag : describe_job_options(only_diarize))
       add_described(flag, [this](const std::string& name, const std::string& text) {
         flags_.emplace_back(name, text);
       });
-    for (const SettingDescription& setting : describe_settings()) add_setting(setting, settings_);
-    options.push_back({"--no-dereverb", Option::Takes::nothing, "",
-                       "Leave the reverberation in, which gss otherwise takes out",
-                       [this](const std::string& text) { settings_.dereverb = text == "false"; }});
+    only_diarize ? add_diarize_settings() : add_separate_settings();
     add_engine_options(engine_, &devices_);
     add_flag("--json", "Print a summary object on standard output", json_);
-    footer = "Methods:\n";
-    for (const MethodDescription& method : describe_methods()) {
-      footer += fmt::format("  {:<16}{}\n", method.name, method.summary);
-    }
-    footer +=
-        "\nExamples:\n"
-        "  unweave separate song.flac -o stems\n"
-        "  unweave separate stereo.wav -n auto\n"
-        "  unweave separate meeting/ --join-channels --channels 0,2,4 -n 3\n"
-        "  unweave separate meetings/ --rttm turns/ -o speakers\n"
-        "  unweave separate corpus/ -o stems -n 3 --format flac --backend cuda\n"
-        "  unweave separate --list data/train/wav.scp --method speech --stems speech --shard 0/8";
   }
 
   ExitStatus run() override {
+    if (only_diarize_) flags_.insert(flags_.begin(), {"output", "diarized"});
     job_ = parse_job(flags_);
+    job_.only_diarize = only_diarize_;
     job_.inputs = inputs_;
     job_.settings = settings_;
     check_job(job_);
@@ -100,6 +92,37 @@ class Separate final : public Command {
   }
 
  private:
+  void add_separate_settings() {
+    for (const SettingDescription& setting : describe_settings()) add_setting(setting, settings_);
+    options.push_back({"--no-dereverb", Option::Takes::nothing, "",
+                       "Leave the reverberation in, which gss otherwise takes out",
+                       [this](const std::string& text) { settings_.dereverb = text == "false"; }});
+    footer = "Methods:\n";
+    for (const MethodDescription& method : describe_methods()) {
+      footer += fmt::format("  {:<16}{}\n", method.name, method.summary);
+    }
+    footer +=
+        "\nExamples:\n"
+        "  unweave separate song.flac -o stems\n"
+        "  unweave separate stereo.wav -n auto\n"
+        "  unweave separate meeting/ --join-channels --channels 0,2,4 -n 3\n"
+        "  unweave separate meetings/ --join-channels --diarize --turns -o asr\n"
+        "  unweave separate meetings/ --rttm turns/ -o speakers\n"
+        "  unweave separate corpus/ -o stems -n 3 --format flac --backend cuda\n"
+        "  unweave separate --list data/train/wav.scp --method speech --stems speech --shard 0/8";
+  }
+
+  void add_diarize_settings() {
+    for (SettingDescription& setting : describe_settings()) {
+      if (setting.name == "sources") setting.help = "How many people speak, if that is known";
+      if (setting.name == "sources" || setting.name == "channels") add_setting(setting, settings_);
+    }
+    footer =
+        "Examples:\n"
+        "  unweave diarize meetings/ --join-channels -o turns\n"
+        "  unweave diarize interview.wav -n 2 --plot";
+  }
+
   CorpusSummary separate(std::span<Engine> engines) {
     constexpr int kMostRemarks = 20;
     ProgressDisplay display;
@@ -154,10 +177,10 @@ class Separate final : public Command {
   void print(const CorpusSummary& summary, std::span<const Engine> engines) const {
     if (summary.done + summary.skipped > 0) {
       say(fmt::format(
-          "{} done, {} skipped, {} failed: {:.1f} s of audio in {:.2f} s; the stems are in {}",
+          "{} done, {} skipped, {} failed: {:.1f} s of audio in {:.2f} s; the {} are in {}",
           summary.done, summary.skipped, summary.failed, summary.audio_seconds,
-          summary.wall_seconds, job_.output.string()));
-      say_confidence(summary);
+          summary.wall_seconds, only_diarize_ ? "turns" : "stems", job_.output.string()));
+      if (!only_diarize_) say_confidence(summary);
     }
     if (!summary.passed_over_logs.empty())
       say(fmt::format("{} passed over; the reasons are in {}", summary.passed_over,
@@ -204,6 +227,7 @@ class Separate final : public Command {
     return fields;
   }
 
+  bool only_diarize_;
   CorpusJob job_;
   std::vector<std::filesystem::path> inputs_;
   std::vector<std::pair<std::string, std::string>> flags_;
@@ -217,7 +241,11 @@ class Separate final : public Command {
 }  // namespace
 
 std::unique_ptr<Command> separate_command() {
-  return std::make_unique<Separate>();
+  return std::make_unique<CorpusCommand>(false);
+}
+
+std::unique_ptr<Command> diarize_command() {
+  return std::make_unique<CorpusCommand>(true);
 }
 
 }  // namespace unweave::cli

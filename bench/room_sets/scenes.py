@@ -1,5 +1,6 @@
 """Shoebox rooms by the image method, with talkers, one far noise and the microphones' hiss."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,8 @@ from scipy.signal import fftconvolve, lfilter, resample_poly
 from .voices import RATE, Samples
 
 Span = tuple[float, float]
+# Further places in the room, from those of the seats and that of the array.
+Moves = Callable[[Samples, Samples], list[Samples]]
 
 
 @dataclass(frozen=True)
@@ -48,8 +51,8 @@ class Recording:
     dry: Samples
 
 
-def responses(kind: Kind, random: np.random.Generator) -> list[Samples]:
-    """Taps x microphones for each talker, and last for the noise."""
+def responses(kind: Kind, random: np.random.Generator, moves: Moves | None = None) -> list[Samples]:
+    """Taps x microphones for each talker, then for the noise, and then for each of the `moves`."""
     import pyroomacoustics as pra
 
     size = random.uniform([4.8, 4.6, 2.5], [8, 6.5, 3.3])
@@ -82,6 +85,9 @@ def responses(kind: Kind, random: np.random.Generator) -> list[Samples]:
             angle = np.pi * (talker + 0.5) + (angle % sector - sector / 2) / 30
         room.add_source(place(angle, random.uniform(0.9, 1.8), random.uniform(0.1, 0.5)))
     room.add_source(size - random.uniform(0.3, 0.7, 3))
+    seats = np.array([source.position for source in room.sources[:-1]])
+    for position in moves(seats, centre) if moves else []:
+        room.add_source(np.clip(position, 0.2, size - 0.2))
     room.compute_rir()
     taps = min(round(rt60 * RATE), *(len(h) for heard in room.rir for h in heard))
     return [np.transpose([h[:taps] for h in source]) for source in zip(*room.rir, strict=True)]

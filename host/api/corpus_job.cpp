@@ -75,6 +75,8 @@ std::vector<JobOption> job_options() {
       {"join-channels", "",
        "Make one track of each folder's files, as its channels: CH2 comes before CH10",
        into(&Draft::join_channels)},
+      {"no-align", "", "Take joined files as they are, though their starts or clocks may differ",
+       [](Draft& job, Text, Text text) { job.align = text == "false"; }},
       {"list", "FILE",
        "Inputs from a list: paths, Kaldi, NeMo, Lhotse, SpeechBrain, CSV or TSV; repeatable",
        [](Draft& job, Text, Text text) { job.lists.emplace_back(text); }},
@@ -129,10 +131,17 @@ std::vector<JobOption> job_options() {
 
 }  // namespace
 
-std::vector<SettingDescription> describe_job_options() {
+std::vector<SettingDescription> describe_job_options(bool of_diarize) {
+  const Names of_stems = {"rttm", "turns",       "guide",  "filename", "format",        "bits",
+                          "tar",  "tar-samples", "report", "stems",    "min-confidence"};
   std::vector<SettingDescription> all;
-  for (const JobOption& own : job_options())
-    all.push_back({own.name, own.placeholder, own.help, own.name == "list"});
+  for (JobOption& own : job_options()) {
+    if (of_diarize && own.name == "output")
+      own.help = "Where the RTTM files go (default: diarized)";
+    if (of_diarize && own.name == "plot") own.help = "Also draw each recording's turns";
+    if (!of_diarize || !contains(of_stems, own.name))
+      all.push_back({own.name, own.placeholder, own.help, own.name == "list"});
+  }
   return all;
 }
 

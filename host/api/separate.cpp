@@ -7,18 +7,24 @@
 namespace unweave {
 namespace {
 
+/// `pick` holds the samples if channels are picked. Only those are checked, since a broken one is a
+/// reason to pick.
+AudioSource checked_pick(const Audio& audio, const Configuration& configuration, Audio& pick) {
+  check_frames(audio);
+  const Audio& own = configuration.channels.empty()
+                         ? audio
+                         : pick = picked_channels(audio, configuration.channels);
+  check_audio(own, 0, configuration.channels);
+  return view_of(own);
+}
+
 std::vector<Separation> separate_audio(Engine::State& state, const Configuration& configuration,
                                        std::span<const Audio> mixtures,
                                        const Guidance& guidance = {}) try {
-  std::vector<Audio> picks(configuration.channels.empty() ? 0 : mixtures.size());
+  std::vector<Audio> picks(mixtures.size());
   std::vector<Recording> recordings;
-  // Only the picked channels are checked, since a broken one is a reason to pick.
   check_each_input(std::ssize(mixtures), "clip", [&](Index i) {
-    check_frames(mixtures[i]);
-    if (!picks.empty()) picks[i] = picked_channels(mixtures[i], configuration.channels);
-    const Audio& own = picks.empty() ? mixtures[i] : picks[i];
-    check_audio(own, 0, configuration.channels);
-    recordings.push_back({view_of(own), guidance});
+    recordings.push_back({checked_pick(mixtures[i], configuration, picks[i]), guidance});
   });
   return separate_all(state, configuration, recordings);
 } catch (const std::bad_alloc&) {
@@ -36,6 +42,14 @@ std::vector<Separation> Engine::separate(std::span<const Audio> mixtures,
   const Configuration configuration(settings);
   configuration.check_needs_no_guide();
   return separate_audio(*state_, configuration, mixtures);
+}
+
+Diarization Engine::diarize(const Audio& meeting, const Settings& settings) try {
+  const Configuration configuration(settings_to_diarize(settings));
+  Audio pick;
+  return Driver(*state_, configuration, 0).find_turns(checked_pick(meeting, configuration, pick));
+} catch (const std::bad_alloc&) {
+  throw OutOfMemory("out of memory");
 }
 
 Separation Engine::separate_speakers(const Audio& meeting, std::span<const Turn> turns,

@@ -37,6 +37,9 @@ std::vector<Index> checked_lengths(const Waveforms& mixtures) {
 }
 
 Settings with_method_for(const TensorGuides& guides, const Settings& settings) {
+  if (settings.diarize == true)
+    throw UsageError(
+        "a tensor of stems needs its speakers beforehand: call diarize, and give its turns");
   if (!guides.turns.empty() && !guides.names.empty())
     throw UsageError("turns and a guide do not go together");
   if (!guides.turns.empty()) return with_method_for(Guide::turns, settings, "a list of turns");

@@ -3,6 +3,8 @@
 #include "host/driver/driver.hpp"
 #include "host/driver/holding.hpp"
 #include "host/methods/common/loading.hpp"
+#include "host/methods/diarization/diarize.hpp"
+#include "unweave/error.hpp"
 
 namespace unweave {
 namespace {
@@ -131,7 +133,21 @@ bool Driver::doubts_split(const Plan& plan, Sampler& sample) {
   return odds < 0;
 }
 
+Diarization Driver::find_turns(const AudioSource& audio) {
+  return diarize(*state_.backend, state_.workers, audio, configuration_.speakers);
+}
+
 Plan Driver::plan(const Recording& recording, const Admission& admit) {
+  if (!configuration_.finds_turns) return plan_of_method(recording, admit);
+  const Diarization found = find_turns(recording.audio);
+  if (found.turns.empty()) throw InputError(found.warnings.front());
+  Plan plan = plan_of_method({recording.audio, {found.turns}}, admit);
+  plan.warnings = found.warnings + plan.warnings;
+  plan.found_turns = found.turns;
+  return plan;
+}
+
+Plan Driver::plan_of_method(const Recording& recording, const Admission& admit) {
   const AudioShape shape = recording.audio.shape;
   const Planner& planner = configuration_.planner;
   const Footprint first = planner.footprint ? planner.footprint(shape) : Footprint{1};

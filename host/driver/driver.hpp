@@ -67,7 +67,10 @@ class Driver {
 
   // A long recording.
 
-  /// Makes the method's first pass. The plan has its blocks and its footprint.
+  /// Who speaks when, for a configuration that `finds_turns`.
+  Diarization find_turns(const AudioSource& audio);
+  /// Makes the method's first pass, after finding the turns if it is to. The plan has its blocks
+  /// and its footprint.
   Plan plan(
       const Recording& recording, const Admission& admit = [](Index, Index) {});
   /// `take` gets each of those blocks in order, for a Joiner.
@@ -81,6 +84,7 @@ class Driver {
   Mixtures load(std::vector<SourceBlock> blocks) const;
   /// For each recording, the only channel that its stems keep. None if they keep all.
   std::vector<Index> kept_channels(const FirstPass& pass) const;
+  Plan plan_of_method(const Recording& recording, const Admission& admit);
   /// By the plan's stems of a few excerpts.
   bool doubts_split(const Plan& plan, Sampler& sample);
   /// The clips' own plan, and their stems.

@@ -85,6 +85,7 @@ void Joiner::add(Result block) {
              .warnings = plan_.warnings,
              .channel = plan_.channel,
              .angles = own.angles,
+             .turns = plan_.found_turns,
              .costs = own.costs};
     for (const std::string& name :
          plan_.layout.stems.empty() ? names_of(own.stems) : plan_.layout.stems)

@@ -204,6 +204,8 @@ std::vector<Setting> common_settings() {
 
 std::vector<Setting> guided_settings() {
   return {
+      {"diarize", Switch{&Settings::diarize},
+       "Find who speaks when from the microphones, and write a stem for each speaker"},
       {"stretch", Real{&Settings::stretch, 1, 600},
        "Seconds of a meeting whose turns share one model (default: 30)"},
       {"context", Real{&Settings::context, 0, 300},

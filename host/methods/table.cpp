@@ -30,6 +30,8 @@ const std::vector<Method>& methods() {
 }
 
 const Method& method_for(const Settings& settings) {
+  if (settings.diarize == true && settings.method.value_or("auto") == "auto")
+    return find_named(methods(), "gss", "");
   return settings.method ? find_named(methods(), *settings.method, "--method") : methods().front();
 }
 
@@ -43,7 +45,14 @@ Settings with_method_for(Guide guide, Settings settings, const std::string& give
   const std::string& name = std::ranges::find(methods(), guide, &Method::guide)->name;
   if (settings.method.value_or("auto") != "auto" && settings.method != name)
     throw UsageError(fmt::format("{} is for {}, and not for {}", given, name, *settings.method));
+  if (settings.diarize == true) throw UsageError(given + " does not go with --diarize");
   settings.method = name;
+  return settings;
+}
+
+Settings settings_to_diarize(Settings settings) {
+  check_all_taken(settings, "diarize", {"sources", "channels", "diarize"});
+  settings.diarize = true;
   return settings;
 }
 
@@ -55,10 +64,13 @@ Configuration::Configuration(Settings settings, StemCount stem_count)
       channels(given_.channels.value_or(std::vector<Index>())),
       is_mono(given_.mono == true),
       saves_factors(given_.save_factors == true),
-      records_costs(given_.record_costs) {
+      records_costs(given_.record_costs),
+      finds_turns(given_.diarize == true),
+      speakers(given_.sources == kCountSources ? std::nullopt : given_.sources) {
   // Channels are picked before a method sees the audio.
   check_all_taken(given_, resolver_.reader,
-                  taken_settings(resolver_) + Names{"method", "channels", "mono"});
+                  taken_settings(resolver_) + Names{"method", "channels", "mono"} +
+                      (finds_turns ? Names() : Names{"diarize"}));
   if (given_.sources == kCountSources && !takes("angles") && !takes("dereverb"))
     throw UsageError(
         "--sources auto counts directions, so it needs auto, a stereo or an array method, and no "
@@ -81,9 +93,10 @@ SettingTexts Configuration::in_effect(const std::string& ran, int sample_rate) c
 }
 
 void Configuration::check_needs_no_guide() const {
-  if (method.guide == Guide::none) return;
-  throw UsageError(method.guide == Guide::turns ? "gss needs turns: call separate_speakers"
-                                                : "refine needs first estimates: call refine");
+  if (method.guide == Guide::none || finds_turns) return;
+  throw UsageError(method.guide == Guide::turns
+                       ? "gss needs turns: call separate_speakers, or give --diarize"
+                       : "refine needs first estimates: call refine");
 }
 
 void check_settings(const Settings& settings) {

@@ -14,6 +14,9 @@ const Method& method_for(const Settings& settings);
 /// what the message calls the guide.
 Settings with_method_for(Guide guide, Settings settings, const std::string& given);
 
+/// For finding the turns alone. Throws UsageError for a setting that has no bearing on them.
+Settings settings_to_diarize(Settings settings);
+
 /// A job's settings, checked and resolved once. All that separates or records reads this.
 class Configuration {
   const Settings given_;
@@ -31,6 +34,8 @@ class Configuration {
   const bool is_mono;
   const bool saves_factors;
   const bool records_costs;
+  const bool finds_turns;
+  const std::optional<Index> speakers;  ///< whose turns are to be found, if that is known
 
   bool takes(const std::string& setting) const {
     return contains(taken_settings(resolver_), setting);

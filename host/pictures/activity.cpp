@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "host/methods/meetings/meeting.hpp"
 #include "host/methods/table.hpp"
 
 namespace unweave {
@@ -29,6 +30,7 @@ double mean_of(const std::vector<double>& powers) {
 }  // namespace
 
 int talkers_of(const Separation& separation) {
+  if (separation.stems.empty()) return 0;
   Settings ran;
   ran.method = separation.method;
   if (!Configuration(ran).takes("dereverb")) return 0;
@@ -51,10 +53,27 @@ std::vector<std::vector<bool>> find_activity(const Thumbnails& thumbnails, int t
   return activity;
 }
 
-void draw_activity(Canvas& canvas, Box box, const Thumbnails& thumbnails, int talkers) {
+std::vector<std::vector<bool>> activity_of(const Separation& separation,
+                                           const Thumbnails& thumbnails) {
+  if (separation.turns.empty()) return find_activity(thumbnails, talkers_of(separation));
+  const Names speakers = speakers_of(separation.turns);
+  std::vector activity(speakers.size(), std::vector<bool>(Thumbnails::kColumns));
+  const auto column = [&](double time) {
+    return std::min(static_cast<Index>(time / thumbnails.seconds() * Thumbnails::kColumns),
+                    Thumbnails::kColumns - 1);
+  };
+  for (const auto& [speaker, start, end] : separation.turns) {
+    std::vector<bool>& lane = activity[std::ranges::find(speakers, speaker) - speakers.begin()];
+    std::fill(lane.begin() + column(start), lane.begin() + column(end) + 1, true);
+  }
+  return activity;
+}
+
+void draw_activity(Canvas& canvas, Box box, const std::vector<std::vector<bool>>& activity,
+                   double seconds) {
+  const auto talkers = static_cast<int>(activity.size());
   constexpr int kMargin = 4;
   const int height = box.height / talkers;
-  const std::vector<std::vector<bool>> activity = find_activity(thumbnails, talkers);
   for (int n = 0; n < talkers; ++n) {
     const int top = box.top + n * height;
     for (int x = 0; x < box.width; ++x) {
@@ -66,7 +85,7 @@ void draw_activity(Canvas& canvas, Box box, const Thumbnails& thumbnails, int ta
                 Align::right);
   }
   // No tick falls on this vertical axis.
-  const Chart chart{box, {"time (s)", 0, thumbnails.seconds()}, {"", 0.25, 0.75, false, 1}};
+  const Chart chart{box, {"time (s)", 0, seconds}, {"", 0.25, 0.75, false, 1}};
   chart.draw_axes(canvas);
 }
 

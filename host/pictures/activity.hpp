@@ -13,7 +13,12 @@ int talkers_of(const Separation& separation);
 /// holds a fair part of the mixture.
 std::vector<std::vector<bool>> find_activity(const Thumbnails& thumbnails, int talkers);
 
+/// The same from the turns that were found, or else in that way. None from other methods.
+std::vector<std::vector<bool>> activity_of(const Separation& separation,
+                                           const Thumbnails& thumbnails);
+
 /// A lane for each talker, from the top down.
-void draw_activity(Canvas& canvas, Box box, const Thumbnails& thumbnails, int talkers);
+void draw_activity(Canvas& canvas, Box box, const std::vector<std::vector<bool>>& activity,
+                   double seconds);
 
 }  // namespace unweave

@@ -21,6 +21,7 @@ constexpr float kRangeDb = 60;
 
 /// The stems' colours, weighted by their powers in one pixel.
 Colour blend_of(const std::vector<Matrix>& levels, Index column, Index row) {
+  if (levels.size() == 1) return kGrey;
   Colour sum{};
   float total = 1e-30F;
   for (std::size_t n = 1; n < levels.size(); ++n) {
@@ -114,7 +115,8 @@ std::string draw_overview(const std::string& title, const Thumbnails& thumbnails
   const int panels =
       static_cast<int>(stems.size()) + (has_costs ? 1 : 0) + (histogram.empty() ? 0 : 1);
   const Box mixture{kLeft, 64, kWidth, Thumbnails::kRows};
-  const int talkers = talkers_of(separation);
+  const std::vector<std::vector<bool>> activity = activity_of(separation, thumbnails);
+  const auto talkers = static_cast<int>(activity.size());
   const Box lanes{kLeft, mixture.top + mixture.height + kGap, kWidth, talkers * kLaneHeight};
   const int below = talkers > 0 ? lanes.top + lanes.height + kGap : lanes.top;
   const auto panel = [&](std::size_t n) {
@@ -122,16 +124,17 @@ std::string draw_overview(const std::string& title, const Thumbnails& thumbnails
     return Box{kLeft + i % 2 * (kWidth - kHalfWidth), below + i / 2 * (kSmallHeight + kGap),
                kHalfWidth, kSmallHeight};
   };
-  Canvas canvas(kLeft + kWidth + 30, panel(panels - 1).top + kSmallHeight + 50);
+  Canvas canvas(kLeft + kWidth + 30,
+                (panels > 0 ? panel(panels - 1).top + kSmallHeight : below - kGap) + 50);
   canvas.text({kLeft + 4, 20}, fmt::format("{}, by {}", title, separation.method), kInk,
               Align::left, kWidth);
   draw_spectrogram(canvas, mixture, thumbnails, 0);
-  write_above(
-      canvas, mixture,
-      fmt::format("the mixture, coloured by source; white is {} dB below the darkest", kRangeDb),
-      kInk);
+  write_above(canvas, mixture,
+              fmt::format("the mixture{}; white is {} dB below the darkest",
+                          stems.empty() ? "" : ", coloured by source", kRangeDb),
+              kInk);
   if (talkers > 0) {
-    draw_activity(canvas, lanes, thumbnails, talkers);
+    draw_activity(canvas, lanes, activity, thumbnails.seconds());
     write_above(canvas, lanes, "who is active", kInk);
   }
   for (std::size_t n = 0; n < stems.size(); ++n) {

@@ -29,6 +29,8 @@ struct CorpusJob {
   /// Makes one track of the `inputs` that lie in one folder, and names it after that. They are its
   /// channels, in natural order: CH2 before CH10. It does not go with `lists`.
   bool join_channels = false;
+  /// Puts joined files on the clock of the first, and leaves out those that hold another event.
+  bool align = true;
   std::vector<std::filesystem::path> lists = {};  ///< docs/lists.md has their formats
   /// Where their relative paths start. Entries without an id are named by their path below it.
   std::filesystem::path root = {};
@@ -49,6 +51,9 @@ struct CorpusJob {
   AudioFormat format = {};
   std::vector<std::string> stems = {};  ///< the ones to write, or none for all
   bool turns = false;  ///< writes a file for each turn, and not one for each speaker
+  /// Writes who speaks when as {track}.rttm, and no stems, as `unweave diarize` does. Of the
+  /// settings it reads `sources` and `channels`.
+  bool only_diarize = false;
   /// Writes tar shards, and no folders: one for each shard among the `inputs`, and one for each
   /// `tar_samples` of the other tracks. docs/shards.md has their layout.
   bool tar = false;
@@ -74,8 +79,8 @@ struct CorpusJob {
   std::function<void(const std::string&)> notice = {};
 };
 
-/// The flags of `unweave separate` that are no settings.
-std::vector<SettingDescription> describe_job_options();
+/// The flags of `unweave separate` that are no settings, or those that `diarize` has too.
+std::vector<SettingDescription> describe_job_options(bool of_diarize = false);
 /// From the names and the values of such flags. A switch is "true" or "false". Throws UsageError.
 CorpusJob parse_job(const std::vector<std::pair<std::string, std::string>>& flags);
 /// Throws UsageError if the job's settings are wrong for any input, or do not fit its guides.
@@ -101,6 +106,7 @@ struct TrackReport {
   std::optional<double> speech = {};  ///< the chance that it holds any
   std::optional<double> snr_db = {};  ///< an estimate of that speech's level over the rest
   std::optional<std::int64_t> talkers = {};
+  std::vector<Turn> turns = {};  ///< that were found
 };
 
 struct CorpusSummary {

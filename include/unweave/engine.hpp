@@ -57,6 +57,7 @@ struct Separation {
   /// From a stereo method, one for each source: 0 degrees is left, 90 is right, and angles down to
   /// −45 and up to 135 are in anti-phase.
   std::vector<double> angles = {};
+  std::vector<Turn> turns = {};  ///< that were found, with Settings::diarize
   /// With Settings::save_factors. docs/file-formats.md lists them.
   std::vector<Array> factors = {};
   /// With Settings::record_costs, from a method that fits one model: each run's, by iteration.
@@ -87,6 +88,9 @@ class Engine {
   Separation separate(const Audio& mixture, const Settings& settings = {});
   /// Works on many clips at once, which is faster. They may differ in length, rate and channels.
   std::vector<Separation> separate(std::span<const Audio> mixtures, const Settings& settings = {});
+  /// Who speaks when, from two microphones or more. Of the settings it reads `channels`, and
+  /// `sources` as the number of speakers.
+  Diarization diarize(const Audio& meeting, const Settings& settings = {});
   /// By the method "gss": one channel for each speaker, in the order of their names, which is
   /// silent outside their turns.
   Separation separate_speakers(const Audio& meeting, std::span<const Turn> turns,

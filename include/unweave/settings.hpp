@@ -58,6 +58,8 @@ struct Settings {
   std::optional<bool> dereverb;
 
   // Of meetings and guides.
+  /// Finds who speaks when, and then takes the method "gss". `sources` may say how many do.
+  std::optional<bool> diarize;
   std::optional<double> stretch;
   std::optional<double> context;
   std::optional<double> margin;

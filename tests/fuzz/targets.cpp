@@ -87,7 +87,7 @@ void fuzz_rttm(std::string_view bytes) {
   const Folder folder;
   std::ofstream(folder.path / "turns.rttm", std::ios::binary) << bytes;
   try {
-    for (const auto& [id, recording] : read_diarisation(folder.path).recordings) {
+    for (const auto& [id, recording] : read_rttm_files(folder.path).recordings) {
       require(!recording.turns.empty() || !recording.problem.empty(), "no line is lost in silence");
       for (const Turn& turn : recording.turns)
         require(!turn.speaker.empty() && turn.start <= turn.end, "a turn has a speaker and a span");

@@ -43,6 +43,11 @@ std::vector<Matrix> analysis_filters(double gain) {
 
 }  // namespace
 
+float windowed_sinc(double x, Index zeros) {
+  const double hann = std::pow(std::cos(pi / 2 * x / static_cast<double>(zeros)), 2);
+  return static_cast<float>(x == 0 ? 1 : hann * std::sin(pi * x) / (pi * x));
+}
+
 Batch split_into_subbands(Backend& backend, const Batch& signals, Index channels) {
   std::vector<Index> inputs;
   std::vector<Index> filters;

@@ -14,4 +14,7 @@ Batch split_into_subbands(Backend& backend, const Batch& signals, Index channels
 Batch join_subbands(Backend& backend, const Batch& subbands, Index channels,
                     const std::vector<Shape>& shapes);
 
+/// sin(πx) / πx under a Hann window that reaches so many zeros to either side.
+float windowed_sinc(double x, Index zeros);
+
 }  // namespace unweave

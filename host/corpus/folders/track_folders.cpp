@@ -70,8 +70,10 @@ TurnTimes TrackFolders::turn_times_of(const Input& input, const Record& record) 
 
 std::vector<std::string> TrackFolders::wanted_audio(const Input& input, const Record& record,
                                                     TurnTimes times) const {
-  if (job_.turns) return names_of(written_turns(input, record.shape, job_, times));
-  std::vector<std::string> stems = naming_.stems_of(input);
+  // The task that has found the turns has them in its input already.
+  const Input own = record.turns && input.turns.empty() ? with_turns(input, *record.turns) : input;
+  if (job_.turns) return names_of(written_turns(own, record.shape, job_, times));
+  std::vector<std::string> stems = naming_.stems_of(own);
   std::erase_if(stems, [&](const std::string& stem) { return !contains(record.stems, stem); });
   return stems;
 }
@@ -87,6 +89,7 @@ std::vector<std::pair<std::string, fs::path>> TrackFolders::wanted_files(
   };
   if (job_.settings.save_factors == true) add_beside(kFactorsFile);
   if (!record.angles.empty()) add_beside(kAnglesFile);
+  if (record.turns) add_beside(kRttmFile);
   if (draws_pictures(job_)) add_beside(kOverviewFile);
   return files;
 }
@@ -101,7 +104,8 @@ bool TrackFolders::satisfies_job(const Task& task, const Record& earlier) const 
   };
   const std::vector<std::string> audio =
       wanted_audio(input, earlier, turn_times_of(input, earlier));
-  return !audio.empty() && std::ranges::all_of(wanted_files(input, earlier, audio), is_there);
+  return (!audio.empty() || job_.only_diarize) &&
+         std::ranges::all_of(wanted_files(input, earlier, audio), is_there);
 }
 
 Outcome TrackFolders::outcome(const Input& input, const Record& record, bool skipped) const {

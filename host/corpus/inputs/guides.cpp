@@ -60,18 +60,27 @@ bool are_all_shar(const CorpusJob& job) {
 }  // namespace
 
 CorpusJob with_implied_method(CorpusJob job) {
+  if (job.only_diarize) {
+    if (job.turns || job.tar || job.report || !job.stems.empty() || job.min_confidence > 0 ||
+        job.filename != CorpusJob().filename)
+      throw UsageError("diarize writes no stems, so the options for those do not apply to it");
+    job.settings = settings_to_diarize(job.settings);
+    job.filename = "{track}.{ext}";
+  }
+  const bool finds_turns = job.settings.diarize == true;
   if (!job.rttm.empty() && !job.guide.empty())
     throw UsageError("--rttm and --guide do not go together");
   if (!job.guide.empty()) job.settings = with_method_for(Guide::estimates, job.settings, "--guide");
-  if (!job.rttm.empty() || job.turns)
+  if (!job.rttm.empty() || (job.turns && !finds_turns))
     job.settings =
         with_method_for(Guide::turns, job.settings, job.rttm.empty() ? "--turns" : "--rttm");
   check_settings(job.settings);
   const Guide kind = method_for(job.settings).guide;
   if (kind == Guide::estimates && job.guide.empty())
     throw UsageError("refine needs another separator's stems from --guide");
-  if (kind == Guide::turns && job.rttm.empty() && !are_all_shar(job))
-    throw UsageError("gss needs --rttm, Shar, or a --list of Lhotse's cuts or Kaldi's segments");
+  if (kind == Guide::turns && job.rttm.empty() && !finds_turns && !are_all_shar(job))
+    throw UsageError(
+        "gss needs --diarize, --rttm, Shar, or a --list of Lhotse's cuts or Kaldi's segments");
   return job;
 }
 
@@ -81,7 +90,7 @@ void check_job(const CorpusJob& job) {
 
 Guides::Guides(const CorpusJob& job, const CancellationPoint& cancellation_point)
     : job_(job), kind_(method_for(job.settings).guide) {
-  if (!job.rttm.empty()) diarisation_ = read_diarisation(job.rttm, cancellation_point);
+  if (!job.rttm.empty()) diarisation_ = read_rttm_files(job.rttm, cancellation_point);
   if (job.guide.empty()) return;
   if (resolved(job.guide) == resolved(job.output))
     throw UsageError("the stems would take the place of --guide; choose another --output");
@@ -90,7 +99,7 @@ Guides::Guides(const CorpusJob& job, const CancellationPoint& cancellation_point
 
 void Guides::attach(Input& input) const try {
   if (kind_ == Guide::estimates) attach_estimates(input);
-  if (kind_ != Guide::turns) return;
+  if (kind_ != Guide::turns || job_.settings.diarize == true) return;
   if (!job_.rttm.empty()) return attach_rttm(input);
   input.turns = input.list->turns_of(input);
   if (input.turns.empty())
@@ -101,7 +110,11 @@ void Guides::attach(Input& input) const try {
 }
 
 void Guides::attach_rttm(Input& input) const {
-  const std::vector<std::string> ids = ids_for(input);
+  std::vector<std::string> ids = ids_for(input);
+  for (std::string& id : ids) {
+    if (!diarisation_.recordings.contains(id) && diarisation_.recordings.contains(rttm_word(id)))
+      id = rttm_word(id);
+  }
   const auto id = std::ranges::find_if(
       ids, [&](const std::string& own) { return diarisation_.recordings.contains(own); });
   if (id == ids.end()) {
@@ -110,7 +123,7 @@ void Guides::attach_rttm(Input& input) const {
   }
   input.diarised_as = *id;
   if (id > ids.begin() + 1 && !input.segment) input.track = *id;
-  const Diarisation::Recording& recording = diarisation_.recordings.at(*id);
+  const RttmFiles::Recording& recording = diarisation_.recordings.at(*id);
   if (!recording.problem.empty()) throw InputError(recording.problem);
   const std::optional<Turn> span = input.segment ? std::optional(span_of(input)) : std::nullopt;
   for (Turn turn : recording.turns) {

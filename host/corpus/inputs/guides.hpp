@@ -36,7 +36,7 @@ class Guides {
 
   const CorpusJob& job_;
   Guide kind_;
-  Diarisation diarisation_;
+  RttmFiles diarisation_;
   std::optional<EstimateFinder> finder_;
   std::set<std::filesystem::path> lone_guides_;  ///< each is of the input whose name it has
   mutable std::mutex mutex_;

@@ -98,14 +98,15 @@ Inputs::Inputs(const CorpusJob& job, const CancellationPoint& cancellation_point
   if (job.join_channels && !job.lists.empty())
     throw UsageError("--join-channels does not apply to --list, whose entries say what they join");
   const bool of_meetings = guides_.kind() == Guide::turns;
-  const ListOptions options{.use_segments = job.use_segments,
-                            .root = job.root,
-                            .cancellation_point = cancellation_point,
-                            .by_recording = of_meetings,
-                            .turns = of_meetings && job.rttm.empty(),
-                            .joins_channels = job.join_channels,
-                            .all_channels = job.settings.channels.has_value(),
-                            .is_resampled = job.sample_rate != 0};
+  const ListOptions options{
+      .use_segments = job.use_segments,
+      .root = job.root,
+      .cancellation_point = cancellation_point,
+      .by_recording = of_meetings,
+      .turns = of_meetings && job.rttm.empty() && job.settings.diarize != true,
+      .joins_channels = job.join_channels,
+      .all_channels = job.settings.channels.has_value(),
+      .is_resampled = job.sample_rate != 0};
   add_named(options);
   for (const fs::path& path : job.lists) {
     const std::int64_t before = size();
@@ -195,6 +196,7 @@ void Inputs::complete(Input& input, const Part& part) const {
   }
   if (!input.is_usable()) return;
   input.track = track_of(input);
+  input.aligns = job_.align && input.list->joins_folders;
   if (const std::string flaw = flaw_of_track_name(input.track); !flaw.empty())
     input.refusal = fmt::format("its name '{}' {}", one_line(input.track.substr(0, 100)), flaw);
   if (input.is_usable()) guides_.attach(input);

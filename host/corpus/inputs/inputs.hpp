@@ -15,6 +15,7 @@ struct Input : Entry {
   std::string track = {};       ///< what {track} stands for
   std::string refusal = {};     ///< why a row that is well formed is not worked on
   std::uint64_t recording = 0;  ///< for a segment, a hash of its sources as the list gives them
+  bool aligns = false;  ///< its files, which may then differ in their rates, starts and clocks
   // For a guided method.
   std::vector<ListedTurn> turns = {};
   std::string diarised_as = {};  ///< its id in the RTTM

@@ -6,6 +6,8 @@
 
 #include "host/io/audio/check.hpp"
 #include "host/io/audio/convert.hpp"
+#include "host/io/audio/resampler.hpp"
+#include "host/methods/common/loading.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -28,25 +30,28 @@ SideBySide::SideBySide(const Input& input, const Readers& readers)
   for (std::size_t n = 0; n < readers.size(); ++n) {
     const auto& reader = readers[n];
     if (!reader) continue;
-    members_.push_back({reader, name_of(input, n), input.sources[n].channels});
-    if (reader->sample_rate() != sample_rate()) {
+    NextFrames next = [reader, chosen = input.sources[n].channels](Index frames) {
+      Audio piece = reader->read(frames);
+      return chosen.empty() ? piece : picked_channels(piece, chosen, "the list");
+    };
+    Member& member = members_.emplace_back(Member{reader, name_of(input, n), next, next(0).channels,
+                                                  input.sources[n].channels.empty()});
+    channels_ += member.channels;
+    if (reader->sample_rate() == sample_rate()) continue;
+    if (!input.aligns) {
       throw InputError(fmt::format("its sources differ in their rates: {} has {} Hz, but {} has {}",
-                                   members_.back().name, reader->sample_rate(),
-                                   members_.front().name, sample_rate()));
+                                   member.name, reader->sample_rate(), members_.front().name,
+                                   sample_rate()));
     }
-    channels_ += members_.back().read(0).channels;
+    member.read = resampling(checked(next, member.name), reader->sample_rate(), sample_rate(),
+                             member.channels, ResamplingQuality::high);
   }
   check_format(sample_rate(), channels_);
 }
 
-Audio SideBySide::Member::read(Index most_frames) const {
-  Audio piece = reader->read(most_frames);
-  return channels.empty() ? piece : picked_channels(piece, channels, "the list");
-}
-
 Metadata SideBySide::metadata() const {
   Metadata metadata = members_.front().reader->metadata();
-  if (members_.size() > 1 || !members_.front().channels.empty()) metadata.speakers = 0;
+  if (members_.size() > 1 || !members_.front().is_whole) metadata.speakers = 0;
   return metadata;
 }
 
@@ -60,7 +65,8 @@ Audio SideBySide::read(Index most_frames) {
   const Index done = longest().frames;
   Index channel = 0;
   for (Member& member : members_) {
-    const Audio piece = member.read(member.frames < done ? 0 : most_frames);
+    const Audio piece =
+        member.frames < done ? Audio{sample_rate(), member.channels, {}} : member.read(most_frames);
     const Index frames = piece.frames();
     if (frames > joined.frames()) joined.samples.resize(frames * channels_);
     for (Index i = 0; i < frames; ++i)
@@ -77,7 +83,7 @@ Audio SideBySide::read(Index most_frames) {
   return joined;
 }
 
-std::vector<std::string> SideBySide::warnings() const {
+std::vector<std::string> SideBySide::warnings(bool of_padding) const {
   const Member& full = longest();
   std::vector<std::string> texts;
   if (!unread_.empty())
@@ -85,7 +91,7 @@ std::vector<std::string> SideBySide::warnings() const {
   for (const Member& member : members_) {
     if (const std::string& warning = member.reader->warning(); !warning.empty())
       texts.push_back(members_.size() == 1 ? warning : member.name + ": " + warning);
-    if (const Index missing = full.frames - member.frames; missing > 0) {
+    if (const Index missing = full.frames - member.frames; missing > 0 && of_padding) {
       texts.push_back(
           fmt::format("{} is {} sample{} ({:.3f} s) shorter than {}, and was padded with silence",
                       member.name, missing, missing == 1 ? "" : "s",
@@ -93,6 +99,24 @@ std::vector<std::string> SideBySide::warnings() const {
     }
   }
   return texts;
+}
+
+std::vector<JoinedFile> SideBySide::files(std::span<const Index> picked) const {
+  std::vector<JoinedFile> all;
+  Index first = 0;
+  for (const Member& member : members_) {
+    JoinedFile file{member.name,
+                    member.reader->sample_rate(),
+                    static_cast<double>(member.frames) / sample_rate(),
+                    {}};
+    for (Index m = 0; m < (picked.empty() ? channels_ : std::ssize(picked)); ++m) {
+      if (const Index own = number_of(m, picked) - first; own >= 0 && own < member.channels)
+        file.channels.push_back(m);
+    }
+    if (!file.channels.empty()) all.push_back(std::move(file));
+    first += member.channels;
+  }
+  return all;
 }
 
 }  // namespace unweave

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "host/corpus/clocks/alignment.hpp"
 #include "host/corpus/inputs/inputs.hpp"
 #include "host/io/audio/read.hpp"
 #include "kernels/batch.hpp"
@@ -16,6 +17,7 @@ class SideBySide {
   /// With a reader for each source, or null if that is not used. The last ones may be missing.
   SideBySide(const Input& input, const Readers& readers);
 
+  /// That of the first source. Files that are to be aligned are resampled to it.
   int sample_rate() const { return members_.front().reader->sample_rate(); }
   int channels() const { return channels_; }
   /// Fewer frames at the end, and none after it.
@@ -23,16 +25,18 @@ class SideBySide {
   /// The first source's, with its speakers only if it stands alone and whole.
   Metadata metadata() const;
   /// Asked after the end. Where there are several sources, each warning names its own.
-  std::vector<std::string> warnings() const;
+  std::vector<std::string> warnings(bool of_padding = true) const;
+  /// Asked after the end: those that have any of the `picked` channels, or else all.
+  std::vector<JoinedFile> files(std::span<const Index> picked) const;
 
  private:
   struct Member {
     std::shared_ptr<AudioReader> reader;
     std::string name;
-    std::vector<std::int64_t> channels;  ///< as in Source
-    Index frames = 0;                    ///< that it has given
-
-    Audio read(Index most_frames) const;
+    NextFrames read;
+    int channels;
+    bool is_whole;     ///< no channels are chosen from it
+    Index frames = 0;  ///< that it has given
   };
 
   const Member& longest() const;

@@ -24,6 +24,7 @@ AudioStream stream_of(const Input& input, const Readers& readers) {
     if (reader) stream.stamps.push_back(reader->stamp());
   }
   stream.metadata = sources->metadata();
+  stream.sources = sources;
   if (contains(stream.stamps, "")) stream.stamps.clear();
   return stream;
 }

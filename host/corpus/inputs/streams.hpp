@@ -20,6 +20,7 @@ struct AudioStream {
   int channels = 0;
   std::vector<std::string> stamps = {};  ///< of the files that it reads; see Record::Origin
   Metadata metadata = {};
+  std::shared_ptr<const SideBySide> sources = {};  ///< if it reads straight from them
 };
 
 /// Another thread is stuck on the recording of this segment, which is to be tried again later.

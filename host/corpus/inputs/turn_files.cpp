@@ -36,6 +36,11 @@ std::string stem_of_speaker(const std::string& speaker) {
   return stem;
 }
 
+Input with_turns(Input input, const std::vector<Turn>& found) {
+  for (const Turn& turn : found) input.turns.push_back({turn});
+  return input;
+}
+
 std::vector<Turn> guiding_turns(const Input& input) {
   std::vector<Turn> turns;
   turns.reserve(input.turns.size());

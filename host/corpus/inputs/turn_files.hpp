@@ -10,6 +10,9 @@ namespace unweave {
 /// the same.
 std::string stem_of_speaker(const std::string& speaker);
 
+/// With the turns that were found in it, if any were.
+Input with_turns(Input input, const std::vector<Turn>& found);
+
 /// The input's turns as its method is told them: sorted, and with stems for speakers.
 std::vector<Turn> guiding_turns(const Input& input);
 

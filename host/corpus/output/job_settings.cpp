@@ -20,11 +20,18 @@ SettingTexts given_settings(const CorpusJob& job) {
     texts.emplace("seed", "0");
     if (!settings.angles && settings.dictionaries.size() <= 2) texts.emplace("sources", "2");
   }
-  if (method.judges_sources && settings.sources == 2) texts["sources"] = kExactlyTwo;
+  if (settings.diarize == false) texts.erase("diarize");
+  if (!job.align && job.join_channels) texts["align"] = "false";
+  if ((method.judges_sources || settings.diarize == true) && settings.sources == 2)
+    texts["sources"] = kExactlyTwo;
   if (job.sample_rate != 0) texts["rate"] = std::to_string(job.sample_rate);
   if (settings.mono == false) texts.erase("mono");
   if (settings.save_factors == false) texts.erase("save-factors");
   if (settings.dereverb == (method.guide == Guide::turns)) texts.erase("dereverb");
+  if (job.only_diarize) {
+    texts["method"] = kOnlyDiarize;
+    return texts;
+  }
   const SampleType type = job.format.sample_type;
   texts["format"] = job.format.container == Container::flac ? "flac" : "wav";
   texts["bits"] = type == SampleType::float32 ? "float" : type == SampleType::int16 ? "16" : "24";
@@ -42,6 +49,7 @@ bool JobSettings::are_those_of(const Record& record) const {
 }
 
 SettingTexts JobSettings::resolved(const SettingTexts& flags, const Record& record) const {
+  if (record.method == kOnlyDiarize) return flags;
   const std::lock_guard lock(mutex_);
   const auto [known, is_new] = known_.try_emplace({flags, record.method, record.shape.sample_rate});
   if (!is_new) return known->second;
@@ -49,7 +57,7 @@ SettingTexts JobSettings::resolved(const SettingTexts& flags, const Record& reco
     Settings settings;
     SettingTexts texts;
     for (const auto& [name, text] : flags) {
-      if (contains({"format", "bits", "turns", "dictionary", "rate"}, name)) {
+      if (contains({"format", "bits", "turns", "dictionary", "rate", "align"}, name)) {
         texts[name] = text;
       } else if (!contains({"seed=0", "sources=2"},
                            (name + '=').append(text))) {  // these stand for any method

@@ -7,6 +7,9 @@
 
 namespace unweave {
 
+/// The method in the record of a track that has turns and no stems.
+constexpr const char* kOnlyDiarize = "diarize";
+
 /// All of a job that changes the bytes of a stem, as it was typed. Shards' notes hold a hash of
 /// this, so for the same job its text must not change.
 SettingTexts given_settings(const CorpusJob& job);

@@ -73,7 +73,8 @@ Naming::Naming(const CorpusJob& job, const Configuration& configuration)
   if (job.output.empty()) throw UsageError("--output cannot be empty");
   if (pattern_.empty() || pattern_.ends_with('/'))
     throw UsageError("--filename must end in a file's name");
-  if (stems_.empty() && pattern_.find("{stem}") == kNone && (job.turns || job.stems.size() != 1))
+  if (stems_.empty() && pattern_.find("{stem}") == kNone && !job.only_diarize &&
+      (job.turns || job.stems.size() != 1))
     throw UsageError("--filename must hold {stem}, since a track has several");
   if (job.format.container == Container::flac && job.format.sample_type == SampleType::float32)
     throw UsageError("--bits float does not fit --format flac, which holds 16 or 24");
@@ -90,12 +91,13 @@ void Naming::choose_outputs() {
     std::erase_if(stems_, [&](const std::string& stem) { return !contains(job_.stems, stem); });
   others_ = {kRecordFile};
   if (configuration_.takes("angles")) others_.emplace_back(kAnglesFile);
+  if (configuration_.finds_turns) others_.emplace_back(kRttmFile);
   if (draws_pictures(job_)) others_.emplace_back(kOverviewFile);
   if (job_.settings.save_factors == true) others_.emplace_back(kFactorsFile);
 }
 
 std::vector<std::string> Naming::stems_of(const Input& input) const {
-  if (!stems_.empty()) return stems_;
+  if (!stems_.empty() || job_.only_diarize) return stems_;
   std::vector<std::string> stems = guided_stems(input);
   std::erase_if(stems, [&](const std::string& stem) {
     return !job_.stems.empty() && !contains(job_.stems, stem) &&
@@ -110,8 +112,12 @@ fs::path Naming::stem_path(const std::string& track, const std::string& stem) co
 
 std::string Naming::relative_beside(const std::string& track, const std::string& file) const {
   const std::string_view name = file;
-  return expand(beside_pattern_, track, name.substr(0, name.find('.')),
-                name.substr(name.find('.') + 1));
+  fs::path path = expand(beside_pattern_, track, name.substr(0, name.find('.')),
+                         name.substr(name.find('.') + 1));
+  if (file != kRttmFile) return path;
+  if (job_.only_diarize) return track + ".rttm";
+  return has_folder_for_each_track() ? path.replace_filename(fs::path(track + ".rttm").filename())
+                                     : path;
 }
 
 fs::path Naming::beside_stems(const std::string& track, const std::string& file) const {
@@ -128,7 +134,7 @@ void Naming::for_each_file(
 }
 
 void Naming::check_stems(const Input& input) const {
-  if (!stems_.empty()) return;
+  if (!stems_.empty() || job_.only_diarize) return;
   const Names stems = stems_of(input);
   if (stems.empty() && !guided_stems(input).empty())
     throw InputError(one_line(

@@ -157,6 +157,15 @@ bool Record::is_read_like(const Record& other) const {
   return flags(given) == flags(other.given);
 }
 
+void to_json(nlohmann::json& json, const Turn& turn) {
+  json = std::tie(turn.speaker, turn.start, turn.end);
+}
+
+void from_json(const nlohmann::json& json, Turn& turn) {
+  std::tie(turn.speaker, turn.start, turn.end) =
+      json.get<std::tuple<std::string, double, double>>();
+}
+
 std::string record_text(const Record& record) {
   Json input = {{"sources", Json::array()}};
   for_each_field_of_input(record, [&](const char* key, const auto& field) { input[key] = field; });
@@ -173,6 +182,14 @@ std::string record_text(const Record& record) {
   for_each_field(record, [&](const char* key, const auto& field) { json[key] = field; });
   if (!record.is_of_earlier_release) json["given"] = record.given;
   if (record.channel) json["channel"] = *record.channel;
+  for (const auto& [file, offset, drift, dropped, is_left_out] : record.clocks) {
+    Json& own = json["clocks"].emplace_back(Json{{"file", storable(file)}});
+    own.update(
+        is_left_out
+            ? Json{{"left_out", true}}
+            : Json{{"offset_seconds", offset}, {"drift_ppm", drift}, {"dropped_seconds", dropped}});
+  }
+  if (record.turns) json["turns"] = nlohmann::json(*record.turns);
   write_confidence(record, json);
   json["files"] = files;
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
@@ -202,6 +219,11 @@ std::optional<Record> parse_record(const std::string& text) {
     record.is_of_earlier_release = json.at("format_version") == 1;
     json.at(record.is_of_earlier_release ? "settings" : "given").get_to(record.given);
     if (json.contains("channel")) record.channel = json.at("channel").get<std::int64_t>();
+    for (const auto& own : json.value("clocks", nlohmann::json::array()))
+      record.clocks.push_back({percent_decoded(own.at("file").get<std::string>()),
+                               own.value("offset_seconds", 0.0), own.value("drift_ppm", 0.0),
+                               own.value("dropped_seconds", 0.0), own.value("left_out", false)});
+    if (json.contains("turns")) json.at("turns").get_to(record.turns.emplace());
     read_confidence(json, record);
     for (const auto& file : json.at("files").items())
       record.files[percent_decoded(file.key())] = {

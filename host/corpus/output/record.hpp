@@ -1,8 +1,10 @@
 #pragma once
 
 #include <map>
+#include <nlohmann/json_fwd.hpp>
 #include <optional>
 
+#include "host/corpus/clocks/file_clock.hpp"
 #include "host/corpus/inputs/inputs.hpp"
 #include "host/io/audio/shape.hpp"
 #include "host/methods/settings.hpp"
@@ -54,6 +56,8 @@ struct Record {
   std::vector<std::string> stems;       ///< all that it has, written or not
   std::optional<std::int64_t> channel;  ///< as in Separation
   std::vector<double> angles;
+  std::optional<std::vector<Turn>> turns;  ///< if they were to be found
+  std::vector<FileClock> clocks;           ///< of the joined files, if any had to be aligned
   std::vector<std::string> warnings;
   /// None in a record from before confidences, which has no doubt, signs or levels either.
   std::optional<double> confidence;
@@ -78,6 +82,10 @@ struct Record {
 
 /// With the stamps that its files have now.
 Record::Origin origin_of(const Input& input);
+
+// A turn as a list of its speaker, its start and its end.
+void to_json(nlohmann::json& json, const Turn& turn);
+void from_json(const nlohmann::json& json, Turn& turn);
 
 std::string record_text(const Record& record);
 /// Whether it is what is left of one.

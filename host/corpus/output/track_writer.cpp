@@ -32,12 +32,14 @@ std::string angles_text(const Record& record) {
 }  // namespace
 
 TrackWriter::TrackWriter(std::unique_ptr<Drafts> drafts, const CorpusJob& job, const Naming& naming,
-                         const Input& input, AudioShape shape, Metadata metadata)
+                         const Input& input, AudioShape shape, double start_seconds,
+                         Metadata metadata)
     : drafts_(std::move(drafts)),
       job_(job),
       naming_(naming),
       input_(input),
       shape_(shape),
+      start_seconds_(start_seconds),
       metadata_(std::move(metadata)) {
   if (job.turns) metadata_.broadcast = nullptr;
   if (draws_pictures(job)) thumbnails_.emplace(shape.frames, shape.sample_rate);
@@ -95,6 +97,11 @@ void TrackWriter::add(const std::vector<Stem>& stems,
   while (closed_ < files_.size() && files_[closed_].frames.end() <= done_) ++closed_;
 }
 
+void TrackWriter::add_without_stems(const AudioSource& mixture) {
+  if (!thumbnails_) return;
+  for (const IndexRange piece : mixture.pieces()) thumbnails_->add(mixture.read(piece), {});
+}
+
 void TrackWriter::write_beside(const char* name,
                                const std::function<void(const std::filesystem::path&)>& write) {
   const Drafts::File& file = files_.emplace_back(File{name, drafts_->add_beside(name)}).place;
@@ -105,6 +112,7 @@ void TrackWriter::describe(const Separation& separation, Record& record) const {
   record.reason = separation.reason;
   record.channel = separation.channel;
   record.stems = names_of(separation.stems);
+  if (job_.settings.diarize == true) record.turns = separation.turns;
   for (const double angle : separation.angles)
     record.angles.push_back(std::round(100 * angle) / 100);
   if (!std::isnan(separation.confidence)) record.confidence = separation.confidence;
@@ -137,6 +145,14 @@ void TrackWriter::finish(const Separation& separation, const std::vector<double>
   }
   if (!record.angles.empty())
     write_beside(kAnglesFile, [&](const auto& draft) { write_text(draft, angles_text(record)); });
+  if (record.turns) {
+    // As --rttm reads them: those of a part of a file count from the file's start.
+    std::vector<Turn> turns = *record.turns;
+    for (Turn& turn : turns)
+      turn = {turn.speaker, start_seconds_ + turn.start, start_seconds_ + turn.end};
+    write_beside(kRttmFile,
+                 [&](const auto& draft) { write_text(draft, rttm_text(input_.track, turns)); });
+  }
   if (thumbnails_) {
     write_beside(kOverviewFile, [&](const auto& draft) {
       write_text(draft, draw_overview(input_.track, *thumbnails_, separation, histogram));

@@ -11,10 +11,12 @@ namespace unweave {
 class TrackWriter {
  public:
   TrackWriter(std::unique_ptr<Drafts> drafts, const CorpusJob& job, const Naming& naming,
-              const Input& input, AudioShape shape, Metadata metadata);
+              const Input& input, AudioShape shape, double start_seconds, Metadata metadata);
 
   /// `mixture` is the same part of the input, and is read only for a picture.
   void add(const std::vector<Stem>& stems, const std::function<Audio(IndexRange)>& mixture);
+  /// All of a track that has only its turns.
+  void add_without_stems(const AudioSource& mixture);
   /// Completes `record`. The audio of `separation` is not read.
   void finish(const Separation& separation, const std::vector<double>& histogram, Record& record);
 
@@ -46,6 +48,7 @@ class TrackWriter {
   const Naming& naming_;
   const Input& input_;
   AudioShape shape_;
+  double start_seconds_;  ///< of the track, in its file
   Metadata metadata_;
   Index done_ = 0;
   std::vector<File> files_;

@@ -22,6 +22,16 @@ constexpr auto kRetryAfter = std::chrono::milliseconds(100);
 constexpr Index kSamplesAtOnce = 1 << 16;
 constexpr Index kMostBytesInMemory = 64 * kMiB;
 
+/// An equal share also bounds how many long recordings lie decoded on the disk.
+Index share_of_large(const Budget& budget) {
+  return budget.waiting_bytes / (2 * budget.workers + budget.loaders);
+}
+
+Index bytes_in_memory(const Budget& budget, const Task& task) {
+  return std::min(share_of_large(budget), kMostBytesInMemory) /
+         (task.input.estimates.empty() ? 1 : 2);
+}
+
 /// As it is, if it has that rate or none is asked for.
 NextFrames at_rate(const NextFrames& next, const Audio& like, int rate) {
   if (rate == 0 || rate == like.sample_rate) return next;
@@ -167,9 +177,46 @@ bool Loader::load(Task& task, const Spooling& spooling) {
     throw;
   }
   AudioShape of_stems = task.record.shape;
-  if (!input.turns.empty() || stages_.configuration.is_mono) of_stems.channels = 1;
+  if (stages_.configuration.method.guide == Guide::turns || stages_.configuration.is_mono)
+    of_stems.channels = 1;
   check_writable(of_stems, stages_.job.format);
   return !stages_.sink.is_finished_after_all(task);
+}
+
+void Loader::store(Task& task, Audio empty, const std::function<Audio()>& next) {
+  const Budget& budget = stages_.budget;
+  task.samples = SampleStore(std::move(empty));
+  task.is_large = false;
+  for (Audio piece; !(piece = next()).samples.empty(); stages_.cancellation_point()) {
+    task.samples.append(piece);
+    if (task.is_large) continue;
+    task.is_large = task.samples.shape().samples() > budget.most_small_samples ||
+                    is_long(task.samples.shape(), stages_.configuration);
+    if (!task.is_large) continue;
+    if (!task.reservation) {
+      task.reservation = stages_.waiting.reserve(
+          std::max(share_of_large(budget), Index{sizeof(float)} * task.samples.shape().samples()));
+    }
+    task.samples.make_room(bytes_in_memory(budget, task), stages_.workspace.own_folder());
+  }
+}
+
+void Loader::align(Task& task, const SideBySide& sources) {
+  SampleStore joined = std::move(task.samples);
+  const Alignment alignment =
+      align_files(joined.source(), sources.files(stages_.configuration.channels),
+                  [this] { stages_.cancellation_point(); });
+  if (!alignment.audio) {
+    task.samples = std::move(joined);
+    return;
+  }
+  const AudioSource& audio = *alignment.audio;
+  const std::vector<IndexRange> pieces = audio.pieces();
+  auto next = pieces.begin();
+  store(task, {audio.shape.sample_rate, audio.shape.channels, {}},
+        [&] { return next == pieces.end() ? Audio() : audio.read(*next++); });
+  task.record.clocks = alignment.clocks;
+  task.record.warnings = sources.warnings(false) + alignment.warnings;
 }
 
 void Loader::decode(Task& task, const Spooling& spooling) {
@@ -178,6 +225,9 @@ void Loader::decode(Task& task, const Spooling& spooling) {
   task.record.origin.stamps = stream.stamps;
   const std::vector<Index>& picked = stages_.configuration.channels;
   task.metadata = stream.metadata;
+  if (const std::optional<Segment>& part = task.input.segment)
+    task.start_seconds =
+        static_cast<double>(part->first_frame(stream.sample_rate)) / stream.sample_rate;
   if (!picked.empty() || stages_.configuration.is_mono) task.metadata.speakers = 0;
   const auto pick = [&](Audio audio) {
     return picked.empty() ? std::move(audio) : picked_channels(audio, picked);
@@ -193,39 +243,28 @@ void Loader::decode(Task& task, const Spooling& spooling) {
         return piece;
       },
       like, rate);
-  task.samples = SampleStore({rate != 0 ? rate : like.sample_rate, like.channels, {}});
   if (rate != 0) task.metadata.change_rate(like.sample_rate, rate);
-  // An equal share also bounds how many long recordings lie decoded on the disk.
-  const Index share = budget.waiting_bytes / (2 * budget.workers + budget.loaders);
-  const Index in_memory =
-      std::min(share, kMostBytesInMemory) / (task.input.estimates.empty() ? 1 : 2);
   Hasher hasher;
-  while (true) {
-    stages_.cancellation_point();
-    const Audio piece = next(kSamplesAtOnce / stream.channels);
-    if (piece.samples.empty() && task.samples.shape().frames > 0) break;
-    if (piece.samples.empty()) throw InputError("it is shorter than one sample at --rate");
+  store(task, {rate != 0 ? rate : like.sample_rate, like.channels, {}}, [&] {
+    Audio piece = next(kSamplesAtOnce / stream.channels);
     hasher.add(piece.samples.data(), piece.samples.size() * sizeof(float));
-    task.samples.append(piece);
-    if (task.is_large) continue;
-    task.is_large = task.samples.shape().samples() > budget.most_small_samples ||
-                    is_long(task.samples.shape(), stages_.configuration);
-    if (!task.is_large) continue;
-    task.reservation = stages_.waiting.reserve(
-        std::max(share, Index{sizeof(float)} * task.samples.shape().samples()));
-    task.samples.make_room(in_memory, stages_.workspace.own_folder());
-  }
+    return piece;
+  });
+  if (task.samples.shape().frames == 0) throw InputError("it is shorter than one sample at --rate");
+  task.record.warnings = stream.warnings();
+  if (task.input.aligns) align(task, *stream.sources);
   task.record.shape = task.samples.shape();
   task.guidance.turns = guiding_turns(task.input);
   if (!task.input.turns.empty())
     hasher.add(task.record.origin.guide.data(), task.record.origin.guide.size());
   if (!task.input.estimates.empty())
     task.guidance.estimates =
-        decode_estimates(task.input, task.record.shape, rate, in_memory, spooling, hasher);
+        decode_estimates(task.input, task.record.shape, rate, bytes_in_memory(stages_.budget, task),
+                         spooling, hasher);
   task.record.samples_hash = hasher.text();
-  task.record.warnings = stream.warnings();
 
   if (task.is_large) return;
+  task.reservation = nullptr;  // it may have been large before it was aligned
   const Index copies = 1 + std::ssize(stages_.configuration.planner.stems);
   task.reservation =
       stages_.waiting.reserve(std::max(copies * Index{sizeof(float)} * task.record.shape.samples(),

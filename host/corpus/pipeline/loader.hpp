@@ -21,6 +21,9 @@ class Loader {
   void put_off(Input input);
   /// False if there is nothing more to do for it now.
   bool load(Task& task, const Spooling& spooling);
+  /// Gives the task the pieces that `next` has, up to an empty one.
+  void store(Task& task, Audio empty, const std::function<Audio()>& next);
+  void align(Task& task, const SideBySide& sources);
   void decode(Task& task, const Spooling& spooling);
 
   Stages& stages_;

@@ -3,6 +3,7 @@
 #include <array>
 #include <bit>
 #include <fstream>
+#include <nlohmann/json.hpp>
 #include <system_error>
 
 #include "host/io/storage/atomic_write.hpp"
@@ -62,7 +63,10 @@ void RunResults::add(const Outcome& outcome) {
                 outcome.turn_times,
                 outcome.is_crowded_out,
                 outcome.channel,
-                has_low_confidence(job_, report)};
+                has_low_confidence(job_, report),
+                report.error.empty()};
+  const std::string turns = report.turns.empty() ? "" : nlohmann::json(report.turns).dump();
+  status.turns = {status.text.end(), std::ssize(turns)};
   const std::vector<std::string>& stems = stages_.naming.stems();
   // A guided track has all that its guide names, and perhaps no remainder, which comes last.
   for (std::size_t n = 0; n < report.stems.size() && stems.empty(); ++n)
@@ -72,8 +76,8 @@ void RunResults::add(const Outcome& outcome) {
   }
   const auto bytes = std::bit_cast<std::array<char, sizeof(Status)>>(status);
   writing(job_.output, [&] {
-    statuses_.append(text + std::string(bytes.begin(), bytes.end()));
-    places_.set(outcome.position, status.text.end());
+    statuses_.append(text + turns + std::string(bytes.begin(), bytes.end()));
+    places_.set(outcome.position, status.turns.end());
   });
 }
 
@@ -109,7 +113,7 @@ void RunResults::write_table(ListSet& lists, const CancellationPoint& cancellati
     const std::string text = text_of(status);
     file.write(TrackTable::row(input->track.empty() ? input->id : input->track,
                                status.has_failed() ? table_.cells_of_failure(text) : text));
-    if (status.is_finished() && input->list != inputs_.parts().front().list.get())
+    if (status.is_finished && input->list != inputs_.parts().front().list.get())
       lists.note_track(input->track);
   }
 }
@@ -137,7 +141,11 @@ void RunResults::list_stems(const Input& input, const Status& status, ListSet& l
   }
 }
 
-void RunResults::list_turns(const Input& input, const Status& status, ListSet& lists) const {
+void RunResults::list_turns(Input input, const Status& status, ListSet& lists) const {
+  if (status.turns.count > 0)
+    input = with_turns(
+        input, nlohmann::json::parse(statuses_.read_at(status.turns.first, status.turns.count))
+                   .get<std::vector<Turn>>());
   for (TurnRow& row : turn_rows(input, status.shape, job_, status.turn_times)) {
     row.path = here_ / stages_.naming.stem_path(input.track, row.path);
     lists.add_turn(row);
@@ -172,13 +180,14 @@ void RunResults::write_lists_of(const Inputs::Part& part, std::int64_t begin,
       list_again(*input, here_, lists.failures());
       lists.errors().write(one_line(text_of(status)));
     }
-    if (!status.is_finished() || summary.left > 0) continue;
+    if (!status.is_finished || summary.left > 0) continue;
     lists.note_track(input->track);
     if (status.is_low) {
       list_again(*input, here_, lists.low_confidence());
-    } else if (!job_.tar) {  // a shard is its own list
-      input->turns.empty() ? list_stems(*input, status, lists, waiting)
-                           : list_turns(*input, status, lists);
+    } else if (!job_.tar && !job_.only_diarize) {  // a shard is its own list
+      stages_.configuration.method.guide != Guide::turns
+          ? list_stems(*input, status, lists, waiting)
+          : list_turns(*input, status, lists);
     }
   }
   for (const auto& [stem, places] : waiting) {
@@ -229,7 +238,7 @@ void RunResults::write_report_page(std::int64_t left) {
   while (const std::optional<Input> input = next_of(reader)) {
     const Status status = status_of(*input);
     if (status.has_failed()) page.add({input->path(), {}, {}, text_of(status)});
-    if (!status.is_finished()) continue;
+    if (!status.is_finished) continue;
     const std::optional<TrackReport> report =
         page.would_show(status.confidence) ? stages_.sink.report_of(*input) : std::nullopt;
     page.add(report.value_or(TrackReport{input->path(), {}, {}, ""}), reported(*input));

@@ -42,9 +42,10 @@ class RunResults {
     bool is_crowded_out = false;
     std::optional<Index> channel = {};  ///< as in Separation
     bool is_low = false;                ///< in its confidence
+    bool is_finished = false;
+    IndexRange turns = {};  ///< the place of those that were found, as JSON
 
-    bool is_finished() const { return stems != 0; }
-    bool has_failed() const { return stems == 0 && text.count > 0; }
+    bool has_failed() const { return !is_finished && text.count > 0; }
   };
 
   /// Neither finished nor failed, for a track that a stopped run left.
@@ -58,7 +59,7 @@ class RunResults {
   void list_stem(const Input& input, const Status& status, const std::string& stem,
                  ListSet& lists) const;
   void list_stems(const Input& input, const Status& status, ListSet& lists, Waiting& waiting) const;
-  void list_turns(const Input& input, const Status& status, ListSet& lists) const;
+  void list_turns(Input input, const Status& status, ListSet& lists) const;
   void write_lists_of(const Inputs::Part& part, std::int64_t begin, CorpusSummary& summary,
                       const CancellationPoint& cancellation_point);
   /// Whether a track of this name's hash is among the job's, in any task.

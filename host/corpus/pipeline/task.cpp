@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/methods/meetings/meeting.hpp"
 #include "host/methods/speech/voice.hpp"
 #include "host/system/text.hpp"
 #include "host/system/unavailable.hpp"
@@ -44,6 +45,10 @@ Outcome outcome_of(const Input& input, const Record& record, std::vector<std::st
   };
   report.speech = sign("speech");
   if (const auto talkers = sign("talkers")) report.talkers = std::lround(*talkers);
+  if (record.turns) {
+    report.turns = *record.turns;
+    report.talkers = std::ssize(speakers_of(report.turns));
+  }
   // What the microphones have counted stands, unless it clearly is no speech.
   constexpr double kLeastBesideCount = 0.1;
   if (report.speech.value_or(1) < (report.talkers ? kLeastBesideCount : kLeastSpeech))
@@ -69,7 +74,7 @@ void Task::give_way(const std::string& holder, const std::string& made_from) {
 void Task::start_writing(Stages& stages) {
   may_pass = true;  // from here on, it is the disk that fails
   writer = std::make_unique<TrackWriter>(stages.sink.open(*this), stages.job, stages.naming, input,
-                                         record.shape, metadata);
+                                         record.shape, start_seconds, metadata);
 }
 
 void Task::write_stems(Stages& stages) {

@@ -27,6 +27,7 @@ struct Task {
 
   SampleStore samples = {};
   Metadata metadata = {};
+  double start_seconds = 0;  ///< of a segment, in its file
   Guidance guidance = {};
   bool is_damaged = false;  ///< its content is what kept it from being decoded
   bool may_pass = false;    ///< what it failed of is none of its own, so another try may succeed

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <future>
 #include <thread>
 
@@ -140,8 +141,21 @@ void Worker::separate_batch(std::span<TaskPointer> tasks) {
 void Worker::separate_long(Task& task) {
   task.start_writing(stages_);
   const Recording recording{task.samples.source(), std::move(task.guidance)};
+  if (stages_.job.only_diarize) {
+    const auto [turns, warnings] = driver_.find_turns(recording.audio);
+    task.result.separation = {.stems = {},
+                              .method = kOnlyDiarize,
+                              .warnings = warnings,
+                              .confidence = NAN,
+                              .turns = turns};
+    return task.writer->add_without_stems(recording.audio);
+  }
   const Plan plan =
       driver_.plan(recording, [&](Index bytes, Index most_bytes) { admit(bytes, most_bytes); });
+  if (!plan.found_turns.empty()) {
+    task.input = with_turns(task.input, plan.found_turns);
+    stages_.naming.check_stems(task.input);
+  }
   UnderWay under_way(stages_, task.record.shape);
   const StemSink sink =
       host_sink(task.record.shape, plan.layout, [&](const std::vector<Stem>& piece) {

@@ -43,6 +43,7 @@ Json row_of(const TrackNote& track) {
   const auto add = [&](const auto&... fields) { (row.emplace_back(fields), ...); };
   std::apply(add, plain_fields_of(track));
   add(record.confidence.value_or(-1), record.levels, record.is_of_earlier_release, record.signs);
+  if (record.turns) add(*record.turns);
   return row;
 }
 
@@ -61,6 +62,7 @@ TrackNote track_in(const Json& row) {
   if (record.confidence < 0) record.confidence.reset();
   record.is_of_earlier_release = row.size() == next + 1 || row.at(next + 1).get<bool>();
   if (row.size() > next + 2) row.at(next + 2).get_to(record.signs);
+  if (row.size() > next + 3) row.at(next + 3).get_to(record.turns.emplace());
   for (const auto& level : row.at(next).items())
     record.levels[level.key()] = level.value().is_null() ? -std::numeric_limits<double>::infinity()
                                                          : level.value().get<double>();
@@ -104,7 +106,7 @@ std::string hash_of_settings(const std::map<std::string, std::string>& settings)
 TrackNote note_of_track(std::string key, Record record) {
   TrackNote track{std::move(key), record.origin.location()};
   for (const auto& [name, file] : record.files) {
-    if (!contains({kAnglesFile, kFactorsFile, kOverviewFile}, name))
+    if (!contains({kAnglesFile, kFactorsFile, kOverviewFile, kRttmFile}, name))
       track.stems.push_back(file.holds);
   }
   // In the method's order. Turns, which are none of its stems, stay in that of their names.

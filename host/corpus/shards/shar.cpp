@@ -52,7 +52,7 @@ class SharWriter {
   /// The angles are in the record.
   void add_extras(std::size_t track) {
     for (const SpooledFile& file : parts_.files[track]) {
-      if (file.name == kOverviewFile || file.name == kFactorsFile)
+      if (contains({kOverviewFile, kFactorsFile, kRttmFile}, file.name))
         parts_.add_to(tar_of(ShardFile::kExtras), parts_.notes[track].key + "." + file.name, file);
     }
   }
@@ -152,10 +152,13 @@ ShardDrafts write_meetings(const ShardParts& parts) {
     if (!parts.notes[track].error.empty()) return;
     const AudioShape shape = parts.notes[track].record.shape;
     std::map<std::string, std::vector<TurnRow>> turns_in;
-    for (TurnRow& row : turn_rows(input, shape, parts.job))
+    for (TurnRow& row :
+         turn_rows(with_turns(input, parts.notes[track].record.turns.value_or(std::vector<Turn>())),
+                   shape, parts.job))
       turns_in[row.path].push_back(std::move(row));
     // A meeting has thousands of files, so each cut's record lists its own alone.
     Json record = shar.record_of(track);
+    record.erase("turns");
     for (const SpooledFile& file : parts.files[track]) {
       if (file.holds.empty()) continue;
       const std::vector<TurnRow>& turns = turns_in[file.holds];

@@ -126,7 +126,7 @@ Turn times_in(Words words) {
 
 class RttmReader {
  public:
-  Diarisation found;
+  RttmFiles found;
 
   void read(const fs::path& file, const CancellationPoint& cancellation_point) {
     Lines lines(file, cancellation_point, "");
@@ -164,7 +164,7 @@ class RttmReader {
   void add(Words words, const fs::path& file, std::int64_t line) {
     const std::size_t spaces = spaces_in_id(words);
     const std::string id = fmt::to_string(fmt::join(words.subspan(kRecording, spaces + 1), " "));
-    Diarisation::Recording& recording = found.recordings[id];
+    RttmFiles::Recording& recording = found.recordings[id];
     if (recording.file.empty()) recording.file = file;
     if (recording.file != file && in_several_.insert(id).second) {
       found.notices.push_back(fmt::format("both {} and {} have turns of {}, and all are used",
@@ -194,7 +194,7 @@ class RttmReader {
   std::set<std::string> in_several_;
   // Of the file that is being read: the whole numbers that follow each name, and their turns.
   std::map<std::string, std::set<std::string>> numbers_;
-  std::vector<std::tuple<Diarisation::Recording*, std::size_t, std::string>> numbered_;
+  std::vector<std::tuple<RttmFiles::Recording*, std::size_t, std::string>> numbered_;
 };
 
 std::vector<fs::path> rttm_files(const fs::path& folder) try {
@@ -216,7 +216,7 @@ std::vector<fs::path> rttm_files(const fs::path& folder) try {
 
 }  // namespace
 
-Diarisation read_diarisation(const fs::path& path, const CancellationPoint& cancellation_point) {
+RttmFiles read_rttm_files(const fs::path& path, const CancellationPoint& cancellation_point) {
   std::error_code ignored;
   RttmReader reader;
   for (const fs::path& file :
@@ -225,9 +225,29 @@ Diarisation read_diarisation(const fs::path& path, const CancellationPoint& canc
   return std::move(reader.found);
 }
 
+std::string rttm_word(const std::string& name) {
+  const bool is_text = is_utf8(name);
+  std::string word;
+  for (const char c : name) {
+    const auto byte = static_cast<unsigned char>(c);
+    // A semicolon may start a comment.
+    const bool is_plain = byte > ' ' && c != ';' && (byte < 0x7f || (byte > 0x7f && is_text));
+    word += is_plain ? std::string(1, c) : percent_encoded({&c, 1}, "");
+  }
+  return word;
+}
+
+std::string rttm_text(const std::string& recording, const std::vector<Turn>& turns) {
+  std::string text;
+  for (const auto& [speaker, start, end] : turns)
+    text += fmt::format("SPEAKER {} 1 {:.3f} {:.3f} <NA> <NA> {} <NA> <NA>\n", rttm_word(recording),
+                        start, end - start, rttm_word(speaker));
+  return text;
+}
+
 std::map<std::string, std::vector<Turn>> read_rttm(const fs::path& path) try {
   std::map<std::string, std::vector<Turn>> turns;
-  for (auto& [id, recording] : read_diarisation(path).recordings) {
+  for (auto& [id, recording] : read_rttm_files(path).recordings) {
     if (!recording.problem.empty()) throw InputError(recording.problem);
     turns[id] = std::move(recording.turns);
   }

@@ -8,7 +8,7 @@
 
 namespace unweave {
 
-struct Diarisation {
+struct RttmFiles {
   struct Recording {
     std::vector<Turn> turns;
     std::filesystem::path file;  ///< the first that names it
@@ -20,7 +20,10 @@ struct Diarisation {
 };
 
 /// From a file, or from those below a folder. Throws UsageError for a fault of no one recording.
-Diarisation read_diarisation(const std::filesystem::path& path,
-                             const CancellationPoint& cancellation_point = {});
+RttmFiles read_rttm_files(const std::filesystem::path& path,
+                          const CancellationPoint& cancellation_point = {});
+
+/// A name as one word of such a file.
+std::string rttm_word(const std::string& name);
 
 }  // namespace unweave

@@ -46,6 +46,7 @@ struct Plan {
   bool may_be_one_source = false;  ///< so the driver tries excerpts, if the Planner holds back
   // These are the driver's.
   bool is_held_back = false;
+  std::vector<Turn> found_turns = {};
   std::optional<Index> channel = {};  ///< the only one that the stems keep
 };
 
@@ -71,7 +72,7 @@ class BlockSample {
 struct FirstPass {
   AudioShape shape;  ///< of the first recording; the others have its rate and channels
   std::optional<Mixtures> clips = {};
-  const Recording* recording = nullptr;  ///< the long one, which outlasts the plan
+  const Recording* recording = nullptr;  ///< the long one, whose audio outlasts the plan
   BlockSample* sample = nullptr;
 
   bool is_long() const { return !clips; }

@@ -30,16 +30,20 @@ Index reference_of(Index speaker, const Ranking& overall, const Ranking& now,
 }
 
 /// What is wrong with a block's microphones, by their places among all.
-Microphones inspected(const Audio& audio, const Ranking& overall, const Ranking& now,
-                      std::span<const Index> picked) {
+Microphones inspected(const Audio& audio, IndexRange place, const Ranking& overall,
+                      const Ranking& now, std::span<const Index> picked) {
   Names faults;
   std::vector<Index> left;
   std::vector<Index> numbers;
+  const auto has_all = [&](Index m) { return place.within(overall.spans[m]).count == place.count; };
+  const bool needs_all = std::ranges::any_of(now.usable, has_all);
   for (Index m = 0; m < audio.channels; ++m) {
     const auto is_among = [m](const std::vector<Index>& some) {
       return std::ranges::count(some, m) > 0;
     };
-    if (is_among(overall.usable) && is_among(now.usable)) {
+    if (needs_all && !has_all(m)) {
+      faults.push_back(fmt::format("channel {} begins late or ends early", number_of(m, picked)));
+    } else if (is_among(overall.usable) && is_among(now.usable)) {
       left.push_back(m);
       numbers.push_back(number_of(m, picked));
     } else {
@@ -63,7 +67,7 @@ ChannelSelection selection_in(const Meeting& meeting, const Audio& audio, Block 
                               const Framing& framing, std::span<const Index> picked) {
   constexpr Index kUnknowns = 56;
   const Ranking now = meeting.ranking_within(audio, place.context);
-  const Microphones microphones = inspected(audio, meeting.ranking, now, picked);
+  const Microphones microphones = inspected(audio, place.context, meeting.ranking, now, picked);
   ChannelSelection selection{SpeakerActivity(meeting, place, framing),
                              chosen_channels(meeting, microphones.working)};
   if (selection.channels.empty()) {

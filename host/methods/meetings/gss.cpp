@@ -155,6 +155,11 @@ Planner resolve(Resolver& settings) {
       .turn_limits = {settings.take(&Settings::min_turn, 0), settings.take(&Settings::max_turn)},
       .most_channels = settings.take(&Settings::best_channels, kMostMicrophones),
       .post_filter_db = settings.take(&Settings::post_filter, 20)};
+  // The driver reads these, and gives the turns that it has found.
+  if (settings.given.diarize == true) {
+    settings.take(&Settings::diarize);
+    settings.take(&Settings::sources);
+  }
   if (config.taps && !config.dereverberates)
     throw UsageError("--lags does not apply without dereverberation");
   if (config.taps > kMostLags)
@@ -173,7 +178,7 @@ Planner resolve(Resolver& settings) {
 
 Method gss_method() {
   return {"gss",
-          "each speaker of a meeting, from who speaks when (see --rttm)",
+          "each speaker of a meeting, from who speaks when (see --diarize and --rttm)",
           resolve,
           {{"window=64 lags=2 iterations=3 post-filter=6 stretch=1 context=0.2 margin=0.05",
             Trial::kInRooms}},

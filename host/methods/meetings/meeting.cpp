@@ -124,13 +124,13 @@ Layout Meeting::layout() const {
   Layout layout{{}, steps_within(kFadeSeconds * shape.sample_rate, 1), speakers};
   const Index length = std::max(steps_within(config.block * shape.sample_rate, 1), 8 * layout.fade);
   const Index context = std::llround(config.context * shape.sample_rate);
-  // Channels that end early serve up to their end, since only the block after it goes without.
-  const Index common =
-      ranking.common_frames > 2 * layout.fade ? ranking.common_frames : shape.frames;
-  add_blocks(layout, {0, common}, {0, common}, length, context);
-  if (common < shape.frames) {
-    const Index first = common - layout.fade;
-    add_blocks(layout, {first, shape.frames - first}, {0, shape.frames}, length, context);
+  // A channel that begins late or ends early serves all the blocks that lie within its span.
+  for (const auto& [frames, channels] :
+       coverages(ranking, shape.frames, 8 * layout.fade, layout.fade)) {
+    const IndexRange whole{0, shape.frames};
+    add_blocks(layout,
+               IndexRange{frames.first - layout.fade, frames.count + layout.fade}.within(whole),
+               channels.empty() ? whole : ranking.shared_by(channels), length, context);
   }
   // How far a turn sounds past its edges.
   const Index reach =

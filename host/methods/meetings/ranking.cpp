@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "host/analysis/transforms/framing.hpp"
+#include "host/core/groups.hpp"
 
 namespace unweave {
 namespace {
@@ -76,23 +77,43 @@ double noise_floor(Powers powers) {
   return *tenth;
 }
 
-/// For each channel, the frame after which it is flat. 0 if it is so for all the last seconds.
-std::vector<Index> ends_of(const AudioSource& audio) {
+/// For each of those channels, how many frames at one end of the recording it is flat for.
+std::vector<Index> flat_frames(const AudioSource& audio, const std::vector<Index>& channels,
+                               bool at_end) {
+  constexpr Index kFramesAtOnce = 4096;
   const AudioShape shape = audio.shape;
-  constexpr Index kSeconds = 15;
-  std::vector<Index> ends(shape.channels);
-  for (Index second = 1; second <= kSeconds && std::ranges::min(ends) == 0; ++second) {
-    const IndexRange range =
-        IndexRange{shape.frames - second * shape.sample_rate - 1, shape.sample_rate + 1}.within(
-            {0, shape.frames});
-    const std::vector<float> x = audio.read(range).samples;
-    for (Index m = 0; m < shape.channels; ++m) {
-      for (Index t = range.count - 1; t > 0 && ends[m] == 0; --t) {
-        if (x[t * shape.channels + m] != x[(t - 1) * shape.channels + m]) ends[m] = range.first + t;
-      }
+  std::vector<Index> flat(shape.channels);
+  std::vector<Index> left = channels;
+  for (Index done = 0; done + 1 < shape.frames && !left.empty(); done += kFramesAtOnce) {
+    const Index count = std::min(kFramesAtOnce + 1, shape.frames - done);
+    const std::vector<float> x =
+        audio.read({at_end ? shape.frames - done - count : done, count}).samples;
+    std::erase_if(left, [&](Index m) {
+      const auto sample = [&](Index t) {
+        return x[(at_end ? count - 1 - t : t) * shape.channels + m];
+      };
+      Index t = 1;
+      while (t < count && sample(t) == sample(0)) ++t;
+      flat[m] = done + t;
+      return t < count;
+    });
+  }
+  return flat;
+}
+
+/// Silence that all channels share is part of the recording.
+std::vector<IndexRange> spans_of(const AudioSource& audio, const std::vector<Index>& usable) {
+  constexpr Index kNegligibleFrames = 256;
+  std::vector spans(audio.shape.channels, IndexRange{0, audio.shape.frames});
+  for (const bool at_end : {false, true}) {
+    const std::vector<Index> flat = flat_frames(audio, usable, at_end);
+    for (const Index m : usable) {
+      if (flat[m] <= std::ranges::min(picked(flat, usable)) + kNegligibleFrames) continue;
+      spans[m].count = std::max<Index>(spans[m].count - flat[m], 0);
+      if (!at_end) spans[m].first = flat[m];
     }
   }
-  return ends;
+  return spans;
 }
 
 /// For each channel, the part of the loud glimpses in which it stays at its floor, beyond that of
@@ -145,22 +166,27 @@ void choose_usable(Ranking& ranking, const Glimpses& glimpses, const Powers& flo
   ranking.snr = ranking.powers[ranking.usable.front()] / floors[ranking.usable.front()];
 }
 
-/// Whether each channel goes on for as long as the others. Sets the common frames.
-std::vector<bool> lasting_channels(Ranking& ranking, const AudioSource& audio) {
-  const AudioShape shape = audio.shape;
-  constexpr Index kNegligibleFrames = 256;
-  const std::vector<Index> ends = ends_of(audio);
-  const Index last = std::ranges::max(ends);
-  std::vector<bool> lasts(shape.channels);
-  ranking.common_frames = shape.frames;
-  for (const Index m : ranking.usable) {
-    lasts[m] = ends[m] + kNegligibleFrames >= last;
-    if (!lasts[m] && ends[m] > 0) ranking.common_frames = std::min(ranking.common_frames, ends[m]);
-  }
-  return lasts;
+}  // namespace
+
+IndexRange Ranking::shared_by(const std::vector<Index>& channels) const {
+  IndexRange shared = spans[channels.front()];
+  for (const Index m : channels) shared = shared.within(spans[m]);
+  return shared;
 }
 
-}  // namespace
+std::vector<Coverage> coverages(const Ranking& ranking, Index frames, Index grid, Index lead) {
+  std::vector<Coverage> parts;
+  for (Index first = 0; first < frames; first += grid) {
+    const IndexRange own = IndexRange{first, grid}.within({0, frames});
+    const IndexRange needed = IndexRange{first - lead, grid + lead}.within({0, frames});
+    std::vector<Index> channels = ranking.usable;
+    std::erase_if(channels,
+                  [&](Index m) { return needed.within(ranking.spans[m]).count < needed.count; });
+    if (parts.empty() || parts.back().channels != channels) parts.push_back({{first, 0}, channels});
+    parts.back().frames.count += own.count;
+  }
+  return parts;
+}
 
 Ranking rank_microphones(const AudioSource& audio, const std::vector<Speech>& speech,
                          Index speakers) {
@@ -173,14 +199,29 @@ Ranking rank_microphones(const AudioSource& audio, const std::vector<Speech>& sp
     floors.push_back(noise_floor(powers));
   }
   choose_usable(ranking, glimpses, floors);
-  const std::vector<bool> lasts = lasting_channels(ranking, audio);
+  ranking.spans = spans_of(audio, ranking.usable);
 
   std::vector<std::vector<bool>> speaks(speakers, std::vector<bool>(glimpses.size()));
   for (const Speech& turn : speech) {
     const IndexRange own = glimpses.within(turn.frames);
     for (Index i = own.first; i < own.end(); ++i) speaks[turn.speaker][i] = true;
   }
-  for (const std::vector<bool>& own : speaks) {
+  // A voice changes its colour with its channel, so that should have nearly all of it.
+  const auto has_all_of = [&](Index speaker, Index m) {
+    constexpr Index kOneMissedIn = 50;
+    Index frames = 0;
+    Index missed = 0;
+    for (const Speech& turn : speech) {
+      if (turn.speaker != speaker) continue;
+      const IndexRange needed =
+          turn.frames.widened(shape.sample_rate / 2).within({0, shape.frames});
+      frames += needed.count;
+      missed += needed.count - needed.within(ranking.spans[m]).count;
+    }
+    return kOneMissedIn * missed <= frames;
+  };
+  for (Index speaker = 0; speaker < speakers; ++speaker) {
+    const std::vector<bool>& own = speaks[speaker];
     std::vector<Index> spoken;
     for (Index i = 0; i < glimpses.size(); ++i) {
       if (own[i]) spoken.push_back(i);
@@ -192,7 +233,7 @@ Ranking rank_microphones(const AudioSource& audio, const std::vector<Speech>& sp
       const double voice = mean_of(glimpses.powers[m], [&](Index i) { return own[i]; });
       const double rest = mean_of(glimpses.powers[m], [&](Index i) { return !own[i]; });
       hears[m] = missed[m] <= kMostMissed;
-      merits[m] = {lasts[m] && hears[m],
+      merits[m] = {has_all_of(speaker, m) && hears[m],
                    std::max(voice - floors[m], 0.0) / std::max(rest, floors[m])};
     }
     std::ranges::stable_sort(ranking.of_speakers.emplace_back(ranking.usable), std::greater(),

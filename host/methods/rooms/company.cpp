@@ -1,8 +1,8 @@
 #include "host/methods/rooms/company.hpp"
 
 #include <cmath>
-#include <numbers>
 
+#include "host/analysis/transforms/filter_bank.hpp"
 #include "host/core/arithmetic.hpp"
 #include "host/methods/common/masking.hpp"
 #include "host/methods/rooms/excerpts.hpp"
@@ -43,14 +43,11 @@ Mixtures narrowed(Mixtures clips) {
   const Index factor = clips.sample_rate / 16000;
   if (factor < 2) return clips;
   const Index delay = kZerosEachSide * factor;
-  const Framing hann = hann_framing(2 * delay, 1);
   Matrix taps(1, 2 * delay);
-  for (Index i = 0; i < taps.cols; ++i) {
-    const double angle =
-        std::numbers::pi * static_cast<double>(i - delay) / static_cast<double>(factor);
-    taps(0, i) = hann.window[i] * static_cast<float>(i == delay ? 1 : std::sin(angle) / angle) /
+  for (Index i = 0; i < taps.cols; ++i)
+    taps(0, i) = windowed_sinc(static_cast<double>(i - delay) / static_cast<double>(factor),
+                               kZerosEachSide) /
                  static_cast<float>(factor);
-  }
   std::vector<Shape> shapes = clips.signals.shapes();
   for (Shape& shape : shapes) shape.cols = ceil_div(shape.cols, factor);
   clips.signals = clips.backend.resample(clips.signals,

@@ -11,15 +11,6 @@
 namespace unweave {
 namespace {
 
-/// Spread over the array, since neighbouring channels are often neighbouring microphones.
-std::vector<Index> channels_to_time(const std::vector<Index>& working) {
-  constexpr Index kMostTimed = 6;
-  std::vector<Index> timed(std::min(std::ssize(working), kMostTimed));
-  for (Index i = 0; i < std::ssize(timed); ++i)
-    timed[i] = working[i * std::ssize(working) / std::ssize(timed)];
-  return timed;
-}
-
 double related_part(const std::vector<Index>& working, const LevelChanges& levels) {
   double pairs = 0;
   double related = 0;
@@ -31,6 +22,14 @@ double related_part(const std::vector<Index>& working, const LevelChanges& level
 }
 
 }  // namespace
+
+std::vector<Index> channels_to_time(const std::vector<Index>& working) {
+  constexpr Index kMostTimed = 6;
+  std::vector<Index> timed(std::min(std::ssize(working), kMostTimed));
+  for (Index i = 0; i < std::ssize(timed); ++i)
+    timed[i] = working[i * std::ssize(working) / std::ssize(timed)];
+  return timed;
+}
 
 std::vector<ChannelAnalysis> analyze_channels(const Mixtures& mixtures, Depth depth) {
   const bool with_levels = depth >= Depth::levels;

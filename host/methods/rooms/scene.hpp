@@ -24,6 +24,10 @@ struct ChannelAnalysis {
   std::optional<double> swing_db = {};  ///< as in LevelChanges
 };
 
+/// Up to six, spread over the array, since neighbouring channels are often neighbouring
+/// microphones.
+std::vector<Index> channels_to_time(const std::vector<Index>& working);
+
 /// Each depth adds to the one before. The levels show a microphone that hisses.
 enum class Depth { samples, levels, onsets };
 std::vector<ChannelAnalysis> analyze_channels(const Mixtures& mixtures, Depth depth);

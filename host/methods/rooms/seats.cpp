@@ -1,116 +1,11 @@
 #include "host/methods/rooms/seats.hpp"
 
-#include <Eigen/Core>
 #include <cmath>
+
+#include "host/methods/rooms/agglomeration.hpp"
 
 namespace unweave {
 namespace {
-
-using Table = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-using Column = Eigen::VectorXf;
-
-constexpr float kNoEvidence = 1e-6F;
-
-/// The sums of a Likeness between sets of steps.
-struct Sums {
-  Table products;
-  Table evidence;
-
-  Index size() const { return products.rows(); }
-  float likeness(Index a, Index b) const { return products(a, b) / (evidence(a, b) + kNoEvidence); }
-  /// Between the sets whose rows weigh these.
-  Sums of_sets(const Table& sets) const {
-    return {sets.lazyProduct(products).eval().lazyProduct(sets.transpose()),
-            sets.lazyProduct(evidence).eval().lazyProduct(sets.transpose())};
-  }
-};
-
-struct Cluster {
-  Index row;  ///< in the sums
-  std::vector<Index> windows;
-};
-
-/// Joins the windows that are most alike, measured against how alike each is to itself. Each
-/// cluster's sums end up in its row.
-std::vector<Cluster> agglomerate(Sums& sums) {
-  constexpr float kLeastCosine = 0.68F;
-  // Two clusters that each have a turn's worth of windows are known well enough to ask for more.
-  constexpr float kLeastBetweenLarge = 0.8F;
-  constexpr std::size_t kLarge = 4;
-  constexpr float kAudiblePart = 0.1F;
-  constexpr float kLeastLikeness = 0.05F;
-  constexpr float kWeightOfUsual = 0.05F;
-  const auto quantile = [](std::vector<float> values, double part) {
-    std::ranges::sort(values);
-    return values[quantile_rank(part, std::ssize(values))];
-  };
-  std::vector<float> evidence(sums.size());
-  for (Index a = 0; a < sums.size(); ++a) evidence[a] = sums.evidence(a, a);
-  const float least = kAudiblePart * quantile(evidence, 0.75);
-  std::vector<Cluster> clusters;
-  std::vector<float> alike;
-  for (Index a = 0; a < sums.size(); ++a) {
-    if (sums.evidence(a, a) <= least) continue;
-    clusters.push_back({a, {a}});
-    alike.push_back(sums.likeness(a, a));
-  }
-  if (clusters.empty()) return {};
-  // One window has little evidence, so it is drawn towards the usual.
-  std::erase_if(evidence, [&](float own) { return own <= least; });
-  const float prior = kWeightOfUsual * quantile(evidence, 0.5);
-  const float usual = quantile(alike, 0.5);
-  while (clusters.size() > 1) {
-    std::vector<float> scales;
-    scales.reserve(clusters.size());
-    for (const auto& [a, windows] : clusters)
-      scales.push_back(1 / std::sqrt(std::max((sums.products(a, a) + usual * prior) /
-                                                  (sums.evidence(a, a) + prior),
-                                              kLeastLikeness)));
-    std::tuple<float, Index, Index> best{kLeastCosine, 0, 0};
-    for (Index i = 0; i < std::ssize(clusters); ++i) {
-      const float* products = &sums.products(clusters[i].row, 0);
-      const float* weights = &sums.evidence(clusters[i].row, 0);
-      for (Index j = 0; j < i; ++j) {
-        const Index b = clusters[j].row;
-        const float cosine = products[b] / (weights[b] + prior) * scales[i] * scales[j];
-        const bool are_large =
-            std::min(clusters[i].windows.size(), clusters[j].windows.size()) >= kLarge;
-        if (cosine > std::get<0>(best) && (cosine > kLeastBetweenLarge || !are_large))
-          best = {cosine, j, i};
-      }
-    }
-    const auto [cosine, kept, joined] = best;
-    if (kept == joined) break;
-    for (Table* table : {&sums.products, &sums.evidence}) {
-      table->row(clusters[kept].row) += table->row(clusters[joined].row);
-      table->col(clusters[kept].row) += table->col(clusters[joined].row);
-    }
-    std::ranges::copy(clusters[joined].windows, std::back_inserter(clusters[kept].windows));
-    clusters.erase(clusters.begin() + joined);
-  }
-  return clusters;
-}
-
-/// The part of a cluster's signature that no mix of the others' explains.
-float own_part(const Sums& sums, const std::vector<Cluster>& clusters, Index own) {
-  constexpr int kSweeps = 8;
-  const auto cosine = [&](Index i, Index j) {
-    const Index a = clusters[i].row;
-    const Index b = clusters[j].row;
-    return sums.likeness(a, b) / std::sqrt(sums.likeness(a, a) * sums.likeness(b, b));
-  };
-  const Index count = std::ssize(clusters);
-  std::vector<float> mix(count);
-  for (Index step = 0; step < kSweeps * count; ++step) {
-    const Index i = step % count;
-    float left = cosine(i, own);
-    for (Index j = 0; j < count; ++j) left -= mix[j] * cosine(i, j);
-    if (i != own) mix[i] = std::max(mix[i] + left, 0.0F);
-  }
-  float left = 1;
-  for (Index i = 0; i < count; ++i) left -= mix[i] * cosine(i, own);
-  return left;
-}
 
 /// Whether a quarter of them follow another. A noise, or two who speak at once, scatter theirs.
 bool comes_in_turns(std::vector<Index> windows) {
@@ -156,7 +51,8 @@ std::vector<std::vector<Moment>> seats_in(const Sums& steps, const Likeness& lik
     }
   }
   Sums joined = windows;
-  std::vector<Cluster> clusters = agglomerate(joined);
+  constexpr float kLeastCosine = 0.68F;
+  std::vector<Cluster> clusters = agglomerate(joined, kLeastCosine);
   keep_seats(joined, clusters);
   std::vector<std::vector<Moment>> seats;
   for (Cluster& cluster : clusters) {
@@ -234,10 +130,7 @@ NamedFeatures features_of_split(const Sums& steps) {
 std::vector<Seating> find_seats(const FirstPass& pass, const ChannelAnalyses& analyses) {
   std::vector<Seating> all;
   for (const Likeness& likeness : likeness_of_steps(pass, analyses)) {
-    const auto table = [](const Matrix& own) {
-      return Table::Map(own.values.data(), own.rows, own.cols);
-    };
-    const Sums steps{table(likeness.products), table(likeness.evidence)};
+    const Sums steps{as_table(likeness.products), as_table(likeness.evidence)};
     all.emplace_back();
     if (steps.size() == 0) continue;
     all.back().seats = seats_in(steps, likeness);

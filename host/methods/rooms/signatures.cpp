@@ -9,9 +9,7 @@ namespace unweave {
 namespace {
 
 constexpr double kWindowSeconds = 0.064;
-/// In bins: from 250 Hz to 4 kHz.
-constexpr IndexRange kBand{16, 240};
-constexpr Index kMostDimensions = 4;
+constexpr float kAboveBackground = 3;
 constexpr Index kLeastStepFrames = 4;
 
 /// Of the timed channels, within the band.
@@ -19,16 +17,8 @@ Batch band_spectra(const Mixtures& blocks, const std::vector<Index>& timed,
                    const Framing& framing) {
   const Batch all =
       blocks.backend.stft(some_channels(blocks.signals, blocks.channels, timed), framing);
-  return all.columns(2 * kBand.first, 2 * kBand.within({0, framing.bins()}).count);
-}
-
-/// The part of each bin's power that is new and above the background: there the direct sound leads.
-Batch onset_weights(Backend& backend, const Batch& magnitudes) {
-  constexpr float kRise = 1;
-  constexpr float kAboveBackground = 3;
-  constexpr double kBackgroundPart = 0.3;
-  return new_parts(backend, backend.hadamard(magnitudes, magnitudes),
-                   {kRise, kAboveBackground, kBackgroundPart});
+  return all.columns(2 * kSignatureBand.first,
+                     2 * kSignatureBand.within({0, framing.bins()}).count);
 }
 
 /// Each recording's items, one below another.
@@ -71,7 +61,7 @@ Whitened common_whitening(const FirstPass& pass, const std::vector<Index>& timed
       of_channels[i].push_back(block.select({i % channels}));
   }
   return whitened(*backend, stacked(*backend, of_channels), channels,
-                  std::min(channels, kMostDimensions));
+                  std::min(channels, kMostSignatureDimensions));
 }
 
 /// Of recordings that are timed at the same channels.
@@ -80,8 +70,8 @@ std::vector<Likeness> likeness_at(const FirstPass& pass, const std::vector<Index
   constexpr double kSecondsToWhiten = 120;
   constexpr double kSecondsOfShortestSteps = 100;
   const Index channels = std::ssize(timed);
-  const Index size = fast_size_near(kWindowSeconds * pass.shape.sample_rate);
-  const Framing framing = hann_framing(size, size / 2);
+  const Framing framing = signature_framing(pass.shape.sample_rate);
+  const Index size = framing.size();
   // Longer steps keep the matrices of a long recording small.
   const double seconds =
       pass.is_long() ? std::min(pass.shape.seconds(), 36.0 * static_cast<double>(blocks_each)) : 0;
@@ -94,7 +84,9 @@ std::vector<Likeness> likeness_at(const FirstPass& pass, const std::vector<Index
   const auto signatures = pass.map([&](const Mixtures& blocks) {
     backend = &blocks.backend;
     const Batch spectra = band_spectra(blocks, timed, framing);
-    const Batch weights = onset_weights(*backend, backend->magnitudes(spectra, channels));
+    const Batch magnitudes = backend->magnitudes(spectra, channels);
+    const Batch weights =
+        onset_weights(*backend, backend->hadamard(magnitudes, magnitudes), kAboveBackground);
     Whitened array = common;
     array.whitening = common.whitening.repeat(blocks.size() / pass.size());
     const Signatures found = backend->signatures(backend->by_bin(spectra, channels), array,
@@ -135,9 +127,20 @@ std::vector<Likeness> likeness_at(const FirstPass& pass, const std::vector<Index
 
 }  // namespace
 
+Framing signature_framing(int sample_rate) {
+  const Index size = fast_size_near(kWindowSeconds * sample_rate);
+  return hann_framing(size, size / 2);
+}
+
+Batch onset_weights(Backend& backend, const Batch& powers, float above_background) {
+  constexpr float kRise = 1;
+  constexpr double kBackgroundPart = 0.3;
+  return new_parts(backend, powers, {kRise, above_background, kBackgroundPart});
+}
+
 std::vector<Likeness> likeness_of_steps(const FirstPass& pass, const ChannelAnalyses& analyses) {
   const auto timed = [&](Index i) { return richest_of(analyses[i]).timed; };
-  const bool has_band = kWindowSeconds * pass.shape.sample_rate > 4 * kBand.first;
+  const bool has_band = kWindowSeconds * pass.shape.sample_rate > 4 * kSignatureBand.first;
   return map_groups(pass.size(), timed, [&](const std::vector<Index>& some) {
     if (!has_band || timed(some.front()).size() < 2) return std::vector<Likeness>(some.size());
     return likeness_at(pass.select(some), timed(some.front()), std::ssize(analyses[some.front()]));

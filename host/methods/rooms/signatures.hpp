@@ -6,6 +6,17 @@
 
 namespace unweave {
 
+/// In bins of `signature_framing`: from 250 Hz to 4 kHz.
+constexpr IndexRange kSignatureBand{16, 240};
+constexpr Index kMostSignatureDimensions = 4;
+
+/// 64 ms, at half overlap.
+Framing signature_framing(int sample_rate);
+
+/// The part of each bin's power that is new, and above so many times the background: there the
+/// direct sound leads.
+Batch onset_weights(Backend& backend, const Batch& powers, float above_background);
+
 /// A time in one of a first pass's blocks.
 struct Moment {
   Index block = 0;

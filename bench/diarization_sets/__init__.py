@@ -1,0 +1,1 @@
+"""Meetings whose turns are to be found."""
