@@ -21,18 +21,21 @@ CONDITIONS = {
     "still": "nobody moves",
     "guest": "one says a single sentence",
     "presenter": "one speaks nearly all the time",
+    "quiet": "one is 12 dB softer than the others",
     "behind": "one sits behind another",
     "shifting": "all shift by 8 cm between turns",
     "shifting-few": "one or two speak, and shift",
     "walking": "one walks 2 m while speaking, and stays there",
     "fan": "a fan, 5 to 15 dB below the speech",
     "clatter": "bursts of noise from one place",
+    "long": "all shift, for a quarter of an hour",
 }
 SEATS = 5
 SHIFTS = 3
 STEPS = 10  # of the walk
 ROOMS = 8
 SECONDS = 100
+LONG_SECONDS = 900
 
 
 class Room:
@@ -81,7 +84,8 @@ def conversation(talkers: int, condition: str, draw: Draw) -> list[tuple[int, in
     """Who, from which frame, and what. A fifth are brief remarks into another's turn."""
     random, voices = draw.random, [draw.recordings("voice") for _ in range(talkers)]
     has_guest = condition == "guest"
-    order = [n for _ in range(SECONDS) for n in random.permutation(talkers - has_guest)]
+    length = LONG_SECONDS if condition == "long" else SECONDS
+    order = [n for _ in range(length) for n in random.permutation(talkers - has_guest)]
     if has_guest:
         order.insert(random.integers(2, 10), talkers - 1)
     said: list[tuple[int, int, Samples]] = []
@@ -96,7 +100,7 @@ def conversation(talkers: int, condition: str, draw: Draw) -> list[tuple[int, in
         start = max(end - round(lead * RATE), free[talker])
         said.append((talker, start, x := spoken(voices[talker], seconds, random)))
         free[talker], end = start + len(x) + 2 * RATE, max(end, start + len(x))
-        if end > SECONDS * RATE:
+        if end > length * RATE:
             break
     draw.frames = end + RATE
     return said
@@ -135,11 +139,13 @@ def write_meeting(pool: Pool, condition: str, number: int) -> None:
     said = conversation(talkers, condition, draw)
     walk = max(said, key=lambda own: len(own[2]) * (own[0] == 0) * (own[1] < 70 * RATE))[1]
     levels = [10 ** random.uniform(-0.2, 0.2) / np.linalg.norm(h[:, 0]) for h in room.seats]
+    if condition == "quiet":
+        levels[0] /= 4
     dry = np.zeros((talkers, draw.frames))
     speech = np.zeros((draw.frames + RATE, room.corner.shape[1]))
     for talker, start, x in said:
         path = [room.seats[talker]]
-        if condition.startswith("shifting"):
+        if condition in ("shifting", "shifting-few", "long"):
             path = [room.shifted[talker][random.integers(SHIFTS)]]
         if condition == "walking" and talker == 0 and start >= walk:
             path = room.walk_of_first[0 if start == walk else -1 :]

@@ -1,8 +1,10 @@
 #include <sstream>
 
+#include "host/core/backends.hpp"
 #include "host/diagnostics/checks.hpp"
 #include "host/diagnostics/synthetic.hpp"
 #include "host/diagnostics/synthetic_room.hpp"
+#include "host/methods/diarization/seat_shares.hpp"
 #include "host/methods/table.hpp"
 #include "unweave/learn.hpp"
 
@@ -98,6 +100,24 @@ Check dictionary_check(const std::string& name, bool learn_both) {
           kReducedTolerance};
 }
 
+/// The shares, from which the turns follow by thresholds.
+Check diarization_check() {
+  return {"shares of the seats in a meeting", kStemTolerance, [](Engine& engine) {
+            constexpr Index kSteps = 4 * kWindowSteps;
+            const Audio meeting =
+                synthetic_meeting(kLowRate, Index{4} * kLowRate, {{"a", 0, 2.1}, {"b", 2, 4}}, 3)
+                    .mixture;
+            Backend& backend = *engine.state().backend;
+            const StepFeatures features =
+                measure_steps(backend, engine.state().workers, view_of(meeting), {{0, kSteps}});
+            const StepSets halves = StepSets::NullaryExpr(
+                2, kSteps, [](Index k, Index t) { return 2 * t / kSteps == k ? 1.0F : 0.0F; });
+            const Table shares = SetSignatures(backend, features, halves).shares();
+            const Voiceprint voice = features.voice.voiceprint_of(halves.row(0));
+            return std::vector{matrix_from(shares), matrix_from(voice.envelope_db)};
+          }};
+}
+
 }  // namespace
 
 Settings settings_of(const std::string& text) {
@@ -117,6 +137,7 @@ std::vector<Check> method_checks() {
   }
   checks.push_back(dictionary_check("stems: two learned dictionaries", true));
   checks.push_back(dictionary_check("stems: a learned dictionary and free atoms", false));
+  checks.push_back(diarization_check());
   return checks;
 }
 

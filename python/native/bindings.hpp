@@ -31,6 +31,8 @@ using SettingTexts = std::pair<std::map<std::string, std::string>, std::vector<D
 /// The speaker, as bytes, since an RTTM may be in any encoding; the start; the end.
 using TurnParts = std::tuple<nb::bytes, double, double>;
 
+/// As (speaker, start, end).
+nb::list list_of(const std::vector<Turn>& turns);
 std::vector<Turn> turns_from(const std::vector<TurnParts>& parts);
 Audio audio_from(const Clip& clip);
 std::vector<Audio> audio_from(const std::vector<Clip>& clips);

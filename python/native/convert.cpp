@@ -10,6 +10,12 @@ std::vector<Turn> turns_from(const std::vector<TurnParts>& parts) {
   return turns;
 }
 
+nb::list list_of(const std::vector<Turn>& turns) {
+  return to_list(turns, [](const Turn& turn) {
+    return nb::make_tuple(to_text(turn.speaker), turn.start, turn.end);
+  });
+}
+
 Audio audio_from(const Clip& clip) {
   const auto& [samples, rate] = clip;
   return {

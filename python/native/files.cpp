@@ -25,6 +25,7 @@ nb::dict fields_of(const TrackReport& track) {
   fields["speech"] = track.speech;
   fields["snr_db"] = track.snr_db;
   fields["talkers"] = track.talkers;
+  fields["turns"] = list_of(track.turns);
   return fields;
 }
 
@@ -59,10 +60,11 @@ nb::dict fields_of(const CorpusSummary& summary) {
 
 nb::dict run_corpus(const std::vector<fs::path>& inputs,
                     const std::vector<std::pair<std::string, nb::bytes>>& flags,
-                    const std::vector<std::string>& stems, const SettingTexts& settings,
-                    const std::string& backend, const std::string& precision, int threads,
-                    const std::vector<int>& gpus, const nb::callable& on_track,
-                    const nb::callable& on_progress, const nb::callable& on_notice) {
+                    const std::vector<std::string>& stems, bool only_diarize,
+                    const SettingTexts& settings, const std::string& backend,
+                    const std::string& precision, int threads, const std::vector<int>& gpus,
+                    const nb::callable& on_track, const nb::callable& on_progress,
+                    const nb::callable& on_notice) {
   std::vector<std::pair<std::string, std::string>> texts;
   texts.reserve(flags.size());
   for (const auto& [name, value] : flags)
@@ -70,6 +72,7 @@ nb::dict run_corpus(const std::vector<fs::path>& inputs,
   CorpusJob job = parse_job(texts);
   job.inputs = inputs;
   job.stems = stems;  // whose names may hold commas
+  job.only_diarize = only_diarize;
   job.settings = settings_from(settings);
   std::string chosen;
   const CorpusSummary summary = without_gil([&](const std::function<bool()>& keep_going) {

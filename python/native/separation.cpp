@@ -36,6 +36,12 @@ nb::dict separate_speakers(Engine& engine, const Clip& clip, const std::vector<T
   return fields_of(separation);
 }
 
+nb::tuple diarize(Engine& engine, const Clip& clip, const SettingTexts& settings) {
+  const Diarization found = without_gil(
+      engine, [&] { return engine.diarize(audio_from(clip), settings_from(settings)); });
+  return nb::make_tuple(list_of(found.turns), to_list(found.warnings, to_text));
+}
+
 nb::dict refine(Engine& engine, const Clip& clip, const NamedClips& guides,
                 const SettingTexts& settings) {
   Separation separation = without_gil(engine, [&] {
@@ -48,9 +54,7 @@ nb::dict turns_in(const std::filesystem::path& path) {
   nb::dict recordings;
   for (const auto& [id, turns] :
        without_gil([&](const auto& /*keep_going*/) { return read_rttm(path); })) {
-    recordings[to_text(id)] = to_list(turns, [](const Turn& turn) {
-      return nb::make_tuple(to_text(turn.speaker), turn.start, turn.end);
-    });
+    recordings[to_text(id)] = list_of(turns);
   }
   return recordings;
 }
@@ -87,6 +91,7 @@ nb::dict details_of(Separation& separation) {
   fields["method"] = separation.method;
   fields["reason"] = to_text(separation.reason);
   fields["angles"] = separation.angles;
+  fields["turns"] = list_of(separation.turns);
   fields["factors"] = factors;
   fields["warnings"] = to_list(separation.warnings, to_text);
   fields["confidence"] = separation.confidence;
@@ -106,7 +111,11 @@ void bind_separation(nb::module_& module) {
   });
   module.def("separate_speakers", separate_speakers);
   module.def("refine", refine);
+  module.def("diarize", diarize);
   module.def("read_rttm", turns_in);
+  module.def("rttm_text", [](const nb::bytes& recording, const std::vector<TurnParts>& turns) {
+    return rttm_text({recording.c_str(), recording.size()}, turns_from(turns));
+  });
   module.def("learn", [](Engine& engine, const std::vector<Clip>& clips,
                          const SettingTexts& settings, int rate) {
     return parts_of(without_gil(

@@ -17,8 +17,6 @@ from ._errors import BackendError, Error, InputError, OutOfMemory, UnweaveWarnin
 from ._evaluate import Score, evaluate
 from ._factorize import Factors, factorize
 from ._guided import (
-    Turn,
-    read_rttm,
     refine,
     refine_with_details,
     separate_speakers,
@@ -29,6 +27,7 @@ from ._mix import make_mixtures
 from ._separate import Separation, separate, separate_with_details
 from ._settings import LearningSettings, Settings, methods
 from ._spectrum import istft, stft
+from ._turns import Turn, diarize, read_rttm, rttm_text
 
 __version__: str = _native.version
 
@@ -65,6 +64,7 @@ __all__ = [
     "UnweaveWarning",
     "UsageError",
     "devices",
+    "diarize",
     "evaluate",
     "factorize",
     "istft",
@@ -76,6 +76,7 @@ __all__ = [
     "read_rttm",
     "refine",
     "refine_with_details",
+    "rttm_text",
     "separate",
     "separate_corpus",
     "separate_speakers",

@@ -13,6 +13,7 @@ from ._audio import Bits, bits_text
 from ._engine import BackendName, Precision
 from ._errors import UnweaveWarning, UsageError, with_keywords
 from ._settings import Settings, native_settings
+from ._turns import Turn, as_turns
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class TrackReport:
     snr_db: float | None
     """An estimate of that speech's level over the rest."""
     talkers: int | None
+    turns: list[Turn]
+    """Those that were found."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,7 @@ def _flags_among(arguments: dict[str, Any]) -> list[tuple[str, bytes]]:
     values = arguments | {
         "shard": f"{shard[0]}/{shard[1]}",
         "no_segments": not arguments["segments"],
+        "no_align": not arguments["align"],
         "bits": bits_text(arguments["bits"]),
         "max_memory": whole(arguments["max_memory"], "max_memory", 64) or None,
         "tar_samples": arguments["tar_samples"] or None,
@@ -108,9 +112,11 @@ def separate_corpus(
     allow_commands: bool = False,
     segments: bool = True,
     join_channels: bool = False,
+    align: bool = True,
     rate: int | None = None,
     rttm: PathLike | None = None,
     turns: bool = False,
+    only_diarize: bool = False,
     guide: PathLike | None = None,
     filename: str = "{track}/{stem}.{ext}",
     format: Literal["wav", "flac"] | None = None,
@@ -138,6 +144,7 @@ def separate_corpus(
     It passes over the tracks that `output` holds already, so a stopped run resumes. `max_memory`
     is in bytes, and `input_timeout` in seconds. A bad input does not raise: it goes to `on_track`,
     or else it is a warning.
+    With `only_diarize` it does what `unweave diarize` does.
     Tracks below `min_confidence` are left out of the lists of outputs, and listed apart.
     `on_progress` is called about ten times a second, and stops the run by returning False.
     """
@@ -149,7 +156,7 @@ def separate_corpus(
         warnings.warn(with_keywords(text), UnweaveWarning, stacklevel=depth)
 
     def take_track(fields: dict[str, Any]) -> None:
-        track = TrackReport(**fields)
+        track = TrackReport(**fields | {"turns": as_turns(fields["turns"])})
         if on_track:
             on_track(track)
         elif not track.skipped:
@@ -166,6 +173,7 @@ def separate_corpus(
             to_paths(inputs),
             flags,
             [stems] if isinstance(stems, str) else list(stems),
+            bool(only_diarize),
             native_settings(settings),
             str(backend),
             str(precision),

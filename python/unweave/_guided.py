@@ -1,39 +1,16 @@
 """Separating with a guide: who speaks when, or another separator's stems."""
 
-import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple, Unpack
+from typing import Unpack
 
 from . import _native
-from ._arrays import Array, Floats, PathLike, to_clips, to_numpy, to_samples
+from ._arrays import Array, Floats, to_clips, to_numpy, to_samples
 from ._engine import Backend, engine_for
-from ._errors import UnweaveWarning, UsageError
+from ._errors import UnweaveWarning
 from ._separate import Separation, separation_of
 from ._settings import Settings, native_settings
-
-
-class Turn(NamedTuple):
-    """In seconds from the start of the recording."""
-
-    speaker: str
-    start: float
-    end: float
-
-
-def read_rttm(path: PathLike) -> dict[str, list[Turn]]:
-    """The turns of each recording in an RTTM file, or in those of a folder, by its id."""
-    found = _native.read_rttm(Path(path))
-    return {name: [Turn(*turn) for turn in turns] for name, turns in found.items()}
-
-
-def turn_parts(turn: Any) -> tuple[bytes, float, float]:
-    try:
-        speaker, start, end = turn
-        return os.fsencode(str(speaker)), float(start), float(end)
-    except (TypeError, ValueError):
-        raise UsageError(f"a turn must be (speaker, start, end), not {turn!r}") from None
+from ._turns import turn_parts
 
 
 def _stems_by_name(separation: Separation) -> dict[str, Floats]:

@@ -77,6 +77,10 @@ def separate_speakers(
 def refine(
     engine: Engine, clip: _Clip, guide: list[tuple[str, _Clip]], settings: _Settings, /
 ) -> _Fields: ...
+def diarize(
+    engine: Engine, clip: _Clip, settings: _Settings, /
+) -> tuple[list[tuple[str, float, float]], list[str]]: ...
+def rttm_text(recording: bytes, turns: list[_Turn], /) -> str: ...
 def read_rttm(path: Path, /) -> dict[str, list[tuple[str, float, float]]]: ...
 def learn(engine: Engine, clips: list[_Clip], settings: _Settings, rate: int, /) -> _Dictionary: ...
 def learn_files(
@@ -141,6 +145,7 @@ def run_corpus(
     inputs: list[Path],
     flags: list[tuple[str, bytes]],
     stems: list[str],
+    only_diarize: bool,
     settings: _Settings,
     backend: str,
     precision: str,

@@ -10,6 +10,7 @@ from ._arrays import Array, Floats, is_batch, items_of, to_clips, to_samples
 from ._engine import Backend, EngineKeywords, engine_for
 from ._errors import UnweaveWarning, with_keywords
 from ._settings import Settings, native_settings
+from ._turns import Turn, as_turns
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,8 @@ class Separation:
     """The features that it rests on."""
     channel: int | None
     """With `mono`: which of several the stems keep."""
+    turns: list[Turn] = field(repr=False)
+    """With `diarize`: those that were found."""
 
 
 class _Keywords(Settings, EngineKeywords):
@@ -45,6 +48,7 @@ def separation_of(fields: dict[str, Any], flat: bool) -> Separation:
     if flat:
         fields["stems"] = fields["stems"][..., 0]
     fields["warnings"] = [with_keywords(text) for text in fields["warnings"]]
+    fields["turns"] = as_turns(fields["turns"])
     return Separation(**fields)
 
 

@@ -51,6 +51,7 @@ class Settings(LearningSettings, total=False):
     width: float | None
     remainder: Literal["share", "stem"] | None
     rounds: int | None
+    diarize: bool | None
     stretch: float | None
     context: float | None
     margin: float | None

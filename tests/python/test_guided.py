@@ -73,3 +73,22 @@ def test_a_guide_is_refined(meeting):
     assert snr(stems["source_1"], images[0]) > snr(rough[0], images[0, :, 0]) + 4
     named = unweave.refine(mixture, RATE, {"a": rough[0], "b": rough[1]})
     assert np.array_equal(named["b"], stems["source_2"])
+
+
+def test_turns_are_found_written_and_read_again(meeting, tmp_path):
+    mixture = np.tile(meeting[0], (3, 1))
+    turns = unweave.diarize(mixture, RATE)
+    assert {turn.speaker for turn in turns} == {"speaker_1", "speaker_2"}
+    assert turns[0].start == pytest.approx(0.25, abs=0.3)
+    details = unweave.separate_with_details(mixture, RATE, diarize=True)
+    assert (details.names, details.turns) == (["speaker_1", "speaker_2"], turns)
+
+    unweave.write_audio(tmp_path / "m.wav", mixture, RATE)
+    reports = []
+    unweave.separate_corpus(
+        tmp_path / "m.wav", tmp_path / "out", only_diarize=True, on_track=reports.append
+    )
+    assert reports[0].turns == turns
+    assert (tmp_path / "out/m.rttm").read_text() == unweave.rttm_text("m", turns)
+    with pytest.raises(unweave.InputError, match="one channel"):
+        unweave.diarize(mixture[:, 0], RATE)

@@ -41,9 +41,9 @@ bool holds_throughout(const Recorder& reference, const Recorder& other, const Ti
   for (IndexRange piece : pieces_of(shared.count, reference.frames_in(6), 12)) {
     piece.first += shared.first;
     const Index guess = std::llround(warp.lag_at(piece.first + piece.count / 2));
-    const std::optional<Index> found =
-        find_offset(reference, piece, other, guess, reference.frames_in(2));
-    if (found && std::abs(*found - guess) < reference.frames_in(2 * kMostDelaySeconds)) {
+    const OnsetMatch match = find_offset(reference, piece, other, guess, reference.frames_in(2));
+    if (match.deviations > 0 &&
+        std::abs(match.offset - guess) < reference.frames_in(2 * kMostDelaySeconds)) {
       ++balance;
     } else if (has_events(reference, piece) &&
                has_events(other, {piece.first + guess, piece.count})) {
@@ -92,7 +92,15 @@ class Aligner {
       ++tries;
       if (Event own = event_of(n); own.size() > event_.size()) event_ = std::move(own);
     }
-    return event_.size() == 0 ? Alignment() : result();
+    if (event_.size() == 0) return {};
+    const auto has_other_rate = [&](const JoinedFile& own) {
+      return own.sample_rate != files_.front().sample_rate;
+    };
+    if (event_.size() > 1 || std::ranges::any_of(files_, has_other_rate)) return result();
+    // They may as well be the isolated tracks of a call or a studio.
+    if (are_of_one_size(0, count - 1)) return {};
+    return {.warnings = {
+                "no two of its files could be heard to hold the same event, so none is aligned"}};
   }
 
  private:
@@ -131,14 +139,13 @@ class Aligner {
     for (const IndexRange piece : pieces_of(one.frames, one.frames_in(10), 2)) {
       cancellation_point_();
       both_ends.add(piece, 0);
-      const Index offset =
-          std::abs(find_offset(one, piece, other, 0, one.frames_in(1)).value_or(0));
-      if (offset <= one.frames_in(kMostDelaySeconds)) continue;
+      const OnsetMatch match = find_offset(one, piece, other, 0, one.frames_in(1));
+      const Index offset = std::abs(match.offset);
+      if (!match.is_clear() || offset <= one.frames_in(kMostDelaySeconds)) continue;
       // In music the onsets may fit even better a beat apart, where the waveforms cannot also
       // agree.
-      DriftEstimator here(one, other);
-      here.add(piece, 0);
-      if (offset < one.frames_in(Coherence::kFrameSeconds) || !here.drift()) return false;
+      if (offset < one.frames_in(Coherence::kFrameSeconds) || !drift_in(one, piece, other, 0))
+        return false;
     }
     return std::abs(both_ends.drift().value_or(1)) < kDriftOfOneClock;
   }
@@ -162,14 +169,11 @@ class Aligner {
     const Recorder& shorter = is_shorter ? other : reference;
     for (IndexRange piece : pieces_of(shorter.frames, shorter.frames_in(30), 8)) {
       cancellation_point_();
-      const std::optional<Index> found = find_offset(shorter, piece, is_shorter ? reference : other,
-                                                     0, shorter.frames_in(kFarthestStartSeconds));
-      if (!found) continue;
-      const Index offset = is_shorter ? -*found : *found;
+      const OnsetMatch match = find_offset(shorter, piece, is_shorter ? reference : other, 0,
+                                           shorter.frames_in(kFarthestStartSeconds));
+      const Index offset = is_shorter ? -match.offset : match.offset;
       if (is_shorter) piece.first -= offset;
-      DriftEstimator estimator(reference, other);
-      estimator.add(piece, offset);
-      const std::optional<double> drift = estimator.drift();
+      const std::optional<double> drift = drift_in(reference, piece, other, offset);
       if (!drift) continue;
       const Lag at_start{
           static_cast<double>(offset) - *drift * static_cast<double>(piece.first + piece.end()) / 2,
@@ -218,6 +222,7 @@ class Aligner {
           is_left_out ? FileClock{.file = files_[n].name, .is_left_out = true} : clock_of(n));
       if (!is_left_out) {
         kept.push_back(n);
+        note_cut(n, alignment.warnings);
         continue;
       }
       alignment.warnings.push_back(fmt::format(
@@ -227,6 +232,19 @@ class Aligner {
     if (!has_moved && kept.size() == files_.size()) return {};
     alignment.audio = aligned(kept);
     return alignment;
+  }
+
+  /// The stems have the reference's span, and people rarely start their recorders so far apart.
+  void note_cut(Index n, std::vector<std::string>& warnings) const {
+    constexpr double kUsualSeconds = 30;
+    const double before = std::max(-clock_of(n).offset_seconds, 0.0);
+    const JoinedFile& reference = files_[event_.reference()];
+    const double after =
+        std::max(clock_of(n).offset_seconds + files_[n].seconds - reference.seconds, 0.0);
+    if (before + after > kUsualSeconds)
+      warnings.push_back(fmt::format(
+          "{} has {:.0f} s before {} begins and {:.0f} s after it ends, which are not used",
+          files_[n].name, before, reference.name, after));
   }
 
   FileClock clock_of(Index n) const {

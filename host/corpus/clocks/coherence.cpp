@@ -104,4 +104,11 @@ std::optional<double> DriftEstimator::drift() const {
   return drifts[best];
 }
 
+std::optional<double> drift_in(const Recorder& reference, IndexRange piece, const Recorder& other,
+                               Index offset) {
+  DriftEstimator estimator(reference, other);
+  estimator.add(piece, offset);
+  return estimator.drift();
+}
+
 }  // namespace unweave

@@ -67,4 +67,8 @@ class DriftEstimator {
   std::array<Eigen::ArrayXcd, kGaps.size()> products_;
 };
 
+/// That of one piece.
+std::optional<double> drift_in(const Recorder& reference, IndexRange piece, const Recorder& other,
+                               Index offset);
+
 }  // namespace unweave

@@ -202,11 +202,11 @@ class Tracker {
   /// In frames, or 0 if they show none.
   double jump_of_onsets() const {
     const Index guess = std::llround(next_.predicted.mean[0]);
-    const std::optional<Index> offset =
+    const OnsetMatch match =
         find_offset(reference_, {centre_of(std::ssize(blocks_)), reference_.frames_in(10)}, other_,
                     guess, reference_.frames_in(30));
     constexpr double kPrecisionSeconds = 0.03;
-    const Index frames = offset.value_or(guess) - guess;
+    const Index frames = match.is_clear() ? match.offset - guess : 0;
     return std::abs(frames) < reference_.frames_in(kPrecisionSeconds) ? 0
                                                                       : static_cast<double>(frames);
   }

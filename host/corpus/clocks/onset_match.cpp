@@ -78,17 +78,15 @@ double quantile_of(Eigen::ArrayXd values, double part) {
 
 }  // namespace
 
-std::optional<Index> find_offset(const Recorder& own, IndexRange piece, const Recorder& other,
-                                 Index guess, Index radius) {
-  // Unrelated sound reaches about 5 deviations.
-  constexpr double kLeastDeviations = 7;
+OnsetMatch find_offset(const Recorder& own, IndexRange piece, const Recorder& other, Index guess,
+                       Index radius) {
   constexpr double kDeviationsOfMedian = 1.48;
   constexpr Index kLeastHops = 100;
   const Index hop = own.frames_in(kHopSeconds);
   piece = piece.within({0, own.frames});
   const IndexRange around =
       IndexRange{piece.first + guess, piece.count}.widened(radius).within({0, other.frames});
-  if (std::min(piece.count, around.count) < 2 * kLeastHops * hop) return std::nullopt;
+  if (std::min(piece.count, around.count) < 2 * kLeastHops * hop) return {guess};
   const Eigen::ArrayXXd a = rises_of(levels_of(own, piece));
   const Eigen::ArrayXXd b = rises_of(levels_of(other, around));
   const Eigen::ArrayXd sums = correlation_of(a, b);
@@ -99,10 +97,10 @@ std::optional<Index> find_offset(const Recorder& own, IndexRange piece, const Re
     scores[n] = sums[(first + n + sums.size()) % sums.size()] / std::sqrt(shared);
   }
   Index best = 0;
-  if (scores.maxCoeff(&best) <=
-      kLeastDeviations * kDeviationsOfMedian * quantile_of(scores.abs(), 0.5))
-    return std::nullopt;
-  return around.first + (first + best) * hop - piece.first;
+  const double peak = scores.maxCoeff(&best);
+  if (peak <= 0) return {guess};
+  return {around.first + (first + best) * hop - piece.first,
+          peak / (kDeviationsOfMedian * quantile_of(scores.abs(), 0.5))};
 }
 
 bool has_events(const Recorder& own, IndexRange piece) {

@@ -206,6 +206,7 @@ void Loader::align(Task& task, const SideBySide& sources) {
   const Alignment alignment =
       align_files(joined.source(), sources.files(stages_.configuration.channels),
                   [this] { stages_.cancellation_point(); });
+  task.record.warnings = sources.warnings(!alignment.audio) + alignment.warnings;
   if (!alignment.audio) {
     task.samples = std::move(joined);
     return;
@@ -216,7 +217,6 @@ void Loader::align(Task& task, const SideBySide& sources) {
   store(task, {audio.shape.sample_rate, audio.shape.channels, {}},
         [&] { return next == pieces.end() ? Audio() : audio.read(*next++); });
   task.record.clocks = alignment.clocks;
-  task.record.warnings = sources.warnings(false) + alignment.warnings;
 }
 
 void Loader::decode(Task& task, const Spooling& spooling) {

@@ -3,7 +3,7 @@
 namespace unweave {
 
 std::vector<IndexRange> runs_above(const Column& values, float least, float peak, Index shortest) {
-  const Index kLongestPause = K("gap", 7);
+  constexpr Index kLongestPause = 7;
   std::vector<IndexRange> runs;
   for (Index first = 0, end = 0; first < values.size(); first = ++end) {
     while (end < values.size() && values[end] > least) ++end;
@@ -16,9 +16,9 @@ std::vector<IndexRange> runs_above(const Column& values, float least, float peak
 }
 
 std::vector<IndexRange> turns_in(const Column& shares) {
-  const float kLeastShare = K("lo", 0.12);
-  const Index kShortest = K("least", 2);
-  return runs_above(shares, kLeastShare, K("hi", kClearShare), kShortest);
+  constexpr float kLeastShare = 0.1F;
+  constexpr Index kShortest = 2;
+  return runs_above(shares, kLeastShare, kClearShare, kShortest);
 }
 
 Column running_mean(const Column& values, Index radius) {

@@ -5,10 +5,6 @@
 
 namespace unweave {
 
-inline float K(const char* n, float u) {
-  const char* e = getenv(n);
-  return e ? atof(e) : u;
-}  // KNOB
 /// A turn holds a step with at least this share of the new sound.
 constexpr float kClearShare = 0.3F;
 

@@ -6,7 +6,6 @@
 
 #include "host/analysis/transforms/overlap.hpp"
 #include "host/io/audio/convert.hpp"
-#include "host/methods/diarization/activity.hpp"
 #include "host/methods/diarization/speakers.hpp"
 #include "host/methods/meetings/meeting.hpp"
 #include "host/methods/rooms/signatures.hpp"
@@ -78,7 +77,7 @@ class Diarizer {
 
  private:
   void listen_to(const Coverage& part) {
-    const Index kMostSteps = K("str", 1024);  // 131 s
+    constexpr Index kMostSteps = 1024;  // 131 s
     constexpr Index kLeastSteps = 256;
     constexpr Index kContextSteps = 32;
     const Index first = part.frames.first / step_;
@@ -119,6 +118,8 @@ class Diarizer {
 
   /// To the millisecond, as an RTTM has them.
   std::vector<Turn> turns_in_seconds() {
+    // Words begin and end softly.
+    constexpr double kMarginSteps = 0.5;
     const auto seconds = [&](double step) {
       const double exact = step * static_cast<double>(step_) / audio_.shape.sample_rate;
       return std::floor(1000 * std::clamp(exact, 0.0, audio_.shape.seconds())) / 1000;
@@ -128,8 +129,8 @@ class Diarizer {
     for (const std::vector<IndexRange>& own : speakers_.finish()) {
       const std::string name = fmt::format("speaker_{}", ++number);
       for (const IndexRange run : own)
-        turns.push_back({name, seconds(static_cast<double>(run.first) - K("pre", 0.125)),
-                         seconds(static_cast<double>(run.end()) + K("post", -0.125))});
+        turns.push_back({name, seconds(static_cast<double>(run.first) - kMarginSteps),
+                         seconds(static_cast<double>(run.end()) + kMarginSteps)});
     }
     std::ranges::stable_sort(turns, {}, &Turn::start);
     return turns;

@@ -14,10 +14,6 @@ Index fold_of(Index step) {
   return step / kFoldSteps % 2;
 }
 
-Matrix matrix_from(const Table& table) {
-  return matrix_of({table.data(), table.rows(), table.cols(), table.cols()});
-}
-
 /// A step's signature counts twice, and those of its neighbours once.
 template <class Rows>
 Table with_neighbours(const Rows& steps) {
@@ -51,10 +47,10 @@ Table window_products(Backend& backend, const Batch& steps) {
 /// around, or in which others overlap. Returns which of the `sums`' rows make up each that is left.
 /// `steps` has the steps of each row.
 Table distinct_seats(Sums sums, std::vector<Cluster> clusters, const Column& steps) {
-  const float kSameSeat = K("merge", 0.8);
-  const float kLeastLikeness = K("minl", 0.25);  // of that of the cluster that is heard most
+  constexpr float kSameSeat = 0.8F;
+  constexpr float kLeastLikeness = 0.25F;  // of that of the cluster that is heard most
   constexpr float kLeastOfAny = 0.02F;
-  const float kLeastOwnPart = K("own", 0.25);
+  constexpr float kLeastOwnPart = 0.2F;
   const auto likeness = [&](const Cluster& own) { return sums.likeness(own.row, own.row); };
   const auto sort = [&] {
     std::ranges::stable_sort(clusters, std::greater(),
@@ -89,10 +85,10 @@ Table distinct_seats(Sums sums, std::vector<Cluster> clusters, const Column& ste
 }
 
 StepSets seats_of_windows(Backend& backend, const StepFeatures& features) {
-  const float kLeastCosine = K("agg", 0.8);
   Sums windows{window_products(backend, features.signatures.values) / full_likeness(features),
                window_products(backend, features.signatures.evidence)};
-  const std::vector<Cluster> clusters = agglomerate(windows, kLeastCosine);
+  const std::vector<Cluster> clusters =
+      agglomerate(windows, {.least_cosine = 0.8F, .audible_part = 0.02F});
   const Table groups =
       distinct_seats(windows, clusters, Column::Constant(windows.size(), kWindowSteps));
   return groups.NullaryExpr(groups.rows(), features.steps(),
@@ -153,7 +149,7 @@ void SetSignatures::regroup(const Table& groups) {
 // With each set's mean μ_k in every bin f, from the other fold, a step with the signature S and the
 // evidence E has b_k = Σ_f ⟨S_f, μ_kf⟩ and G_kl = Σ_f E_f ⟨μ_kf, μ_lf⟩.
 Table SetSignatures::shares() const {
-  const float kPriorEvidence = K("shr", 2);  // for a mean of zero
+  constexpr float kPriorEvidence = 1.5F;  // for a mean of zero
   const Index count = values_[0].rows();
   const Index bins = evidence_[0].cols();
   const Index size = values_[0].cols() / bins;
@@ -186,16 +182,19 @@ Table SetSignatures::shares() const {
   return all;
 }
 
-Column presence_in(const StepFeatures& features) {
-  const float kHalfAt = K("base", 40);
+Column presence_in(const StepFeatures& features, const Column& typical_steps) {
+  constexpr float kOfTypical = 0.2F;
+  constexpr float kLeast = 20;
+  constexpr float kMost = 80;
   const Eigen::ArrayXf evidence = with_neighbours(features.evidence).col(0);
-  return evidence / (evidence + kHalfAt);
+  const Eigen::ArrayXf own = evidence * typical_steps.array();
+  const float typical = own.square().sum() / (own.sum() + kNoEvidence);
+  return evidence / (evidence + std::clamp(kOfTypical * typical, kLeast, kMost));
 }
 
 SeatShares find_seat_shares(Backend& backend, const StepFeatures& features) {
-  const int kRounds = K("rounds", 4);
-  const float kAlone = K("solo", 0.75);
-  const Column presence = presence_in(features);
+  constexpr int kRounds = 4;
+  constexpr float kAlone = 0.7F;
   const Table none(0, features.steps());
   SeatShares seats{features.dimensions > 1 ? seats_of_windows(backend, features) : none, none};
   for (int round = 0; round < kRounds && seats.alone.rows() > 0; ++round) {
@@ -207,8 +206,11 @@ SeatShares find_seat_shares(Backend& backend, const StepFeatures& features) {
       const Table groups = distinct_seats(signatures.sums(), clusters, seats.alone.rowwise().sum());
       if (groups.rows() == 0) return {none, none};
       signatures.regroup(groups);
+      seats.alone = groups.lazyProduct(seats.alone).eval();
     }
-    seats.shares = signatures.shares() * presence.asDiagonal();
+    seats.shares = signatures.shares();
+    for (Index k = 0; k < seats.shares.rows(); ++k)
+      seats.shares.row(k).array() *= presence_in(features, seats.alone.row(k)).transpose().array();
     const Column least = (kAlone * seats.shares.colwise().sum()).cwiseMax(kClearShare);
     seats.alone = ((seats.shares.rowwise() - least.transpose()).array() > 0).cast<float>();
   }

@@ -36,7 +36,8 @@ struct SeatShares {
 
 SeatShares find_seat_shares(Backend& backend, const StepFeatures& features);
 
-/// From 0 to 1 for each step: whether anything new sounds in it.
-Column presence_in(const StepFeatures& features);
+/// From 0 to 1 for each step: whether anything new sounds in it. It asks for less if the steps that
+/// are marked as typical have little, as those of a soft voice do, but never for next to nothing.
+Column presence_in(const StepFeatures& features, const Column& typical_steps);
 
 }  // namespace unweave

@@ -42,8 +42,8 @@ std::vector<SpeakerExcerpt> Speakers::excerpts() const {
 
 void Speakers::add(const Stretch& stretch, const StretchVoices& found) {
   // Added for a seat that holds an excerpt: only a very different voice outweighs it.
-  const float kSameSeat = K("same", 2);
-  const float kLeastOdds = K("th", 0.3);
+  constexpr float kSameSeat = 2;
+  constexpr float kLeastOdds = 0.5F;
   const Index count = std::ssize(found.voices);
   // For each voice: the speakers that are at its seat.
   std::vector<std::vector<Index>> seated;
@@ -93,8 +93,8 @@ void Speakers::note_nearness(Index a, Index b, float nearness) {
   all_.at(b).nearness[a] = known = std::max(known, nearness);
 }
 
-// The weights are those of a logistic regression on pairs of seats, rounded. The less that is heard
-// of a voice, the less it means that it differs, and the less is lost by a mistake.
+// The weights were chosen on pairs of seats in the tuning meetings of bench/diarization. The less
+// that is heard of a voice, the less it means that it differs, and the less is lost by a mistake.
 float Speakers::log_odds(Index a, Index b) const {
   constexpr float kEnoughSteps = 50;
   constexpr float kLeastDb = 0.5F;
@@ -125,7 +125,7 @@ void Speakers::join(Index kept, Index joined) {
 
 void Speakers::join_down_to(Index count, float least) {
   // Two who are known get a new chance in every stretch, and one would be a mistake.
-  const float kAgainstKnown = K("known", 3);
+  constexpr float kAgainstKnown = 3;
   std::map<std::pair<Index, Index>, float> odds;
   while (std::ssize(all_) > count) {
     for (const auto& [b, later] : all_) {

@@ -15,11 +15,10 @@ void join(Sums& sums, std::vector<Cluster>& clusters, Index kept, Index joined) 
   clusters.erase(clusters.begin() + joined);
 }
 
-std::vector<Cluster> agglomerate(Sums& sums, float least_cosine) {
+std::vector<Cluster> agglomerate(Sums& sums, AgglomerationRule rule) {
   // Two clusters that each have a turn's worth of windows are known well enough to ask for more.
   constexpr float kLeastBetweenLarge = 0.8F;
   constexpr std::size_t kLarge = 4;
-  constexpr float kAudiblePart = 0.1F;
   constexpr float kLeastLikeness = 0.05F;
   constexpr float kWeightOfUsual = 0.05F;
   const auto quantile = [](std::vector<float> values, double part) {
@@ -28,7 +27,7 @@ std::vector<Cluster> agglomerate(Sums& sums, float least_cosine) {
   };
   std::vector<float> evidence(sums.size());
   for (Index a = 0; a < sums.size(); ++a) evidence[a] = sums.evidence(a, a);
-  const float least = kAudiblePart * quantile(evidence, 0.75);
+  const float least = rule.audible_part * quantile(evidence, 0.75);
   std::vector<Cluster> clusters;
   std::vector<float> alike;
   for (Index a = 0; a < sums.size(); ++a) {
@@ -48,7 +47,7 @@ std::vector<Cluster> agglomerate(Sums& sums, float least_cosine) {
       scales.push_back(1 / std::sqrt(std::max((sums.products(a, a) + usual * prior) /
                                                   (sums.evidence(a, a) + prior),
                                               kLeastLikeness)));
-    std::tuple<float, Index, Index> best{least_cosine, 0, 0};
+    std::tuple<float, Index, Index> best{rule.least_cosine, 0, 0};
     for (Index i = 0; i < std::ssize(clusters); ++i) {
       const float* products = &sums.products(clusters[i].row, 0);
       const float* weights = &sums.evidence(clusters[i].row, 0);

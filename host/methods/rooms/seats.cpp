@@ -51,8 +51,8 @@ std::vector<std::vector<Moment>> seats_in(const Sums& steps, const Likeness& lik
     }
   }
   Sums joined = windows;
-  constexpr float kLeastCosine = 0.68F;
-  std::vector<Cluster> clusters = agglomerate(joined, kLeastCosine);
+  std::vector<Cluster> clusters =
+      agglomerate(joined, {.least_cosine = 0.68F, .audible_part = 0.1F});
   keep_seats(joined, clusters);
   std::vector<std::vector<Moment>> seats;
   for (Cluster& cluster : clusters) {

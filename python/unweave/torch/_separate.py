@@ -11,9 +11,9 @@ from .. import _native
 from .._arrays import as_list, whole
 from .._engine import Backend
 from .._errors import InputError, UsageError, with_keywords
-from .._guided import turn_parts
 from .._separate import warn_of
 from .._settings import NativeSettings, Settings, native_settings
+from .._turns import turn_parts
 from ._device import as_samples, engine_at, room_for, view_of
 
 Numbers: TypeAlias = "int | Sequence[int] | Tensor"

@@ -99,9 +99,10 @@ TEST_F(Joining, ShorterFilesOfALongRecordingArePaddedBeforeChannelsArePicked) {
   EXPECT_EQ(run(), (Counts{1, 0, 0}));
   expect_track("array", voices({3, 1}, 160'000, {159'999, 130'000}));
   const Names warnings = nlohmann::json::parse(text_of("array/record.json"))["warnings"];
-  ASSERT_EQ(warnings.size(), 2);
+  ASSERT_EQ(warnings.size(), 3);
   expect_mentions(warnings[0], {"CH1.wav is 30000 samples (7.500 s) shorter than CH2.wav"});
   expect_mentions(warnings[1], {"CH10.wav is 1 sample ", "padded"});
+  expect_mentions(warnings[2], {"none is aligned"});
 }
 
 TEST_F(Joining, AFolderThatDoesNotFitFailsAloneAndNamesItsFiles) {
@@ -111,6 +112,7 @@ TEST_F(Joining, AFolderThatDoesNotFitFailsAloneAndNamesItsFiles) {
   write_bytes(folder / "array/broken/2.wav", "");
   fs::create_directory(folder / "empty");
   job.inputs.push_back(folder / "empty");
+  job.align = false;
   EXPECT_EQ(run(), (Counts{1, 0, 3}));
   expect_mentions(messages,
                   {"array/rates: ", "2.wav has 8000 Hz, but 1.wav has 4000",

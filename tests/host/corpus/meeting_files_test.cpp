@@ -234,7 +234,7 @@ TEST_F(MeetingCorpus, GuidesAndMethodsMustFit) {
   refuse("--rttm is for gss, and not for array");
   job.rttm = "";
   job.settings.method = "gss";
-  refuse("gss needs --rttm");
+  refuse("gss needs --diarize, --rttm");
   job.settings.method = "refine";
   refuse("--guide");
 }
