@@ -29,7 +29,7 @@ def models() -> tuple[Any, Any]:
 
 
 def local_speakers(samples: Samples) -> list[tuple[int, Samples, Samples, int]]:
-    """Of each window: its first frame, a speaker's activity and embedding, and their solo frames."""
+    """For each speaker of a window: its first frame, their activity, embedding and solo frames."""
     segmentation, encoder = models()
     found = []
     for start in range(0, max(len(samples) - WINDOW, 0) + HOP, HOP):

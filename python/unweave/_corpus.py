@@ -156,7 +156,8 @@ def separate_corpus(
         warnings.warn(with_keywords(text), UnweaveWarning, stacklevel=depth)
 
     def take_track(fields: dict[str, Any]) -> None:
-        track = TrackReport(**fields | {"turns": as_turns(fields["turns"])})
+        fields["turns"] = as_turns(fields["turns"])
+        track = TrackReport(**fields)
         if on_track:
             on_track(track)
         elif not track.skipped:

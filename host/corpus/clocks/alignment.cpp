@@ -25,6 +25,7 @@ std::vector<IndexRange> pieces_of(Index frames, Index length, Index most) {
   const Index count = std::clamp<Index>(ceil_div(frames, length), 1, most);
   length = std::min(length, frames / count);
   std::vector<IndexRange> pieces;
+  pieces.reserve(count);
   for (Index n = 0; n < count; ++n)
     pieces.push_back({count > 1 ? n * (frames - length) / (count - 1) : 0, length});
   return pieces;
@@ -218,16 +219,22 @@ class Aligner {
       const bool is_of_recorder =
           are_of_one_size(n, event_.reference(), kTrimmedSeconds) && !has_moved;
       const bool is_left_out = !event_.warps.contains(n) && !is_of_recorder && can_be_placed(n);
-      alignment.clocks.push_back(
-          is_left_out ? FileClock{.file = files_[n].name, .is_left_out = true} : clock_of(n));
-      if (!is_left_out) {
-        kept.push_back(n);
-        note_cut(n, alignment.warnings);
+      const std::string& name = files_[n].name;
+      if (is_left_out) {
+        alignment.clocks.push_back({.file = name, .is_left_out = true});
+        alignment.warnings.push_back(
+            fmt::format("{} is left out, since it holds another event than {}", name,
+                        files_[event_.reference()].name));
         continue;
       }
-      alignment.warnings.push_back(fmt::format(
-          "{} is left out, since it holds another event than {}; --no-align would keep it",
-          files_[n].name, files_[event_.reference()].name));
+      kept.push_back(n);
+      note_cut(n, alignment.warnings);
+      if (event_.warps.contains(n)) {
+        alignment.clocks.push_back(clock_of(n));
+      } else if (has_moved) {
+        alignment.warnings.push_back(name +
+                                     " is not aligned, since it is too short or holds no events");
+      }
     }
     if (!has_moved && kept.size() == files_.size()) return {};
     alignment.audio = aligned(kept);

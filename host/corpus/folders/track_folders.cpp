@@ -20,6 +20,19 @@ bool has_size(const fs::path& file, std::int64_t size) {
   return static_cast<std::int64_t>(fs::file_size(file, error)) == size && !error;
 }
 
+/// Nothing if there is no such file.
+std::optional<std::string> text_in(const fs::path& path) {
+  constexpr std::int64_t kLargest = 64 << 20;
+  const int number = open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+  if (number < 0) return std::nullopt;
+  try {
+    const Descriptor file(number);
+    return file.read_at(0, std::min(file.size(), kLargest));
+  } catch (const std::system_error&) {
+    return std::nullopt;
+  }
+}
+
 }  // namespace
 
 fs::path TrackFolders::record_path(const Input& input) const {
@@ -39,20 +52,14 @@ std::optional<fs::path> TrackFolders::path_of(const Input& input, const std::str
   return job_.output / file;
 }
 
-std::optional<std::string> TrackFolders::text_of_record(const Input& input) const {
-  constexpr std::int64_t kLargest = 64 << 20;
-  const int number = open(record_path(input).c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-  if (number < 0) return std::nullopt;
-  try {
-    const Descriptor file(number);
-    return file.read_at(0, std::min(file.size(), kLargest));
-  } catch (const std::system_error&) {
-    return std::nullopt;
-  }
+bool TrackFolders::has_corrected_rttm(const Input& input, const Record& record) const {
+  const std::optional<std::string> text =
+      record.turns ? text_in(naming_.beside_stems(input.track, kRttmFile)) : std::nullopt;
+  return text && hash_of_rttm(*text) != record.rttm_hash;
 }
 
 std::optional<Record> TrackFolders::read(const Input& input) const {
-  const std::optional<std::string> text = text_of_record(input);
+  const std::optional<std::string> text = text_in(record_path(input));
   return text ? parse_record(*text) : std::nullopt;
 }
 
@@ -100,7 +107,8 @@ bool TrackFolders::satisfies_job(const Task& task, const Record& earlier) const 
   const auto is_there = [&](const std::pair<std::string, fs::path>& wanted) {
     const auto listed = earlier.files.find(key_of(input, wanted.second));
     return listed != earlier.files.end() && listed->second.holds == wanted.first &&
-           has_size(wanted.second, listed->second.bytes);
+           (has_size(wanted.second, listed->second.bytes) ||
+            (wanted.first == kRttmFile && has_corrected_rttm(input, earlier)));
   };
   const std::vector<std::string> audio =
       wanted_audio(input, earlier, turn_times_of(input, earlier));
@@ -143,11 +151,17 @@ void TrackFolders::check_may_replace(const Task& task, const fs::path& target,
                                      const fs::path& draft) const {
   std::error_code ignored;
   if (!fs::exists(fs::symlink_status(target, ignored)) || fs::is_directory(target, ignored)) return;
+  if (task.earlier && !job_.overwrite &&
+      target == naming_.beside_stems(task.input.track, kRttmFile) &&
+      has_corrected_rttm(task.input, *task.earlier))
+    throw InputError(target.string() +
+                     " has been corrected; give it to --rttm, or replace it with --overwrite");
   if (task.earlier && (target == record_path(task.input) ||
                        task.earlier->files.contains(key_of(task.input, target))))
     return;
   // A damaged record no longer lists its files, but still shows that they are a track's.
-  const std::optional<std::string> text = task.earlier ? std::nullopt : text_of_record(task.input);
+  const std::optional<std::string> text =
+      task.earlier ? std::nullopt : text_in(record_path(task.input));
   if ((text && starts_as_record(*text)) || has_same_bytes(target, draft)) return;
   throw InputError(
       "its stems would take the place of " + target.string() +
@@ -177,7 +191,10 @@ void TrackFolders::replace(Task& task, AtomicWrite& drafts) const {
     }
     for (const auto& [key, listed] : earlier->files) {
       const std::optional<fs::path> file = path_of(input, key);
-      if (!file) continue;
+      // An RTTM that was corrected, or may be this run's guide, is the user's from now on.
+      const bool is_users = listed.holds == kRttmFile && !record.turns &&
+                            (!job_.rttm.empty() || has_corrected_rttm(input, *earlier));
+      if (!file || is_users) continue;
       interim.files.emplace(key, listed);
       if (!current || old_names.contains(listed.holds) || !has_size(*file, listed.bytes) ||
           !record.files.emplace(key, listed).second)
@@ -191,6 +208,8 @@ void TrackFolders::replace(Task& task, AtomicWrite& drafts) const {
 
 void TrackFolders::remove(const Input& input, Record record) const {
   record.complete = false;
+  if (has_corrected_rttm(input, record))
+    std::erase_if(record.files, [](const auto& own) { return own.second.holds == kRttmFile; });
   rewrite(input, record);
   std::error_code ignored;
   for (const auto& [key, listed] : record.files) {

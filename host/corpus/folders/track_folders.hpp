@@ -39,8 +39,7 @@ class TrackFolders {
 
  private:
   std::filesystem::path record_path(const Input& input) const;
-  /// Nothing if there is no such file.
-  std::optional<std::string> text_of_record(const Input& input) const;
+  bool has_corrected_rttm(const Input& input, const Record& record) const;
   TurnTimes turn_times_of(const Input& input, const Record& record) const;
   /// The stems that the job asks for, or their turns.
   std::vector<std::string> wanted_audio(const Input& input, const Record& record,

@@ -65,7 +65,7 @@ CorpusJob with_implied_method(CorpusJob job) {
         job.filename != CorpusJob().filename)
       throw UsageError("diarize writes no stems, so the options for those do not apply to it");
     job.settings = settings_to_diarize(job.settings);
-    job.filename = "{track}.{ext}";
+    job.filename = "{track}.rttm.{stem}.{ext}";  // so that no record of stems is taken for its own
   }
   const bool finds_turns = job.settings.diarize == true;
   if (!job.rttm.empty() && !job.guide.empty())

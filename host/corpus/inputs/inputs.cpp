@@ -159,12 +159,13 @@ void Inputs::add(std::unique_ptr<List> list, const CancellationPoint& cancellati
     spool_.add(entry);
     ++end;
   });
+  if (job_.only_diarize) list->name += "-diarized";  // apart from the lists of any stems
   if (std::any_of(parts_.begin(), parts_.end(),
                   [&](const Part& part) { return part.list->name == list->name; }))
     list->name += fmt::format("-{}", parts_.size() + 1);
   const fs::path base = list->path.empty() || job_.root.empty() ? finder.base : job_.root;
   std::ranges::copy(list->notices, std::back_inserter(notices_));
-  if (list->turn_format == TurnFormat::kaldi_folder && !job_.tar &&
+  if (list->turn_format == TurnFormat::kaldi_folder && !job_.tar && !job_.only_diarize &&
       (job_.format.container != Container::wav || job_.format.sample_type != SampleType::int16))
     notices_.emplace_back(
         "Kaldi's own programs read only 16-bit WAV; for them, give --format wav --bits 16");

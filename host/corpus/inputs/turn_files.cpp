@@ -97,6 +97,9 @@ std::vector<TurnRow> turn_rows(const Input& input, AudioShape shape, const Corpu
   };
   std::vector<TurnRow> rows;
   for (WrittenTurn& own : written_turns(input, shape, job, times)) {
+    // Kaldi pools a speaker over all recordings, and each has its own speaker_1.
+    if (job.settings.diarize == true && input.list->turn_format == TurnFormat::kaldi_folder)
+      own.turn.speaker.insert(0, input.track + "-");
     rows.push_back({folder + own.name,
                     input.track,
                     std::move(own.turn),

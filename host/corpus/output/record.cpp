@@ -157,6 +157,10 @@ bool Record::is_read_like(const Record& other) const {
   return flags(given) == flags(other.given);
 }
 
+std::string hash_of_rttm(std::string_view text) {
+  return fmt::format("{:016x}", hash_of(text));
+}
+
 void to_json(nlohmann::json& json, const Turn& turn) {
   json = std::tie(turn.speaker, turn.start, turn.end);
 }
@@ -190,6 +194,7 @@ std::string record_text(const Record& record) {
             : Json{{"offset_seconds", offset}, {"drift_ppm", drift}, {"dropped_seconds", dropped}});
   }
   if (record.turns) json["turns"] = nlohmann::json(*record.turns);
+  if (record.turns) json["rttm_xxh3"] = record.rttm_hash;
   write_confidence(record, json);
   json["files"] = files;
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
@@ -224,6 +229,7 @@ std::optional<Record> parse_record(const std::string& text) {
                                own.value("offset_seconds", 0.0), own.value("drift_ppm", 0.0),
                                own.value("dropped_seconds", 0.0), own.value("left_out", false)});
     if (json.contains("turns")) json.at("turns").get_to(record.turns.emplace());
+    record.rttm_hash = json.value("rttm_xxh3", "");
     read_confidence(json, record);
     for (const auto& file : json.at("files").items())
       record.files[percent_decoded(file.key())] = {

@@ -57,7 +57,8 @@ struct Record {
   std::optional<std::int64_t> channel;  ///< as in Separation
   std::vector<double> angles;
   std::optional<std::vector<Turn>> turns;  ///< if they were to be found
-  std::vector<FileClock> clocks;           ///< of the joined files, if any had to be aligned
+  std::string rttm_hash;          ///< of their file as it was written, since people correct it
+  std::vector<FileClock> clocks;  ///< of the joined files, if any had to be aligned
   std::vector<std::string> warnings;
   /// None in a record from before confidences, which has no doubt, signs or levels either.
   std::optional<double> confidence;
@@ -82,6 +83,8 @@ struct Record {
 
 /// With the stamps that its files have now.
 Record::Origin origin_of(const Input& input);
+
+std::string hash_of_rttm(std::string_view text);
 
 // A turn as a list of its speaker, its start and its end.
 void to_json(nlohmann::json& json, const Turn& turn);

@@ -150,8 +150,9 @@ void TrackWriter::finish(const Separation& separation, const std::vector<double>
     std::vector<Turn> turns = *record.turns;
     for (Turn& turn : turns)
       turn = {turn.speaker, start_seconds_ + turn.start, start_seconds_ + turn.end};
-    write_beside(kRttmFile,
-                 [&](const auto& draft) { write_text(draft, rttm_text(input_.track, turns)); });
+    const std::string text = rttm_text(input_.track, turns);
+    record.rttm_hash = hash_of_rttm(text);
+    write_beside(kRttmFile, [&](const auto& draft) { write_text(draft, text); });
   }
   if (thumbnails_) {
     write_beside(kOverviewFile, [&](const auto& draft) {

@@ -125,6 +125,9 @@ void Stages::fail(Task& task, const std::string& cause, bool may_pass) {
   if (task.input.line > 0 && task.record.origin.stamps.empty() &&
       std::any_of(task.input.sources.begin(), task.input.sources.end(), is_foreign))
     error += "; that name is not UTF-8, so the list may have been saved in another encoding";
+  for (const FileClock& clock : task.record.clocks) {
+    if (clock.is_left_out) error += "; " + clock.file + " holds another event, and was left out";
+  }
   task.may_pass = task.may_pass || may_pass || task.input.may_pass;
   task.writer = nullptr;
   sink.fail(task, std::move(error));

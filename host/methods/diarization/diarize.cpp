@@ -109,6 +109,7 @@ class Diarizer {
       std::erase_if(stretch.excerpts, [&](const SpeakerExcerpt& own) { return misses(m, own); });
 
     std::vector<IndexRange> runs;
+    runs.reserve(stretch.excerpts.size() + 1);
     for (const SpeakerExcerpt& excerpt : stretch.excerpts) runs.push_back(excerpt.steps);
     runs.push_back(stretch.context);
     speakers_.add(stretch,

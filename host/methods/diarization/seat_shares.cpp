@@ -202,6 +202,7 @@ SeatShares find_seat_shares(Backend& backend, const StepFeatures& features) {
     SetSignatures signatures(backend, features, seats.alone);
     if (round > 0) {
       std::vector<Cluster> clusters;
+      clusters.reserve(seats.alone.rows());
       for (Index k = 0; k < seats.alone.rows(); ++k) clusters.push_back({k, {k}});
       const Table groups = distinct_seats(signatures.sums(), clusters, seats.alone.rowwise().sum());
       if (groups.rows() == 0) return {none, none};

@@ -28,6 +28,7 @@ std::vector<SpeakerExcerpt> excerpt_of(const HeardVoice& voice, const Stretch& s
 std::vector<SpeakerExcerpt> Speakers::excerpts() const {
   constexpr std::size_t kMost = 24;
   std::vector<const Speaker*> order;
+  order.reserve(all_.size());
   for (const auto& [number, speaker] : all_) order.push_back(&speaker);
   std::ranges::stable_sort(order, std::greater(),
                            [](const Speaker* own) { return own->voiceprint.frames; });
@@ -47,6 +48,7 @@ void Speakers::add(const Stretch& stretch, const StretchVoices& found) {
   const Index count = std::ssize(found.voices);
   // For each voice: the speakers that are at its seat.
   std::vector<std::vector<Index>> seated;
+  seated.reserve(count);
   for (const HeardVoice& voice : found.voices) seated.push_back(owners_of(voice, stretch));
   for (Index k = 0; k < count; ++k) {
     const HeardVoice& voice = found.voices[k];

@@ -27,7 +27,7 @@ TEST_F(FoundTurns, DiarizeWritesAnRttmForEachRecordingAndResumes) {
   expect_mentions(messages, {"mono.wav: it has one channel", "--rttm"});
   EXPECT_EQ(text_of("m.rttm"), rttm_text("m", turns));
   EXPECT_TRUE(text_of("m.rttm").starts_with("SPEAKER m 1 0."));
-  EXPECT_TRUE(fs::exists(out / "m.overview.png"));
+  EXPECT_TRUE(fs::exists(out / "m.rttm.overview.png"));
   EXPECT_EQ(run(), (Counts{0, 1, 1}));
   fs::remove(out / "m.rttm");
   EXPECT_EQ(run(), (Counts{1, 0, 1}));
@@ -42,6 +42,42 @@ TEST_F(FoundTurns, AnRttmThatSomeoneElseWroteIsNotReplaced) {
   job.only_diarize = true;
   EXPECT_EQ(run(), (Counts{0, 0, 1}));
   EXPECT_EQ(text_of("m.rttm"), "by hand");
+}
+
+TEST_F(FoundTurns, ACorrectedRttmOutlastsResumingOtherSettingsAndItsOwnUse) {
+  ASSERT_EQ(run(), (Counts{1, 0, 0}));
+  turns[0].speaker = "speaker_9";
+  write_bytes(out / "m/m.rttm", rttm_text("m", turns));
+  job.settings.sources = 2;
+  EXPECT_EQ(run(), (Counts{0, 0, 1}));
+  expect_mentions(messages, {"m.rttm has been corrected"});
+  turns[0].speaker = "ann";
+  write_bytes(out / "m/m.rttm", rttm_text("m", turns));
+  job.settings.sources.reset();
+  EXPECT_EQ(run(), (Counts{0, 1, 0}));
+  job.settings = {};
+  job.rttm = out;
+  EXPECT_EQ(run(), (Counts{1, 0, 0}));
+  EXPECT_TRUE(fs::exists(out / "m/ann.wav"));
+  EXPECT_EQ(text_of("m/m.rttm"), rttm_text("m", turns));
+}
+
+TEST_F(FoundTurns, DiarizeLeavesTheStemsAndListsOfItsFolderAlone) {
+  job.filename = "{track}.{stem}.{ext}";
+  ASSERT_EQ(run(), (Counts{1, 0, 0}));
+  const Names before = files_below(out);
+  job.filename = CorpusJob().filename;
+  job.only_diarize = true;
+  ASSERT_EQ(run(), (Counts{1, 0, 0}));
+  EXPECT_TRUE(std::ranges::includes(files_below(out), before));
+}
+
+TEST_F(FoundTurns, KaldiGetsOtherSpeakersForEachRecording) {
+  fs::create_directory(folder / "data");
+  job.inputs.clear();
+  const std::string file = folder / "in/m.wav";
+  ASSERT_EQ(run_list("data/wav.scp", "a " + file + "\nb " + file + "\n"), (Counts{2, 0, 0}));
+  EXPECT_EQ(rows_of("data.turns/spk2utt").size(), 6);
 }
 
 TEST_F(FoundTurns, TheRttmLiesBesideTheSpeakersAndASkippedTrackKeepsItsListedTurns) {
@@ -77,7 +113,7 @@ TEST_F(FoundTurns, GivenBackToRttmTheyGiveTheSameStemsAlsoForAPartWithASpaceInIt
 TEST_F(FoundTurns, ASharHasACutForEachOfThem) {
   job.tar = job.turns = true;
   ASSERT_EQ(run(), (Counts{1, 0, 0}));
-  EXPECT_EQ(rows_of("shard.shar/cuts.000000.jsonl.gz").size(), turns.size());
+  EXPECT_EQ(rows_of("inputs.shar/cuts.000000.jsonl.gz").size(), turns.size());
   TrackReport skipped;
   separate_corpus(engine, job, [&](const TrackReport& track) { skipped = track; });
   EXPECT_TRUE(skipped.skipped);
