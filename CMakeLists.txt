@@ -90,10 +90,12 @@ endfunction()
 optimize_less(-O2 host/system/*.cpp host/io/lists/*.cpp host/corpus/*.cpp
   host/scoring/mixing/*.cpp)
 optimize_less(-O1 host/methods/*.cpp host/core/coefficients.cpp host/io/storage/*.cpp host/diagnostics/*.cpp
-  kernels/reference/bin_algebra.cpp kernels/reference/clustering.cpp kernels/reference/demixing.cpp)
+  kernels/reference/bin_algebra.cpp kernels/reference/clustering.cpp kernels/reference/demixing.cpp
+  kernels/reference/ensembles.cpp)
 optimize_less(-O3 host/methods/rooms/seats.cpp host/methods/rooms/agglomeration.cpp
   host/methods/diarization/seat_shares.cpp host/methods/diarization/voiceprint.cpp
-  host/methods/meetings/ranking.cpp host/corpus/clocks/*.cpp)
+  host/methods/bleed/leads.cpp host/methods/scores/best_path.cpp host/methods/scores/semitones.cpp
+  host/methods/scores/following.cpp host/methods/meetings/ranking.cpp host/corpus/clocks/*.cpp)
 
 # Left short, the loops of Eigen's products cost BSS Eval an eighth of its speed at some addresses.
 set_source_files_properties(host/scoring/metrics/projection.cpp

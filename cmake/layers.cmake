@@ -5,10 +5,10 @@ set(layers
   include/unweave kernels/operations kernels
   host/system
   host/core
-  host/io/audio host/io/storage host/io/lists
+  host/io/audio host/io/storage host/io/lists host/io/midi
   host/analysis/transforms host/analysis/factorization
   host/methods/common host/methods/nmf host/methods/speech host/methods/stereo host/methods/rooms
-  host/methods/meetings host/methods/diarization host/methods
+  host/methods/meetings host/methods/diarization host/methods/bleed host/methods/scores host/methods
   host/scoring/metrics host/scoring/mixing
   host/confidence host/driver host/pictures
   host/corpus/clocks host/corpus/inputs host/corpus/output host/corpus/pipeline host/corpus/folders host/corpus/shards

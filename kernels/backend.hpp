@@ -11,6 +11,7 @@
 #include "kernels/operations/arrays.hpp"
 #include "kernels/operations/components.hpp"
 #include "kernels/operations/device_views.hpp"
+#include "kernels/operations/ensembles.hpp"
 #include "kernels/operations/factors.hpp"
 #include "kernels/operations/masks.hpp"
 #include "kernels/operations/memory.hpp"
@@ -42,6 +43,7 @@ class Backend : public MemoryOperations,
                 public SpectrogramOperations,
                 public StereoOperations,
                 public ArrayOperations,
+                public EnsembleOperations,
                 public FactorOperations,
                 public ComponentOperations,
                 public VoiceOperations,

@@ -61,6 +61,9 @@ def main() -> None:
     )
     parser.add_argument("--rooms", type=Path, help="measured responses, as ROOMS/ROOM/SEAT.wav")
     parser.add_argument(
+        "--row", action="append", default=[], help="of the confidence's table, to do only some"
+    )
+    parser.add_argument(
         "--bfloat16", action="store_true", help="for the recognisers: faster, if the CPU has it"
     )
     arguments = parser.parse_args()
@@ -70,7 +73,7 @@ def main() -> None:
     if unknown := [name for name in names if name not in work]:
         parser.error(f"there is no {unknown[0]}")
     for name in names or work:
-        work[name](Pool(arguments.folder.resolve(), group, arguments.rooms))
+        work[name](Pool(arguments.folder.resolve(), group, arguments.rooms, tuple(arguments.row)))
         print(flush=True)
 
 

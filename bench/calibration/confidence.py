@@ -64,6 +64,15 @@ RUNS: dict[str, dict[str, dict[str, int]]] = {
     "`dereverb`": {"--method dereverb": {"room-1x2": 80}},
     "`gss`": {"--rttm {folder}/rttm": rooms(40, "room-3x2") | MEETINGS},
     "`refine`": {"--guide {folder}/guides": rooms(40, "room-3x2")},
+    "`bleed`": {
+        "--method bleed": rooms(10)
+        | {"close-2": 30, "close-3": 20, "spot-crosstalk": 20, "spot-far": 20}
+        | dict.fromkeys(["spot-chorale", "spot-quartet", "spot-band", "spot-none"], 8)
+    },
+    "`score`": {
+        "--score {folder}/scores": dict.fromkeys(["hall", "quartet", "song", "band", "excerpt"], 4)
+        | {"chorale": 10, "faulty": 40}
+    },
 }
 
 FEATURES = {
@@ -82,6 +91,8 @@ FEATURES = {
     "dereverb": "overlap_db entropy balance_db",
     "meeting": "entropy shared_frames",
     "refine": "shared_frames shared_bands strong_alone_db balance_db",
+    "bleed": "removed_db margin_db owned",
+    "score": "advantage likeness overlap_db",
 }
 # Trusting a bad track costs more than doubting a good one, so it counts so many times.
 WEIGHT_OF_BAD = 2
@@ -95,6 +106,7 @@ def trials_of(pool: Pool) -> dict[str, list[Trial]]:
             t for flags, kinds in runs.items() for t in run(pool, flags, kinds | more.get(row, {}))
         ]
         for row, runs in RUNS.items()
+        if not pool.rows or row.replace("`", "") in pool.rows
     }
 
 

@@ -44,6 +44,7 @@ class Pool:
     folder: Path
     group: str
     rooms: Path | None = None  # measured responses, as ROOM/SEAT.wav with a channel a microphone
+    rows: tuple[str, ...] = ()  # of the confidence's table, if not all
 
     @property
     def material(self) -> Material:

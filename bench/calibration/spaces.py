@@ -3,6 +3,8 @@
 import numpy as np
 import soundfile
 
+from ensemble_sets.concerts import CONCERTS, concerts
+from ensemble_sets.stages import STAGES, stages
 from meeting_sets.guides import rough_estimates
 from meeting_sets.sets import Turn, write_rttm
 from room_sets.scenes import Kind, record, responses
@@ -66,6 +68,8 @@ def write_room(case: Case, draw: Draw) -> None:
 
 def cases_of(pool: Pool, kind: str, count: int) -> list[Case]:
     """Of any kind, in one channel too."""
+    if kind in STAGES | CONCERTS:
+        return (stages if kind in STAGES else concerts)(pool, kind, count)
     if kind in gatherings.GATHERINGS:
         return gatherings.cases_of(pool, kind, count)
     if kind not in ROOMS | PANNED:

@@ -50,9 +50,11 @@ def plot(trials: list[Trial], path: Path) -> None:
 
 def print_confidence(pool: Pool) -> None:
     rows = trials_of(pool)
-    by_auto = rows["`auto`, for mixes"] + rows["`auto`, for rooms"]
     header = ["Method", "Tracks", "Bad", "AUC", "Bad ones doubted", "Good ones kept"]
     print(table(header, [ranking_row(name, trials) for name, trials in rows.items()]), end="\n\n")
+    if pool.rows:
+        return
+    by_auto = rows["`auto`, for mixes"] + rows["`auto`, for rooms"]
     edges = np.linspace(0, 1, 6)
     fifths = [[t for t in by_auto if min(int(5 * t.confidence), 4) == n] for n in range(5)]
     shares = [f"{np.mean([t.is_good for t in own]):.0%} of {len(own)}" for own in fifths]

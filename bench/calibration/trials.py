@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from ensemble_sets.stages import STAGES
 from room_sets.sets import read, sdr
 from room_sets.voices import Samples
 
@@ -54,7 +55,7 @@ def gains_of(case: Case, method: str, stems: list[Samples]) -> tuple[float, floa
     # A silent stem has no SI-SDR, so each gets a trace of the mixture. So does a missing one.
     stems = [heard(case, stem) + 1e-7 * mixture for stem in stems]
     stems += [mixture] * (len(sources) - len(stems))
-    places = range(len(sources)) if case.kind in CLOSE else [0] * len(sources)
+    places = range(len(sources)) if case.kind in CLOSE | STAGES else [0] * len(sources)
     pairs = list(zip(sources, places, strict=True))
     table = np.array([[sdr(source, stem[at], taps) for stem in stems] for source, at in pairs])
     if len(sources) == 1 and taps == 1:

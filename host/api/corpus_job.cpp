@@ -55,7 +55,7 @@ Setter into(T Owner::*field) {
     } else if constexpr (std::is_same_v<T, double>) {
       job.*field = parse_number(flag, text);
     } else {
-      if (text.empty() && (flag == "--rttm" || flag == "--guide"))
+      if (text.empty() && (flag == "--rttm" || flag == "--guide" || flag == "--score"))
         throw UsageError(flag + " cannot be empty");
       job.*field = text;
     }
@@ -96,6 +96,8 @@ std::vector<JobOption> job_options() {
       {"turns", "", "Write a file for each turn of a meeting, and not for each speaker",
        into(&Draft::turns)},
       {"guide", "DIR", "Another separator's stems, to be made better", into(&Draft::guide)},
+      {"score", "PATH", "A MIDI file, or a folder of them: a stem for each part",
+       into(&Draft::score)},
       {"output", "DIR", "Where the stems go (default: separated)", into(&Draft::output)},
       {"filename", "TEMPLATE", "A stem's path below DIR (default: " + CorpusJob().filename + ")",
        into(&Draft::filename)},
@@ -132,8 +134,8 @@ std::vector<JobOption> job_options() {
 }  // namespace
 
 std::vector<SettingDescription> describe_job_options(bool of_diarize) {
-  const Names of_stems = {"rttm", "turns",       "guide",  "filename", "format",        "bits",
-                          "tar",  "tar-samples", "report", "stems",    "min-confidence"};
+  const Names of_stems = {"rttm", "turns",       "guide",  "filename", "format",         "bits",
+                          "tar",  "tar-samples", "report", "stems",    "min-confidence", "score"};
   std::vector<SettingDescription> all;
   for (JobOption& own : job_options()) {
     if (of_diarize && own.name == "output")

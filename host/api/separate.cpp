@@ -2,6 +2,7 @@
 #include "host/driver/joiner.hpp"
 #include "host/io/audio/check.hpp"
 #include "host/io/audio/convert.hpp"
+#include "host/io/midi/midi.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -58,6 +59,19 @@ Separation Engine::separate_speakers(const Audio& meeting, std::span<const Turn>
   return std::move(
       separate_audio(*state_, configuration, {&meeting, 1}, {.turns = {turns.begin(), turns.end()}})
           .front());
+}
+
+Separation Engine::separate_parts(const Audio& mixture, const MusicScore& score,
+                                  const Settings& settings) {
+  const Configuration configuration(with_method_for(Guide::score, settings, "a score"));
+  try {
+    check_score(score);
+  } catch (const InputError& error) {
+    throw InputError(std::string("its score: ") + error.what());
+  }
+  return std::move(separate_audio(*state_, configuration, {&mixture, 1},
+                                  {.score = std::make_shared<MusicScore>(score)})
+                       .front());
 }
 
 Separation Engine::refine(const Audio& mixture, std::span<const Stem> estimates,

@@ -52,6 +52,10 @@ Names stems_of(const Configuration& configuration, const TensorGuides& guides) {
     return guides.names + Names{"remainder"};
   }
   if (guides.turns.empty()) configuration.check_needs_no_guide();
+  if (configuration.planner.has_stem_for_each_channel)
+    throw UsageError(
+        "a tensor of stems needs their number beforehand: with sources set to the number of "
+        "channels, auto takes the bleed out");
   std::vector<Turn> all;
   check_each_input(std::ssize(guides.turns), "clip", [&](Index i) {
     if (guides.turns[i].empty()) throw InputError("it has no turns");

@@ -50,6 +50,11 @@ constexpr auto kCauses = std::to_array<Cause>({
     {"sureness", -kAny, 0.75, "much of it could be the voice or the background"},
     {"background_db", -kAny, -17, "its background is faint"},
     {"speech", -kAny, 0.7, "it is not clear that it holds speech"},
+    {"removed_db", -kAny, -28, "next to no bleed was found in it"},
+    {"margin_db", -kAny, 14, "its microphones do not each have a source of their own"},
+    {"owned", -kAny, 0.7, "its microphones do not each have a source of their own"},
+    {"likeness", -kAny, 0.78, "it differs much from its score"},
+    {"advantage", -kAny, 0.09, "it follows its score only loosely"},
     {"closeness_db", 2, kAny,
      "each source leads at a microphone of its own, which may be purer than its stem"},
 });

@@ -46,6 +46,7 @@ void add_component_checks(CheckList& list);
 void add_voice_checks(CheckList& list);
 void add_stereo_checks(CheckList& list);
 void add_array_checks(CheckList& list);
+void add_ensemble_checks(CheckList& list);
 void add_device_view_checks(CheckList& list);
 
 }  // namespace unweave::checks

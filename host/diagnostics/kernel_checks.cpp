@@ -184,6 +184,7 @@ std::vector<Check> kernel_checks() {
   add_mask_checks(list);
   add_stereo_checks(list);
   add_array_checks(list);
+  add_ensemble_checks(list);
   add_device_view_checks(list);
   return list.checks();
 }

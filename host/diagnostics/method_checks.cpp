@@ -3,6 +3,7 @@
 #include "host/core/backends.hpp"
 #include "host/diagnostics/checks.hpp"
 #include "host/diagnostics/synthetic.hpp"
+#include "host/diagnostics/synthetic_ensemble.hpp"
 #include "host/diagnostics/synthetic_room.hpp"
 #include "host/methods/diarization/seat_shares.hpp"
 #include "host/methods/table.hpp"
@@ -43,7 +44,18 @@ std::vector<Audio> room_clips() {
           synthetic_room(kLowRate, 3000, 2, 3, 1).mixture};
 }
 
+std::vector<Audio> close_clips() {
+  const MusicScore score = synthetic_score(3, 2);
+  return {at_close_microphones(synthetic_players(score, kLowRate, 6000), kLowRate, 15),
+          at_close_microphones(synthetic_players(score, kLowRate, 4500), kLowRate, 18)};
+}
+
 Separation guided_stems(Engine& engine, Guide guide, const Settings& settings) {
+  if (guide == Guide::score) {
+    const MusicScore score = synthetic_score(2, 3);
+    return engine.separate_parts(
+        played_together(synthetic_players(score, kLowRate, 12000), kLowRate), score, settings);
+  }
   const std::vector<Turn> turns = {{"a", 0.1, 0.9}, {"b", 0.6, 1.5}, {"a", 1.45, 2}};
   const SyntheticRoom room = synthetic_meeting(kLowRate, 8000, turns, 3);
   return guide == Guide::turns ? engine.separate_speakers(room.mixture, turns, settings)
@@ -61,6 +73,7 @@ std::vector<Audio> spoken_clips() {
 std::vector<Audio> clips_for(Trial::Clips kind) {
   if (kind == Trial::kSpoken) return spoken_clips();
   if (kind == Trial::kInRooms) return room_clips();
+  if (kind == Trial::kAtCloseMicrophones) return close_clips();
   return kind == Trial::kMixed ? clips() : panned_clips();
 }
 

@@ -110,6 +110,10 @@ class Driver::Sampler final : public BlockSample {
     });
   }
 
+  Mixtures load(IndexRange frames) override { return driver_.load({{&audio_, {frames, frames}}}); }
+
+  void cancellation_point() override { driver_.state_.backend->cancellation_point(); }
+
  private:
   Driver& driver_;
   const AudioSource& audio_;

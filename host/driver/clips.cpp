@@ -44,9 +44,8 @@ Mixtures Driver::load(std::vector<SourceBlock> blocks) const {
 }
 
 std::vector<Index> Driver::kept_channels(const FirstPass& pass) const {
-  // Turns give one channel anyway.
-  const bool picks = configuration_.is_mono && pass.shape.channels > 1 &&
-                     configuration_.method.guide != Guide::turns;
+  const bool picks =
+      configuration_.is_mono && pass.shape.channels > 1 && !configuration_.gives_one_channel();
   return picks ? reference_channels(pass) : std::vector<Index>();
 }
 

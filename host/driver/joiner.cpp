@@ -86,6 +86,7 @@ void Joiner::add(Result block) {
              .channel = plan_.channel,
              .angles = own.angles,
              .turns = plan_.found_turns,
+             .score = plan_.played,
              .costs = own.costs};
     for (const std::string& name :
          plan_.layout.stems.empty() ? names_of(own.stems) : plan_.layout.stems)

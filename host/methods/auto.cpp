@@ -1,7 +1,8 @@
-// Chooses between `array`, `spatial`, `speech` and pooled NMF, once for each recording. The choice
-// follows from the recording. Only the flags that mean nothing else make it.
+// Chooses between `bleed`, `array`, `spatial`, `speech` and pooled NMF, once for each recording.
+// The choice follows from the recording. Only the flags that mean nothing else make it.
 #include <fmt/format.h>
 
+#include "host/methods/bleed/bleed.hpp"
 #include "host/methods/nmf/dictionary.hpp"
 #include "host/methods/rooms/company.hpp"
 #include "host/methods/rooms/lone_voice.hpp"
@@ -73,6 +74,10 @@ class Auto {
     }
     if (wants_array || (flag_.empty() && given.sources <= kMostTalkers))
       array_ = take_array(settings.add_candidate({"array"}));
+    if (array_ && flag_.empty()) bleed_ = take_bleed(settings.add_candidate({"bleed"}));
+    if (bleed_) bleed_->has_images = true;
+    if (!is_unasked_ || settings.stem_count == StemCount::fixed)
+      stem_count_ = array_ ? std::ssize(array_->planner().stems) : 0;
     if (flag_.empty() || flag_ == "--angles")
       spatial_ = take_spatial(settings.add_candidate({"spatial"}));
     if (wants_array || given.angles) {
@@ -112,6 +117,29 @@ class Auto {
     if (!array_ || !tries_array(pass.shape)) return plan_mixes(pass);
     const ByArray& array = *array_;
     const ChannelAnalyses analyses = array.analyze(pass, flag_);
+    const Index channels = pass.shape.channels;
+    if (!bleed_ || channels > kMostTalkers || stem_count_.value_or(channels) != channels)
+      return plan_far(array, pass, analyses);
+    const std::vector<std::optional<Stage>> stages = recognize_stages(pass, analyses);
+    const auto is_close = [&](Index i) { return stages[i].has_value(); };
+    return plan_apart(pass, is_close, [&](const std::vector<Index>& some) {
+      if (!is_close(some.front()))
+        return plan_far(array, pass.select(some), picked(analyses, some));
+      std::vector<Stage> own;
+      for (const std::optional<Stage>& stage : picked(stages, some))
+        own.push_back(stage.value_or(Stage()));
+      return labelled(
+          plan_bleed(pass.shape, own, numbered_stems(channels), bleed_.value_or(BleedConfig())),
+          "bleed", "bleed",
+          {"its channels are like close microphones, each with a source of its own"});
+    });
+  }
+
+ private:
+  bool tries_array(AudioShape shape) const { return !flag_.empty() || may_be_a_room(shape); }
+
+  Plan plan_far(const ByArray& array, const FirstPass& pass,
+                const ChannelAnalyses& analyses) const {
     const Names reasons = flag_.empty()
                               ? signs_of_rooms(pass, analyses, spatial_ ? spatial_->sources() : 2)
                               : Names(pass.size(), flag_ + " asks for it");
@@ -121,9 +149,6 @@ class Auto {
       return plan_rooms(array, pass.select(some), picked(analyses, some), picked(reasons, some));
     });
   }
-
- private:
-  bool tries_array(AudioShape shape) const { return !flag_.empty() || may_be_a_room(shape); }
 
   Plan plan_rooms(const ByArray& array, const FirstPass& pass, const ChannelAnalyses& analyses,
                   const Names& reasons) const {
@@ -226,8 +251,10 @@ class Auto {
   }
 
   bool counts_;
-  bool is_unasked_;   ///< no number of sources was given
-  std::string flag_;  ///< that leaves only one candidate, if there is such a flag
+  bool is_unasked_;                  ///< no number of sources was given
+  std::string flag_;                 ///< that leaves only one candidate, if there is such a flag
+  std::optional<Index> stem_count_;  ///< if the recording does not decide it
+  std::optional<BleedConfig> bleed_;
   std::optional<ByArray> array_;
   std::optional<ByDirection> spatial_;
   Planner nmf_;  ///< where another is asked for, only its footprint, which all blocks are cut by
@@ -249,13 +276,15 @@ Planner resolve(Resolver& settings) {
 
 Method auto_method() {
   return {"auto",
-          "array for a room, spatial for panned stereo, speech for a voice, else NMF",
+          "bleed for close microphones, array for a room, spatial for panned stereo, speech for a "
+          "voice, else NMF",
           resolve,
           {{"extrapolate=false restarts=2"},
            {"restarts=2", Trial::kSpoken},
            {"sources=3", Trial::kSpoken},
            {"sources=auto components=3 iterations=2", Trial::kPanned},
-           {"components=4 iterations=4 restarts=1", Trial::kInRooms}},
+           {"components=4 iterations=4 restarts=1", Trial::kInRooms},
+           {"window=128 iterations=2", Trial::kAtCloseMicrophones}},
           Guide::none,
           true};
 }

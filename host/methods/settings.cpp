@@ -190,7 +190,7 @@ std::vector<Setting> common_settings() {
       {"width", Real{&Settings::width, 0.1, 180},
        "Degrees that a source's mask spans (default: up to its neighbours)"},
       {"remainder", Choice{&Settings::remainder, {"share", "stem"}},
-       "Share out what a stereo or array method drops, or write it as a stem"},
+       "Share out what a method drops or a score lacks, or write it as a stem"},
       {"dereverb", Switch{&Settings::dereverb},
        "Take the reverberation out before an array method, and put it into the remainder"},
       {"rounds", Whole{&Settings::rounds, 0, 100},

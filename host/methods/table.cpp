@@ -8,7 +8,8 @@
 namespace unweave {
 
 Method auto_method(), speech_method(), hpss_method(), spatial_method(), angle_mask_method(),
-    array_method(), cacgmm_method(), dereverb_method(), gss_method(), refine_method();
+    array_method(), cacgmm_method(), dereverb_method(), gss_method(), refine_method(),
+    bleed_method(), score_method();
 std::vector<Method> nmf_methods(), snmf2d_methods(), morita_nanri_methods(), demixing_methods();
 
 const std::vector<Method>& methods() {
@@ -22,7 +23,7 @@ const std::vector<Method>& methods() {
              morita_nanri_methods(),
              {array_method(), cacgmm_method()},
              demixing_methods(),
-             {dereverb_method(), gss_method(), refine_method()}})
+             {dereverb_method(), gss_method(), refine_method(), bleed_method(), score_method()}})
       all.insert(all.end(), some.begin(), some.end());
     return all;
   }();
@@ -94,9 +95,10 @@ SettingTexts Configuration::in_effect(const std::string& ran, int sample_rate) c
 
 void Configuration::check_needs_no_guide() const {
   if (method.guide == Guide::none || finds_turns) return;
-  throw UsageError(method.guide == Guide::turns
-                       ? "gss needs turns: call separate_speakers, or give --diarize"
-                       : "refine needs first estimates: call refine");
+  throw UsageError(
+      method.guide == Guide::turns   ? "gss needs turns: call separate_speakers, or give --diarize"
+      : method.guide == Guide::score ? "the method score needs a score: call separate_parts"
+                                     : "refine needs first estimates: call refine");
 }
 
 void check_settings(const Settings& settings) {

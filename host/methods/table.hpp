@@ -37,6 +37,10 @@ class Configuration {
   const bool finds_turns;
   const std::optional<Index> speakers;  ///< whose turns are to be found, if that is known
 
+  /// Whether its stems have one channel by their nature.
+  bool gives_one_channel() const {
+    return method.guide == Guide::turns || planner.has_stem_for_each_channel;
+  }
   bool takes(const std::string& setting) const {
     return contains(taken_settings(resolver_), setting);
   }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/methods/scores/notes.hpp"
 #include "host/pictures/activity.hpp"
 #include "unweave/analyze.hpp"
 
@@ -34,6 +35,27 @@ Colour blend_of(const std::vector<Matrix>& levels, Index column, Index row) {
   return sum;
 }
 
+Chart spectrogram_chart(Box box, const Thumbnails& thumbnails) {
+  return {box,
+          {"time (s)", 0, thumbnails.seconds()},
+          {"Hz", thumbnails.lowest_hz(), thumbnails.highest_hz(), true}};
+}
+
+/// Each at its fundamental, in the colour of its stem.
+void draw_notes(Canvas& canvas, const Chart& chart, const MusicScore& score) {
+  for (std::size_t n = 0; n < score.size(); ++n) {
+    for (const Note& note : score[n].notes) {
+      const double hertz = hertz_of(note.pitch);
+      if (score[n].is_drums || hertz < chart.y.low || hertz > chart.y.high) continue;
+      const Spot start = chart.spot(note.start, hertz);
+      const Spot end = chart.spot(note.end, hertz);
+      canvas.line(start, end, {255, 255, 255}, 5);
+      canvas.line(start, end, colour_of(n), 2.5);
+      canvas.line({start.x, start.y - 3}, {start.x, start.y + 3}, kInk);
+    }
+  }
+}
+
 /// Signal 0 is the mixture. All share one scale, on which its loudest pixel is darkest.
 void draw_spectrogram(Canvas& canvas, Box box, const Thumbnails& thumbnails, std::size_t signal) {
   const std::vector<Matrix>& levels = thumbnails.levels();
@@ -50,10 +72,7 @@ void draw_spectrogram(Canvas& canvas, Box box, const Thumbnails& thumbnails, std
       canvas.blend(box.left + x, box.top + y, {}, std::max(1.5F * (strength - 0.7F), 0.0F));
     }
   }
-  const Chart chart{box,
-                    {"time (s)", 0, thumbnails.seconds()},
-                    {"Hz", thumbnails.lowest_hz(), thumbnails.highest_hz(), true}};
-  chart.draw_axes(canvas);
+  spectrogram_chart(box, thumbnails).draw_axes(canvas);
 }
 
 void write_above(Canvas& canvas, Box box, const std::string& words, const Colour& colour) {
@@ -129,9 +148,11 @@ std::string draw_overview(const std::string& title, const Thumbnails& thumbnails
   canvas.text({kLeft + 4, 20}, fmt::format("{}, by {}", title, separation.method), kInk,
               Align::left, kWidth);
   draw_spectrogram(canvas, mixture, thumbnails, 0);
+  draw_notes(canvas, spectrogram_chart(mixture, thumbnails), separation.score);
   write_above(canvas, mixture,
-              fmt::format("the mixture{}; white is {} dB below the darkest",
-                          stems.empty() ? "" : ", coloured by source", kRangeDb),
+              fmt::format("the mixture{}{}; white is {} dB below the darkest",
+                          stems.empty() ? "" : ", coloured by source",
+                          separation.score.empty() ? "" : ", with the aligned notes", kRangeDb),
               kInk);
   if (talkers > 0) {
     draw_activity(canvas, lanes, activity, thumbnails.seconds());

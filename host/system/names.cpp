@@ -1,5 +1,6 @@
 #include "host/system/names.hpp"
 
+#include "host/system/text.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -14,6 +15,16 @@ std::size_t index_of_choice(const std::vector<std::string>& choices, const std::
     listed += choices[i];
   }
   throw UsageError(what + " must be " + listed + ", not '" + name + "'");
+}
+
+std::string unused_name(const std::string& name, const Names& taken) {
+  std::string own = name;
+  const auto is_own = [&](const std::string& other) {
+    return lower_case(other) == lower_case(own);
+  };
+  for (int number = 2; std::ranges::any_of(taken, is_own); ++number)
+    own = fmt::format("{}_{}", name, number);
+  return own;
 }
 
 }  // namespace unweave

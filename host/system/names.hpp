@@ -22,6 +22,9 @@ inline bool contains(const std::vector<std::string>& names, const std::string& n
   return std::find(names.begin(), names.end(), name) != names.end();
 }
 
+/// The name, or else the first of name_2, name_3 and so on that is not taken, in any case.
+std::string unused_name(const std::string& name, const Names& taken);
+
 template <class Entry>
 std::vector<std::string> names_of(const std::vector<Entry>& entries) {
   std::vector<std::string> names;

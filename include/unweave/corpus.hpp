@@ -45,6 +45,8 @@ struct CorpusJob {
   std::filesystem::path rttm = {};
   /// Another separator's stems, laid out as `evaluate_files` reads estimates. It implies "refine".
   std::filesystem::path guide = {};
+  /// A MIDI file, or a folder of them, which are matched by their names. It implies "score".
+  std::filesystem::path score = {};
 
   std::filesystem::path output = "separated";
   std::string filename = "{track}/{stem}.{ext}";

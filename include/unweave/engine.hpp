@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "unweave/audio.hpp"
+#include "unweave/score.hpp"
 #include "unweave/settings.hpp"
 #include "unweave/turns.hpp"
 
@@ -58,6 +59,7 @@ struct Separation {
   /// −45 and up to 135 are in anti-phase.
   std::vector<double> angles = {};
   std::vector<Turn> turns = {};  ///< that were found, with Settings::diarize
+  MusicScore score = {};         ///< from Engine::separate_parts: the notes as they are played
   /// With Settings::save_factors. docs/file-formats.md lists them.
   std::vector<Array> factors = {};
   /// With Settings::record_costs, from a method that fits one model: each run's, by iteration.
@@ -99,6 +101,10 @@ class Engine {
   /// and length, and any channels.
   Separation refine(const Audio& mixture, std::span<const Stem> estimates,
                     const Settings& settings = {});
+
+  /// By the method "score": a stem for each part. The score need not be aligned.
+  Separation separate_parts(const Audio& mixture, const MusicScore& score,
+                            const Settings& settings = {});
 
   struct State;
   /// For the library's own use.

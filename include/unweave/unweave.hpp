@@ -14,6 +14,7 @@
 #include "unweave/learn.hpp"
 #include "unweave/mix.hpp"
 #include "unweave/nmf.hpp"
+#include "unweave/score.hpp"
 #include "unweave/settings.hpp"
 #include "unweave/spectrum.hpp"
 #include "unweave/tensors.hpp"

@@ -21,6 +21,29 @@ nb::object stacked(std::vector<Stem>& stems) {
   return to_array(std::move(values), shape);
 }
 
+using NoteFields = std::tuple<double, double, int, int>;
+using PartFields = std::tuple<nb::bytes, std::vector<NoteFields>, int, bool>;
+
+MusicScore score_from(const std::vector<PartFields>& parts) {
+  MusicScore score;
+  for (const auto& [name, notes, program, is_drums] : parts) {
+    score.push_back({{name.c_str(), name.size()}, {}, program, is_drums});
+    for (const auto& [start, end, pitch, velocity] : notes)
+      score.back().notes.push_back({start, end, pitch, velocity});
+  }
+  return score;
+}
+
+nb::list parts_in(const MusicScore& score) {
+  return to_list(score, [](const Part& part) {
+    const nb::list notes = to_list(part.notes, [](const Note& note) {
+      return nb::make_tuple(note.start, note.end, note.pitch, note.velocity);
+    });
+    return nb::make_tuple(nb::bytes(part.name.data(), part.name.size()), notes, part.program,
+                          part.is_drums);
+  });
+}
+
 nb::dict fields_of(Separation& separation) {
   nb::dict fields = details_of(separation);
   fields["stems"] = stacked(separation.stems);
@@ -46,6 +69,15 @@ nb::dict refine(Engine& engine, const Clip& clip, const NamedClips& guides,
                 const SettingTexts& settings) {
   Separation separation = without_gil(engine, [&] {
     return engine.refine(audio_from(clip), stems_from(guides), settings_from(settings));
+  });
+  return fields_of(separation);
+}
+
+nb::dict separate_parts(Engine& engine, const Clip& clip, const std::vector<PartFields>& parts,
+                        const SettingTexts& settings) {
+  const MusicScore score = score_from(parts);
+  Separation separation = without_gil(engine, [&] {
+    return engine.separate_parts(audio_from(clip), score, settings_from(settings));
   });
   return fields_of(separation);
 }
@@ -92,6 +124,7 @@ nb::dict details_of(Separation& separation) {
   fields["reason"] = to_text(separation.reason);
   fields["angles"] = separation.angles;
   fields["turns"] = list_of(separation.turns);
+  fields["score"] = parts_in(separation.score);
   fields["factors"] = factors;
   fields["warnings"] = to_list(separation.warnings, to_text);
   fields["confidence"] = separation.confidence;
@@ -111,6 +144,13 @@ void bind_separation(nb::module_& module) {
   });
   module.def("separate_speakers", separate_speakers);
   module.def("refine", refine);
+  module.def("separate_parts", separate_parts);
+  module.def("read_score",
+             [](const std::filesystem::path& path) { return parts_in(read_score(path)); });
+  module.def("midi_bytes", [](const std::vector<PartFields>& parts) {
+    const std::string bytes = midi_bytes(score_from(parts));
+    return nb::bytes(bytes.data(), bytes.size());
+  });
   module.def("diarize", diarize);
   module.def("read_rttm", turns_in);
   module.def("rttm_text", [](const nb::bytes& recording, const std::vector<TurnParts>& turns) {

@@ -19,11 +19,14 @@ from ._factorize import Factors, factorize
 from ._guided import (
     refine,
     refine_with_details,
+    separate_parts,
+    separate_parts_with_details,
     separate_speakers,
     separate_speakers_with_details,
 )
 from ._learn import learn, learn_from_files
 from ._mix import make_mixtures
+from ._score import Note, Part, midi_bytes, read_score
 from ._separate import Separation, separate, separate_with_details
 from ._settings import LearningSettings, Settings, methods
 from ._spectrum import istft, stft
@@ -55,7 +58,9 @@ __all__ = [
     "Gpu",
     "InputError",
     "LearningSettings",
+    "Note",
     "OutOfMemory",
+    "Part",
     "Score",
     "Separation",
     "Settings",
@@ -72,13 +77,17 @@ __all__ = [
     "learn_from_files",
     "make_mixtures",
     "methods",
+    "midi_bytes",
     "read_audio",
     "read_rttm",
+    "read_score",
     "refine",
     "refine_with_details",
     "rttm_text",
     "separate",
     "separate_corpus",
+    "separate_parts",
+    "separate_parts_with_details",
     "separate_speakers",
     "separate_speakers_with_details",
     "separate_with_details",

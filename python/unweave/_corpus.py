@@ -118,6 +118,7 @@ def separate_corpus(
     turns: bool = False,
     only_diarize: bool = False,
     guide: PathLike | None = None,
+    score: PathLike | None = None,
     filename: str = "{track}/{stem}.{ext}",
     format: Literal["wav", "flac"] | None = None,
     bits: Bits = None,

@@ -1,13 +1,14 @@
-"""Separating with a guide: who speaks when, or another separator's stems."""
+"""Separating with a guide: who speaks when, a score, or another separator's stems."""
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Unpack
 
 from . import _native
-from ._arrays import Array, Floats, to_clips, to_numpy, to_samples
+from ._arrays import Array, Floats, PathLike, to_clips, to_numpy, to_samples
 from ._engine import Backend, engine_for
 from ._errors import UnweaveWarning
+from ._score import Part, native_score
 from ._separate import Separation, separation_of
 from ._settings import Settings, native_settings
 from ._turns import turn_parts
@@ -101,4 +102,45 @@ def refine_with_details(
     named = list(zip(map(str, guide), clips, strict=True))
     with engine_for(backend, device, threads) as engine:
         fields = _native.refine(engine, clip, named, native_settings(settings))
+    return separation_of(fields, flat=mixture.ndim == 1)
+
+
+def separate_parts(
+    samples: Array,
+    rate: int,
+    score: PathLike | Iterable[Part],
+    *,
+    backend: Backend = "auto",
+    device: int = 0,
+    threads: int = 0,
+    **settings: Unpack[Settings],
+) -> dict[str, Floats]:
+    """Each part of a score, in the shape of `samples`.
+
+    `score` is a MIDI file, or parts as `read_score` gives them. It need not be aligned. The
+    settings are those of the method "score", such as `remainder="stem"`.
+    """
+    return _stems_by_name(
+        separate_parts_with_details(
+            samples, rate, score, backend=backend, device=device, threads=threads, **settings
+        )
+    )
+
+
+def separate_parts_with_details(
+    samples: Array,
+    rate: int,
+    score: PathLike | Iterable[Part],
+    *,
+    backend: Backend = "auto",
+    device: int = 0,
+    threads: int = 0,
+    **settings: Unpack[Settings],
+) -> Separation:
+    """As `separate_parts`, with the aligned notes and the rest. It issues no warning."""
+    mixture = to_samples(samples, "samples")
+    (clip,) = to_clips([mixture], rate)
+    parts = native_score(score)
+    with engine_for(backend, device, threads) as engine:
+        fields = _native.separate_parts(engine, clip, parts, native_settings(settings))
     return separation_of(fields, flat=mixture.ndim == 1)

@@ -12,6 +12,7 @@ _Dictionary = tuple[str, int, int, int, _Floats]
 _Settings = tuple[dict[str, str], list[_Dictionary]]
 _Fields = dict[str, Any]
 _Turn = tuple[bytes, float, float]
+_Part = tuple[bytes, list[tuple[float, float, int, int]], int, bool]
 _DLPack = object
 
 version: str
@@ -74,6 +75,11 @@ def separate(engine: Engine, clips: list[_Clip], settings: _Settings, /) -> list
 def separate_speakers(
     engine: Engine, clip: _Clip, turns: list[_Turn], settings: _Settings, /
 ) -> _Fields: ...
+def separate_parts(
+    engine: Engine, clip: _Clip, score: list[_Part], settings: _Settings, /
+) -> dict[str, Any]: ...
+def read_score(path: Path, /) -> list[_Part]: ...
+def midi_bytes(score: list[_Part], /) -> bytes: ...
 def refine(
     engine: Engine, clip: _Clip, guide: list[tuple[str, _Clip]], settings: _Settings, /
 ) -> _Fields: ...

@@ -9,6 +9,7 @@ from . import _native
 from ._arrays import Array, Floats, is_batch, items_of, to_clips, to_samples
 from ._engine import Backend, EngineKeywords, engine_for
 from ._errors import UnweaveWarning, with_keywords
+from ._score import Part, as_parts
 from ._settings import Settings, native_settings
 from ._turns import Turn, as_turns
 
@@ -37,6 +38,8 @@ class Separation:
     """With `mono`: which of several the stems keep."""
     turns: list[Turn] = field(repr=False)
     """With `diarize`: those that were found."""
+    score: list[Part] = field(repr=False)
+    """From `separate_parts_with_details`: the notes as they are played."""
 
 
 class _Keywords(Settings, EngineKeywords):
@@ -49,6 +52,7 @@ def separation_of(fields: dict[str, Any], flat: bool) -> Separation:
         fields["stems"] = fields["stems"][..., 0]
     fields["warnings"] = [with_keywords(text) for text in fields["warnings"]]
     fields["turns"] = as_turns(fields["turns"])
+    fields["score"] = as_parts(fields["score"])
     return Separation(**fields)
 
 
@@ -119,7 +123,7 @@ def separate(
 
     The settings are the flags of `unweave separate`, such as `sources=3`, `sources="auto"`,
     `method="speech"` or `dictionary="piano.safetensors"`. With `channels=[0, 2]`, the stems have
-    only those, and with `mono=True` only one.
+    only those, and with `mono=True` only one. `method="bleed"` gives (channels, frames, 1).
     """
     separations = _separate_all(samples, rate, (backend, device, threads), settings)
     warn_of([separation.warnings for separation in separations])

@@ -12,6 +12,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     unweave::fuzz_audio_header(bytes);
   } else if (kTarget == "rttm") {
     unweave::fuzz_rttm(bytes);
+  } else if (kTarget == "midi") {
+    unweave::fuzz_midi(bytes);
   } else if (kTarget == "record") {
     unweave::fuzz_record(bytes);
   } else {

@@ -10,6 +10,8 @@
 #include "host/io/audio/headers.hpp"
 #include "host/io/lists/list.hpp"
 #include "host/io/lists/rttm.hpp"
+#include "host/io/midi/midi.hpp"
+#include "host/system/text.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -94,6 +96,21 @@ void fuzz_rttm(std::string_view bytes) {
     }
   } catch (const UsageError&) {
     return;
+  }
+}
+
+void fuzz_midi(std::string_view bytes) {
+  MusicScore score;
+  try {
+    score = parse_midi(bytes);
+  } catch (const InputError&) {
+    return;
+  }
+  const MusicScore again = parse_midi(midi_bytes(score));
+  require(again.size() == score.size(), "a score reads back with its parts");
+  for (std::size_t n = 0; n < score.size(); ++n) {
+    require(again[n].notes.size() == score[n].notes.size(), "a part reads back with its notes");
+    require(is_utf8(score[n].name), "a part's name is text");
   }
 }
 

@@ -9,6 +9,7 @@ namespace unweave {
 /// is written back must read as the same entries.
 void fuzz_list(std::string_view extension, std::string_view bytes);
 void fuzz_rttm(std::string_view bytes);
+void fuzz_midi(std::string_view bytes);
 void fuzz_audio_header(std::string_view bytes);
 /// A record that is read must be written as one that reads the same.
 void fuzz_record(std::string_view bytes);

@@ -13,6 +13,7 @@ import textwrap
 from pathlib import Path
 
 import pytest
+from test_ensembles import RATE, SCORE, played
 
 import unweave
 
@@ -108,6 +109,21 @@ def make_rooms():
         write(f"{path}.rttm", "".join(lines))
 
 
+def make_ensembles():
+    Path("take-3").mkdir()
+    run("""
+        sox -m true/duet/violin.wav -v 0.2 true/duet/piano.wav take-3/violin.wav
+        sox -m true/duet/piano.wav -v 0.2 true/duet/violin.wav take-3/piano.wav
+        sox -M take-3/*.wav stage.wav""")
+    parts = [
+        part._replace(name=name) for part, name in zip(SCORE, ["violin", "cello"], strict=True)
+    ]
+    Path("quartet.mid").write_bytes(unweave.midi_bytes(parts))
+    unweave.write_audio("quartet.flac", sum(map(played, parts)), RATE)
+    copy("quartet.mid", "scores/a.mid")
+    copy("quartet.flac", "concerts/a.flac")
+
+
 def make_lists():
     write("wav.scp", "".join(f"u{i} duet.wav\n" for i in range(8)))
     write("musdb.txt", "train/song/mixture.wav\n")
@@ -145,6 +161,7 @@ def files(tmp_path_factory):
         patch.chdir(folder)
         make_recordings()
         make_rooms()
+        make_ensembles()
         make_lists()
     return folder
 

@@ -78,7 +78,8 @@ TurnTimes TrackFolders::turn_times_of(const Input& input, const Record& record) 
 std::vector<std::string> TrackFolders::wanted_audio(const Input& input, const Record& record,
                                                     TurnTimes times) const {
   // The task that has found the turns has them in its input already.
-  const Input own = record.turns && input.turns.empty() ? with_turns(input, *record.turns) : input;
+  Input own = record.turns && input.turns.empty() ? with_turns(input, *record.turns) : input;
+  if (record.has_stem_for_each_channel) own.channel_names = record.stems;
   if (job_.turns) return names_of(written_turns(own, record.shape, job_, times));
   std::vector<std::string> stems = naming_.stems_of(own);
   std::erase_if(stems, [&](const std::string& stem) { return !contains(record.stems, stem); });
@@ -97,6 +98,7 @@ std::vector<std::pair<std::string, fs::path>> TrackFolders::wanted_files(
   if (job_.settings.save_factors == true) add_beside(kFactorsFile);
   if (!record.angles.empty()) add_beside(kAnglesFile);
   if (record.turns) add_beside(kRttmFile);
+  if (input.score) std::ranges::for_each(std::array{kNoteTableFile, kNotesFile}, add_beside);
   if (draws_pictures(job_)) add_beside(kOverviewFile);
   return files;
 }

@@ -70,6 +70,9 @@ CorpusJob with_implied_method(CorpusJob job) {
   const bool finds_turns = job.settings.diarize == true;
   if (!job.rttm.empty() && !job.guide.empty())
     throw UsageError("--rttm and --guide do not go together");
+  if (!job.score.empty() && (!job.rttm.empty() || !job.guide.empty() || job.turns))
+    throw UsageError("--score does not go with --rttm, --turns or --guide");
+  if (!job.score.empty()) job.settings = with_method_for(Guide::score, job.settings, "--score");
   if (!job.guide.empty()) job.settings = with_method_for(Guide::estimates, job.settings, "--guide");
   if (!job.rttm.empty() || (job.turns && !finds_turns))
     job.settings =
@@ -78,6 +81,8 @@ CorpusJob with_implied_method(CorpusJob job) {
   const Guide kind = method_for(job.settings).guide;
   if (kind == Guide::estimates && job.guide.empty())
     throw UsageError("refine needs another separator's stems from --guide");
+  if (kind == Guide::score && job.score.empty())
+    throw UsageError("the method score needs a MIDI file from --score");
   if (kind == Guide::turns && job.rttm.empty() && !finds_turns && !are_all_shar(job))
     throw UsageError(
         "gss needs --diarize, --rttm, Shar, or a --list of Lhotse's cuts or Kaldi's segments");
@@ -91,6 +96,7 @@ void check_job(const CorpusJob& job) {
 Guides::Guides(const CorpusJob& job, const CancellationPoint& cancellation_point)
     : job_(job), kind_(method_for(job.settings).guide) {
   if (!job.rttm.empty()) diarisation_ = read_rttm_files(job.rttm, cancellation_point);
+  if (!job.score.empty()) scores_.emplace(job.score);
   if (job.guide.empty()) return;
   if (resolved(job.guide) == resolved(job.output))
     throw UsageError("the stems would take the place of --guide; choose another --output");
@@ -99,6 +105,7 @@ Guides::Guides(const CorpusJob& job, const CancellationPoint& cancellation_point
 
 void Guides::attach(Input& input) const try {
   if (kind_ == Guide::estimates) attach_estimates(input);
+  if (scores_) input.score = read_score_for_stems(input.score_file = scores_->file_of(input.track));
   if (kind_ != Guide::turns || job_.settings.diarize == true) return;
   if (!job_.rttm.empty()) return attach_rttm(input);
   input.turns = input.list->turns_of(input);

@@ -1,9 +1,10 @@
-// Finds what guides each input of a job: its turns, or another separator's stems.
+// Finds what guides each input of a job: its turns, its score, or another separator's stems.
 #pragma once
 
 #include <mutex>
 #include <set>
 
+#include "host/corpus/inputs/score_files.hpp"
 #include "host/io/lists/rttm.hpp"
 #include "host/methods/common/guidance.hpp"
 #include "host/scoring/metrics/layouts.hpp"
@@ -22,7 +23,7 @@ class Guides {
   Guides(const CorpusJob& job, const CancellationPoint& cancellation_point);
 
   Guide kind() const { return kind_; }
-  /// Gives a usable input its turns or its estimates, or else a refusal.
+  /// Gives a usable input its turns, its score or its estimates, or else a refusal.
   void attach(Input& input) const;
   /// Goes through all inputs, before any is worked on, and returns what to tell of turns that none
   /// of them takes. Throws UsageError if two recordings would take the same.
@@ -37,6 +38,7 @@ class Guides {
   const CorpusJob& job_;
   Guide kind_;
   RttmFiles diarisation_;
+  std::optional<ScoreFiles> scores_;
   std::optional<EstimateFinder> finder_;
   std::set<std::filesystem::path> lone_guides_;  ///< each is of the input whose name it has
   mutable std::mutex mutex_;

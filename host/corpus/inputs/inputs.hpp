@@ -20,6 +20,10 @@ struct Input : Entry {
   std::vector<ListedTurn> turns = {};
   std::string diarised_as = {};  ///< its id in the RTTM
   std::vector<StemPath> estimates = {};
+  std::filesystem::path score_file = {};
+  std::shared_ptr<const MusicScore> score = {};
+  /// Where each channel gets a stem. They are known only once it has been decoded.
+  std::vector<std::string> channel_names = {};
 
   bool is_usable() const { return problem.empty() && refusal.empty(); }
   bool is_standard_input() const { return list->path.empty() && sources.front().location == "-"; }

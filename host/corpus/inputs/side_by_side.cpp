@@ -101,6 +101,20 @@ std::vector<std::string> SideBySide::warnings(bool of_padding) const {
   return texts;
 }
 
+std::vector<SideBySide::Channel> SideBySide::channels_of_files() const {
+  std::vector<Channel> all;
+  for (const Member& member : members_) {
+    if (members_.size() == 1) break;
+    const std::string name = std::filesystem::path(member.name).stem();
+    for (int m = 1; m <= member.channels; ++m) {
+      all.push_back({member.name, member.channels > 1 ? fmt::format("{}_{}", name, m) : name,
+                     member.reader->metadata()});
+      all.back().metadata.change_rate(member.reader->sample_rate(), sample_rate());
+    }
+  }
+  return all;
+}
+
 std::vector<JoinedFile> SideBySide::files(std::span<const Index> picked) const {
   std::vector<JoinedFile> all;
   Index first = 0;

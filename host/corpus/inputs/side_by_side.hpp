@@ -29,6 +29,14 @@ class SideBySide {
   /// Asked after the end: those that have any of the `picked` channels, or else all.
   std::vector<JoinedFile> files(std::span<const Index> picked) const;
 
+  struct Channel {
+    std::string file;  ///< as in JoinedFile
+    std::string name;  ///< that without its extension, and with a number if it has several
+    Metadata metadata;
+  };
+  /// One for each channel, if they come from several files.
+  std::vector<Channel> channels_of_files() const;
+
  private:
   struct Member {
     std::shared_ptr<AudioReader> reader;

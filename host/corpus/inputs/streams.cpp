@@ -36,6 +36,7 @@ AudioStream limited(AudioStream stream, Segment segment) {
                                         : std::numeric_limits<Index>::max();
   const auto done = std::make_shared<Index>(0);
   if (segment.start > 0) stream.metadata.broadcast = nullptr;
+  stream.is_from_start = segment.start == 0;
   if (segment.unit == Segment::Unit::samples) segment.start /= stream.sample_rate;
   stream.read = [=, read = stream.read](Index frames) {
     Audio piece = read(std::min(frames, wanted - *done));

@@ -21,6 +21,7 @@ struct AudioStream {
   std::vector<std::string> stamps = {};  ///< of the files that it reads; see Record::Origin
   Metadata metadata = {};
   std::shared_ptr<const SideBySide> sources = {};  ///< if it reads straight from them
+  bool is_from_start = true;
 };
 
 /// Another thread is stuck on the recording of this segment, which is to be tried again later.

@@ -36,6 +36,13 @@ std::string stem_of_speaker(const std::string& speaker) {
   return stem;
 }
 
+std::string stem_called(std::string name) {
+  std::ranges::replace_if(
+      name, [](char c) { return c == '/' || c == '\\' || (c >= 0 && c < ' '); }, '_');
+  if (name.starts_with('.')) name.front() = '_';
+  return is_utf8(name) ? name : storable(name);
+}
+
 Input with_turns(Input input, const std::vector<Turn>& found) {
   for (const Turn& turn : found) input.turns.push_back({turn});
   return input;

@@ -9,6 +9,8 @@ namespace unweave {
 /// A speaker's name as one part of a path, with %XX for what cannot stand there. No two names give
 /// the same.
 std::string stem_of_speaker(const std::string& speaker);
+/// The same for a name that need not be read back, such as a part's or a microphone's.
+std::string stem_called(std::string name);
 
 /// With the turns that were found in it, if any were.
 Input with_turns(Input input, const std::vector<Turn>& found);

@@ -47,6 +47,8 @@ std::string pattern_beside(std::string pattern) {
 }
 
 Names guided_stems(const Input& input) {
+  if (input.score) return names_of(*input.score) + Names{"remainder"};
+  if (!input.channel_names.empty()) return input.channel_names;
   return input.estimates.empty() ? speakers_of(guiding_turns(input))
                                  : names_of(input.estimates) + Names{"remainder"};
 }
@@ -92,6 +94,7 @@ void Naming::choose_outputs() {
   others_ = {kRecordFile};
   if (configuration_.takes("angles")) others_.emplace_back(kAnglesFile);
   if (configuration_.finds_turns) others_.emplace_back(kRttmFile);
+  if (!job_.score.empty()) others_.insert(others_.end(), {kNoteTableFile, kNotesFile});
   if (draws_pictures(job_)) others_.emplace_back(kOverviewFile);
   if (job_.settings.save_factors == true) others_.emplace_back(kFactorsFile);
 }

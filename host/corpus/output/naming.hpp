@@ -11,6 +11,8 @@ constexpr const char* kRecordFile = "record.json";
 constexpr const char* kFactorsFile = "factors.safetensors";
 constexpr const char* kOverviewFile = "overview.png";
 constexpr const char* kAnglesFile = "angles.json";
+constexpr const char* kNoteTableFile = "notes.tsv";
+constexpr const char* kNotesFile = "notes.mid";
 /// Where a track has a folder to itself, or no stems, this one is named after the track.
 constexpr const char* kRttmFile = "turns.rttm";
 

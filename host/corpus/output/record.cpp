@@ -91,6 +91,7 @@ std::string stamp_of_guide(const Input& input) {
     text += fmt::format("{} {} {}\n", turn.speaker, turn.start, turn.end);
   for (const auto& [name, path] : input.estimates)
     text += fmt::format("{} {} {}\n", name, fs::absolute(path).native(), stamp_at_present({path}));
+  if (input.score) text += midi_bytes(*input.score);
   return text.empty() ? "" : fmt::format("{:016x}", hash_of(text));
 }
 
@@ -186,6 +187,7 @@ std::string record_text(const Record& record) {
   for_each_field(record, [&](const char* key, const auto& field) { json[key] = field; });
   if (!record.is_of_earlier_release) json["given"] = record.given;
   if (record.channel) json["channel"] = *record.channel;
+  if (record.has_stem_for_each_channel) json["stem_for_each_channel"] = true;
   for (const auto& [file, offset, drift, dropped, is_left_out] : record.clocks) {
     Json& own = json["clocks"].emplace_back(Json{{"file", storable(file)}});
     own.update(
@@ -224,6 +226,7 @@ std::optional<Record> parse_record(const std::string& text) {
     record.is_of_earlier_release = json.at("format_version") == 1;
     json.at(record.is_of_earlier_release ? "settings" : "given").get_to(record.given);
     if (json.contains("channel")) record.channel = json.at("channel").get<std::int64_t>();
+    record.has_stem_for_each_channel = json.value("stem_for_each_channel", false);
     for (const auto& own : json.value("clocks", nlohmann::json::array()))
       record.clocks.push_back({percent_decoded(own.at("file").get<std::string>()),
                                own.value("offset_seconds", 0.0), own.value("drift_ppm", 0.0),

@@ -18,7 +18,7 @@ struct Record {
     std::string segment;
     /// Of each file: its size and times. None for a command or a pipe, which may give anything.
     std::vector<std::string> stamps;
-    /// A hash of its turns, or of the names and stamps of its guide's files.
+    /// A hash of its turns or its score, or of the names and stamps of its guide's files.
     std::string guide = {};
 
     /// The file or the command of the first source.
@@ -55,6 +55,7 @@ struct Record {
   std::string reason;
   std::vector<std::string> stems;       ///< all that it has, written or not
   std::optional<std::int64_t> channel;  ///< as in Separation
+  bool has_stem_for_each_channel = false;
   std::vector<double> angles;
   std::optional<std::vector<Turn>> turns;  ///< if they were to be found
   std::string rttm_hash;          ///< of their file as it was written, since people correct it
@@ -70,7 +71,8 @@ struct Record {
 
   /// Unless turns guide it.
   AudioShape shape_of_stems() const {
-    return {shape.sample_rate, channel ? 1 : shape.channels, shape.frames};
+    return {shape.sample_rate, channel || has_stem_for_each_channel ? 1 : shape.channels,
+            shape.frames};
   }
   /// Whether they pick the same channels, at the same rate. If not, their samples say nothing about
   /// a change of the input.

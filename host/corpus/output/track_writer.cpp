@@ -7,6 +7,7 @@
 
 #include "host/io/audio/convert.hpp"
 #include "host/io/audio/signals.hpp"
+#include "host/io/midi/midi.hpp"
 #include "host/io/storage/safetensors.hpp"
 #include "host/pictures/overview.hpp"
 #include "host/system/files.hpp"
@@ -33,7 +34,7 @@ std::string angles_text(const Record& record) {
 
 TrackWriter::TrackWriter(std::unique_ptr<Drafts> drafts, const CorpusJob& job, const Naming& naming,
                          const Input& input, AudioShape shape, double start_seconds,
-                         Metadata metadata)
+                         std::vector<Metadata> metadata)
     : drafts_(std::move(drafts)),
       job_(job),
       naming_(naming),
@@ -41,7 +42,7 @@ TrackWriter::TrackWriter(std::unique_ptr<Drafts> drafts, const CorpusJob& job, c
       shape_(shape),
       start_seconds_(start_seconds),
       metadata_(std::move(metadata)) {
-  if (job.turns) metadata_.broadcast = nullptr;
+  if (job.turns) metadata_.front().broadcast = nullptr;
   if (draws_pictures(job)) thumbnails_.emplace(shape.frames, shape.sample_rate);
 }
 
@@ -72,7 +73,7 @@ void TrackWriter::write_to(File& file, const Audio& piece) {
     file.audio = std::make_unique<AudioWriter>(
         file.place.draft, file.place.label,
         AudioShape{shape_.sample_rate, piece.channels, file.frames.count}, job_.format,
-        kMostWavBytes, metadata_);
+        kMostWavBytes, metadata_[metadata_.size() > 1 ? file.stem : 0]);
   }
   if (own.count == piece.frames()) {
     file.audio->write(piece);
@@ -111,6 +112,7 @@ void TrackWriter::write_beside(const char* name,
 void TrackWriter::describe(const Separation& separation, Record& record) const {
   record.reason = separation.reason;
   record.channel = separation.channel;
+  record.has_stem_for_each_channel = !input_.channel_names.empty();
   record.stems = names_of(separation.stems);
   if (job_.settings.diarize == true) record.turns = separation.turns;
   for (const double angle : separation.angles)
@@ -128,7 +130,10 @@ void TrackWriter::describe(const Separation& separation, Record& record) const {
         fmt::format("{} samples of {} were clipped; --bits float would keep them", file.clipped,
                     file.place.key));
   }
-  std::ranges::copy(metadata_.warnings, std::back_inserter(record.warnings));
+  for (const Metadata& own : metadata_) {
+    std::ranges::copy_if(own.warnings, std::back_inserter(record.warnings),
+                         [&](const std::string& text) { return !contains(record.warnings, text); });
+  }
   std::ranges::copy(separation.warnings, std::back_inserter(record.warnings));
 }
 
@@ -153,6 +158,12 @@ void TrackWriter::finish(const Separation& separation, const std::vector<double>
     const std::string text = rttm_text(input_.track, turns);
     record.rttm_hash = hash_of_rttm(text);
     write_beside(kRttmFile, [&](const auto& draft) { write_text(draft, text); });
+  }
+  if (input_.score) {
+    write_beside(kNoteTableFile,
+                 [&](const auto& draft) { write_text(draft, note_table(separation.score)); });
+    write_beside(kNotesFile,
+                 [&](const auto& draft) { write_text(draft, midi_bytes(separation.score)); });
   }
   if (thumbnails_) {
     write_beside(kOverviewFile, [&](const auto& draft) {

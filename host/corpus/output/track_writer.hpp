@@ -10,8 +10,10 @@ namespace unweave {
 /// Writes a track's files piece by piece. They appear in `finish`, or never. Throws InputError.
 class TrackWriter {
  public:
+  /// `metadata` is for all stems, or has one for each.
   TrackWriter(std::unique_ptr<Drafts> drafts, const CorpusJob& job, const Naming& naming,
-              const Input& input, AudioShape shape, double start_seconds, Metadata metadata);
+              const Input& input, AudioShape shape, double start_seconds,
+              std::vector<Metadata> metadata);
 
   /// `mixture` is the same part of the input, and is read only for a picture.
   void add(const std::vector<Stem>& stems, const std::function<Audio(IndexRange)>& mixture);
@@ -49,7 +51,7 @@ class TrackWriter {
   const Input& input_;
   AudioShape shape_;
   double start_seconds_;  ///< of the track, in its file
-  Metadata metadata_;
+  std::vector<Metadata> metadata_;
   Index done_ = 0;
   std::vector<File> files_;
   std::size_t closed_ = 0;               ///< all files before this one are

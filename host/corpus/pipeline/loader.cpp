@@ -8,6 +8,7 @@
 #include "host/io/audio/check.hpp"
 #include "host/io/audio/convert.hpp"
 #include "host/io/audio/resampler.hpp"
+#include "host/methods/common/loading.hpp"
 #include "host/system/hash.hpp"
 #include "host/system/names.hpp"
 #include "host/system/unavailable.hpp"
@@ -66,6 +67,33 @@ std::vector<NamedAudio> decode_estimates(const Input& input, AudioShape shape, i
         {name, {samples->shape(), [samples](IndexRange range) { return samples->read(range); }}});
   }
   return estimates;
+}
+
+/// Gives each channel of a decoded track the name and the metadata of its file.
+void name_channels(Task& task, const AudioStream& stream, std::span<const Index> picked, int rate) {
+  const Metadata of_track = task.metadata.front();
+  const std::vector<FileClock>& clocks = task.record.clocks;
+  const std::vector<SideBySide::Channel> files =
+      stream.sources ? stream.sources->channels_of_files() : std::vector<SideBySide::Channel>();
+  const Names numbered =
+      numbered_channels(picked.empty() ? stream.channels : std::ssize(picked), picked);
+  Names names;
+  task.metadata.clear();
+  for (Index m = 0; m < std::ssize(numbered); ++m) {
+    SideBySide::Channel own{"", numbered[m], of_track};
+    if (!files.empty()) own = files[number_of(m, picked)];
+    const auto clock = std::ranges::find(clocks, own.file, &FileClock::file);
+    if (clock != clocks.end() && clock->is_left_out) continue;
+    if (!files.empty() && rate != 0) own.metadata.change_rate(stream.sample_rate, rate);
+    if (!stream.is_from_start) own.metadata.broadcast = nullptr;
+    // A file that was moved has the times of the first.
+    if (!clocks.empty())
+      own.metadata.broadcast = clocks.front().is_left_out ? nullptr : of_track.broadcast;
+    own.metadata.speakers = 0;
+    names.push_back(unused_name(stem_called(own.name), names));
+    task.metadata.push_back(own.metadata);
+  }
+  task.guidance.channel_names = task.input.channel_names = names;
 }
 
 }  // namespace
@@ -177,7 +205,7 @@ bool Loader::load(Task& task, const Spooling& spooling) {
     throw;
   }
   AudioShape of_stems = task.record.shape;
-  if (stages_.configuration.method.guide == Guide::turns || stages_.configuration.is_mono)
+  if (stages_.configuration.gives_one_channel() || stages_.configuration.is_mono)
     of_stems.channels = 1;
   check_writable(of_stems, stages_.job.format);
   return !stages_.sink.is_finished_after_all(task);
@@ -224,11 +252,11 @@ void Loader::decode(Task& task, const Spooling& spooling) {
   const AudioStream stream = opener_.open(task.input, task.record.origin.stamps, spooling);
   task.record.origin.stamps = stream.stamps;
   const std::vector<Index>& picked = stages_.configuration.channels;
-  task.metadata = stream.metadata;
+  Metadata& metadata = (task.metadata = {stream.metadata}).front();
   if (const std::optional<Segment>& part = task.input.segment)
     task.start_seconds =
         static_cast<double>(part->first_frame(stream.sample_rate)) / stream.sample_rate;
-  if (!picked.empty() || stages_.configuration.is_mono) task.metadata.speakers = 0;
+  if (!picked.empty() || stages_.configuration.is_mono) metadata.speakers = 0;
   const auto pick = [&](Audio audio) {
     return picked.empty() ? std::move(audio) : picked_channels(audio, picked);
   };
@@ -243,7 +271,7 @@ void Loader::decode(Task& task, const Spooling& spooling) {
         return piece;
       },
       like, rate);
-  if (rate != 0) task.metadata.change_rate(like.sample_rate, rate);
+  if (rate != 0) metadata.change_rate(like.sample_rate, rate);
   Hasher hasher;
   store(task, {rate != 0 ? rate : like.sample_rate, like.channels, {}}, [&] {
     Audio piece = next(kSamplesAtOnce / stream.channels);
@@ -254,8 +282,15 @@ void Loader::decode(Task& task, const Spooling& spooling) {
   task.record.warnings = stream.warnings();
   if (task.input.aligns) align(task, *stream.sources);
   task.record.shape = task.samples.shape();
+  if (stages_.configuration.planner.has_stem_for_each_channel) {
+    name_channels(task, stream, picked, rate);
+    stages_.naming.check_stems(task.input);
+    for (const std::string& name : task.input.channel_names)
+      hasher.add(name.c_str(), name.size() + 1);
+  }
   task.guidance.turns = guiding_turns(task.input);
-  if (!task.input.turns.empty())
+  task.guidance.score = task.input.score;
+  if (!task.input.turns.empty() || task.input.score)
     hasher.add(task.record.origin.guide.data(), task.record.origin.guide.size());
   if (!task.input.estimates.empty())
     task.guidance.estimates =

@@ -65,8 +65,11 @@ void RunResults::add(const Outcome& outcome) {
                 outcome.channel,
                 has_low_confidence(job_, report),
                 report.error.empty()};
-  const std::string turns = report.turns.empty() ? "" : nlohmann::json(report.turns).dump();
-  status.turns = {status.text.end(), std::ssize(turns)};
+  const std::string found = !outcome.channel_names.empty()
+                                ? nlohmann::json(outcome.channel_names).dump()
+                            : report.turns.empty() ? ""
+                                                   : nlohmann::json(report.turns).dump();
+  status.found = {status.text.end(), std::ssize(found)};
   const std::vector<std::string>& stems = stages_.naming.stems();
   // A guided track has all that its guide names, and perhaps no remainder, which comes last.
   for (std::size_t n = 0; n < report.stems.size() && stems.empty(); ++n)
@@ -76,8 +79,8 @@ void RunResults::add(const Outcome& outcome) {
   }
   const auto bytes = std::bit_cast<std::array<char, sizeof(Status)>>(status);
   writing(job_.output, [&] {
-    statuses_.append(text + turns + std::string(bytes.begin(), bytes.end()));
-    places_.set(outcome.position, status.turns.end());
+    statuses_.append(text + found + std::string(bytes.begin(), bytes.end()));
+    places_.set(outcome.position, status.found.end());
   });
 }
 
@@ -91,6 +94,16 @@ RunResults::Status RunResults::status_of(const Input& input) const {
 
 std::string RunResults::text_of(const Status& status) const {
   return statuses_.read_at(status.text.first, status.text.count);
+}
+
+nlohmann::json RunResults::found_in(const Status& status) const {
+  return nlohmann::json::parse(statuses_.read_at(status.found.first, status.found.count));
+}
+
+Names RunResults::channel_names_in(const Status& status) const {
+  const bool has_any =
+      stages_.configuration.planner.has_stem_for_each_channel && status.found.count > 0;
+  return has_any ? found_in(status).get<Names>() : Names();
 }
 
 std::optional<Input> RunResults::next_of(Inputs::Reader& reader) const {
@@ -121,8 +134,11 @@ void RunResults::write_table(ListSet& lists, const CancellationPoint& cancellati
 void RunResults::list_stem(const Input& input, const Status& status, const std::string& stem,
                            ListSet& lists) const {
   std::vector<Index> picked = job_.settings.channels.value_or(std::vector<Index>());
-  if (status.channel)
-    picked = {*status.channel < std::ssize(picked) ? picked[*status.channel] : *status.channel};
+  std::optional<Index> channel = status.channel;
+  if (const Names names = channel_names_in(status); !names.empty())
+    channel = std::ranges::find(names, stem) - names.begin();
+  if (channel) picked = {*channel < std::ssize(picked) ? picked[*channel] : *channel};
+
   const StemFile file{here_ / stages_.naming.stem_path(input.track, stem), status.shape, picked};
   lists.outputs(stem).add(input, &file);
 }
@@ -130,7 +146,9 @@ void RunResults::list_stem(const Input& input, const Status& status, const std::
 // Guides may name their stems by speaker, and then there are more lists than files can be open.
 void RunResults::list_stems(const Input& input, const Status& status, ListSet& lists,
                             Waiting& waiting) const {
-  const std::vector<std::string> stems = stages_.naming.stems_of(input);
+  Input own = input;
+  own.channel_names = channel_names_in(status);
+  const Names stems = stages_.naming.stems_of(own);
   for (std::size_t n = 0; n < stems.size(); ++n) {
     if ((status.stems & bit_of_stem(n)) == 0) continue;
     if (lists.has_room_for(stems[n])) {
@@ -142,10 +160,7 @@ void RunResults::list_stems(const Input& input, const Status& status, ListSet& l
 }
 
 void RunResults::list_turns(Input input, const Status& status, ListSet& lists) const {
-  if (status.turns.count > 0)
-    input = with_turns(
-        input, nlohmann::json::parse(statuses_.read_at(status.turns.first, status.turns.count))
-                   .get<std::vector<Turn>>());
+  if (status.found.count > 0) input = with_turns(input, found_in(status).get<std::vector<Turn>>());
   for (TurnRow& row : turn_rows(input, status.shape, job_, status.turn_times)) {
     row.path = here_ / stages_.naming.stem_path(input.track, row.path);
     lists.add_turn(row);

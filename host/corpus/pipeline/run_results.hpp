@@ -43,7 +43,7 @@ class RunResults {
     std::optional<Index> channel = {};  ///< as in Separation
     bool is_low = false;                ///< in its confidence
     bool is_finished = false;
-    IndexRange turns = {};  ///< the place of those that were found, as JSON
+    IndexRange found = {};  ///< the place of its found turns or its channels' names, as JSON
 
     bool has_failed() const { return !is_finished && text.count > 0; }
   };
@@ -51,6 +51,8 @@ class RunResults {
   /// Neither finished nor failed, for a track that a stopped run left.
   Status status_of(const Input& input) const;
   std::string text_of(const Status& status) const;
+  nlohmann::json found_in(const Status& status) const;
+  Names channel_names_in(const Status& status) const;
   /// Under the name that the sink gave it.
   std::optional<Input> next_of(Inputs::Reader& reader) const;
   void write_table(ListSet& lists, const CancellationPoint& cancellation_point) const;

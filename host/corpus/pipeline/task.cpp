@@ -54,9 +54,15 @@ Outcome outcome_of(const Input& input, const Record& record, std::vector<std::st
   if (report.speech.value_or(1) < (report.talkers ? kLeastBesideCount : kLeastSpeech))
     report.talkers = 0;
   if (report.speech.value_or(1) >= kLeastSpeech) report.snr_db = sign("snr_db");
-  return {input.position,  std::move(report),  record.shape_of_stems(),
-          record.warnings, TurnTimes::rounded, record.is_of_earlier_release,
-          record.channel};
+  return {input.position,
+          std::move(report),
+          record.shape_of_stems(),
+          record.warnings,
+          TurnTimes::rounded,
+          record.is_of_earlier_release,
+          record.channel,
+          false,
+          record.has_stem_for_each_channel ? record.stems : Names()};
 }
 
 Outcome outcome_of_failure(const Input& input, std::string error) {
@@ -125,6 +131,8 @@ void Stages::fail(Task& task, const std::string& cause, bool may_pass) {
   if (task.input.line > 0 && task.record.origin.stamps.empty() &&
       std::any_of(task.input.sources.begin(), task.input.sources.end(), is_foreign))
     error += "; that name is not UTF-8, so the list may have been saved in another encoding";
+  if (task.input.score && cause.find("its score") != std::string::npos)
+    error += ": " + task.input.score_file.string();
   for (const FileClock& clock : task.record.clocks) {
     if (clock.is_left_out) error += "; " + clock.file + " holds another event, and was left out";
   }

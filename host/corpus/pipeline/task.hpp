@@ -26,8 +26,8 @@ struct Task {
   Record record = {};
 
   SampleStore samples = {};
-  Metadata metadata = {};
-  double start_seconds = 0;  ///< of a segment, in its file
+  std::vector<Metadata> metadata = {};  ///< as TrackWriter takes them
+  double start_seconds = 0;             ///< of a segment, in its file
   Guidance guidance = {};
   bool is_damaged = false;  ///< its content is what kept it from being decoded
   bool may_pass = false;    ///< what it failed of is none of its own, so another try may succeed
@@ -56,6 +56,7 @@ struct Outcome {
   bool is_of_earlier_release = false;
   std::optional<std::int64_t> channel = {};  ///< as in Separation
   bool is_crowded_out = false;               ///< it failed since another input's track has its name
+  Names channel_names = {};                  ///< as in Input
 };
 
 /// Of a track that is finished, but for the report's outputs.

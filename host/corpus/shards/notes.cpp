@@ -106,7 +106,8 @@ std::string hash_of_settings(const std::map<std::string, std::string>& settings)
 TrackNote note_of_track(std::string key, Record record) {
   TrackNote track{std::move(key), record.origin.location()};
   for (const auto& [name, file] : record.files) {
-    if (!contains({kAnglesFile, kFactorsFile, kOverviewFile, kRttmFile}, name))
+    if (!contains({kAnglesFile, kFactorsFile, kOverviewFile, kRttmFile, kNoteTableFile, kNotesFile},
+                  name))
       track.stems.push_back(file.holds);
   }
   // In the method's order. Turns, which are none of its stems, stay in that of their names.

@@ -52,7 +52,7 @@ class SharWriter {
   /// The angles are in the record.
   void add_extras(std::size_t track) {
     for (const SpooledFile& file : parts_.files[track]) {
-      if (contains({kOverviewFile, kFactorsFile, kRttmFile}, file.name))
+      if (contains({kOverviewFile, kFactorsFile, kRttmFile, kNoteTableFile, kNotesFile}, file.name))
         parts_.add_to(tar_of(ShardFile::kExtras), parts_.notes[track].key + "." + file.name, file);
     }
   }

@@ -183,9 +183,18 @@ class TarSink final : public Sink {
                            shard.scratch.path(),
                            [this] { stages_->cancellation_point(); }};
     if (shard.job.layout == ShardLayout::shar_fields)
-      return write_shar_fields(parts, jobs_.files_of(shard.job.input), stems_of_all());
+      return write_shar_fields(parts, jobs_.files_of(shard.job.input),
+                               stages_->configuration.planner.has_stem_for_each_channel
+                                   ? stems_in(parts.notes)
+                                   : stems_of_all());
     if (shard.job.layout == ShardLayout::like_input) return write_like_input(parts);
     return shard.job.layout == ShardLayout::packed ? write_packed(parts) : write_meetings(parts);
+  }
+
+  static Names stems_in(const std::vector<TrackNote>& tracks) {
+    std::set<std::string> all;
+    for (const TrackNote& track : tracks) all.insert(track.stems.begin(), track.stems.end());
+    return {all.begin(), all.end()};
   }
 
   /// Every shard of a Shar needs the same fields, though each track's guide names its own stems.

@@ -20,4 +20,12 @@ inline Index number_of(Index channel, std::span<const Index> picked) {
   return picked.empty() ? channel : picked[channel];
 }
 
+/// channel_1, channel_2 and so on, by their places in the file.
+inline Names numbered_channels(Index count, std::span<const Index> picked) {
+  Names names(count);
+  for (Index m = 0; m < count; ++m)
+    names[m] = "channel_" + std::to_string(number_of(m, picked) + 1);
+  return names;
+}
+
 }  // namespace unweave

@@ -44,7 +44,8 @@ struct Plan {
   std::string reason = {};
   Names warnings = {};
   bool may_be_one_source = false;  ///< so the driver tries excerpts, if the Planner holds back
-  // These are the driver's.
+  MusicScore played = {};          ///< the guidance's score, once it is aligned
+                                   // These are the driver's.
   bool is_held_back = false;
   std::vector<Turn> found_turns = {};
   std::optional<Index> channel = {};  ///< the only one that the stems keep
@@ -62,6 +63,10 @@ class BlockSample {
   virtual const std::vector<double>& powers() = 0;
   /// Hands them over in order. A batch that runs out of memory comes again, in parts.
   virtual void for_each_batch(const std::function<void(const Mixtures&)>& work) = 0;
+  /// Any other frames of the recording, as one clip.
+  virtual Mixtures load(IndexRange frames) = 0;
+  /// For long work on the host.
+  virtual void cancellation_point() = 0;
 
  protected:
   ~BlockSample() = default;
@@ -79,6 +84,17 @@ struct FirstPass {
   Index size() const { return clips ? clips->size() : 1; }
   FirstPass select(const std::vector<Index>& recordings) const {
     return clips ? FirstPass{clips->shape(recordings.front()), clips->select(recordings)} : *this;
+  }
+
+  /// Of a long recording: so many pieces of so many frames, spread over it, or all that it has.
+  std::vector<IndexRange> pieces(Index most, Index length) const {
+    const Index count = std::min(most, ceil_div(shape.frames, length));
+    std::vector<IndexRange> all(count);
+    for (Index n = 0; n < count; ++n) {
+      const Index first = n * shape.frames / count;
+      all[n] = {first, std::min(length, (n + 1) * shape.frames / count - first)};
+    }
+    return all;
   }
 
   /// For each recording, a result for each of its sampled blocks. `work` gives those of a batch.
@@ -113,6 +129,7 @@ struct Planner {
   Names further_stems = {};  ///< that it may give a room with more talkers, unasked
   /// Whether a split that its model "split/" + calibration doubts is held back: see holding.hpp.
   bool holds_back = false;
+  bool has_stem_for_each_channel = false;  ///< which has that channel alone, and its name
 };
 
 /// Planner::plan of a method whose blocks each stand alone.
@@ -147,7 +164,7 @@ inline Names numbered_stems(Index count, bool with_remainder = false) {
 
 /// A run that `validate` compares with the reference.
 struct Trial {
-  enum Clips { kMixed, kPanned, kPannedForBinaryMasks, kInRooms, kSpoken };
+  enum Clips { kMixed, kPanned, kPannedForBinaryMasks, kInRooms, kSpoken, kAtCloseMicrophones };
 
   std::string settings = {};  ///< such as "sources=3 hop=256"
   Clips clips = kMixed;

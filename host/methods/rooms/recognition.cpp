@@ -38,6 +38,14 @@ bool is_partly_panned(const std::vector<ChannelAnalysis>& blocks) {
 
 }  // namespace
 
+bool may_be_close_microphones(const std::vector<ChannelAnalysis>& blocks, Index channels) {
+  // The effects on produced stereo reach 3.6 dB.
+  const double least_db = channels == 2 ? 4 : 2.5;
+  const auto swings = [&](const ChannelAnalysis& own) { return own.swing_db > least_db; };
+  return std::ranges::any_of(blocks, swings) && !is_partly_panned(blocks) &&
+         median_of(blocks, &ChannelAnalysis::in_phase) < kMostInPhase;
+}
+
 Names signs_of_rooms(const FirstPass& pass, const ChannelAnalyses& analyses, Index sources) {
   const auto in_phase = [&](Index i) { return median_of(analyses[i], &ChannelAnalysis::in_phase); };
   Names signs(pass.size());

@@ -13,4 +13,7 @@ inline bool may_be_a_room(AudioShape shape) {
 /// directions needs clearer evidence.
 Names signs_of_rooms(const FirstPass& pass, const ChannelAnalyses& analyses, Index sources);
 
+/// Whether a recording's levels swing against each other, though it is not panned.
+bool may_be_close_microphones(const std::vector<ChannelAnalysis>& blocks, Index channels);
+
 }  // namespace unweave

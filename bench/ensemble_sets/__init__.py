@@ -1,0 +1,1 @@
+"""Played scores and close microphones, for docs/scores.md and docs/bleed.md."""
