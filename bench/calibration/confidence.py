@@ -73,6 +73,11 @@ RUNS: dict[str, dict[str, dict[str, int]]] = {
         "--score {folder}/scores": dict.fromkeys(["hall", "quartet", "song", "band", "excerpt"], 4)
         | {"chorale": 10, "faulty": 40}
     },
+    "`lines`": {
+        "--method lines -n {n}": dict.fromkeys(["hall", "quartet", "band"], 4)
+        | {"chorale": 10, "faulty": 20, "duet": 20, "trio": 30}
+        | {"trio-with-drums": 20, "trio-with-voice": 20}
+    },
 }
 
 FEATURES = {
@@ -93,6 +98,7 @@ FEATURES = {
     "refine": "shared_frames shared_bands strong_alone_db balance_db",
     "bleed": "removed_db margin_db owned",
     "score": "advantage likeness overlap_db",
+    "lines": "held unfitted overlap_db entropy shared_frames balance_db",
 }
 # Trusting a bad track costs more than doubting a good one, so it counts so many times.
 WEIGHT_OF_BAD = 2

@@ -14,10 +14,10 @@ from ensemble_sets.stages import STAGES
 from room_sets.sets import read, sdr
 from room_sets.voices import Samples
 
-from .gatherings import ALONE, CLOSE, GATHERINGS
+from .gatherings import ALONE, CLOSE
 from .mixtures import WITH_SPEECH
 from .pool import Case, Pool
-from .spaces import PANNED, ROOMS, cases_of
+from .spaces import PANNED, cases_of
 
 UNWEAVE = os.environ.get("UNWEAVE", "unweave")
 LEAST_GAIN_DB = 1
@@ -69,9 +69,8 @@ def gains_of(case: Case, method: str, stems: list[Samples]) -> tuple[float, floa
 def separate(pool: Pool, flags: str, cases: list[Case]) -> None:
     """Cases of one kind. In the flags, {folder} is their kind's, and {n} its sources."""
     shutil.rmtree(pool.stems, ignore_errors=True)
-    kind, folder = cases[0].kind, cases[0].folder
-    sources = PANNED.get(kind) or GATHERINGS.get(kind) or ROOMS.get(kind, (2,))[0]
-    fields = {"folder": folder, "n": max(sources, 2)}
+    folder = cases[0].folder
+    fields = {"folder": folder, "n": max(len(cases[0].sources()), 2)}
     words = [word.format(**fields) for word in flags.split()]
     command = [UNWEAVE, "separate", *(str(case.mixture) for case in cases), "-o", str(pool.stems)]
     done = subprocess.run([*command, *words], capture_output=True, text=True)

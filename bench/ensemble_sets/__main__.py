@@ -27,7 +27,7 @@ def timed(pool: Pool, flags: str, cases: list[Case]) -> float:
     start = time.perf_counter()
     separate(pool, flags, cases)
     spent = time.perf_counter() - start
-    return float(sum(soundfile.info(case.mixture).duration for case in cases) / spent)
+    return float(sum(soundfile.info(str(case.mixture)).duration for case in cases) / spent)
 
 
 def gains_of(pool: Pool, case: Case) -> list[float]:

@@ -70,7 +70,7 @@ def write_concert(case: Case, pool: Pool, random: Generator) -> None:
     parts = score = joined(whole, (first, first + beats))
     straight, repeated = [(0, 0.7 * beats)], [(0, beats // 3), (0, 0.7 * beats)]
     if case.kind == "excerpt":
-        first = int(random.integers(beats_of(whole) - beats))
+        first = int(random.integers(int(beats_of(whole) - beats)))
         parts, score = joined(whole, (first, first + beats)), whole
     elif case.kind == "repeat":
         parts, score = joined(whole, *repeated), joined(whole, *straight)
@@ -94,7 +94,8 @@ def write_concert(case: Case, pool: Pool, random: Generator) -> None:
     cents = random.uniform(-45, 45) if case.kind == "retuned" else random.uniform(-5, 12)
     voices, played = perform(parts, rubato(beats + 8, tempo, random), cents, pool.group, random)
     hall = random.uniform(1.2, 2), random.uniform(-3, 3)
-    voices = in_room(voices, *(hall if case.kind == "hall" else (0.5, -12)), random)
+    rt60, tail_db = hall if case.kind == "hall" else (0.5, -12.0)
+    voices = in_room(voices, rt60, tail_db, random)
     around = 4 * RATE * (case.kind == "excerpt")
     voices = np.pad(voices, ((0, 0), (around, around)))
     mixture = voices.sum(axis=0)

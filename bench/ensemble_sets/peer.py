@@ -4,7 +4,7 @@ import time
 from importlib import import_module
 
 import numpy as np
-from libnmfd.core.nmfconv import initialize_activations, initialize_templates
+from libnmfd.core.nmfconv import init_activations, init_templates
 from libnmfd.dsp.filters import alpha_wiener_filter
 from scipy.signal import istft, stft
 
@@ -27,16 +27,17 @@ def run(case: Case, parts: list[list[Note]]) -> tuple[list[float], float]:
     templates, activations = [], []
     for notes in parts:
         pitches, starts, ends = np.transpose(notes or [(60, 0, 0)])
-        own = initialize_templates(
+        own = init_templates(
             num_bins=bins,
             num_template_frames=1,
             strategy="pitched",
             pitches=pitches,
-            freq_res=RATE / WINDOW,
+            block_size=WINDOW,
+            fs=RATE,
         )
         templates.append(np.hstack(own))
         activations.append(
-            initialize_activations(
+            init_activations(
                 num_frames=frames,
                 strategy="pitched",
                 time_res=HOP / RATE,

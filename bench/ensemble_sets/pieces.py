@@ -26,7 +26,7 @@ def _movements(*works: str) -> list[str]:
 
 
 # Each group has its own works, instruments and sound fonts.
-WORKS = {
+WORKS: dict[str, dict[str, list[str]]] = {
     "tuning": {
         "chorale": [f"bach/bwv{n}" for n in ("10.7", "101.7", "104.6", "108.6", "11.6", "110.7")],
         "quartet": _movements("mozart/k155:1", "mozart/k80:1", "haydn/opus1no1:3", "mozart/k156:2"),
@@ -41,7 +41,7 @@ WORKS = {
     },
 }
 # The programs that may play each of four voices.
-PROGRAMS = {
+PROGRAMS: dict[str, list[tuple[int, ...]]] = {
     "tuning": [(40, 73, 68), (71, 40, 56), (41, 60, 66), (42, 70, 57)],
     "unseen": [(40, 64, 74, 22), (69, 65, 59, 21), (41, 67, 71), (42, 58, 43, 70)],
 }

@@ -55,7 +55,8 @@ def expression(
     """A held note has its own intonation, vibrato and swell."""
     times = np.arange(0, note.length, 0.015)
     depth, speed = random.uniform(0, 22) * np.minimum(times / 0.25, 1), random.uniform(4.5, 6.5)
-    bends = cents + np.linspace(*random.normal(random.normal(0, 7), 4, 2), len(times))
+    first, last = random.normal(random.normal(0, 7), 4, 2)
+    bends = cents + np.linspace(first, last, len(times))
     bends += depth * np.sin(2 * np.pi * speed * times + random.uniform(0, 7))
     swell = np.interp(times, np.linspace(0, note.length, 3), random.uniform(92, 127, 3))
     return [

@@ -1,5 +1,5 @@
-// Chooses between `bleed`, `array`, `spatial`, `speech` and pooled NMF, once for each recording.
-// The choice follows from the recording. Only the flags that mean nothing else make it.
+// Chooses between `bleed`, `array`, `spatial`, `lines`, `speech` and pooled NMF, once for each
+// recording. The choice follows from the recording. Only the flags that mean nothing else make it.
 #include <fmt/format.h>
 
 #include "host/methods/bleed/bleed.hpp"
@@ -7,6 +7,7 @@
 #include "host/methods/rooms/company.hpp"
 #include "host/methods/rooms/lone_voice.hpp"
 #include "host/methods/rooms/recognition.hpp"
+#include "host/methods/scores/lines.hpp"
 #include "host/methods/speech/speech_or_nmf.hpp"
 #include "host/methods/stereo/by_direction.hpp"
 
@@ -95,6 +96,10 @@ class Auto {
     nmf_ = given.dictionaries.empty() ? speech_or_nmf(of_nmf, speech_)
                                       : with_dictionaries(of_nmf, kUpdates | kDivergence);
     stems_ = spatial_ ? spatial_->planner().stems : nmf_.stems;
+    // Two instruments come apart better by their timbres.
+    if (const Index count = given.sources.value_or(2);
+        flag_.empty() && count > 2 && count <= kMostLines)
+      lines_ = lines_planner(settings.add_candidate({"lines"}), count);
   }
 
   const Names& stems() const { return stems_; }
@@ -202,7 +207,7 @@ class Auto {
     if (spatial_ && !flag_.empty())
       return plan_spatial(*spatial_, pass, spatial_->find_pannings(pass));
     if (!spatial_ || pass.shape.channels != 2)
-      return plan_nmf(pass, {reason_for_nmf(pass.shape.channels)}, {{}});
+      return plan_by_sound(pass, {reason_for_nmf(pass.shape.channels)}, {{}});
     const ByDirection& spatial = *spatial_;
     const std::vector<DirectionEstimate> found = estimate_directions(pass);
     Names obstacles;
@@ -215,8 +220,9 @@ class Auto {
         if (is_panned(i)) pannings.push_back(spatial.choose_directions(found[i]));
         histograms.push_back(found[i].relative_histogram());
       }
-      return pannings.empty() ? plan_nmf(pass.select(some), picked(obstacles, some), histograms)
-                              : plan_spatial(spatial, pass.select(some), pannings);
+      return pannings.empty()
+                 ? plan_by_sound(pass.select(some), picked(obstacles, some), histograms)
+                 : plan_spatial(spatial, pass.select(some), pannings);
     });
   }
 
@@ -231,7 +237,25 @@ class Auto {
     return labelled(listening(plan), "spatial", "spatial", reasons);
   }
 
-  /// `histograms` are those of the directions that were found, for pictures.
+  /// For recordings whose channels are of no help. `histograms` are those of the directions that
+  /// were found, for pictures.
+  Plan plan_by_sound(const FirstPass& pass, const Names& reasons,
+                     const std::vector<std::vector<double>>& histograms) const {
+    if (!lines_) return plan_nmf(pass, reasons, histograms);
+    const Planner& lines = *lines_;
+    const std::vector<bool> answers = are_in_lines(pass, std::ssize(lines.stems));
+    const auto is_in_lines = [&](Index i) -> bool { return answers[i]; };
+    return plan_apart(pass, is_in_lines, [&](const std::vector<Index>& some) {
+      const auto own = [&](const auto& all) { return all.size() == 1 ? all : picked(all, some); };
+      if (!is_in_lines(some.front()))
+        return plan_nmf(pass.select(some), own(reasons), own(histograms));
+      Plan plan = lines.plan(pass.select(some));
+      plan.footprint = lines.footprint(pass.shape);
+      return labelled(plan, "lines", lines.calibration,
+                      {fmt::format("it is mostly {} held notes at once", lines.stems.size())});
+    });
+  }
+
   Plan plan_nmf(const FirstPass& pass, const Names& reasons,
                 const std::vector<std::vector<double>>& histograms) const {
     Plan plan = nmf_.plan(pass);
@@ -257,6 +281,7 @@ class Auto {
   std::optional<BleedConfig> bleed_;
   std::optional<ByArray> array_;
   std::optional<ByDirection> spatial_;
+  std::optional<Planner> lines_;
   Planner nmf_;  ///< where another is asked for, only its footprint, which all blocks are cut by
   SpeechConfig speech_ = {};
   Names stems_;

@@ -9,7 +9,7 @@ namespace unweave {
 
 Method auto_method(), speech_method(), hpss_method(), spatial_method(), angle_mask_method(),
     array_method(), cacgmm_method(), dereverb_method(), gss_method(), refine_method(),
-    bleed_method(), score_method();
+    bleed_method(), score_method(), lines_method();
 std::vector<Method> nmf_methods(), snmf2d_methods(), morita_nanri_methods(), demixing_methods();
 
 const std::vector<Method>& methods() {
@@ -23,7 +23,8 @@ const std::vector<Method>& methods() {
              morita_nanri_methods(),
              {array_method(), cacgmm_method()},
              demixing_methods(),
-             {dereverb_method(), gss_method(), refine_method(), bleed_method(), score_method()}})
+             {dereverb_method(), gss_method(), refine_method(), bleed_method(), score_method(),
+              lines_method()}})
       all.insert(all.end(), some.begin(), some.end());
     return all;
   }();

@@ -36,7 +36,7 @@ class Ensembles : public Corpus {
 
   void write_piece() {
     score[1].name = "../Viola: 2";
-    fs::create_directories(folder / "scores");
+    for (const char* name : {"in", "scores"}) fs::create_directory(folder / name);
     write_audio(folder / "in/piece.wav", played_together(players, kLowRate));
     write_bytes(folder / "scores/piece.MID", midi_bytes(score));
     job.inputs = {folder / "in"};

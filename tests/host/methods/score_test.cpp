@@ -152,6 +152,22 @@ TEST_F(ByScore, SilenceGivesSilentStems) {
   EXPECT_EQ(result.confidence, 0);
 }
 
+TEST_F(ByScore, WithoutOneAutoSplitsATrioIntoItsLinesFromTheLowestUp) {
+  play(synthetic_score(3, 45), 45);
+  for (const double seconds : {8, 45}) {
+    const IndexRange part{0, std::llround(seconds * kRate)};
+    const Separation result = expect_stems_add_up(part_of(mixture, part), "sources=3");
+    EXPECT_EQ(result.method, "lines");
+    for (const int n : {0, 1, 2})
+      EXPECT_GT(snr_db(result.stems[n].audio.samples,
+                       {players[2 - n].begin(), players[2 - n].begin() + part.count}),
+                4);
+  }
+  EXPECT_EQ(
+      engine.separate(synthetic_mixture(kRate, Index{4} * kRate), settings_of("sources=3")).method,
+      "nmf");
+}
+
 TEST(BestPath, JumpsOnlyWhereThatPaysAndSettlesALongWay) {
   constexpr Index kFrames = 1500;
   const auto state = [](Index t) { return t < 700 ? t : t < 800 ? 1000 : t - 500; };
@@ -162,7 +178,8 @@ TEST(BestPath, JumpsOnlyWhereThatPaysAndSettlesALongWay) {
     return table;
   });
   for (Index t = 0; t < kFrames; ++t) ASSERT_EQ(path.states[t], state(t)) << t;
-  EXPECT_NEAR(path.total, kFrames - 1 - 2, 1e-3);
+  // Less the frame that strays, the jump, and the stay by which the first state is reached.
+  EXPECT_NEAR(path.total, kFrames - 1 - 2 - 0.1, 1e-3);
 }
 
 }  // namespace
