@@ -96,7 +96,7 @@ FEATURES = {
     "dereverb": "overlap_db entropy balance_db",
     "meeting": "entropy shared_frames",
     "refine": "shared_frames shared_bands strong_alone_db balance_db",
-    "bleed": "removed_db margin_db owned",
+    "bleed": "removed_db margin_db owners",
     "score": "advantage likeness overlap_db",
     "lines": "held unfitted overlap_db entropy shared_frames balance_db",
 }

@@ -9,11 +9,25 @@ from libnmfd.dsp.filters import alpha_wiener_filter
 from scipy.signal import istft, stft
 
 from calibration.pool import Case
-from papers.music import RATE
+from papers.music import RATE, Samples
 from room_sets.sets import read, sdr
 
 Note = tuple[int, float, float]  # a pitch, a start and an end
 WINDOW, HOP = 4096, 1024
+
+
+def template_of(pitch: float) -> Samples:
+    """Bins x 1. libnmfd fails on a partial above half the rate."""
+    highest_hz = 440 * 2 ** ((pitch + 1 - 69) / 12)
+    (template,) = init_templates(
+        num_bins=WINDOW // 2 + 1,
+        strategy="pitched",
+        pitches=[pitch],
+        num_harmonics=min(25, int(RATE / 2 / highest_hz)),
+        block_size=WINDOW,
+        fs=RATE,
+    )
+    return np.asarray(template)
 
 
 def run(case: Case, parts: list[list[Note]]) -> tuple[list[float], float]:
@@ -23,19 +37,12 @@ def run(case: Case, parts: list[list[Note]]) -> tuple[list[float], float]:
     vars(factorisation)["tnrange"] = lambda total, **options: range(total)
     began, mixture = time.perf_counter(), read(case.mixture)[0]
     spectrum = stft(mixture, nperseg=WINDOW, noverlap=WINDOW - HOP)[2]
-    bins, frames = spectrum.shape
-    templates, activations = [], []
+    frames = spectrum.shape[1]
+    templates: list[Samples] = []
+    activations = []
     for notes in parts:
         pitches, starts, ends = np.transpose(notes or [(60, 0, 0)])
-        own = init_templates(
-            num_bins=bins,
-            num_template_frames=1,
-            strategy="pitched",
-            pitches=pitches,
-            block_size=WINDOW,
-            fs=RATE,
-        )
-        templates.append(np.hstack(own))
+        templates += map(template_of, np.unique(pitches))
         activations.append(
             init_activations(
                 num_frames=frames,

@@ -7,14 +7,17 @@ namespace unweave::checks {
 namespace {
 
 /// Past a block's frames, and with fewer frames than taps. Microphones take turns in being loud,
-/// one bin is silent, and the last microphone leaks into no other.
+/// one bin is silent, one microphone is muted at times, and the last microphone leaks into no
+/// other.
 CloseMicrophones close_microphones(Backend& backend, Index count) {
   std::vector<Matrix> spectra =
       random_matrices({{8 * count, 135}, {4 * count, 47}, {2 * count, 2}}, 1, -1);
   for (Matrix& x : spectra) {
     for (Index row = 0; row < x.rows; ++row) {
       for (Index t = 0; t < x.cols; ++t)
-        x(row, t) *= row / (2 * count) == 2 ? 0.0F : (t + row) % count == 0 ? 8.0F : 1.0F;
+        x(row, t) *= row / (2 * count) == 2 || (row % count == 1 && t % 9 == 5) ? 0.0F
+                     : (t + row) % count == 0                                   ? 8.0F
+                                                                                : 1.0F;
     }
   }
   Matrix links(count, count);

@@ -75,8 +75,11 @@ class Auto {
     }
     if (wants_array || (flag_.empty() && given.sources <= kMostTalkers))
       array_ = take_array(settings.add_candidate({"array"}));
-    if (array_ && flag_.empty()) bleed_ = take_bleed(settings.add_candidate({"bleed"}));
-    if (bleed_) bleed_->has_images = true;
+    if (array_ && flag_.empty()) {
+      Resolver& of_bleed = settings.add_candidate({"bleed"});
+      of_bleed.take(&Settings::sources);
+      bleed_.emplace(take_bleed(of_bleed)).has_images = true;
+    }
     if (!is_unasked_ || settings.stem_count == StemCount::fixed)
       stem_count_ = array_ ? std::ssize(array_->planner().stems) : 0;
     if (flag_.empty() || flag_ == "--angles")
@@ -97,9 +100,8 @@ class Auto {
                                       : with_dictionaries(of_nmf, kUpdates | kDivergence);
     stems_ = spatial_ ? spatial_->planner().stems : nmf_.stems;
     // Two instruments come apart better by their timbres.
-    if (const Index count = given.sources.value_or(2);
-        flag_.empty() && count > 2 && count <= kMostLines)
-      lines_ = lines_planner(settings.add_candidate({"lines"}), count);
+    if (flag_.empty() && given.sources > 2 && given.sources <= kMostLines)
+      lines_ = lines_planner(settings.add_candidate({"lines"}));
   }
 
   const Names& stems() const { return stems_; }

@@ -177,8 +177,10 @@ struct CancellingTask {
       const float mean = team.sum(weights.row(m), own.cols) / static_cast<float>(own.cols);
       team.for_each(1, 1, [&](Index, Index) { floors[m] = BleedFilters::kFloor * mean; });
     }
-    team.for_cells(count, own.cols,
-                   [&](Index m, Index t) { weights(m, t) = 1 / (weights(m, t) + floors[m]); });
+    const ComplexRows x = microphones.x(bin);
+    team.for_cells(count, own.cols, [&](Index m, Index t) {
+      weights(m, t) = (x(m, t).power() > 0 ? 1.0F : 0.0F) / (weights(m, t) + floors[m]);
+    });
   }
 
   template <class Team>
@@ -237,7 +239,7 @@ struct CancellingTask {
       });
     }
     team.for_cells(count, frames,
-                   [&](Index m, Index t) { e.set(m, t, e(m, t) * (1 / weights(m, t))); });
+                   [&](Index m, Index t) { e.set(m, t, e(m, t) * (1 / (weights(m, t) + kTiny))); });
   }
 };
 

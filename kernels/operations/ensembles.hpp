@@ -67,7 +67,7 @@ class EnsembleOperations {
   ///   Σ_t |y_m|² / s_m + |c|² / (links_mk · leaks_mk · kExpectedPart · kDecay^τ)
   /// s is the mean of the variances in this bin, counted seven times, and those on either side of
   /// it, plus kFloor times the mean of that over the frames. At an edge, a bin is its own
-  /// neighbour.
+  /// neighbour. Where x_m is 0, as in a muted track, the frame does not count, and y_m is 0.
   virtual void cancel_bleed(const CloseMicrophones& microphones, const OwnPowers& own,
                             const BleedFilters& filters) = 0;
 

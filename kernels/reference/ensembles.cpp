@@ -86,7 +86,8 @@ void ReferenceBackend::cancel_bleed(const CloseMicrophones& microphones, const O
         r(i, t + i / count) = std::sqrt(shares(k, t)) * before(k, t);
     }
     Complexes c = small_matrix(filters.filters, clip, bin, r.rows());
-    Complexes y = complex_group(microphones.spectra, clip, bin, count) - product(c, r);
+    const Complexes x = complex_group(microphones.spectra, clip, bin, count);
+    Complexes y = x - product(c, r);
     for (Index m = 0; m < count; ++m) {
       const double floor = BleedFilters::kFloor * s.row(m).mean();
       for (Index i = 0; i < r.rows(); ++i) {
@@ -97,6 +98,7 @@ void ReferenceBackend::cancel_bleed(const CloseMicrophones& microphones, const O
         std::complex<double> slope = 0;
         double energy = 0;
         for (Index t = 0; t < r.cols(); ++t) {
+          if (x(m, t) == 0.0) continue;
           slope += y(m, t) * std::conj(r(i, t)) / (s(m, t) + floor);
           energy += std::norm(r(i, t)) / (s(m, t) + floor);
         }
@@ -104,6 +106,7 @@ void ReferenceBackend::cancel_bleed(const CloseMicrophones& microphones, const O
         y.row(m) -= c(m, i) * r.row(i);
       }
     }
+    y = (x.cwiseAbs().array() > 0).select(y, x);
     set_small_matrix(filters.filters, clip, bin, c);
     set_complex_group(microphones.cleaned, clip, bin, y);
   });

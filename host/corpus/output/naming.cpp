@@ -46,8 +46,10 @@ std::string pattern_beside(std::string pattern) {
   return pattern + (pattern.find("{stem}") == kNone ? ".{stem}.{ext}" : ".{ext}");
 }
 
-Names guided_stems(const Input& input) {
-  if (input.score) return names_of(*input.score) + Names{"remainder"};
+Names guided_stems(const Input& input, const CorpusJob& job) {
+  if (input.score)
+    return names_of(*input.score) +
+           (job.settings.remainder == "stem" ? Names{"remainder"} : Names());
   if (!input.channel_names.empty()) return input.channel_names;
   return input.estimates.empty() ? speakers_of(guiding_turns(input))
                                  : names_of(input.estimates) + Names{"remainder"};
@@ -101,7 +103,7 @@ void Naming::choose_outputs() {
 
 std::vector<std::string> Naming::stems_of(const Input& input) const {
   if (!stems_.empty() || job_.only_diarize) return stems_;
-  std::vector<std::string> stems = guided_stems(input);
+  std::vector<std::string> stems = guided_stems(input, job_);
   std::erase_if(stems, [&](const std::string& stem) {
     return !job_.stems.empty() && !contains(job_.stems, stem) &&
            !contains(job_.stems, percent_decoded(stem));
@@ -139,9 +141,9 @@ void Naming::for_each_file(
 void Naming::check_stems(const Input& input) const {
   if (!stems_.empty() || job_.only_diarize) return;
   const Names stems = stems_of(input);
-  if (stems.empty() && !guided_stems(input).empty())
-    throw InputError(one_line(
-        fmt::format("--stems names none of its stems: {}", fmt::join(guided_stems(input), ", "))));
+  if (stems.empty() && !guided_stems(input, job_).empty())
+    throw InputError(one_line(fmt::format("--stems names none of its stems: {}",
+                                          fmt::join(guided_stems(input, job_), ", "))));
   for (const std::string& stem : stems) {
     if (!input.turns.empty() && stem.size() > kLongestSpeaker)
       throw InputError(fmt::format("the name of its speaker '{}...' is too long for a file",

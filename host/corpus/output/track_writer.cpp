@@ -12,6 +12,7 @@
 #include "host/pictures/overview.hpp"
 #include "host/system/files.hpp"
 #include "host/system/names.hpp"
+#include "host/system/text.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -129,6 +130,11 @@ void TrackWriter::describe(const Separation& separation, Record& record) const {
     record.warnings.push_back(
         fmt::format("{} samples of {} were clipped; --bits float would keep them", file.clipped,
                     file.place.key));
+  }
+  for (const std::string& stem :
+       input_.score || !input_.channel_names.empty() ? job_.stems : Names()) {
+    if (!contains(record.stems, stem))
+      record.warnings.push_back("--stems names " + one_line(stem) + ", which it lacks");
   }
   for (const Metadata& own : metadata_) {
     std::ranges::copy_if(own.warnings, std::back_inserter(record.warnings),

@@ -22,7 +22,7 @@ Names warnings_of(const Stage& stage, const Names& names) {
     if (stage.roles[m] == Role::room)
       warnings.push_back(name + " seems to be for the room, and is left as it is");
     if (stage.roles[m] == Role::unowned && stage.count(Role::owned) > 0)
-      warnings.push_back(name + " has no source of its own, so its stem is quiet");
+      warnings.push_back(name + " has little or no source of its own, so its stem is mostly quiet");
   }
   return warnings;
 }

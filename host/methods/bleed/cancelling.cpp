@@ -133,7 +133,7 @@ Batch images_of(const Mixtures& clip, const Stage& stage, const Cleaned& own, co
   return images;
 }
 
-/// The mean over the microphones, of what is taken out of each against what it had.
+/// The mean over the microphones, of the part of each one's energy that is taken out.
 DeferredStatistics removal_of(Backend& backend, const Batch& before, const Batch& removed) {
   return {{total_squares(backend, before), total_squares(backend, removed)},
           [](std::span<const Matrix> energies, Estimate& own) {
@@ -141,8 +141,8 @@ DeferredStatistics removal_of(Backend& backend, const Batch& before, const Batch
             const std::size_t count = energies.size() / 2;
             double sum = 0;
             for (std::size_t m = 0; m < count; ++m)
-              sum += std::log10(energies[count + m](0, 0) / (energies[m](0, 0) + kTiny) + kLeast);
-            own.features["removed_db"] = 10 * sum / static_cast<double>(count);
+              sum += energies[count + m](0, 0) / (energies[m](0, 0) + kTiny);
+            own.features["removed_db"] = 10 * std::log10(sum / static_cast<double>(count) + kLeast);
           }};
 }
 
@@ -175,8 +175,8 @@ Estimates without_bleed(const Mixtures& mixtures, const std::vector<Stage>& stag
     const Batch removed = remainder_of(clip, own.signals);
     own.deferred.push_back(removal_of(backend, clip.signals, removed));
     own.features["margin_db"] = std::min(stages[i].least_margin_db, 40.0);
-    own.features["owned"] = static_cast<double>(stages[i].count(Stage::Role::owned)) /
-                            static_cast<double>(mixtures.channels);
+    own.features["owners"] =
+        static_cast<double>(std::min<Index>(stages[i].count(Stage::Role::owned), 2));
     own.has_several_sources = true;
     if (config.has_images)
       own.signals =

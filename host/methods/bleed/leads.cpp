@@ -10,7 +10,14 @@ namespace {
 
 constexpr Index kDraws = 1024;
 
+/// What stands for the level of a muted track, which says nothing of what its microphone hears.
+constexpr float kMuted = -1000;
+/// The lead over a track that is muted whenever this one is loud.
+constexpr double kMostDb = 80;
+
 double quantile_of(std::vector<float> values, double part) {
+  std::erase_if(values, [](float lead) { return lead > -kMuted / 2; });
+  if (values.empty()) return kMostDb;
   const auto at = values.begin() + quantile_rank(part, std::ssize(values));
   std::ranges::nth_element(values, at);
   return *at;
@@ -77,8 +84,8 @@ void Leads::draw_loud_bins() {
       while (i + 1 < size && passed < total * (static_cast<double>(draw) + 0.5) / kDraws)
         passed += power(m, ++i);
       for (Index k = 0; k < count; ++k) {
-        levels(k, draw) = static_cast<float>(
-            10 * std::log10(power(k, i - 1) + power(k, i) + power(k, i + 1) + kTiny));
+        const double around = power(k, i - 1) + power(k, i) + power(k, i + 1);
+        levels(k, draw) = power(k, i) > 0 ? static_cast<float>(10 * std::log10(around)) : kMuted;
       }
     }
   }
@@ -93,14 +100,16 @@ double Leads::lead_db(Index m, Index k, double part) const {
   return quantile_of(std::move(leads), part);
 }
 
-double Leads::margin_db(Index m, const std::vector<Index>& others) const {
+double Leads::margin_db(Index m, const std::vector<Index>& others, double part) const {
   std::vector<float> margins(kDraws, HUGE_VALF);
   for (const Index k : others) {
     const auto loss = static_cast<float>(usual_[k][m]);
     for (Index i = 0; i < kDraws && k != m; ++i)
       margins[i] = std::min(margins[i], draws_[m](m, i) - (draws_[m](k, i) - loss));
   }
-  return quantile_of(std::move(margins), kUsualPart);
+  // Where all the others are muted, they explain nothing.
+  for (float& margin : margins) margin = std::min(margin, static_cast<float>(kMostDb));
+  return quantile_of(std::move(margins), part);
 }
 
 double Leads::delay_seconds(Index m, Index k) const {
@@ -119,7 +128,7 @@ double Leads::delay_seconds(Index m, Index k) const {
     const std::complex<double> turn = std::polar(1.0, 2 * std::numbers::pi * bin_hz_ * lag);
     std::complex<double> sum;  // by Horner's rule, since only its size counts
     for (Index f = bins_.count - 1; f >= 0; --f) sum = sum * turn + cross[f] / sizes[f];
-    best = std::max(best, {std::norm(sum), std::abs(lag)});
+    best = std::max(best, {std::norm(sum), lag});
   }
   return best.second;
 }

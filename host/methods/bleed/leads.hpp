@@ -20,8 +20,8 @@ class Leads {
   /// No gain changes this. It is the sum of both their leaks' losses, if each has an owner.
   double separation_db(Index m, Index k) const { return usual_[m][k] + usual_[k][m]; }
   /// How far m stands above what those others would leak into it.
-  double margin_db(Index m, const std::vector<Index>& others) const;
-  /// Between the two, of the sound that they share most.
+  double margin_db(Index m, const std::vector<Index>& others, double part = kUsualPart) const;
+  /// By which m has the sound that they share most later than k.
   double delay_seconds(Index m, Index k) const;
 
  private:

@@ -131,14 +131,40 @@ std::vector<NamedFeatures> company_features(const Mixtures& clips, const Channel
   return all;
 }
 
+/// Of a clip that was cut from a recording.
+static NamedFeatures features_by_itself(const Mixtures& clip) {
+  const ChannelAnalyses heard = {analyze_channels(clip, Depth::onsets)};
+  return company_features(clip, heard, find_seats({clip.shape(0), clip}, heard)).front();
+}
+
 std::vector<Company> company_in(const FirstPass& pass, const ChannelAnalyses& analyses,
                                 const std::vector<Seating>& seatings) {
   constexpr Index kExcerptSeconds = 20;
   std::vector<Company> found(pass.size(), Company::apart);
   if (pass.clips) {
-    const std::vector<NamedFeatures> features = company_features(*pass.clips, analyses, seatings);
-    for (Index i = 0; i < pass.size(); ++i) found[i] = judge(features[i], seatings[i]);
-    return found;
+    // Where padding ends, the noise sets in as a second talker would.
+    const auto unpadded = [&](Index i) {
+      const IndexRange rough = analyses[i].front().microphones.unpadded;
+      return IndexRange{rough.first + StepSummary::kFrames, rough.count - StepSummary::kFrames};
+    };
+    const auto is_padded = [&](Index i) {
+      return unpadded(i).first > StepSummary::kFrames && unpadded(i).count > 0;
+    };
+    return map_groups(pass.size(), is_padded, [&](const std::vector<Index>& some) {
+      std::vector<NamedFeatures> features;
+      if (!is_padded(some.front()))
+        features = company_features(pass.clips->select(some), picked(analyses, some),
+                                    picked(seatings, some));
+      std::vector<Company> own;
+      for (const Index i : some) {
+        const Mixtures clip = pass.clips->select({i});
+        if (is_padded(i))
+          features.push_back(features_by_itself(clip.with_signals(
+              copy_of(clip.backend, clip.signals.samples(unpadded(i).first, unpadded(i).count)))));
+        own.push_back(judge(features[own.size()], seatings[i]));
+      }
+      return own;
+    });
   }
   const Seating& seating = seatings.front();
   if (seating.seats.size() > 2) return found;
@@ -149,10 +175,7 @@ std::vector<Company> company_in(const FirstPass& pass, const ChannelAnalyses& an
                                  kSeatWindowSeconds)
           : Excerpts::spread(analyses.front(), seating, 4, kExcerptSeconds / 4.0);
   excerpts.gather(*pass.sample, [&](const Mixtures& blocks, const Piece& all) {
-    const Mixtures clip = blocks.with_signals(all.signals);
-    const ChannelAnalyses heard = {analyze_channels(clip, Depth::onsets)};
-    const std::vector<Seating> own = find_seats({clip.shape(0), clip}, heard);
-    found.front() = judge(company_features(clip, heard, own).front(), seating);
+    found.front() = judge(features_by_itself(blocks.with_signals(all.signals)), seating);
   });
   return found;
 }

@@ -34,9 +34,9 @@ void transpose(Part& part, int semitones) {
   for (Note& note : part.notes) note.pitch = std::clamp(note.pitch + semitones, 0, 127);
 }
 
-/// Up to six stretches of half a minute, spread over so many steps.
+/// Up to twelve stretches of half a minute, spread over so many steps.
 std::vector<IndexRange> excerpts_of(Index steps) {
-  constexpr Index kMost = 6;
+  constexpr Index kMost = 12;
   constexpr Index kLength = 160;
   const Index count = std::clamp<Index>(steps / kLength, 1, kMost);
   std::vector<IndexRange> excerpts(count);
@@ -48,49 +48,74 @@ std::vector<IndexRange> excerpts_of(Index steps) {
   return excerpts;
 }
 
-/// `written` is played so many semitones higher. The state after its last row stands for no music.
-Path coarse_path(const Table& heard, const Table& written, int semitones,
+/// `written` is played so many semitones higher. The state after its last row stands for all that
+/// is not in the score, and the path's total is what it gains over that.
+Path coarse_path(const Table& heard, const Table& written, int semitones, float below_best,
                  const std::function<void()>& cancellation_point) {
-  // No music is a little less likely than a rest, and wins over a match that is worse than this.
+  // Other music finds a chord like its own somewhere, but not the next one after it. So a path must
+  // keep near the best match of each step, and above a floor, and above a rest.
+  constexpr float kLeastMatch = 0.4F;
   constexpr float kBelowRest = 0.02F;
-  constexpr float kLeastMatch = 0.3F;
   return best_path(heard.rows(), kCoarseRule, [&](IndexRange frames) {
     cancellation_point();
     Table own = heard.middleRows(frames.first, frames.count);
     for (Index k = 0; k < 12; ++k)
       own.col(k) = heard.col((k + semitones + 12) % 12).segment(frames.first, frames.count);
-    Table similarities(frames.count, written.rows() + 1);
-    similarities.leftCols(written.rows()).noalias() = own * written.transpose();
-    similarities.rightCols(1) = (own.col(12).array() - kBelowRest).max(kLeastMatch).matrix();
-    return similarities;
+    Table gains = Table::Zero(frames.count, written.rows() + 1);
+    auto matches = gains.leftCols(written.rows());
+    matches.noalias() = own * written.transpose();
+    for (Index t = 0; t < frames.count; ++t) {
+      matches.row(t).array() -=
+          std::max({matches.row(t).maxCoeff() - below_best, kLeastMatch, own(t, 12) - kBelowRest});
+    }
+    return gains;
   });
 }
 
-struct Key {
-  int semitones = 0;
-  double total = -HUGE_VAL;  ///< of the paths through the excerpts
-  Index steps = 0;           ///< of those, that hold music
+struct Manner {
+  int semitones = 0;  ///< above the score
+  double tempo = 1;   ///< over the score's
 };
 
-Key best_key(const Table& heard, const Table& written,
-             const std::function<void()>& cancellation_point) {
-  Key best;
+Manner find_manner(const Table& heard, const Table& written,
+                   const std::function<void()>& cancellation_point) {
+  // Another tempo costs something in every step, so these paths have more room.
+  constexpr float kBelowBest = 0.28F;
+  Manner best;
+  double best_total = 0;
   for (const int semitones : {0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5, -6}) {
-    Key key{semitones, 0};
+    double total = 0;
+    double moved = 1;
+    double steps = 1;
     for (const auto [first, count] : excerpts_of(heard.rows())) {
-      const Path path =
-          coarse_path(heard.middleRows(first, count), written, semitones, cancellation_point);
-      key.total += path.total;
-      key.steps += count - std::ranges::count(path.states, written.rows());
+      const Path path = coarse_path(heard.middleRows(first, count), written, semitones, kBelowBest,
+                                    cancellation_point);
+      total += path.total;
+      for (Index t = 1; t < count; ++t) {
+        const Index step = path.states[t] - path.states[t - 1];
+        if (path.states[t] == written.rows() || step < 0 || step > 3) continue;
+        moved += static_cast<double>(step);
+        ++steps;
+      }
     }
-    if (key.total > best.total) best = key;
+    if (total > best_total) best = {semitones, moved / steps};
+    best_total = std::max(best_total, total);
   }
   return best;
 }
 
+/// What a path must gain to be more than chance: as much as half a minute of another piece hardly
+/// reaches, less in a shorter clip, and a little more in a long recording.
+double least_total(const Table& heard) {
+  constexpr float kMostSilence = 0.7F;
+  const auto steps = static_cast<double>((heard.col(12).array() < kMostSilence).count()) + 1;
+  return std::min(0.03 * steps, 3.5) + 0.001 * steps;
+}
+
 /// A warp for each passage that is played without a jump. It bridges a gap in which the score goes
 /// on, as under a drum solo.
-std::vector<Warp> passages_of(const std::vector<Index>& states, Index idle, double step_seconds) {
+std::vector<Warp> passages_of(const std::vector<Index>& states, Index idle, double state_seconds,
+                              double step_seconds) {
   constexpr Index kRadius = 3;
   std::vector<Warp> passages;
   for (Index t = 0, last = -1; t < std::ssize(states); ++t) {
@@ -102,7 +127,7 @@ std::vector<Warp> passages_of(const std::vector<Index>& states, Index idle, doub
     for (Index back = goes_on ? gap - 1 : 0; back >= 0; --back) {
       const double behind = static_cast<double>(back * moved) / static_cast<double>(gap);
       passages.back().from.push_back((static_cast<double>(states[t]) - behind + 0.5) *
-                                     step_seconds);
+                                     state_seconds);
       passages.back().to.push_back((static_cast<double>(t - back) + 0.5) * step_seconds);
     }
     last = t;
@@ -119,15 +144,15 @@ std::vector<Warp> passages_of(const std::vector<Index>& states, Index idle, doub
 }
 
 MusicScore played_in(const std::vector<Warp>& passages, const MusicScore& score,
-                     double step_seconds) {
+                     double state_seconds) {
   constexpr double kSlackSeconds = 0.4;
   MusicScore played = score;
   for (std::size_t n = 0; n < score.size(); ++n) {
     played[n].notes.clear();
     for (const Warp& warp : passages) {
       for (const Note& note : score[n].notes) {
-        if (note.end > warp.from.front() - step_seconds / 2 &&
-            note.start < warp.from.back() + step_seconds / 2)
+        if (note.end > warp.from.front() - state_seconds / 2 &&
+            note.start < warp.from.back() + state_seconds / 2)
           played[n].notes.push_back(warp(note, std::max(warp.to.front() - kSlackSeconds, 0.0),
                                          warp.to.back() + kSlackSeconds));
       }
@@ -139,8 +164,9 @@ MusicScore played_in(const std::vector<Warp>& passages, const MusicScore& score,
 /// Judges notes in place against the excerpts of the recording.
 class Likeness {
  public:
-  Likeness(const Semitones& semitones, const Table& pooled)
-      : semitones_(semitones), excerpts_(excerpts_of(pooled.rows())) {
+  Likeness(const Semitones& semitones, const Table& pooled, IndexRange steps)
+      : semitones_(semitones), excerpts_(excerpts_of(steps.count)) {
+    for (IndexRange& excerpt : excerpts_) excerpt.first += steps.first;
     for (const auto [first, count] : excerpts_)
       peaks_.push_back(peaks_of(pooled.middleRows(first, count)));
   }
@@ -164,28 +190,30 @@ class Likeness {
   std::vector<Table> peaks_;
 };
 
-/// All parts together, and then each by itself.
-void find_octaves(Performance& performance, const Likeness& likeness) {
+/// All parts together by an octave, and then each by itself, also as an instrument in B flat, A, F
+/// or E flat is written.
+void find_shifts(Performance& performance, const Likeness& likeness) {
   const Index parts = std::ssize(performance.played);
   const double least_gain = 0.035 / static_cast<double>(std::max<Index>(parts, 2));
-  performance.octaves.assign(parts, 0);
-  double best = likeness(performance.played);
+  performance.shifts.assign(parts, 0);
+  double now = likeness(performance.played);
+  const auto shifted = [&](Index part, int semitones) {
+    MusicScore other = performance.played;
+    for (Index n = 0; n < parts; ++n) transpose(other[n], part < 0 || n == part ? semitones : 0);
+    return other;
+  };
   for (Index part = -1; part < parts; ++part) {
-    const MusicScore before = performance.played;
-    int& moved = part < 0 ? performance.semitones : performance.octaves[part];
-    const int unmoved = moved;
-    for (const int octaves : {-1, 1}) {
-      MusicScore other = before;
-      for (Index n = 0; n < parts; ++n)
-        transpose(other[n], part < 0 || n == part ? 12 * octaves : 0);
-      const double own = likeness(other);
-      if (own <= best + least_gain) continue;
-      best = own;
-      performance.played = std::move(other);
-      moved = unmoved + (part < 0 ? 12 : 1) * octaves;
+    std::pair<double, int> best(now + least_gain, 0);
+    for (const int semitones : {-12, 12, -2, -3, -7, -9, -14}) {
+      if (part >= 0 || semitones % 12 == 0)
+        best = std::max(best, {likeness(shifted(part, semitones)), semitones});
     }
+    if (best.second == 0) continue;
+    now = best.first;
+    performance.played = shifted(part, best.second);
+    (part < 0 ? performance.semitones : performance.shifts[part]) += best.second;
   }
-  performance.features["likeness"] = best;
+  performance.features["likeness"] = now;
 }
 
 /// Moves notes that are roughly in place, by up to a second and a half.
@@ -225,10 +253,7 @@ void refine(MusicScore& played, const Semitones& semitones,
 
 Performance follow(const MusicScore& score, const Semitones& semitones,
                    const std::function<void()>& cancellation_point) {
-  // Another piece fits a score no better than it fits that score backwards. A piece that sounds the
-  // same backwards, as a drone or a scale does, must be very like it.
-  constexpr double kLeastAdvantage = 0.055;
-  constexpr double kSureLikeness = 0.77;
+  constexpr float kBelowBest = 0.17F;
   double end = 0;
   for (const Part& part : score) {
     for (const Note& note : part.notes) end = std::max(end, part.is_drums ? 0 : note.end);
@@ -242,20 +267,33 @@ Performance follow(const MusicScore& score, const Semitones& semitones,
   const double step_seconds = kPooled * semitones.frame_seconds();
   const Table pooled = pooled_frames(semitones.heard(), kPooled);
   const Table heard = chroma_of(pooled);
-  const Table written =
-      chroma_of(semitones.drawn(score, {0, static_cast<Index>(end / step_seconds) + 1}, kPooled));
-  const Key key = best_key(heard, written, cancellation_point);
-  const Key backwards = best_key(heard, written.colwise().reverse(), cancellation_point);
-  const double advantage = (key.total - backwards.total) / static_cast<double>(key.steps + 1);
-  const Path path = coarse_path(heard, written, key.semitones, cancellation_point);
-  Performance performance{
-      played_in(passages_of(path.states, written.rows(), step_seconds), score, step_seconds),
-      key.semitones, semitones.cents()};
-  for (Part& part : performance.played) transpose(part, key.semitones);
-  find_octaves(performance, Likeness(semitones, pooled));
-  performance.features["advantage"] = advantage;
-  if (advantage < kLeastAdvantage && performance.features["likeness"] < kSureLikeness)
+  const auto written_in = [&](Index frames_of_step) {
+    const double seconds = static_cast<double>(frames_of_step) * semitones.frame_seconds();
+    return chroma_of(
+        semitones.drawn(score, {0, static_cast<Index>(end / seconds) + 1}, frames_of_step));
+  };
+  const auto [key, tempo] = find_manner(heard, written_in(kPooled), cancellation_point);
+  const Index frames_of_step = std::max<Index>(std::llround(kPooled * tempo), 2);
+  const Table written = written_in(frames_of_step);
+  const Path path = coarse_path(heard, written, key, kBelowBest, cancellation_point);
+  if (getenv("DBG")) {
+    fprintf(stderr, "DBG %.1f %ld/%ld t%.1f\n", path.total,
+            heard.rows() - std::ranges::count(path.states, written.rows()), heard.rows(), tempo);
+    throw InputError("x");
+  }
+  if (path.total < least_total(heard))
     throw InputError("it does not follow its score, which may be of another piece");
+  const double state_seconds = static_cast<double>(frames_of_step) * semitones.frame_seconds();
+  const std::vector<Warp> passages =
+      passages_of(path.states, written.rows(), state_seconds, step_seconds);
+  Performance performance{played_in(passages, score, state_seconds), key, semitones.cents()};
+  for (Part& part : performance.played) transpose(part, key);
+  const auto first = static_cast<Index>(passages.front().to.front() / step_seconds);
+  const auto last = static_cast<Index>(passages.back().to.back() / step_seconds);
+  find_shifts(performance, Likeness(semitones, pooled, {first, last + 1 - first}));
+  performance.features["advantage"] =
+      path.total /
+      static_cast<double>(heard.rows() - std::ranges::count(path.states, written.rows()));
   refine(performance.played, semitones, cancellation_point);
   return performance;
 }

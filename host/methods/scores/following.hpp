@@ -6,10 +6,10 @@
 namespace unweave {
 
 struct Performance {
-  MusicScore played;              ///< all parts, with the notes that are heard, by their starts
-  int semitones = 0;              ///< above the score
-  double cents = 0;               ///< above those pitches
-  std::vector<int> octaves = {};  ///< of each part, beyond that
+  MusicScore played;             ///< all parts, with the notes that are heard, by their starts
+  int semitones = 0;             ///< above the score
+  double cents = 0;              ///< above those pitches
+  std::vector<int> shifts = {};  ///< the semitones of each part, beyond those
   NamedFeatures features = {};
 };
 

@@ -7,7 +7,8 @@
 
 namespace unweave {
 
-Planner lines_planner(Resolver& settings, Index lines) {
+Planner lines_planner(Resolver& settings) {
+  const Index lines = settings.take_sources();
   if (lines > kMostLines)
     throw UsageError(fmt::format("lines separates at most {} sources", kMostLines));
   PartConfig config = take_parts(settings);
@@ -48,7 +49,7 @@ std::vector<bool> are_in_lines(const FirstPass& pass, Index lines) {
 Method lines_method() {
   return {"lines",
           "an ensemble's lines of one note at a time, from the lowest up, without a score",
-          [](Resolver& settings) { return lines_planner(settings, settings.take_sources()); },
+          lines_planner,
           {{"window=256 iterations=3 sources=3", Trial::kAtCloseMicrophones}}};
 }
 

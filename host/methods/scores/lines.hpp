@@ -7,7 +7,7 @@ namespace unweave {
 
 constexpr Index kMostLines = 8;
 
-Planner lines_planner(Resolver& settings, Index lines);
+Planner lines_planner(Resolver& settings);
 
 /// For each recording, whether it is mostly so many held notes at once.
 std::vector<bool> are_in_lines(const FirstPass& pass, Index lines);

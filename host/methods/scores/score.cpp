@@ -17,9 +17,9 @@ Names warnings_of(const Performance& performance) {
   for (std::size_t n = 0; n < performance.played.size(); ++n) {
     const std::string name = one_line(performance.played[n].name);
     if (performance.played[n].notes.empty()) warnings.push_back("it holds no note of " + name);
-    if (const int octaves = performance.octaves[n]; octaves != 0)
-      warnings.push_back(fmt::format("{} sounds an octave {} than its score has it", name,
-                                     octaves > 0 ? "higher" : "lower"));
+    if (const int shift = performance.shifts[n]; shift != 0)
+      warnings.push_back(fmt::format("{} sounds {} semitones {} than its score has it", name,
+                                     std::abs(shift), shift > 0 ? "higher" : "lower"));
   }
   return warnings;
 }

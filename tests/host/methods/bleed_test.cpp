@@ -80,7 +80,7 @@ TEST_F(Bleed, TheMicrophoneOfASilentOwnerGetsQuiet) {
   const Separation result = clean(microphones);
   EXPECT_LT(energy_of(result.stems[2].audio.samples), 0.02 * energy_of(channel_of(microphones, 2)));
   expect_gains(result, microphones, {players[0], players[1]}, 8);
-  expect_mentions(warnings, {"channel_3 has no source of its own"});
+  expect_mentions(warnings, {"channel_3 has little or no source of its own"});
 }
 
 TEST_F(Bleed, AnOwnerWhoRestsThroughWholeBlocksIsKnownFromTheOthers) {
@@ -104,6 +104,27 @@ TEST_F(Bleed, TwoMicrophonesOnOneSourceBothKeepIt) {
     microphones.samples[4 * t + 3] = t < 4 ? 0 : microphones.samples[4 * (t - 4)];
   expect_gains(clean(microphones), microphones, players, 8);
   expect_mentions(warnings, {"shares its source with"});
+}
+
+TEST_F(Bleed, ADirectLineAndAMicrophoneOnOneSourceBothKeepIt) {
+  constexpr Index kEarly = 32;
+  microphones =
+      picked_channels(at_close_microphones(players, kRate, 8), std::vector<Index>{0, 1, 2, 0});
+  for (Index t = 0; t < microphones.frames(); ++t)
+    microphones.samples[4 * t + 3] = t + kEarly < microphones.frames() ? players[0][t + kEarly] : 0;
+  const Separation result = clean(microphones);
+  expect_gains(result, microphones, players, 6);
+  EXPECT_GT(snr_db(result.stems[3].audio.samples, channel_of(microphones, 3)), 25);
+}
+
+TEST_F(Bleed, ATrackThatIsMutedForAWhileIsCleanedAndStaysSilentThere) {
+  const IndexRange heard{0, Index{6} * kRate};
+  for (Index t = heard.end(); t < microphones.frames(); ++t) microphones.samples[3 * t + 1] = 0;
+  Separation result = clean(microphones);
+  EXPECT_EQ(energy_of(part_of(result.stems[1].audio, {heard.end() + kRate, kRate}).samples), 0);
+  for (Stem& stem : result.stems) stem.audio = part_of(stem.audio, heard);
+  for (std::vector<float>& player : players) player.resize(heard.count);
+  expect_gains(result, part_of(microphones, heard), players, 6);
 }
 
 TEST_F(Bleed, ARoomPairIsLeftAsItIs) {
@@ -149,6 +170,7 @@ TEST_F(Bleed, AutoGivesEachOwnerAStemOfAllChannels) {
   for (const std::string settings : {"", "sources=3"}) {
     const Separation result = expect_stems_add_up(microphones, settings);
     EXPECT_EQ(result.method, "bleed");
+    EXPECT_EQ(result.reason.find("without"), std::string::npos);
     EXPECT_EQ(names_of(result.stems), (Names{"source_1", "source_2", "source_3"}));
     expect_gains(result, microphones, players, 8);
     const Audio image = at_close_microphones(

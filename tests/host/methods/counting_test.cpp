@@ -128,9 +128,10 @@ TEST_F(LoneVoice, GoesToTheFirstStemAndTheNoiseToTheSecond) {
 TEST_F(LoneVoice, NeitherPaddingNorDeadChannelsChangeWhatIsSaidOfIt) {
   const Audio plain = in_noise(sentences(2)).mixture;
   const double usual = engine.separate(plain).confidence;
-  for (const Index seconds : {5, 100}) {
+  for (const auto& [seconds, is_first] :
+       {std::pair<Index, bool>{5, false}, {5, true}, {100, true}}) {
     Audio padded = plain;
-    padded.samples.insert(seconds > 5 ? padded.samples.begin() : padded.samples.end(),
+    padded.samples.insert(is_first ? padded.samples.begin() : padded.samples.end(),
                           seconds * kSpeechRate * plain.channels, 0);
     const Separation separation = engine.separate(padded);
     EXPECT_EQ(separation.method, "speech") << seconds;

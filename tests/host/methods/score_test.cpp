@@ -77,7 +77,7 @@ TEST_F(ByScore, FindsTheKeyTheTuningAndAPartsOctave) {
   }
   const Separation result = expect_parts();
   expect_mentions(result.reason, {"-3 semitones and +3"});
-  expect_mentions(result.warnings.at(0), {"part_1 sounds an octave lower"});
+  expect_mentions(result.warnings.at(0), {"part_1 sounds 12 semitones lower"});
 }
 
 TEST_F(ByScore, FindsAnExcerptOfALongScoreBetweenNoises) {
@@ -92,6 +92,26 @@ TEST_F(ByScore, FindsAnExcerptOfALongScoreBetweenNoises) {
   EXPECT_GT(snr_db(part_of(result.stems.at(3).audio, {0, noise.cols}).samples,
                    part_of(mixture, {0, noise.cols}).samples),
             20);
+}
+
+TEST_F(ByScore, LeavesAnotherPieceInTheSameRecordingWithoutNotes) {
+  MusicScore both = moved(synthetic_score(3, 30, 7), 0, 30, [](double t) { return t + 13; });
+  for (std::size_t n = 0; n < score.size(); ++n)
+    std::ranges::copy(score[n].notes, std::back_inserter(both[n].notes));
+  play(both, 43);
+  const std::vector<Note> found = engine.separate_parts(mixture, score).score.at(0).notes;
+  EXPECT_NEAR(found.back().end, score[0].notes.back().end, 1);
+}
+
+TEST_F(ByScore, FollowsFarOtherTemposAndATransposingInstrument) {
+  for (Note& note : score[1].notes) note.pitch += 2;
+  for (const double stretch : {0.45, 4.0}) {
+    play(synthetic_score(3, 12), 12.8);
+    const MusicScore written = moved(score, 0, 13, [=](double t) { return t / stretch; });
+    const Separation result = engine.separate_parts(mixture, written);
+    EXPECT_GT(part_found(result), 0.85) << stretch;
+    expect_mentions(result.warnings.at(0), {"part_2 sounds 2 semitones lower"});
+  }
 }
 
 TEST_F(ByScore, FollowsARepeatThatIsNotWritten) {
@@ -158,6 +178,7 @@ TEST_F(ByScore, WithoutOneAutoSplitsATrioIntoItsLinesFromTheLowestUp) {
     const IndexRange part{0, std::llround(seconds * kRate)};
     const Separation result = expect_stems_add_up(part_of(mixture, part), "sources=3");
     EXPECT_EQ(result.method, "lines");
+    EXPECT_EQ(result.reason, "it is mostly 3 held notes at once");
     for (const int n : {0, 1, 2})
       EXPECT_GT(snr_db(result.stems[n].audio.samples,
                        {players[2 - n].begin(), players[2 - n].begin() + part.count}),
