@@ -98,7 +98,7 @@ FEATURES = {
     "refine": "shared_frames shared_bands strong_alone_db balance_db",
     "bleed": "removed_db margin_db owners",
     "score": "advantage likeness overlap_db",
-    "lines": "held unfitted overlap_db entropy shared_frames balance_db",
+    "lines": "shared_bands shared_frames shared_onsets",
 }
 # Trusting a bad track costs more than doubting a good one, so it counts so many times.
 WEIGHT_OF_BAD = 2

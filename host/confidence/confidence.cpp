@@ -53,7 +53,7 @@ constexpr auto kCauses = std::to_array<Cause>({
     {"removed_db", -kAny, -28, "next to no bleed was found in it"},
     {"margin_db", -kAny, 14, "its microphones do not each have a source of their own"},
     {"owners", -kAny, 1.5, "its microphones do not each have a source of their own"},
-    {"held", -kAny, 0.68, "it is not mostly so many held notes at once"},
+
     {"likeness", -kAny, 0.78, "it differs much from its score"},
     {"advantage", -kAny, 0.07, "it follows its score only loosely"},
     {"closeness_db", 2, kAny,

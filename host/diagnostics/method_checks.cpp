@@ -52,7 +52,8 @@ std::vector<Audio> close_clips() {
 
 Separation guided_stems(Engine& engine, Guide guide, const Settings& settings) {
   if (guide == Guide::score) {
-    const MusicScore score = synthetic_score(2, 3);
+    MusicScore score = synthetic_score(2, 3);
+    score[1].program = 0;  // a piano, whose notes must die away
     return engine.separate_parts(
         played_together(synthetic_players(score, kLowRate, 12000), kLowRate), score, settings);
   }

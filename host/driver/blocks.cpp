@@ -110,6 +110,11 @@ class Driver::Sampler final : public BlockSample {
     });
   }
 
+  Index start_of(std::size_t block) override {
+    powers();
+    return blocks_[block].block.context.first;
+  }
+
   Mixtures load(IndexRange frames) override { return driver_.load({{&audio_, {frames, frames}}}); }
 
   void cancellation_point() override { driver_.state_.backend->cancellation_point(); }

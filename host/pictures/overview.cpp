@@ -43,7 +43,8 @@ Chart spectrogram_chart(Box box, const Thumbnails& thumbnails) {
 
 /// Each at its fundamental, in the colour of its stem.
 void draw_notes(Canvas& canvas, const Chart& chart, const MusicScore& score) {
-  for (std::size_t n = 0; n < score.size(); ++n) {
+  // The first part, which mostly has the melody, lies on top.
+  for (std::size_t n = score.size(); n-- > 0;) {
     for (const Note& note : score[n].notes) {
       const double hertz = hertz_of(note.pitch);
       if (score[n].is_drums || hertz < chart.y.low || hertz > chart.y.high) continue;

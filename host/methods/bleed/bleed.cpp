@@ -4,6 +4,8 @@
 
 #include "host/methods/common/loading.hpp"
 #include "host/methods/rooms/recognition.hpp"
+#include "host/methods/speech/speech_or_nmf.hpp"
+#include "host/methods/speech/voice.hpp"
 #include "host/system/text.hpp"
 
 namespace unweave {
@@ -54,14 +56,20 @@ BleedConfig take_bleed(Resolver& settings) {
 
 std::vector<std::optional<Stage>> recognize_stages(const FirstPass& pass,
                                                    const ChannelAnalyses& analyses) {
-  // Microphones that stand far apart in one room reach 12 dB.
+  // Most microphones that only stand far apart stay below the first. Two talkers at such a pair
+  // reach the second, and do better with `array`.
   constexpr double kLeastMarginDb = 13;
+  constexpr double kLeastForTwoTalkersDb = 19;
   std::vector<std::optional<Stage>> stages(pass.size());
   for (Index i = 0; i < pass.size(); ++i) {
     if (!may_be_close_microphones(analyses[i], pass.shape.channels)) continue;
     const Leads leads(pass, i);
     const Index owned = std::ssize(owned_microphones(leads, kLeastMarginDb));
-    if (owned >= 2 && 2 * owned > pass.shape.channels) stages[i] = stage_of(leads);
+    if (owned < 2 || 2 * owned <= pass.shape.channels) continue;
+    Stage stage = stage_of(leads);
+    if (pass.shape.channels > 2 || stage.least_margin_db >= kLeastForTwoTalkersDb ||
+        chances_of_speech(pass.select({i})).front() < kLeastSpeech)
+      stages[i] = std::move(stage);
   }
   return stages;
 }

@@ -61,6 +61,8 @@ class BlockSample {
  public:
   /// Their mean squares.
   virtual const std::vector<double>& powers() = 0;
+  /// The first frame of one of them.
+  virtual Index start_of(std::size_t block) = 0;
   /// Hands them over in order. A batch that runs out of memory comes again, in parts.
   virtual void for_each_batch(const std::function<void(const Mixtures&)>& work) = 0;
   /// Any other frames of the recording, as one clip.

@@ -105,6 +105,32 @@ Company judge(const NamedFeatures& features, const Seating& seating) {
   return is_heard && seating.seats.size() < 2 ? Company::doubtful : Company::apart;
 }
 
+/// Where padding ends, the noise sets in as a second talker would. So this begins a little later.
+IndexRange after_padding(const ChannelAnalysis& analysis) {
+  const auto [first, count] = analysis.microphones.unpadded;
+  const Index margin = first > 0 && count > StepSummary::kFrames ? StepSummary::kFrames : 0;
+  return {first + margin, count - margin};
+}
+
+/// From the first sound in a long recording's sampled blocks to the last.
+IndexRange sounding_part(const FirstPass& pass, const std::vector<ChannelAnalysis>& analyses) {
+  Index first = pass.shape.frames;
+  Index end = 0;
+  for (std::size_t i = 0; i < analyses.size(); ++i) {
+    const IndexRange own = after_padding(analyses[i]);
+    if (own.count == 0) continue;
+    first = std::min(first, pass.sample->start_of(i) + own.first);
+    end = std::max(end, pass.sample->start_of(i) + own.end());
+  }
+  return {first, end - first};
+}
+
+/// Of a clip that was cut from a recording.
+NamedFeatures features_by_itself(const Mixtures& clip) {
+  const ChannelAnalyses heard = {analyze_channels(clip, Depth::onsets)};
+  return company_features(clip, heard, find_seats({clip.shape(0), clip}, heard)).front();
+}
+
 }  // namespace
 
 std::vector<NamedFeatures> company_features(const Mixtures& clips, const ChannelAnalyses& analyses,
@@ -131,25 +157,13 @@ std::vector<NamedFeatures> company_features(const Mixtures& clips, const Channel
   return all;
 }
 
-/// Of a clip that was cut from a recording.
-static NamedFeatures features_by_itself(const Mixtures& clip) {
-  const ChannelAnalyses heard = {analyze_channels(clip, Depth::onsets)};
-  return company_features(clip, heard, find_seats({clip.shape(0), clip}, heard)).front();
-}
-
 std::vector<Company> company_in(const FirstPass& pass, const ChannelAnalyses& analyses,
                                 const std::vector<Seating>& seatings) {
   constexpr Index kExcerptSeconds = 20;
   std::vector<Company> found(pass.size(), Company::apart);
   if (pass.clips) {
-    // Where padding ends, the noise sets in as a second talker would.
-    const auto unpadded = [&](Index i) {
-      const IndexRange rough = analyses[i].front().microphones.unpadded;
-      return IndexRange{rough.first + StepSummary::kFrames, rough.count - StepSummary::kFrames};
-    };
-    const auto is_padded = [&](Index i) {
-      return unpadded(i).first > StepSummary::kFrames && unpadded(i).count > 0;
-    };
+    const auto unpadded = [&](Index i) { return after_padding(analyses[i].front()); };
+    const auto is_padded = [&](Index i) { return unpadded(i).first > 0; };
     return map_groups(pass.size(), is_padded, [&](const std::vector<Index>& some) {
       std::vector<NamedFeatures> features;
       if (!is_padded(some.front()))
@@ -168,6 +182,10 @@ std::vector<Company> company_in(const FirstPass& pass, const ChannelAnalyses& an
   }
   const Seating& seating = seatings.front();
   if (seating.seats.size() > 2) return found;
+  // Excerpts of so little would repeat each other, and what they repeat would seem more certain.
+  if (const IndexRange sound = sounding_part(pass, analyses.front());
+      sound.count > 0 && sound.count <= kExcerptSeconds * pass.shape.sample_rate)
+    return {judge(features_by_itself(pass.sample->load(sound)), seating)};
   // The most typical windows of a single seat would hide a talker who never speaks without it.
   const Excerpts excerpts =
       seating.seats.size() == 2

@@ -109,7 +109,7 @@ Manner find_manner(const Table& heard, const Table& written,
 double least_total(const Table& heard) {
   constexpr float kMostSilence = 0.7F;
   const auto steps = static_cast<double>((heard.col(12).array() < kMostSilence).count()) + 1;
-  return std::min(0.03 * steps, 3.5) + 0.001 * steps;
+  return std::min(0.035 * steps, 4.0) + 0.001 * steps;
 }
 
 /// A warp for each passage that is played without a jump. It bridges a gap in which the score goes
@@ -276,11 +276,6 @@ Performance follow(const MusicScore& score, const Semitones& semitones,
   const Index frames_of_step = std::max<Index>(std::llround(kPooled * tempo), 2);
   const Table written = written_in(frames_of_step);
   const Path path = coarse_path(heard, written, key, kBelowBest, cancellation_point);
-  if (getenv("DBG")) {
-    fprintf(stderr, "DBG %.1f %ld/%ld t%.1f\n", path.total,
-            heard.rows() - std::ranges::count(path.states, written.rows()), heard.rows(), tempo);
-    throw InputError("x");
-  }
   if (path.total < least_total(heard))
     throw InputError("it does not follow its score, which may be of another piece");
   const double state_seconds = static_cast<double>(frames_of_step) * semitones.frame_seconds();

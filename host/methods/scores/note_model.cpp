@@ -25,7 +25,8 @@ struct Component {
 /// Those of a clip, part by part, and last the rest.
 struct Components {
   std::vector<Component> all;
-  Matrix start;  ///< H, which is 0 where a component may not sound
+  Matrix start;     ///< H, which is 0 where a component may not sound
+  Matrix may_rise;  ///< 0 where a struck note can only die away, and else 1
 
   Index size() const { return std::ssize(all); }
 };
@@ -35,11 +36,18 @@ Components components_of(const Performance& performance, double start_seconds, d
   constexpr double kBeforeSeconds = 0.07;
   constexpr double kAfterSeconds = 0.17;
   constexpr double kDrumSeconds = 0.3;
-  constexpr double kDecaySeconds = 1.5;
+  constexpr double kDecaySeconds = 0.3;
+  // A held note that a piano doubles would else go to the piano.
+  constexpr double kStartOfStruck = 0.2;
   const auto frame = [&](double seconds) {
     return static_cast<Index>(std::ceil((seconds - start_seconds) / frame_seconds));
   };
-  std::map<std::pair<Index, int>, std::vector<float>> rows;  // by part and pitch
+  constexpr double kAttackSeconds = 0.28;
+  struct Row {
+    std::vector<float> start;
+    std::vector<float> may_rise;
+  };
+  std::map<std::pair<Index, int>, Row> rows;  // by part and pitch
   for (Index n = 0; n < std::ssize(performance.played); ++n) {
     const Part& part = performance.played[n];
     for (const Note& note : part.notes) {
@@ -48,16 +56,22 @@ Components components_of(const Performance& performance, double start_seconds, d
       const IndexRange own =
           IndexRange{first, frame(end + kAfterSeconds) - first}.within({0, frames});
       if (own.count == 0) continue;
-      std::vector<float>& row = rows.try_emplace({n, note.pitch}, frames).first->second;
+      const std::vector<float> zeros(frames);
+      Row& row = rows.try_emplace({n, note.pitch}, Row{zeros, zeros}).first->second;
+      const bool decays = dies_away(part) && !part.is_drums;
       for (Index t = own.first; t < own.end(); ++t) {
-        const double age = dies_away(part) ? static_cast<double>(t - first) * frame_seconds : 0;
-        row[t] = std::max(row[t], static_cast<float>(1 / (1 + age / kDecaySeconds)));
+        const double age = static_cast<double>(t - first) * frame_seconds;
+        row.start[t] =
+            std::max(row.start[t],
+                     decays ? static_cast<float>(kStartOfStruck / (1 + age / kDecaySeconds)) : 1);
+        if (!decays || age < kAttackSeconds || t == 0) row.may_rise[t] = 1;
       }
     }
   }
   const Index side = (std::clamp<Index>(kRoom / (std::ssize(rows) + 1), 1, kMostTunings) - 1) / 2;
   Components components;
   std::vector<float> start;
+  std::vector<float> may_rise;
   for (const auto& [key, row] : rows) {
     const bool is_drum = performance.played[key.first].is_drums;
     for (Index step = is_drum ? 0 : -side; step <= (is_drum ? 0 : side); ++step) {
@@ -65,12 +79,15 @@ Components components_of(const Performance& performance, double start_seconds, d
       components.all.push_back(
           {key.first, key.second, is_drum ? 0 : hertz_of(key.second + cents / 100)});
       const auto gain = static_cast<float>(std::pow(0.7, std::abs(step)));
-      for (const float value : row) start.push_back(gain * value);
+      for (const float value : row.start) start.push_back(gain * value);
+      may_rise.insert(may_rise.end(), row.may_rise.begin(), row.may_rise.end());
     }
   }
   components.all.push_back({kRest, 0, 0});
   start.insert(start.end(), frames, 0.02F);
-  components.start = Matrix(components.size(), frames);
+  may_rise.insert(may_rise.end(), frames, 1);
+  components.start = components.may_rise = Matrix(components.size(), frames);
+  components.may_rise.values = std::move(may_rise);
   components.start.values = std::move(start);
   return components;
 }
@@ -171,6 +188,40 @@ class TiedTemplates {
   Batch ties_;
 };
 
+/// Keeps H to what the score allows, which an update does not: it leaves no zeros.
+class Gates {
+ public:
+  Gates(Backend& backend, const Components& components) : backend_(backend) {
+    Matrix may_sound = components.start;
+    Matrix must_fall = may_sound;
+    for (std::size_t i = 0; i < may_sound.values.size(); ++i) {
+      may_sound.values[i] = may_sound.values[i] > 0 ? 1 : 0;
+      must_fall.values[i] = may_sound.values[i] * (1 - components.may_rise.values[i]);
+    }
+    may_sound_ = backend.upload({may_sound});
+    if (sum_of(must_fall) > 0) must_fall_ = backend.by_bin(backend.upload({must_fall}), 1);
+  }
+
+  Batch operator()(const Batch& activations) const {
+    constexpr int kSteps = 2;  // each takes a low value one frame further
+    Batch gated = backend_.hadamard(activations, may_sound_);
+    if (must_fall_.empty()) return gated;
+    const Batch by_frame = backend_.by_bin(gated, 1);
+    const Index count = by_frame.shape(0).rows - 1;
+    const Batch later = by_frame.rows(1, count);
+    for (int step = 0; step < kSteps; ++step) {
+      const Batch rises = excess_of(backend_, later, by_frame.rows(0, count));
+      add_to(backend_, later, backend_.hadamard(rises, must_fall_.rows(1, count)), {-1}, 0);
+    }
+    return backend_.by_frame(by_frame, 1);
+  }
+
+ private:
+  Backend& backend_;
+  Batch may_sound_;
+  Batch must_fall_;  ///< frames × components, if there is any such note
+};
+
 /// Λ of those components alone.
 Batch model_of(Backend& backend, const Model& model, IndexRange rows) {
   return backend.reconstruct({model.templates.rows(rows.first, rows.count),
@@ -200,16 +251,13 @@ NoteFit fit_notes(Backend& backend, const Analysis& analysis, const Performance&
                                               analysis.magnitudes.shape(0).rows);
   const Index count = components.size();
   TiedTemplates tied(backend, components, analysis);
-  Matrix may_sound = components.start;
-  for (float& value : may_sound.values) value = value > 0 ? 1 : 0;
-  const Batch gates = backend.upload({may_sound});
+  const Gates gates(backend, components);
   Model model{tied.templates(), backend.upload({components.start}), count};
   const Target target{analysis.magnitudes};
   const auto update_activations = [&] {
     backend.update_factors(
         {.magnitudes = target.magnitudes, .regularization = {.fixed_templates = count}}, model, 1);
-    // An update leaves no zeros.
-    model.activations = backend.hadamard(model.activations, gates);
+    model.activations = gates(model.activations);
   };
   for (Index iteration = 0; iteration < iterations; ++iteration) {
     backend.cancellation_point();
