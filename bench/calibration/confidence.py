@@ -97,7 +97,7 @@ FEATURES = {
     "meeting": "entropy shared_frames",
     "refine": "shared_frames shared_bands strong_alone_db balance_db",
     "bleed": "removed_db margin_db owners",
-    "score": "advantage likeness overlap_db",
+    "score": "overlap_db entropy",
     "lines": "shared_bands shared_frames shared_onsets",
 }
 # Trusting a bad track costs more than doubting a good one, so it counts so many times.

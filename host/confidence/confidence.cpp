@@ -54,8 +54,6 @@ constexpr auto kCauses = std::to_array<Cause>({
     {"margin_db", -kAny, 14, "its microphones do not each have a source of their own"},
     {"owners", -kAny, 1.5, "its microphones do not each have a source of their own"},
 
-    {"likeness", -kAny, 0.78, "it differs much from its score"},
-    {"advantage", -kAny, 0.07, "it follows its score only loosely"},
     {"closeness_db", 2, kAny,
      "each source leads at a microphone of its own, which may be purer than its stem"},
 });

@@ -194,7 +194,7 @@ class Likeness {
 /// or E flat is written.
 void find_shifts(Performance& performance, const Likeness& likeness) {
   const Index parts = std::ssize(performance.played);
-  const double least_gain = 0.035 / static_cast<double>(std::max<Index>(parts, 2));
+  const double least_gain = 0.035 / static_cast<double>(std::clamp<Index>(parts, 2, 5));
   performance.shifts.assign(parts, 0);
   double now = likeness(performance.played);
   const auto shifted = [&](Index part, int semitones) {
