@@ -29,7 +29,7 @@ struct Bump {
 };
 
 /// W[k,f] = Σ_h a[k,h] bump_h(f), of notes × cols.
-struct TemplateTask {
+struct CombTask {
   Index bins;
   const float* fundamentals;
   Index comb_bins;
@@ -76,8 +76,8 @@ template <class Runner>
 Batch harmonic_templates(Runner&& runner, const Combs& combs, const Batch& amplitudes, Index cols) {
   Batch templates = runner.allocate(with_cols(amplitudes, cols));
   runner.run(amplitudes.size(), [&](Index i) {
-    return TemplateTask{amplitudes.shape(i).rows, rows_of(combs.fundamentals, i).data, combs.bins,
-                        rows_of(amplitudes, i), rows_of(templates, i)};
+    return CombTask{amplitudes.shape(i).rows, rows_of(combs.fundamentals, i).data, combs.bins,
+                    rows_of(amplitudes, i), rows_of(templates, i)};
   });
   return templates;
 }

@@ -67,6 +67,8 @@ std::vector<std::optional<Stage>> recognize_stages(const FirstPass& pass,
     const Index owned = std::ssize(owned_microphones(leads, kLeastMarginDb));
     if (owned < 2 || 2 * owned <= pass.shape.channels) continue;
     Stage stage = stage_of(leads);
+    // Two channels without any bleed are panned hard, or the sides of a call.
+    if (pass.shape.channels == 2 && std::ranges::max(stage.links.values) == 0) continue;
     if (pass.shape.channels > 2 || stage.least_margin_db >= kLeastForTwoTalkersDb ||
         chances_of_speech(pass.select({i})).front() < kLeastSpeech)
       stages[i] = std::move(stage);

@@ -5,6 +5,7 @@
 
 #include <cmath>
 
+#include "host/diagnostics/synthetic_ensemble.hpp"
 #include "host/driver/driver.hpp"
 #include "host/methods/table.hpp"
 #include "host/system/names.hpp"
@@ -23,12 +24,18 @@ TEST_F(Tensors, EveryMethodGivesTheStemsOfTheHostsCall) {
   const std::vector<Audio> clips = {synthetic_panorama(4000, 6000, {20, 70}),
                                     synthetic_panorama(4000, 4500, {10, 60})};
   for (const Method& method : methods()) {
-    if (method.guide != Guide::none) continue;
+    if (method.guide != Guide::none || method.name == "bleed") continue;
     const bool iterates = Configuration(settings_of("method=" + method.name)).takes("iterations");
     expect_tensors_as_host(engine, clips,
                            "method=" + method.name + (iterates ? " iterations=2" : ""));
   }
   expect_tensors_as_host(engine, clips, "channels=1");
+  expect_error<UsageError>([] { stem_names(settings_of("method=bleed")); },
+                           {"auto takes the bleed out"});
+  const Audio close =
+      at_close_microphones(synthetic_players(synthetic_score(3, 3), 4000, 12000), 4000);
+  ASSERT_EQ(engine.separate(close, settings_of("sources=3")).method, "bleed");
+  expect_tensors_as_host(engine, {close}, "sources=3");
 }
 
 TEST_F(Tensors, AStemKeepsItsPlaceWhereClipsHaveDifferentCounts) {

@@ -103,15 +103,18 @@ TEST_F(ByScore, LeavesAnotherPieceInTheSameRecordingWithoutNotes) {
   EXPECT_NEAR(found.back().end, score[0].notes.back().end, 1);
 }
 
-TEST_F(ByScore, FollowsFarOtherTemposAndATransposingInstrument) {
-  for (Note& note : score[1].notes) note.pitch += 2;
-  for (const double stretch : {0.45, 4.0}) {
-    play(synthetic_score(3, 12), 12.8);
+TEST_F(ByScore, FollowsFarOtherTempos) {
+  play(score, 12.8);
+  for (const double stretch : {0.4, 3.0}) {
     const MusicScore written = moved(score, 0, 13, [=](double t) { return t / stretch; });
-    const Separation result = engine.separate_parts(mixture, written);
-    EXPECT_GT(part_found(result), 0.85) << stretch;
-    expect_mentions(result.warnings.at(0), {"part_2 sounds 2 semitones lower"});
+    EXPECT_GT(part_found(engine.separate_parts(mixture, written)), 0.85) << stretch;
   }
+}
+
+TEST_F(ByScore, FindsThatAPartIsWrittenForAnInstrumentInBFlat) {
+  play(score, 12);
+  for (Note& note : score[1].notes) note.pitch += 2;
+  expect_mentions(expect_parts().warnings.at(0), {"part_2 sounds 2 semitones lower"});
 }
 
 TEST_F(ByScore, FollowsARepeatThatIsNotWritten) {
