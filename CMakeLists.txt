@@ -95,7 +95,7 @@ optimize_less(-O1 host/methods/*.cpp host/core/coefficients.cpp host/io/storage/
 optimize_less(-O3 host/methods/rooms/seats.cpp host/methods/rooms/agglomeration.cpp
   host/methods/diarization/seat_shares.cpp host/methods/diarization/voiceprint.cpp
   host/methods/bleed/leads.cpp host/methods/scores/best_path.cpp host/methods/scores/semitones.cpp
-  host/methods/scores/following.cpp host/methods/meetings/ranking.cpp host/corpus/clocks/*.cpp)
+  host/methods/scores/following.cpp host/methods/scores/timing.cpp host/methods/meetings/ranking.cpp host/corpus/clocks/*.cpp)
 
 # Left short, the loops of Eigen's products cost BSS Eval an eighth of its speed at some addresses.
 set_source_files_properties(host/scoring/metrics/projection.cpp

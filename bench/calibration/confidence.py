@@ -96,7 +96,7 @@ FEATURES = {
     "dereverb": "overlap_db entropy balance_db",
     "meeting": "entropy shared_frames",
     "refine": "shared_frames shared_bands strong_alone_db balance_db",
-    "bleed": "removed_db margin_db owners",
+    "bleed": "removed_db margin_db owners unowned",
     "score": "overlap_db entropy",
     "lines": "shared_bands shared_frames shared_onsets",
 }

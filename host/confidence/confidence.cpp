@@ -52,6 +52,7 @@ constexpr auto kCauses = std::to_array<Cause>({
     {"speech", -kAny, 0.7, "it is not clear that it holds speech"},
     {"removed_db", -kAny, -28, "next to no bleed was found in it"},
     {"margin_db", -kAny, 14, "its microphones do not each have a source of their own"},
+    {"unowned", 0.1, kAny, "some of its microphones seem to have no source of their own"},
     {"owners", -kAny, 1.5, "its microphones do not each have a source of their own"},
 
     {"closeness_db", 2, kAny,

@@ -13,8 +13,8 @@ MusicScore synthetic_score(int parts, double seconds, std::uint64_t seed) {
   for (int n = 0; n < parts; ++n) {
     Part& part = score.emplace_back(Part{"part_" + std::to_string(n + 1)});
     const std::uint64_t stream = derive_seed(seed, n);
-    for (double start = 0; start < seconds; start = part.notes.back().end) {
-      const std::size_t i = part.notes.size();
+    for (std::size_t i = 0; i == 0 || part.notes.back().end < seconds; ++i) {
+      const double start = i == 0 ? 0 : part.notes.back().end;
       const double length = random_unit(stream, 2 * i) < 0.5 ? 0.4 : 0.8;
       const int pitch = 64 - 8 * n + static_cast<int>(10 * random_unit(stream, 2 * i + 1));
       part.notes.push_back({start, start + length, pitch});

@@ -1,5 +1,7 @@
 #include "host/system/names.hpp"
 
+#include <fmt/format.h>
+
 #include "host/system/text.hpp"
 #include "unweave/error.hpp"
 

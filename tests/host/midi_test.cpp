@@ -3,6 +3,8 @@
 
 #include <gtest/gtest.h>
 
+#include <cmath>
+
 #include "host/system/names.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tests/support/checks.hpp"

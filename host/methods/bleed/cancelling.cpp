@@ -177,6 +177,8 @@ Estimates without_bleed(const Mixtures& mixtures, const std::vector<Stage>& stag
     own.features["margin_db"] = std::min(stages[i].least_margin_db, 40.0);
     own.features["owners"] =
         static_cast<double>(std::min<Index>(stages[i].count(Stage::Role::owned), 2));
+    own.features["unowned"] = static_cast<double>(stages[i].count(Stage::Role::unowned)) /
+                              static_cast<double>(mixtures.channels);
     own.has_several_sources = true;
     if (config.has_images)
       own.signals =

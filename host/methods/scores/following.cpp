@@ -1,6 +1,7 @@
 #include "host/methods/scores/following.hpp"
 
 #include "host/methods/scores/best_path.hpp"
+#include "host/methods/scores/timing.hpp"
 #include "unweave/error.hpp"
 
 namespace unweave {
@@ -10,24 +11,9 @@ namespace {
 constexpr Index kPooled = 6;
 constexpr PathRule kCoarseRule{{0.06F, 0, 0.06F, 0.15F}, 0, 2};
 
-/// From one time to another, through points that rise in both. Beyond them it runs at a speed of 1.
-struct Warp {
-  std::vector<double> from;
-  std::vector<double> to;
-
-  double operator()(double time) const {
-    const Index i = std::ranges::lower_bound(from, time) - from.begin();
-    if (i == 0) return to.front() + time - from.front();
-    if (i == std::ssize(from)) return to.back() + time - from.back();
-    return std::lerp(to[i - 1], to[i], (time - from[i - 1]) / (from[i] - from[i - 1]));
-  }
-  /// Cut to those seconds.
-  Note operator()(Note note, double first, double last) const {
-    note.start = std::clamp((*this)(note.start), first, last);
-    note.end = std::clamp((*this)(note.end), first, last);
-    return note;
-  }
-};
+/// See coarse_path. The second leaves room for another tempo, which costs something in every step.
+constexpr float kBelowBest = 0.17F;
+constexpr float kLooseBelowBest = 0.28F;
 
 void transpose(Part& part, int semitones) {
   if (part.is_drums) return;
@@ -79,8 +65,6 @@ struct Manner {
 
 Manner find_manner(const Table& heard, const Table& written,
                    const std::function<void()>& cancellation_point) {
-  // Another tempo costs something in every step, so these paths have more room.
-  constexpr float kBelowBest = 0.28F;
   Manner best;
   double best_total = 0;
   for (const int semitones : {0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5, -6}) {
@@ -88,8 +72,8 @@ Manner find_manner(const Table& heard, const Table& written,
     double moved = 1;
     double steps = 1;
     for (const auto [first, count] : excerpts_of(heard.rows())) {
-      const Path path = coarse_path(heard.middleRows(first, count), written, semitones, kBelowBest,
-                                    cancellation_point);
+      const Path path = coarse_path(heard.middleRows(first, count), written, semitones,
+                                    kLooseBelowBest, cancellation_point);
       total += path.total;
       for (Index t = 1; t < count; ++t) {
         const Index step = path.states[t] - path.states[t - 1];
@@ -102,63 +86,6 @@ Manner find_manner(const Table& heard, const Table& written,
     best_total = std::max(best_total, total);
   }
   return best;
-}
-
-/// What a path must gain to be more than chance: as much as half a minute of another piece hardly
-/// reaches, less in a shorter clip, and a little more in a long recording.
-double least_total(const Table& heard) {
-  constexpr float kMostSilence = 0.7F;
-  const auto steps = static_cast<double>((heard.col(12).array() < kMostSilence).count()) + 1;
-  return std::min(0.035 * steps, 4.0) + 0.001 * steps;
-}
-
-/// A warp for each passage that is played without a jump. It bridges a gap in which the score goes
-/// on, as under a drum solo.
-std::vector<Warp> passages_of(const std::vector<Index>& states, Index idle, double state_seconds,
-                              double step_seconds) {
-  constexpr Index kRadius = 3;
-  std::vector<Warp> passages;
-  for (Index t = 0, last = -1; t < std::ssize(states); ++t) {
-    if (states[t] == idle) continue;
-    const Index gap = t - last;
-    const Index moved = last < 0 ? -1 : states[t] - states[last];
-    const bool goes_on = moved >= 0 && moved <= 3 * gap && (gap == 1 || 3 * moved > gap);
-    if (!goes_on) passages.emplace_back();
-    for (Index back = goes_on ? gap - 1 : 0; back >= 0; --back) {
-      const double behind = static_cast<double>(back * moved) / static_cast<double>(gap);
-      passages.back().from.push_back((static_cast<double>(states[t]) - behind + 0.5) *
-                                     state_seconds);
-      passages.back().to.push_back((static_cast<double>(t - back) + 0.5) * step_seconds);
-    }
-    last = t;
-  }
-  for (Warp& passage : passages) {
-    const std::vector<double> rough = passage.from;
-    for (Index i = 0, size = std::ssize(rough); i < size; ++i) {
-      const Index radius = std::min({kRadius, i, size - 1 - i});
-      passage.from[i] = std::accumulate(&rough[i - radius], &rough[i + radius] + 1, 0.0) /
-                        static_cast<double>(2 * radius + 1);
-    }
-  }
-  return passages;
-}
-
-MusicScore played_in(const std::vector<Warp>& passages, const MusicScore& score,
-                     double state_seconds) {
-  constexpr double kSlackSeconds = 0.4;
-  MusicScore played = score;
-  for (std::size_t n = 0; n < score.size(); ++n) {
-    played[n].notes.clear();
-    for (const Warp& warp : passages) {
-      for (const Note& note : score[n].notes) {
-        if (note.end > warp.from.front() - state_seconds / 2 &&
-            note.start < warp.from.back() + state_seconds / 2)
-          played[n].notes.push_back(warp(note, std::max(warp.to.front() - kSlackSeconds, 0.0),
-                                         warp.to.back() + kSlackSeconds));
-      }
-    }
-  }
-  return played;
 }
 
 /// Judges notes in place against the excerpts of the recording.
@@ -216,81 +143,110 @@ void find_shifts(Performance& performance, const Likeness& likeness) {
   performance.features["likeness"] = now;
 }
 
-/// Moves notes that are roughly in place, by up to a second and a half.
-void refine(MusicScore& played, const Semitones& semitones,
-            const std::function<void()>& cancellation_point) {
-  constexpr Index kRadius = 48;
-  constexpr PathRule kRule{{0.07F, 0, 0.07F, 0.18F}, 1, HUGE_VALF, 1024};
-  const Table& heard = semitones.heard();
-  const Path path = best_path(heard.rows(), kRule, [&](IndexRange frames) {
-    cancellation_point();
-    const IndexRange around = frames.widened(2 * kRadius);
-    const IndexRange known = around.within({0, heard.rows()});
-    const Table own = peaks_and_onsets_of(heard.middleRows(known.first, known.count));
-    const Table written = peaks_and_onsets_of(semitones.drawn(played, around));
-    Table similarities(frames.count, 2 * kRadius + 1);
-    for (Index t = 0; t < frames.count; ++t) {
-      similarities.row(t).noalias() = own.row(frames.first + t - known.first) *
-                                      written.middleRows(t + kRadius, 2 * kRadius + 1).transpose();
+/// The coarse search, for one recording.
+class Follower {
+ public:
+  Follower(const Semitones& semitones, const MusicScore& score,
+           const std::function<void()>& cancellation_point)
+      : semitones_(semitones),
+        cancellation_point_(cancellation_point),
+        pooled_(pooled_frames(semitones.heard(), kPooled)),
+        heard_(chroma_of(pooled_)),
+        manner_(find_manner(heard_, written(score, kPooled), cancellation_point)) {}
+
+  /// With the steps in which it follows the score, and what its path gains.
+  struct Attempt {
+    Performance performance;
+    double steps = 0;
+    double total = 0;
+  };
+
+  Attempt attempt(const MusicScore& score, float below_best) const {
+    const Index frames_of_state = std::max<Index>(std::llround(kPooled * manner_.tempo), 2);
+    const double state_seconds = static_cast<double>(frames_of_state) * semitones_.frame_seconds();
+    const double step_seconds = kPooled * semitones_.frame_seconds();
+    const Table states = written(score, frames_of_state);
+    const Path path =
+        coarse_path(heard_, states, manner_.semitones, below_best, cancellation_point_);
+    const std::vector<Warp> passages =
+        passages_of(path.states, states.rows(), state_seconds, step_seconds);
+    Attempt found{
+        {played_in(passages, score, state_seconds), manner_.semitones, semitones_.cents(),
+         std::vector<int>(score.size())},
+        static_cast<double>(heard_.rows() - std::ranges::count(path.states, states.rows())),
+        path.total};
+    if (passages.empty()) return found;
+    for (Part& part : found.performance.played) transpose(part, manner_.semitones);
+    const auto first = static_cast<Index>(passages.front().to.front() / step_seconds);
+    const auto last = static_cast<Index>(passages.back().to.back() / step_seconds);
+    find_shifts(found.performance, Likeness(semitones_, pooled_, {first, last + 1 - first}));
+    found.performance.features["advantage"] = found.total / found.steps;
+    return found;
+  }
+
+  /// The steps that hold any pitch.
+  double tonal_steps() const {
+    constexpr float kMostSilence = 0.7F;
+    return static_cast<double>((heard_.col(12).array() < kMostSilence).count());
+  }
+
+ private:
+  Table written(const MusicScore& score, Index frames_of_state) const {
+    double end = 0;
+    for (const Part& part : score) {
+      for (const Note& note : part.notes) end = std::max(end, note.end);
     }
-    return similarities;
-  });
-  Warp warp;
-  for (Index t = 0; t < heard.rows(); ++t) {
-    const double from =
-        static_cast<double>(t + path.states[t] - kRadius) * semitones.frame_seconds();
-    warp.from.push_back(t > 0 ? std::max(from, warp.from.back()) : from);
-    warp.to.push_back(static_cast<double>(t) * semitones.frame_seconds());
+    const double seconds = static_cast<double>(frames_of_state) * semitones_.frame_seconds();
+    return chroma_of(
+        semitones_.drawn(score, {0, static_cast<Index>(end / seconds) + 1}, frames_of_state));
   }
-  for (Part& part : played) {
-    for (Note& note : part.notes) note = warp(note, 0, warp.to.back());
-    std::erase_if(part.notes, [](const Note& note) { return note.end <= note.start; });
-    std::ranges::stable_sort(part.notes, {}, &Note::start);
+
+  const Semitones& semitones_;
+  const std::function<void()>& cancellation_point_;
+  Table pooled_;
+  Table heard_;
+  Manner manner_;
+};
+
+/// A part that is written in another key spoils the match of all. A looser path still shows which.
+Follower::Attempt with_parts_transposed(const Follower& follower, MusicScore score) {
+  std::vector<int> shifts = follower.attempt(score, kLooseBelowBest).performance.shifts;
+  for (std::size_t n = 0; n < score.size(); ++n) {
+    if (shifts[n] % 12 == 0) shifts[n] = 0;
+    transpose(score[n], shifts[n]);
   }
+  if (std::ranges::count(shifts, 0) == std::ssize(shifts)) return {};
+  Follower::Attempt found = follower.attempt(score, kBelowBest);
+  std::ranges::transform(shifts, found.performance.shifts, found.performance.shifts.begin(),
+                         std::plus());
+  return found;
 }
 
 }  // namespace
 
 Performance follow(const MusicScore& score, const Semitones& semitones,
                    const std::function<void()>& cancellation_point) {
-  constexpr float kBelowBest = 0.17F;
-  double end = 0;
-  for (const Part& part : score) {
-    for (const Note& note : part.notes) end = std::max(end, part.is_drums ? 0 : note.end);
-  }
-  if (end == 0) throw InputError("its score has only drums, by which it cannot be followed");
+  constexpr double kMostOfIt = 0.85;
+  if (std::ranges::all_of(score,
+                          [](const Part& part) { return part.is_drums || part.notes.empty(); }))
+    throw InputError("its score has only drums, by which it cannot be followed");
   if (semitones.heard().isZero(0))
     return {played_in({}, score, 0), 0, 0, std::vector<int>(score.size())};
-  for (const Part& part : score) {
-    for (const Note& note : part.notes) end = std::max(end, note.end);
+  const Follower follower(semitones, score, cancellation_point);
+  const double steps = follower.tonal_steps() + 1;
+  // As much as half a minute of another piece hardly gains by chance: less in a shorter clip, and a
+  // little more in a long recording.
+  const double least_total = std::min(0.035 * steps, 4.0) + 0.001 * steps;
+  Follower::Attempt best = follower.attempt(score, kBelowBest);
+  if (best.steps < kMostOfIt * steps || best.total < 2 * least_total) {
+    // So many more choices must gain clearly.
+    Follower::Attempt other = with_parts_transposed(follower, score);
+    if (other.total > best.total + least_total) best = std::move(other);
   }
-  const double step_seconds = kPooled * semitones.frame_seconds();
-  const Table pooled = pooled_frames(semitones.heard(), kPooled);
-  const Table heard = chroma_of(pooled);
-  const auto written_in = [&](Index frames_of_step) {
-    const double seconds = static_cast<double>(frames_of_step) * semitones.frame_seconds();
-    return chroma_of(
-        semitones.drawn(score, {0, static_cast<Index>(end / seconds) + 1}, frames_of_step));
-  };
-  const auto [key, tempo] = find_manner(heard, written_in(kPooled), cancellation_point);
-  const Index frames_of_step = std::max<Index>(std::llround(kPooled * tempo), 2);
-  const Table written = written_in(frames_of_step);
-  const Path path = coarse_path(heard, written, key, kBelowBest, cancellation_point);
-  if (path.total < least_total(heard))
+  if (best.total < least_total)
     throw InputError("it does not follow its score, which may be of another piece");
-  const double state_seconds = static_cast<double>(frames_of_step) * semitones.frame_seconds();
-  const std::vector<Warp> passages =
-      passages_of(path.states, written.rows(), state_seconds, step_seconds);
-  Performance performance{played_in(passages, score, state_seconds), key, semitones.cents()};
-  for (Part& part : performance.played) transpose(part, key);
-  const auto first = static_cast<Index>(passages.front().to.front() / step_seconds);
-  const auto last = static_cast<Index>(passages.back().to.back() / step_seconds);
-  find_shifts(performance, Likeness(semitones, pooled, {first, last + 1 - first}));
-  performance.features["advantage"] =
-      path.total /
-      static_cast<double>(heard.rows() - std::ranges::count(path.states, written.rows()));
-  refine(performance.played, semitones, cancellation_point);
-  return performance;
+  refine_times(best.performance.played, semitones, cancellation_point);
+  return best.performance;
 }
 
 }  // namespace unweave

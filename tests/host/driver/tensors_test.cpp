@@ -32,8 +32,8 @@ TEST_F(Tensors, EveryMethodGivesTheStemsOfTheHostsCall) {
   expect_tensors_as_host(engine, clips, "channels=1");
   expect_error<UsageError>([] { stem_names(settings_of("method=bleed")); },
                            {"auto takes the bleed out"});
-  const Audio close =
-      at_close_microphones(synthetic_players(synthetic_score(3, 3), 4000, 12000), 4000);
+  const Audio close = at_close_microphones(
+      synthetic_players(synthetic_score(3, 8), kRate, Index{8} * kRate), kRate);
   ASSERT_EQ(engine.separate(close, settings_of("sources=3")).method, "bleed");
   expect_tensors_as_host(engine, {close}, "sources=3");
 }

@@ -112,7 +112,8 @@ TEST_F(ByScore, FollowsFarOtherTempos) {
 }
 
 TEST_F(ByScore, FindsThatAPartIsWrittenForAnInstrumentInBFlat) {
-  play(score, 12);
+  score = synthetic_score(4, 24);
+  play(score, 24);
   for (Note& note : score[1].notes) note.pitch += 2;
   expect_mentions(expect_parts().warnings.at(0), {"part_2 sounds 2 semitones lower"});
 }
