@@ -34,7 +34,7 @@ std::vector<bool> are_in_lines(const FirstPass& pass, Index lines) {
                                                     // lone instrument leaves a line without any.
     constexpr double kLeastHeld = 0.7;
     constexpr double kLeastTogether = 0.6;
-    constexpr double kMostUnfitted = 0.65;
+    constexpr double kMostUnfitted = 0.45;
     return block.features.at("held") > kLeastHeld &&
            block.features.at("together") > kLeastTogether &&
            block.features.at("unfitted") < kMostUnfitted;
