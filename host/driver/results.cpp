@@ -104,7 +104,7 @@ Result result_of(Estimate& estimate, const SourceBlock& block, const Configurati
   for (const std::string& name : estimate.stems) separation.stems.push_back({name, {}});
   // One such block would spoil the mean of a whole recording, and JSON cannot hold it.
   std::erase_if(estimate.features, [](const auto& own) { return !std::isfinite(own.second); });
-  separation.signs = std::move(estimate.features);
+  if (!estimate.has_no_source) separation.signs = std::move(estimate.features);
   if (const Names flags = configuration.unused_flags(separation.method); !flags.empty())
     separation.reason += fmt::format("; that method does without {}", fmt::join(flags, " and "));
   return result;

@@ -86,6 +86,7 @@ struct Estimate {
   /// repeat them.
   std::array<Index, 2> heard_at = {0, 1};
   bool has_several_sources = false;  ///< for sure, so that it is never held back
+  bool has_no_source = false;  ///< of those that are looked for, so its features would mislead
 };
 
 using Estimates = std::vector<Estimate>;

@@ -24,6 +24,15 @@ Names warnings_of(const Performance& performance) {
   return warnings;
 }
 
+bool has_notes_in(const MusicScore& played, IndexRange frames, int sample_rate) {
+  const auto is_within = [&](const Note& note) {
+    return note.end * sample_rate > static_cast<double>(frames.first) &&
+           note.start * sample_rate < static_cast<double>(frames.end());
+  };
+  return std::ranges::any_of(
+      played, [&](const Part& part) { return std::ranges::any_of(part.notes, is_within); });
+}
+
 Plan plan(const FirstPass& pass, const PartConfig& config) {
   const MusicScore& score = *pass.recording->guidance.score;
   const auto performance = std::make_shared<const Performance>(
@@ -34,6 +43,8 @@ Plan plan(const FirstPass& pass, const PartConfig& config) {
     for (Index i = 0; i < blocks.size(); ++i) {
       estimates.push_back({config.stems_of(blocks.select({i}), *performance), names});
       estimates.back().features = performance->features;
+      estimates.back().has_no_source =
+          !has_notes_in(performance->played, blocks.blocks[i].block.output, blocks.sample_rate);
     }
     return estimates;
   };

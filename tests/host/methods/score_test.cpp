@@ -118,6 +118,14 @@ TEST_F(ByScore, FindsThatAPartIsWrittenForAnInstrumentInBFlat) {
   expect_mentions(expect_parts().warnings.at(0), {"part_2 sounds 2 semitones lower"});
 }
 
+TEST_F(ByScore, LongNoiseAfterThePieceDoesNotMakeItDoubtful) {
+  play(score, 100);
+  const Matrix noise = random_matrices({{1, Index{80} * kRate}}, 1, -1).front();
+  for (Index t = 0; t < noise.cols; ++t)
+    mixture.samples[Index{20} * kRate + t] = 0.3F * noise(0, t);
+  EXPECT_GT(engine.separate_parts(mixture, score).confidence, 0.5);
+}
+
 TEST_F(ByScore, FollowsARepeatThatIsNotWritten) {
   MusicScore twice = moved(score, 0, 6, [](double t) { return t; });
   const MusicScore again = moved(score, 0, 12, [](double t) { return t + 6; });
