@@ -30,8 +30,8 @@ Planner lines_planner(Resolver& settings) {
 }
 
 std::vector<bool> are_in_lines(const FirstPass& pass, Index lines) {
-  const auto fits = [](const Performance& block) {  // Drums and speech hold less in notes, and a
-                                                    // lone instrument leaves a line without any.
+  // Drums and speech hold less in notes, and a lone instrument leaves a line without any.
+  const auto fits = [](const Performance& block) {
     constexpr double kLeastHeld = 0.7;
     constexpr double kLeastTogether = 0.6;
     constexpr double kMostUnfitted = 0.45;

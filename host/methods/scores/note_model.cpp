@@ -56,8 +56,9 @@ Components components_of(const Performance& performance, double start_seconds, d
       const IndexRange own =
           IndexRange{first, frame(end + kAfterSeconds) - first}.within({0, frames});
       if (own.count == 0) continue;
-      const std::vector<float> zeros(frames);
-      Row& row = rows.try_emplace({n, note.pitch}, Row{zeros, zeros}).first->second;
+      Row& row = rows[{n, note.pitch}];
+      row.start.resize(frames);
+      row.may_rise.resize(frames);
       const bool decays = dies_away(part) && !part.is_drums;
       for (Index t = own.first; t < own.end(); ++t) {
         const double age = static_cast<double>(t - first) * frame_seconds;
